@@ -1,0 +1,1 @@
+"""An ask/tell optimizer for several objectives and thousands of variables."""
