@@ -1,0 +1,98 @@
+"""Measures of a front's quality. Objectives are minimised: negate any that you maximise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ltppm_ask_tell._typing import Floats
+
+__all__ = ["hypervolume", "igd", "igd_plus", "spacing"]
+
+_DISTANCES_AT_ONCE = 2**20
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from error
+    if not np.isfinite(array).all():
+        index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise ValueError(f"{name} must be finite, got {array[index]} at index {list(index)}")
+    return array
+
+
+def _points(name: str, values: ArrayLike) -> Floats:
+    points = _numbers(name, values)
+    if points.ndim != 2 or points.shape[1] == 0:
+        raise ValueError(f"{name} must have shape (n, n_objectives), got {points.shape}")
+    return points
+
+
+def _distance_from_front(measure: str, f: ArrayLike, front: ArrayLike) -> float:
+    import moocore
+
+    found, wanted = _points("f", f), _points("front", front)
+    if wanted.shape[1] != found.shape[1] or len(wanted) == 0:
+        raise ValueError(
+            f"front must have shape (k, {found.shape[1]}) like f, with k >= 1, got {wanted.shape}"
+        )
+    if len(found) == 0:
+        return np.inf
+    if found.shape[1] == 1:  # moocore needs two objectives, and a constant one adds no distance.
+        found, wanted = (np.pad(points, ((0, 0), (0, 1))) for points in (found, wanted))
+    return float(getattr(moocore, measure)(found, ref=wanted))
+
+
+def igd(f: ArrayLike, front: ArrayLike) -> float:
+    """The mean distance from a point of `front` (k, M) to the nearest of `f` (n, M).
+
+    Lower is better; an empty `f` scores infinity.
+
+    Raises:
+        ValueError: A shape is wrong or a value is not finite.
+    """
+    return _distance_from_front("igd", f, front)
+
+
+def igd_plus(f: ArrayLike, front: ArrayLike) -> float:
+    """Like `igd`, counting only the objectives in which a point of `f` is worse.
+
+    Raises:
+        ValueError: A shape is wrong or a value is not finite.
+    """
+    return _distance_from_front("igd_plus", f, front)
+
+
+def hypervolume(f: ArrayLike, reference: ArrayLike) -> float:
+    """The volume that `f` (n, M) dominates, up to the point `reference` (M,). Higher is better.
+
+    Raises:
+        ValueError: A shape is wrong or a value is not finite.
+    """
+    import moocore
+
+    found, corner = _points("f", f), _numbers("reference", reference)
+    if corner.shape != found.shape[1:]:
+        raise ValueError(f"reference must have shape {found.shape[1:]}, got {corner.shape}")
+    return float(moocore.hypervolume(found, ref=corner)) if len(found) else 0.0
+
+
+def spacing(f: ArrayLike) -> float:
+    """Schott's spacing of `f` (n, M): the standard deviation of the nearest-neighbour distances.
+
+    Distances are Euclidean, as in the LT-PPM paper's eq. 8. Zero is perfectly even; fewer than
+    two points give NaN.
+
+    Raises:
+        ValueError: The shape is wrong or a value is not finite.
+    """
+    found = _points("f", f)
+    if len(found) < 2:
+        return np.nan
+    nearest = []
+    step = max(1, _DISTANCES_AT_ONCE // len(found))
+    for start in range(0, len(found), step):
+        distances = np.linalg.norm(found[start : start + step, None] - found, axis=2)
+        np.fill_diagonal(distances[:, start:], np.inf)
+        nearest.append(distances.min(axis=1))
+    return float(np.concatenate(nearest).std(ddof=1))
