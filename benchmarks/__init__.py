@@ -1,0 +1,1 @@
+"""Measurements of the optimizer. docs/benchmarks.md gives the methods and the results."""
