@@ -1,1 +1,19 @@
-"""Numba kernels."""
+"""Numba kernels over plain arrays.
+
+Submodules load on first use, so that opening and reading a study never imports Numba.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import dominance, model, offspring, placement, random, sparseness, tpm
+
+__all__ = ["dominance", "model", "offspring", "placement", "random", "sparseness", "tpm"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")

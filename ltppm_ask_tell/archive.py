@@ -1,0 +1,158 @@
+"""The particles and their filter: feasibility, then dominance, then densest first."""
+
+import numpy as np
+
+from . import kernels
+from ._typing import Bools, Floats, Ints, Singles
+from .state import Array, Saved
+
+# Squares and differences of clipped objectives stay finite. Results keep their exact values.
+_HUGE = 1e150
+_STRAGGLER_TOLERANCE = 0.01
+
+
+def violation(outputs: Floats, n_objectives: int) -> Floats:
+    """The sum of positive constraint values, for rows of objectives followed by constraints."""
+    total: Floats = outputs[..., n_objectives:].clip(0.0, _HUGE).sum(axis=-1)
+    return total
+
+
+class Archive(Saved):
+    """At most `capacity` particles, with every objective minimised.
+
+    Once a feasible point is known, all members are feasible and none dominates another. Until
+    then they are the least violating points, in order.
+
+    With a `width`, density is the paper's: a Gaussian on range-normalised objectives. With
+    width 0 it is the scale-free kernel, and stragglers neither set the scale nor hold a place
+    that another point wants.
+    """
+
+    FIELDS = {
+        "slots": Array(np.int64, ("members",), below="slots"),
+        "outputs": Array(np.float64, ("members", "outputs")),
+        "sparseness": Array(np.float64, ("members",)),
+        "ideal": Array(np.float64, ("objectives",)),
+        "scale": Array(np.float64, ("objectives",)),
+        "feasible": bool,
+    }
+
+    def __init__(self, capacity: int, n_objectives: int, n_constraints: int, width: float) -> None:
+        self.capacity = capacity
+        self.n_objectives = n_objectives
+        self.width = width
+        self.slots: Ints = np.empty(0, np.int64)
+        self.outputs: Floats = np.empty((0, n_objectives + n_constraints))
+        self.sparseness: Floats = np.empty(0)
+        self.ideal: Floats = np.zeros(n_objectives)
+        self.scale: Floats = np.zeros(n_objectives)  # 0 until an objective has shown a spread.
+        self.feasible = False
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    @property
+    def objectives(self) -> Floats:
+        return self.outputs[:, : self.n_objectives]
+
+    def scaled(self, objectives: Floats) -> Floats:
+        """Objectives (..., M) with the ideal point at 0 and the front's extent near 1."""
+        return (objectives.clip(-_HUGE, _HUGE) - self.ideal) / self.unit
+
+    @property
+    def unit(self) -> Floats:
+        return np.where(self.scale > 1e-150, self.scale, 1.0)
+
+    def best(self) -> Ints:
+        """The members to report: all when feasible, else the least violating."""
+        if self.feasible or not len(self):
+            return np.arange(len(self))
+        violations = violation(self.outputs, self.n_objectives)
+        tied = np.flatnonzero(violations == violations[0])
+        f = self.objectives[tied]
+        # In NumPy, so that reading a result never loads Numba.
+        return tied[[not ((f <= row).all(axis=1) & (f < row).any(axis=1)).any() for row in f]]
+
+    def admit(self, slots: Ints, outputs: Floats) -> Ints:
+        """Filter finite candidates in. Returns each member's row in them, negative if older."""
+        origin = np.arange(-len(self), 0)
+        chunk = max(self.capacity, 512)  # The filter is quadratic in what it is given at once.
+        for start in range(0, len(slots), chunk):
+            new = slice(start, start + chunk)
+            merged = np.concatenate([self.outputs, outputs[new]])
+            kept = self._filter(merged)
+            origin = np.concatenate([origin, np.arange(start, start + len(slots[new]))])[kept]
+            self.slots = np.concatenate([self.slots, slots[new]])[kept]
+            self.outputs = merged[kept]
+        return origin
+
+    def _filter(self, outputs: Floats) -> Ints:
+        rows = np.arange(len(outputs))
+        n_settled = len(self) if self.feasible else 0
+        objectives = outputs[:, : self.n_objectives]
+        if outputs.shape[1] > self.n_objectives:
+            violations = violation(outputs, self.n_objectives)
+            if violations.all():
+                return self._least_violating(objectives, violations)
+            rows = rows[violations == 0]
+            objectives = objectives[rows]
+        columns = np.ascontiguousarray(objectives.T)
+        alive = kernels.dominance.non_dominated(columns, n_settled)
+        if n_settled and not alive[n_settled:].any():
+            return rows[:n_settled]
+        if not self.scale.all():
+            self._rescale(columns)
+        self.feasible = True
+        kept: Ints = rows[alive][self._thin(columns.compress(alive, axis=1))]
+        return kept
+
+    def _least_violating(self, objectives: Floats, violations: Floats) -> Ints:
+        kept = np.argsort(violations, kind="stable")[: self.capacity]
+        self._rescale(objectives[kept].T)
+        self.sparseness = 1.0 / np.arange(1, len(kept) + 1) ** 2
+        return kept
+
+    def _rescale(self, columns: Floats) -> None:
+        self.ideal = columns.min(axis=1).clip(-_HUGE, _HUGE)
+        spread = columns.max(axis=1).clip(-_HUGE, _HUGE) - self.ideal
+        self.scale = np.where(spread > 0, spread, self.scale)
+
+    def _singles(self, columns: Floats) -> Singles:
+        return self.scaled(columns.T).T.clip(-1e6, 1e6).astype(np.float32, order="C")
+
+    def _thin(self, columns: Floats) -> Ints:
+        """Choose among non-dominated points (M, n), and set their sparseness."""
+        kept = np.arange(columns.shape[1])
+        protected = straggling = np.zeros(len(kept), np.bool_)
+        if self.width:
+            self._rescale(columns)
+        else:
+            straggling = self._find_stragglers(columns)
+            protected = self._find_extremes(columns)
+            excess = max(len(kept) - self.capacity, 0)
+            kept = np.delete(kept, np.flatnonzero(straggling & ~protected)[:excess])
+        scaled = self._singles(columns[:, kept])
+        density = kernels.sparseness.densities(scaled, self.width)
+        alive = kernels.sparseness.truncate(
+            scaled, self.width, density, protected[kept], self.capacity
+        )
+        kept = kept[alive]
+        self.sparseness = 1.0 / density[alive]  # eq. 4
+        if straggling.any():
+            self.sparseness[straggling[kept]] = self.sparseness.min()
+        return kept
+
+    def _find_stragglers(self, columns: Floats) -> Bools:
+        """Also moves the scale to the extent of the others."""
+        straggling = kernels.dominance.stragglers(self._singles(columns), _STRAGGLER_TOLERANCE)
+        self._rescale(columns if straggling.all() else columns[:, ~straggling])
+        self.ideal = columns.min(axis=1).clip(-_HUGE, _HUGE)
+        return straggling
+
+    def _find_extremes(self, columns: Floats) -> Bools:
+        """Each objective's best point; among near ties, the best in the others."""
+        scaled = self.scaled(columns.T)
+        extreme = np.zeros(len(scaled), np.bool_)
+        best = (scaled + 1e-6 * scaled.sum(axis=1, keepdims=True)).argmin(axis=0)
+        extreme[best[: self.capacity]] = True
+        return extreme

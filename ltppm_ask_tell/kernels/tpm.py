@@ -1,0 +1,129 @@
+"""The trend prediction model: directions around a trend, and the paper's offspring."""
+
+import math
+
+import numpy as np
+
+from .._typing import Floats, Ints, Singles, Words
+from .jit import kernel
+from .placement import place
+from .random import fill_normal, normal, weighted
+
+
+@kernel
+def noise_buffer(n_variables: int) -> Singles:
+    return np.empty(n_variables + n_variables % 2, np.float32)
+
+
+@kernel
+def _squared_norm(vector: Floats) -> float:
+    total = 0.0
+    for j in range(len(vector)):
+        total += vector[j] * vector[j]
+    return total
+
+
+@kernel
+def turn(trend: Floats, angle: float, stream: Words, noise: Singles) -> float:
+    """Replace `trend` by a unit vector drawn uniformly among those at `angle` to it.
+
+    This is the distribution of the paper's Algorithm 2 at O(D) cost. A zero trend gives an
+    isotropic direction. In one dimension the result is the trend's sign, reversed when the angle
+    is obtuse. Returns the length that the trend had.
+    """
+    size = len(trend)
+    shrink = 1.0
+    squared = _squared_norm(trend)
+    if squared < 1e-200:  # Squares underflow long before the components do.
+        shrink = 1e-200
+        for j in range(size):
+            trend[j] *= 1e200
+        squared = _squared_norm(trend)
+    if squared == 0.0:
+        shrink = 0.0
+        while squared == 0.0:
+            fill_normal(stream, noise)
+            for j in range(size):
+                trend[j] = noise[j]
+            squared = _squared_norm(trend)
+    length = math.sqrt(squared)
+    if size == 1:
+        trend[0] = 1.0 if trend[0] * math.cos(angle) >= 0.0 else -1.0
+        return length * shrink
+
+    along, across = 0.0, 0.0
+    while True:
+        fill_normal(stream, noise)
+        along, total = 0.0, 0.0
+        for j in range(size):
+            value = np.float64(noise[j])
+            along += value * trend[j]
+            total += value * value
+        along /= length
+        across = total - along * along
+        # Nearly parallel noise would lose digits. Refusing it favours no side of the trend.
+        if across > 1e-3 * total:
+            break
+    noise_weight = math.sin(angle) / math.sqrt(across)
+    trend_weight = (math.cos(angle) - noise_weight * along) / length
+    for j in range(size):
+        trend[j] = trend_weight * trend[j] + noise_weight * noise[j]
+    return length * shrink
+
+
+@kernel
+def draw_angle(stream: Words, bandwidth: float) -> float:
+    """Algorithm 3, line 4: variance 1/h."""
+    return normal(stream) / math.sqrt(bandwidth)
+
+
+@kernel
+def draw_length(stream: Words, bandwidth: float) -> float:
+    """Algorithm 3, lines 6-7: variance h, rounded up."""
+    return float(np.ceil(normal(stream) * math.sqrt(bandwidth)))
+
+
+@kernel
+def paper_offspring(
+    members: Ints,
+    cumulative_sparseness: Floats,
+    bandwidth: float,
+    points: Floats,
+    trends: Singles,
+    box: Floats,
+    integers: Ints,
+    seen: Ints,
+    stream: Words,
+    slots: Ints,
+    out: Floats,
+    prints: Ints,
+) -> None:
+    """Algorithm 3: one child for each of `slots`, from the archive's rows `members`."""
+    size = points.shape[1]
+    step = np.empty(size)
+    noise = noise_buffer(size)
+    for i in range(len(slots)):
+        parent = members[weighted(stream, cumulative_sparseness)]
+        inherited, trend = trends[parent], trends[slots[i]]
+        for j in range(size):
+            step[j] = inherited[j]
+        turn(step, draw_angle(stream, bandwidth), stream, noise)
+        length = draw_length(stream, bandwidth)
+        while length == 0.0:  # That child would be its parent again.
+            length = draw_length(stream, bandwidth)
+        prints[i] = place(
+            points[parent],
+            step,
+            length,
+            box,
+            integers,
+            seen,
+            stream,
+            points[slots[i]],
+            trend,
+            out[i],
+        )
+        # The trend is the direction taken, even where the box cut the step short.
+        way = 1.0 if length > 0.0 else -1.0
+        for j in range(size):
+            trend[j] = way * step[j]

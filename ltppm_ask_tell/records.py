@@ -1,0 +1,50 @@
+"""What the optimizer hands out. The caller owns every array."""
+
+from dataclasses import dataclass
+
+from ._typing import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Points to evaluate: `x` is (n, D), and `ids` (n,) names them when they are told."""
+
+    x: Floats
+    ids: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best points, in the caller's units and signs, sorted by the first objective.
+
+    `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `feasible` (n,).
+    """
+
+    x: Floats
+    f: Floats
+    g: Floats
+    feasible: Bools
+
+    def __len__(self) -> int:
+        return len(self.f)
+
+
+@dataclass(frozen=True, eq=False)
+class Particles:
+    """A copy of the archive.
+
+    `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `sparseness` (n,). `trends` (n, D) are
+    unit directions in the caller's units, or zero for a point that has not moved.
+    """
+
+    x: Floats
+    f: Floats
+    g: Floats
+    trends: Floats
+    sparseness: Floats
+
+    def __len__(self) -> int:
+        return len(self.f)

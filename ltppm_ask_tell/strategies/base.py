@@ -1,0 +1,61 @@
+"""What every strategy does: start from uniform points, propose more, hear how they did."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from .. import kernels
+from .._typing import Bools, Floats, Ints
+from ..archive import Archive
+from ..pending import FINGERPRINT, SLOT
+from ..state import Saved
+from ..store import Store
+
+
+class Strategy(Saved, ABC):
+    """Proposes points in the store's free variables, with every objective minimised."""
+
+    NORMALISED: ClassVar[bool]  # Whether steps are shares of each range, or in the user's units.
+    DENSITY_WIDTH: ClassVar[float]
+
+    def __init__(
+        self,
+        store: Store,
+        archive: Archive,
+        budget: int | None,
+        bandwidth: float | None,
+        decay: float | None,
+    ) -> None:
+        self.store = store
+        self.archive = archive
+        self.budget = budget
+
+    @property
+    @abstractmethod
+    def bandwidth(self) -> float: ...
+
+    @abstractmethod
+    def default_batch_size(self) -> int: ...
+
+    @abstractmethod
+    def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
+        """Fill `out` and its `tickets`, using free `slots`, after `n_spent` points of budget."""
+
+    @abstractmethod
+    def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
+        """Learn from told points. Failed rows are all NaN. The archive has had them already."""
+
+    def cancel(self, tickets: Ints) -> None:  # noqa: B027
+        """Stop waiting for points."""
+
+    def held_slots(self) -> list[int]:
+        """Slots to keep beyond those of the archive and the pending points."""
+        return []
+
+    @abstractmethod
+    def set_first_trends(self, slots: Ints) -> None:
+        """Give trends to points that have no parent."""
+
+    def scatter(self, out: Floats, tickets: Ints, slots: Ints) -> None:
+        tickets[SLOT] = slots
+        kernels.placement.scatter(*self.store.workspace(), slots, out, tickets[FINGERPRINT])
+        self.set_first_trends(slots)
