@@ -219,7 +219,7 @@ def _draw_parallel(ax: Axes, fronts: list[Floats], labels: list[str]) -> list[An
                 line.set_color(colour_map(height))
         handles.append(lines[0])
     ax.vlines(positions, 0, 1, color="black", linewidth=1)
-    for position in positions:
+    for position in range(len(labels)):
         ax.text(position, -0.02, f"{low[position]:.4g}", ha="center", va="top")
         ax.text(position, 1.02, f"{high[position]:.4g}", ha="center", va="bottom")
     ax.set_xticks(positions, labels, parse_math=False)

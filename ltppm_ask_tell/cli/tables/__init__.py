@@ -1,0 +1,1 @@
+"""Tables in and out: CSV as people save it, and JSON Lines."""

@@ -1,0 +1,89 @@
+"""Finding named columns in a header, and writing names so that spreadsheets keep them as text."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ltppm_ask_tell.cli.messages import listed, quoted
+
+_FORMULA = re.compile(r"'*[=+\-@]")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+class Record(NamedTuple):
+    """One row of a file: its wanted cells in the wanted order, and where each stood, if known."""
+
+    line: int
+    cells: list[str]
+    positions: Sequence[int | None] | None
+
+
+def escape(name: str) -> str:
+    return "'" + name if _FORMULA.match(name) else name
+
+
+def tidy(cell: str) -> str:
+    """A name as it was meant: without stray spaces, invisible characters or `escape`'s quote."""
+    name = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+    return name.lstrip("'") if _FORMULA.match(name) else name
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+class Columns:
+    """The columns wanted from a table: numbers, then texts, of which some are optional.
+
+    Letter case is ignored unless it is what tells two known names apart, as in T and t. `others`
+    are known names that are not wanted this time.
+    """
+
+    def __init__(
+        self,
+        numbers: Sequence[str],
+        texts: Sequence[str] = (),
+        *,
+        optional: Iterable[str] = (),
+        others: Iterable[str] = (),
+    ) -> None:
+        self.names = [*numbers, *texts]
+        self.n_numbers = len(numbers)
+        self._optional = set(optional)
+        self._exact = {tidy(name): k for k, name in enumerate(self.names)}
+        folds = Counter(map(_fold, {*self._exact, *map(tidy, others)}))
+        self._folded = {
+            _fold(name): k for name, k in self._exact.items() if folds[_fold(name)] == 1
+        }
+
+    def index(self, cell: str) -> int | None:
+        """Which wanted column a header cell names."""
+        name = tidy(cell)
+        return self._exact[name] if name in self._exact else self._folded.get(_fold(name))
+
+    def locate(self, header: Sequence[str]) -> list[int | None]:
+        """Where each wanted column first stands in the header."""
+        positions: list[int | None] = [None] * len(self.names)
+        for position, cell in enumerate(header):
+            k = self.index(cell)
+            if k is not None and positions[k] is None:
+                positions[k] = position
+        return positions
+
+    def missing(self, positions: Sequence[int | None]) -> list[str]:
+        pairs = zip(self.names, positions, strict=True)
+        return [name for name, at in pairs if at is None and name not in self._optional]
+
+    def fault(self, header: Sequence[str], noun: str = "column") -> str | None:
+        """Why this header will not do, if it will not."""
+        positions = self.locate(header)
+        if missing := self.missing(positions):
+            found = listed([quoted(cell.strip()) for cell in header]) or "nothing"
+            return f"no {noun} named {listed([quoted(name) for name in missing])} (found {found})"
+        for position, cell in enumerate(header):
+            k = self.index(cell)
+            if k is not None and (first := positions[k]) is not None and first != position:
+                return f"{noun}s {first + 1} and {position + 1} are both {quoted(self.names[k])}"
+        return None

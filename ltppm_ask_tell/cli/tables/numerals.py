@@ -1,0 +1,60 @@
+"""Numbers as programs and spreadsheets write them."""
+
+import math
+import re
+
+# Stricter than float(), which takes "1_000" and the digits of any script.
+_PLAIN = re.compile(r"[0-9eE+\-. ]*")
+_NO_VALUE = re.compile(
+    r"|[+-]?(nan[qs]?(\(\w*\))?|inf(inity)?|∞|1[.,]#(inf|ind|qnan|snan)0*)|na|n/a|<na>|null|none"
+    r"|#(n/a|nv|n/b|n/d|div/0!|num!|zahl!|value!|wert!)",
+    re.IGNORECASE,
+)
+# Fortran writes D for E, and drops the letter when the exponent has three digits.
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9.,'\u2019\s]*)"
+    r"(?:[eEdDqQ](?P<exponent>[+-]?[0-9]+)|(?P<bare_exponent>[+-][0-9]{3}))?"
+)
+_WITH_MARK = {
+    mark: re.compile(
+        rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<by>[{other}'\u2019\s])[0-9]{{3}}(?:(?P=by)[0-9]{{3}})*)"
+        rf"(?:[{mark}](?P<fraction>[0-9]*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+_LONGEST = 1200
+
+
+def plain_numbers(cells: list[str]) -> list[float] | None:
+    """The cells' values if all are written as C would write them. This is the fast path."""
+    if _PLAIN.fullmatch("".join(cells)):
+        try:
+            return list(map(float, cells))
+        except ValueError:
+            pass
+    return None
+
+
+def readings(cell: str) -> dict[str, float]:
+    """What the cell means under each decimal mark, "." and ",", that can explain it.
+
+    "1.5" has one reading, "1,500" has two that differ, and text has none. An empty cell and the
+    usual spellings of a missing or infinite value are NaN.
+    """
+    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    if _NO_VALUE.fullmatch(cell):
+        return {".": math.nan, ",": math.nan}
+    number = _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST else None
+    if number is None:
+        return {}
+    exponent = number["exponent"] or number["bare_exponent"]
+    found = {}
+    for mark, pattern in _WITH_MARK.items():
+        parts = pattern.fullmatch(number["digits"])
+        if not parts or not (parts["whole"] or parts["fraction"]) or (exponent and parts["by"]):
+            continue
+        if number["bare_exponent"] and not parts["fraction"]:
+            continue  # "10-100" is a range
+        whole = parts["whole"].replace(parts["by"], "") if parts["by"] else parts["whole"]
+        found[mark] = float(f"{number['sign']}0{whole}.{parts['fraction'] or 0}e{exponent or 0}")
+    return found
