@@ -20,7 +20,8 @@ def _group_shares(n_objectives: int) -> Floats:
     chaos = [0.1]
     for _ in range(n_objectives):
         chaos.append(3.8 * chaos[-1] * (1 - chaos[-1]))
-    return np.array(chaos[1:]) / sum(chaos[1:])
+    shares: Floats = np.divide(chaos[1:], sum(chaos[1:]))
+    return shares
 
 
 class LSMOP(Problem):
@@ -42,6 +43,11 @@ class LSMOP(Problem):
             raise ValueError(f"number must be at most 9, got {number}")
         n_objectives = whole_number("n_objectives", n_objectives, 2)
         n_variables = whole_number("n_variables", n_variables, 1)
+        if n_objectives > n_variables:
+            raise ValueError(
+                f"n_variables must be at least {BLOCKS_PER_GROUP} for each of the {n_objectives} "
+                f"objectives, got {n_variables}"
+            )
         n_position = n_objectives - 1
         shares = _group_shares(n_objectives)
         least = n_position + ceil(BLOCKS_PER_GROUP / shares.min())

@@ -34,7 +34,7 @@ def versine(turns: float) -> float:
     """1 - cos(2 pi turns), to about 1e-15. A call to libm would keep the loop scalar."""
     r: float = turns - np.rint(turns)
     square = r * r
-    series = _SINE[0]
+    series: float = _SINE[0]
     for k in range(1, len(_SINE)):
         series = series * square + _SINE[k]
     return 2 * square * series * series
