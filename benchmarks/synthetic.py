@@ -36,7 +36,7 @@ class Distances(UnitBoxProblem):
         return x
 
     def optimum(self, weights):
-        """The points (n, D) that minimise the objectives' sums under `weights` (n, M)."""
+        """The points (n, D) that minimise the unscaled distances' sums under `weights` (n, M)."""
         return weights @ self.centres
 
     def front(self):
@@ -131,7 +131,7 @@ class Curved(UnitBoxProblem):
     """A Pareto set that winds through the box, in the manner of Li and Zhang's problems (2009).
 
     One variable t sets the position on the front f2 = 1 - sqrt(f1). The best value of every other
-    is a full period of a sine in t, with its own level and phase. Each counts against one objective.
+    is a full period of a sine in t, with its own level and phase. Each adds to one objective.
     """
 
     amplitude = 0.3

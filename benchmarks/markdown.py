@@ -1,0 +1,29 @@
+"""Tables of figures, with their verdicts."""
+
+import math
+
+MISSING = "-"
+
+
+def figure(value):
+    if isinstance(value, str):
+        return value
+    if math.isnan(value):
+        return MISSING
+    if isinstance(value, int) or 1000 <= abs(value) < math.inf:
+        return f"{value:,.0f}"
+    return f"{value:.3g}"
+
+
+def verdict(value, limit, *, strict=False):
+    """Whether `value` is within `limit`; no verdict while either is unmeasured."""
+    if math.isnan(value) or math.isnan(limit):
+        return MISSING
+    within = value < limit if strict else value <= limit
+    return "met" if within and math.isfinite(value) else "**missed**"
+
+
+def table(header, rows):
+    lines = [[figure(cell) for cell in row] for row in (header, *rows)]
+    lines.insert(1, ["---"] * len(header))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -1,0 +1,56 @@
+"""The other optimizers, set up with their own default operators."""
+
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.config import Config
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.problem import Problem
+
+from benchmarks.problems import evaluate, n_constraints
+from ltppm_ask_tell.problems._fronts import simplex
+
+Config.warnings["not_compiled"] = False
+
+
+class _AsPymoo(Problem):
+    def __init__(self, problem):
+        super().__init__(
+            n_var=problem.n_variables,
+            n_obj=problem.n_objectives,
+            n_ieq_constr=n_constraints(problem),
+            xl=problem.lower,
+            xu=problem.upper,
+        )
+        self._problem = problem
+
+    def _evaluate(self, x, out):
+        out.update(zip("FG", evaluate(self._problem, x), strict=False))
+
+
+class _HashedRepeats(DuplicateElimination):
+    """pymoo finds repeats by all pairwise distances, which dominates its time on large problems."""
+
+    def _do(self, pop, other, is_duplicate):
+        seen = set() if other is None else {individual.X.tobytes() for individual in other}
+        for index, individual in enumerate(pop):
+            key = individual.X.tobytes()
+            is_duplicate[index] |= key in seen
+            seen.add(key)
+        return is_duplicate
+
+
+def pymoo_generations(name, problem, evaluations, size, seed, *, hashed=True):
+    """Run "nsga2" or "nsga3" to exactly `evaluations`, yielding the algorithm each generation."""
+    options = {
+        "pop_size": min(size, evaluations),
+        "eliminate_duplicates": _HashedRepeats() if hashed else True,
+    }
+    if name == "nsga2":
+        algorithm = NSGA2(**options)
+    else:
+        algorithm = NSGA3(simplex(problem.n_objectives, options["pop_size"]), **options)
+    algorithm.setup(_AsPymoo(problem), termination=("n_eval", evaluations), seed=seed)
+    while algorithm.has_next():
+        algorithm.n_offsprings = min(size, evaluations - algorithm.evaluator.n_eval)
+        algorithm.next()
+        yield algorithm

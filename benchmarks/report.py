@@ -1,0 +1,36 @@
+"""Rewrite the tables and plots of docs/benchmarks.md from the stored results. Runs nothing."""
+
+import argparse
+import re
+
+from benchmarks import store
+from benchmarks.speed import PARTS, Measurements
+from benchmarks.suites import SUITES, Results
+
+PAGE = store.ROOT / "docs" / "benchmarks.md"
+SECTION = re.compile(r"(<!-- (quality|speed) (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def rewrite(text):
+    """Refill each marked section. One whose results are not all stored is left as it is."""
+
+    def refill(match):
+        opening, kind, name, closing = match.groups()
+        source, tables = (Results(), SUITES) if kind == "quality" else (Measurements(), PARTS)
+        body = tables[name](source)
+        records = source.wanted.values()
+        store.print_shortfalls(records, f"{kind} {name}")
+        return f"{opening}\n{body}\n\n{closing}" if all(records) else match.group()
+
+    return SECTION.sub(refill, text)
+
+
+def main(argv=None):
+    argparse.ArgumentParser(prog="python -m benchmarks.report", description=__doc__).parse_args(
+        argv
+    )
+    PAGE.write_text(rewrite(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+"""Measure the optimizer's own cost, where no result is stored yet, and print the tables.
+
+Use an idle machine. Every measurement gets a new process and one thread.
+"""
+
+import argparse
+import math
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from benchmarks import assembly, store, timings
+from benchmarks.markdown import table, verdict
+
+STRATEGIES = ("adaptive", "paper")
+EVALUATIONS = 100_000
+SCALING_SIZES = (1000, 5000, 20_000, 100_000)
+HOT_SHARE = 0.05
+FLAT_MEGABYTES = 5
+_PEER_MEASURES = (timings.pygmo, timings.pymoo, timings.optuna, timings.bare_copy)
+
+
+class Measurements:
+    """Gives stored records. With `run`, measures those that are missing or of a side in `redo`."""
+
+    def __init__(self, *, run=False, redo=(), shorten=1):
+        self._run, self._redo, self._shorten = run, redo, shorten
+        self.wanted = {}
+
+    def evaluations(self, count=EVALUATIONS):
+        return max(1, count // self._shorten)
+
+    def __call__(self, measure, *arguments):
+        side = "peers" if measure in _PEER_MEASURES else "ours"
+        name = "_".join(map(str, (measure.__name__, *arguments)))
+        if name not in self.wanted:
+            path = store.RESULTS / "speed" / side / f"{name}.json"
+            if self._run and (side in self._redo or not path.exists()):
+                print(f"Measuring {name}", file=sys.stderr)
+                with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+                    record = pool.submit(measure, *arguments).result()
+                code = store.optimizer_digest() if side == "ours" else None
+                store.write(path, {**record, "code": code, "machine": store.machine()})
+            self.wanted[name] = store.read(path)
+        return self.wanted[name] or defaultdict(lambda: math.nan)
+
+
+def _ours(measured, strategy, variables):
+    repeats = 3 if variables <= 5000 else 1
+    evaluations = measured.evaluations()
+    return measured(timings.batches, strategy, 1, variables, evaluations, 3, timings.SIZE, repeats)
+
+
+def _pymoo(measured, name, variables):
+    return measured(timings.pymoo, name, variables, measured.evaluations(3000))["time"]
+
+
+def overhead(measured):
+    columns = []
+    for variables in (1000, 5000):
+        trials = measured.evaluations(20_000 // variables)
+        columns.append(
+            [
+                *(_ours(measured, strategy, variables)["time"] for strategy in STRATEGIES),
+                measured(timings.pygmo, variables, measured.evaluations())["time"],
+                *(_pymoo(measured, name, variables) for name in ("nsga2", "nsga3")),
+                measured(timings.optuna, variables, trials)["time"],
+                measured(timings.bare_copy, variables)["time"],
+            ]
+        )
+    peers = ["pygmo NSGA-II", "pymoo NSGA-II", "pymoo NSGA-III", "Optuna NSGA-II", "A bare copy"]
+    pygmo_times = [column[len(STRATEGIES)] for column in columns]
+    rows = []
+    for label, *times in zip([*STRATEGIES, *peers], *columns, strict=True):
+        leads = [theirs / time for theirs, time in zip(pygmo_times, times, strict=True)]
+        judged = [*leads, verdict(10, min(leads))] if label in STRATEGIES else [""] * 3
+        rows.append([label, *times, *judged])
+    header = ["µs per evaluation", "1,000 variables", "5,000 variables"]
+    text = table([*header, "Lead over pygmo, 1,000", "5,000", "At least 10"], rows)
+    machines = sorted({record["machine"] for record in measured.wanted.values() if record})
+    return f"{text}\n\nMeasured on: {'; '.join(machines)}."
+
+
+def single(measured):
+    limit = min(_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3"))
+    rows = []
+    for strategy in STRATEGIES:
+        record = measured(timings.singly, strategy, measured.evaluations())
+        time = record["time"]
+        rows.append([strategy, record["counted"], time, limit, verdict(time, limit)])
+    return table(["Strategy", "Evaluations timed", "µs each", "pymoo in batches", ""], rows)
+
+
+def scaling(measured):
+    curves = {
+        strategy: [_ours(measured, strategy, size)["time"] for size in SCALING_SIZES]
+        for strategy in STRATEGIES
+    }
+    linear = SCALING_SIZES[-1] // SCALING_SIZES[0]
+    rows = [[name, *t, t[-1] / t[0], verdict(t[-1] / t[0], linear)] for name, t in curves.items()]
+    curves["bare copy"] = [measured(timings.bare_copy, size)["time"] for size in SCALING_SIZES]
+    copies = curves["bare copy"]
+    rows.append(["A bare copy", *copies, copies[-1] / copies[0], ""])
+    text = table(["µs per evaluation; variables:", *SCALING_SIZES, "Growth", "At most 100"], rows)
+    if any(math.isnan(time) for times in curves.values() for time in times):
+        return text
+    from benchmarks.plots import draw_scaling
+
+    draw_scaling(SCALING_SIZES, curves, store.IMAGES / "scaling.png")
+    return f"{text}\n\n![Cost per evaluation against the number of variables](images/scaling.png)"
+
+
+def sizes(measured):
+    rows = []
+    for objectives, size in ((2, 300), (3, 300), (5, 300), (10, 300), (3, 3000)):
+        rows.append([objectives, size])
+        for strategy in STRATEGIES:
+            arguments = (strategy, 2, 1000, measured.evaluations(), objectives, size)
+            record = measured(timings.batches, *arguments)
+            rows[-1] += [record["time"], record["points"]]
+    header = [text for name in STRATEGIES for text in (f"{name}, µs", "Points at the end")]
+    return table(["Objectives", "Archive", *header], rows)
+
+
+def memory(measured):
+    rows = []
+    for strategy in STRATEGIES:
+        peak = _ours(measured, strategy, SCALING_SIZES[-1])["peak"]
+        run = measured(timings.long_run, strategy, measured.evaluations(1_000_000))
+        flat = verdict(run["late"] - run["early"], FLAT_MEGABYTES)
+        rows.append([strategy, peak, verdict(peak, 2000), run["early"], run["late"], flat])
+    peak_header = ["MB", "Peak, 100,000 variables", "Under 2,000"]
+    return table([*peak_header, "After 200,000 evaluations", "After 1,000,000", "Flat"], rows)
+
+
+def startup(measured):
+    record = measured(timings.start_up, measured.evaluations(10_000))
+    rows = []
+    for cache, limit in (("warm", 1.5), ("cold", 15)):
+        first, last = record[f"{cache}_first"], record[f"{cache}_last"]
+        rows.append([cache, first, limit, verdict(first, limit), last])
+    return table(
+        ["Cache", "Seconds to the first tell", "Target", "", "To 10,000 evaluations"], rows
+    )
+
+
+def vectors(measured):
+    kernels = measured(assembly.hot_kernels, measured.evaluations()).get("kernels", [])
+    rows = [
+        [f"`{name}`", f"{share:.0%}", count, verdict(1, count)]
+        for name, share, count in kernels
+        if share >= HOT_SHARE
+    ]
+    return table(["Kernel", "Share of kernel time", "Vector instructions", "Vectorised"], rows)
+
+
+PARTS = {
+    part.__name__: part for part in (overhead, single, scaling, sizes, memory, startup, vectors)
+}
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)"
+    )
+    parser.add_argument("--redo", choices=["ours", "peers", "all"], help="measure these again")
+    parser.add_argument("--smoke", action="store_true", help="a hundredth of the evaluations")
+    args = parser.parse_args(argv)
+    for name in args.parts:
+        if name not in PARTS:
+            parser.error(f"no part is called {name!r}; choose from {', '.join(PARTS)}")
+    store.one_thread()
+    if args.smoke:  # Keep its figures and its plot away from the real ones.
+        store.RESULTS = store.IMAGES = store.RESULTS / "smoke"
+    redo = ("ours", "peers") if args.redo == "all" else (args.redo,)
+    measured = Measurements(run=True, redo=redo, shorten=100 if args.smoke else 1)
+    for name in args.parts or PARTS:
+        print(f"## {name}\n\n{PARTS[name](measured)}\n", flush=True)
+    store.print_shortfalls(measured.wanted.values())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Where results are kept: one JSON file each, ours apart from the peers'."""
+
+import hashlib
+import json
+import os
+import platform
+import sys
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "benchmarks" / "results"
+IMAGES = ROOT / "docs" / "images"
+
+
+def read(path):
+    """The stored record, or None."""
+    return json.loads(path.read_text()) if path.exists() else None
+
+
+def write(path, record):
+    """Store a record whole or not at all, so that an interrupted benchmark can resume."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    partial.write_text(json.dumps(record))
+    partial.replace(path)
+
+
+@cache
+def optimizer_digest():
+    """Identifies the optimizer's source, so that results of older code can be pointed out."""
+    package = ROOT / "ltppm_ask_tell"
+    patterns = ("optimizer.py", "archive.py", "space.py", "strategies/**/*.py", "kernels/*.py")
+    sources = sorted(path for pattern in patterns for path in package.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def print_shortfalls(records, subject="Note"):
+    """Point out results that are missing (None), or that came from other code."""
+    missing = sum(record is None for record in records)
+    stale = sum(record["code"] not in (None, optimizer_digest()) for record in records if record)
+    for count, text in (
+        (missing, "results are not stored"),
+        (stale, "results come from another version of the optimizer; --redo ours renews them"),
+    ):
+        if count:
+            print(f"{subject}: {count} {text}.", file=sys.stderr)
+
+
+def machine():
+    """The processor and the Python version, for the caption of a table of times."""
+    processor = platform.processor() or platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
+        if line.startswith("model name"):
+            processor = line.partition(":")[2].strip()
+    return f"{processor}, {platform.system()}, Python {platform.python_version()}"
+
+
+def one_thread():
+    """Keep the processes started from here on one thread each."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
