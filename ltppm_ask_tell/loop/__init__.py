@@ -1,0 +1,1 @@
+"""The parts of `minimize`. Nothing here is public."""

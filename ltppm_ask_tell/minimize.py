@@ -1,0 +1,137 @@
+"""The ask/tell loop, ready-made."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ltppm_ask_tell.optimizer import LTPPM
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ltppm_ask_tell import Result
+    from ltppm_ask_tell._typing import Floats
+
+__all__ = ["minimize"]
+
+
+def minimize(
+    fun: Callable[[Floats], Any],
+    lower: ArrayLike,
+    upper: ArrayLike,
+    n_objectives: int,
+    *,
+    max_evaluations: int | None = None,
+    vectorized: bool = False,
+    executor: Any = None,
+    workers: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_interval: float = 30.0,
+    log: str | os.PathLike[str] | None = None,
+    callback: Callable[[LTPPM], object] | None = None,
+    progress: bool | None = None,
+    archive_size: int = 300,
+    batch_size: int | None = None,
+    strategy: str = "adaptive",
+    maximize: ArrayLike = False,
+    n_constraints: int = 0,
+    integer: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    bandwidth: float | None = None,
+    decay: float | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Optimize `fun` between `lower` and `upper`, and return the front.
+
+    The arguments not listed here are those of `LTPPM`.
+
+    Args:
+        fun: Takes a point (D,) and returns its objectives (M,). With constraints it returns the
+            pair `(f, g)`, where `g <= 0` is feasible. An exception, NaN or infinity is a failed
+            evaluation; tracebacks go to the `ltppm_ask_tell` logger.
+        max_evaluations: The budget. It may be left out if there is a `callback` or `checkpoint`.
+        vectorized: `fun` takes (n, D) and returns (n, M), or that and (n, n_constraints). A call
+            gets `batch_size` points, divided by the number of workers.
+        executor: A `concurrent.futures` executor or a Dask client. It is left open.
+        workers: How many calls the executor runs at once, for one that cannot be asked.
+        checkpoint: A file to save the run in, and to resume from if it exists. It is saved
+            however the run ends, Ctrl-C and SIGTERM included.
+        checkpoint_interval: The least number of seconds between two periodic saves.
+        log: A JSON Lines file that every evaluation is appended to. A resumed run recovers from
+            it whatever finished after the last checkpoint.
+        callback: Called with the optimizer after new results. If it returns true, the run stops
+            once the evaluations under way have finished.
+        progress: Whether to show a progress bar. By default, only on a terminal.
+
+    Raises:
+        RuntimeError: The first calls of `fun` all raised. The message has the first traceback.
+        CheckpointError: `checkpoint` is unreadable, or belongs to a run with other settings.
+        concurrent.futures.BrokenExecutor: A worker's death broke the executor.
+        ValueError, TypeError: An argument is wrong.
+    """
+    # These bring in tqdm, logging and concurrent.futures, which ask/tell users do not need.
+    from ltppm_ask_tell.loop.evaluation import Evaluator
+    from ltppm_ask_tell.loop.run import Run
+    from ltppm_ask_tell.loop.signals import Signals
+    from ltppm_ask_tell.loop.store import Store
+    from ltppm_ask_tell.loop.workers import choose_workers
+
+    _check_loop_arguments(fun, callback, workers, checkpoint_interval)
+    checkpoint, log = _path("checkpoint", checkpoint), _path("log", log)
+    if checkpoint and checkpoint == log:
+        raise ValueError(f"checkpoint and log must be two files, got {log} for both")
+    if max_evaluations is None and callback is None and checkpoint is None:
+        raise ValueError("the run would never end: give max_evaluations, or a callback to stop it")
+    fresh = LTPPM(
+        lower,
+        upper,
+        n_objectives,
+        max_evaluations=max_evaluations,
+        archive_size=archive_size,
+        batch_size=batch_size,
+        strategy=strategy,
+        maximize=maximize,
+        n_constraints=n_constraints,
+        integer=integer,
+        x0=x0,
+        bandwidth=bandwidth,
+        decay=decay,
+        seed=seed,
+    )
+    evaluator = Evaluator(fun, fresh.n_objectives, fresh.n_constraints, vectorized)
+    signals = Signals()
+    pool = choose_workers(evaluator, signals, executor, workers)
+    with (
+        signals.guarded() if checkpoint else nullcontext(),
+        closing(Store(fresh, checkpoint, checkpoint_interval, log)) as store,
+    ):
+        Run(store, evaluator, pool, signals, callback).complete(progress)
+    return store.optimizer.result()
+
+
+def _check_loop_arguments(fun: object, callback: object, workers: object, interval: object) -> None:
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, got {fun!r:.80}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, got {callback!r:.80}")
+    if workers is not None and not (isinstance(workers, numbers.Integral) and int(workers) > 0):
+        raise ValueError(f"workers must be a positive integer, got {workers!r}")
+    if not (isinstance(interval, numbers.Real) and float(interval) >= 0):
+        raise ValueError(f"checkpoint_interval must be zero or more seconds, got {interval!r}")
+
+
+def _path(name: str, value: str | os.PathLike[str] | None) -> Path | None:
+    if value is None:
+        return None
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a file's path, got {value!r:.80}")
+    # Absolute, because simulators often change the working directory.
+    path = Path(value).absolute()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{name} cannot be written: there is no folder {path.parent}")
+    return path
