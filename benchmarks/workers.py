@@ -1,0 +1,97 @@
+"""How busy `minimize` keeps 32 workers whose function sleeps a random 50-500 ms.
+
+Busy is the time spent inside the function over workers x the whole call's wall time, so the
+start and the ragged end count against it. The target is 90%.
+"""
+
+import argparse
+import json
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks import markdown, store
+from ltppm_ask_tell import minimize
+
+WORKERS = 32
+TARGET = 0.9
+N_VARIABLES = 1000
+RESULTS = store.RESULTS / "workers"
+
+
+def distances(x):
+    return np.mean((x - 0.25) ** 2), np.mean((x - 0.75) ** 2)
+
+
+def sleepy(x):
+    """Reports the time that it took as a constraint that always holds, which the log keeps."""
+    start = time.perf_counter()
+    time.sleep(np.random.default_rng().uniform(0.05, 0.5))
+    return distances(x), [start - time.perf_counter()]
+
+
+@contextmanager
+def dask_client(workers):
+    from distributed import Client
+
+    from integrations.dask.cluster_study import local_cluster
+
+    with local_cluster(workers) as cluster, Client(cluster) as client:
+        # Workers import NumPy and this package on their first task; a study pays that once.
+        client.run(exec, "import ltppm_ask_tell.loop.evaluation", {})
+        yield client
+
+
+EXECUTORS = {"threads": ThreadPoolExecutor, "processes": ProcessPoolExecutor, "dask": dask_client}
+
+
+def measure(name, workers, evaluations):
+    bounds = np.zeros(N_VARIABLES), np.ones(N_VARIABLES)
+    # Compile the kernels first.
+    minimize(lambda x: (distances(x), [-1.0]), *bounds, 2, n_constraints=1, max_evaluations=3000)
+    with EXECUTORS[name](workers) as executor, TemporaryDirectory() as folder:
+        log = Path(folder) / "log.jsonl"
+        start = time.perf_counter()
+        minimize(
+            sleepy,
+            *bounds,
+            2,
+            n_constraints=1,
+            max_evaluations=evaluations,
+            executor=executor,
+            checkpoint=Path(folder) / "study.ltppm",
+            log=log,
+            seed=1,
+        )
+        seconds = time.perf_counter() - start
+        with log.open() as lines:
+            working = -sum(json.loads(line)["g"][0] for line in lines)
+    return {"seconds": seconds, "busy": working / (workers * seconds)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--executors", nargs="+", choices=EXECUTORS, default=list(EXECUTORS))
+    parser.add_argument("--workers", type=int, default=WORKERS)
+    parser.add_argument("--evaluations", type=int, default=4000)
+    parser.add_argument("--redo", action="store_true", help="measure again what is stored")
+    args = parser.parse_args()
+
+    rows = []
+    for name in args.executors:
+        path = RESULTS / f"{name}-{args.workers}-{args.evaluations}.json"
+        if args.redo or not path.exists():
+            store.write(path, measure(name, args.workers, args.evaluations))
+        run = store.read(path)
+        busy = [f"{run['busy']:.1%}", markdown.verdict(TARGET, run["busy"])]
+        rows.append([name, args.workers, args.evaluations, run["seconds"], *busy])
+    print(markdown.table(["Executor", "Workers", "Evaluations", "Seconds", "Busy", "90%"], rows))
+    print(f"\n{store.machine()}")
+
+
+if __name__ == "__main__":
+    main()
