@@ -1,0 +1,180 @@
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from gest_api.vocs import VOCS, ContinuousVariable
+
+from ltppm_ask_tell.adapters.gest import LTPPMGenerator
+from ltppm_ask_tell.indicators import igd
+
+
+def make_vocs(**changes):
+    fields = {
+        "variables": {"a": [0.0, 1.0], "b": [0.0, 1.0]},
+        "objectives": {"cost": "MINIMIZE", "life": "MAXIMIZE"},
+    }
+    return VOCS(**fields | changes)
+
+
+def simulate(point):
+    return point | {"cost": point["a"], "life": point["a"] - point["b"]}
+
+
+def test_zdt1_converges_with_every_point_told(heard):
+    names = [f"x{i}" for i in range(30)]
+    vocs = VOCS(
+        variables={name: [0, 1] for name in names}, objectives={"f": "MINIMIZE", "h": "MAXIMIZE"}
+    )
+    generator = LTPPMGenerator(vocs, seed=1)
+    for _ in range(100):
+        points = generator.suggest(100)
+        for point in points:
+            g = 1 + 9 * sum(point[name] for name in names[1:]) / 29
+            point.update(f=point["x0"], h=(g * point["x0"]) ** 0.5 - g)
+        generator.ingest(points[::-1])
+    found = np.array([[point["f"], -point["h"]] for point in generator.front()])
+    along = np.linspace(0, 1, 500)
+    assert igd(found, np.column_stack([along, 1 - np.sqrt(along)])) <= 0.02
+    assert heard == {"tell": 10_000}
+
+
+def test_every_kind_of_variable_survives_a_trip_through_pandas(heard):
+    variables = {
+        "a": ContinuousVariable(domain=[0.1, 0.7], dtype="float32"),
+        "b": ContinuousVariable(domain=[-3, 3], dtype=int),
+        "gauge": {10, 2.5, 4},
+        "alloy": {"tin", "zinc"},
+    }
+    generator = LTPPMGenerator(make_vocs(variables=variables, constants={"mode": "fast"}), seed=1)
+    table = pd.DataFrame(map(simulate, generator.suggest(60)))
+    assert set(table["b"]) == set(range(-3, 4))
+    assert set(table["gauge"]) == variables["gauge"]
+    assert set(table["alloy"]) == variables["alloy"]
+    assert set(table["mode"]) == {"fast"}
+    table = table.astype({"_id": float, "a": "float32"}).assign(runtime=1.5)
+    generator.ingest(table.to_dict(orient="records"))
+    assert heard == {"tell": 60}
+
+
+@pytest.mark.parametrize(
+    ("constraint", "feasible"),
+    [
+        (["LESS_THAN", 0], [-1]),
+        (["GREATER_THAN", 1], [2, 3]),
+        (["BOUNDS", 0, 2], [0, 1, 2]),
+        (["BOUNDS", 2, np.inf], [2, 3]),
+    ],
+)
+def test_constraints_mean_what_the_standard_says(constraint, feasible):
+    vocs = make_vocs(variables={"a": [-1, 3], "b": [0, 1]}, constraints={"c": constraint})
+    generator = LTPPMGenerator(vocs)
+    generator.ingest([simulate({"a": a, "b": 0, "c": a}) for a in range(-1, 4)])
+    assert sorted(point["a"] for point in generator.front()) == feasible
+    assert [a for a in range(-1, 4) if vocs.constraints["c"].check(a)] == feasible
+
+
+def test_changed_repeated_foreign_and_failed_results(heard):
+    generator = LTPPMGenerator(make_vocs(), seed=1)
+    points = generator.suggest(6)
+    generator.ingest(
+        [
+            simulate(points[0] | {"a": 0.125, "b": 0.0}),
+            simulate(points[1]),
+            simulate(points[1]),
+            simulate(points[2]) | {"life": None},
+            simulate(points[3]) | {"cost": pd.NA},
+            points[4] | {"xopt_error": True},
+            {"_id": points[5]["_id"], "cost": 9, "life": -9},
+            simulate({"a": 0.875, "b": 0.0, "_id": np.nan}),
+            simulate({"a": 5.0, "b": 0.0}),
+        ]
+    )
+    assert heard == {"tell": 5, "failed": 3, "cancel": 1, "add": 3}
+    assert {0.125, 0.875} <= {point["a"] for point in generator.front()}
+
+
+def test_a_misspelt_output_is_pointed_out():
+    generator = LTPPMGenerator(make_vocs())
+    with pytest.warns(UserWarning, match="without 'life'"):
+        generator.ingest([generator.suggest(1)[0] | {"cost": 1, "Life": 2}])
+
+
+def test_an_earlier_runs_ids_are_not_taken_for_ours(heard):
+    history = [simulate(point) for point in LTPPMGenerator(make_vocs()).suggest(5)]
+    generator = LTPPMGenerator(make_vocs())
+    generator.ingest(history)
+    generator.generate(2)
+    generator.add_data(pd.DataFrame(history))
+    assert heard == {"add": 10}
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        ({"_id": 99}, "_id 99"),
+        ({"_id": 0.5}, "_id 0.5"),
+        ({"_id": 1, "cost": "n/a"}, "'cost' must be a number"),
+        ({"a": 0.5, "cost": 1, "life": 1}, "'b' is missing"),
+    ],
+)
+def test_a_refused_ingest_takes_in_nothing(record, message, heard):
+    generator = LTPPMGenerator(make_vocs())
+    good = simulate(generator.suggest(2)[0])
+    with pytest.raises(ValueError, match=message):
+        generator.ingest([good, record])
+    generator.ingest([good])
+    assert heard == {"tell": 1}
+
+
+def test_it_suggests_exactly_what_is_asked_even_beyond_its_budget():
+    generator = LTPPMGenerator(make_vocs(), budget=10, batch_size=4, seed=1)
+    twin = copy.deepcopy(generator)
+    assert generator.suggest() == twin.suggest(4)
+    assert [len(generator.suggest(n)) for n in (0, 5, 5, None)] == [0, 5, 5, 4]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"objectives": {}}, "one objective"),
+        ({"objectives": {"map": "EXPLORE"}}, "'map': ExploreObjective"),
+        ({"variables": {"weather": "CONTEXTUAL"}}, "'weather': ContextualVariable"),
+        ({"variables": {"far": [0, np.inf]}}, "'far'.*not finite"),
+        (
+            {"variables": {"v": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}},
+            "'v'.*array",
+        ),
+    ],
+)
+def test_what_cannot_be_optimized_is_refused_by_name(changes, message):
+    with pytest.raises(ValueError, match=message):
+        LTPPMGenerator(make_vocs(**changes))
+
+
+def test_inside_xopt(heard, tmp_path):
+    xopt = pytest.importorskip("xopt", reason="Xopt is not installed: it needs PyTorch")
+
+    def flaky(inputs):
+        if inputs["b"] > 0.8:
+            raise ArithmeticError
+        return {"cost": inputs["a"], "life": inputs["a"] - inputs["b"], "c": inputs["a"]}
+
+    def start(**settings):
+        vocs = make_vocs(constraints={"c": ["GREATER_THAN", 0.3]}, constants={"mode": 2.0})
+        evaluator = xopt.Evaluator(function=flaky)
+        generator = LTPPMGenerator(vocs, seed=1)
+        return xopt.Xopt(generator=generator, evaluator=evaluator, strict=False, **settings)
+
+    study = start()
+    study.evaluate_data({"a": 0.5, "b": 0.0})
+    for _ in range(60):
+        study.step()
+    assert heard == {"add": 1, "tell": 60, "failed": study.data["xopt_error"].sum()}
+    front = study.generator.front()
+    assert min(point["a"] for point in front) > 0.3
+    study.dump(str(tmp_path / "study.yaml"))
+    assert "name: ltppm" in (tmp_path / "study.yaml").read_text()
+
+    resumed = start(data=study.data).generator.front()
+    assert sorted(point["a"] for point in resumed) == sorted(point["a"] for point in front)

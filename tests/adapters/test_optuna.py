@@ -1,0 +1,186 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+from optuna.trial import TrialState
+
+from ltppm_ask_tell.adapters.optuna import LTPPMSampler
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def new_study(seed=1, directions=("minimize", "minimize"), storage=None, **settings):
+    sampler = LTPPMSampler(seed, **{"archive_size": 20} | settings)
+    return optuna.create_study(
+        study_name="s", storage=storage, load_if_exists=True, directions=directions, sampler=sampler
+    )
+
+
+def trade_off(trial):
+    a, b = trial.suggest_float("a", 0, 1), trial.suggest_float("b", 0, 1)
+    return a, 1 - a + (b - 0.3) ** 2
+
+
+def column(trials, name):
+    return np.array([trial.params[name] for trial in trials if name in trial.params])
+
+
+@pytest.mark.parametrize("directions", [["minimize", "maximize"], ["minimize"]])
+def test_every_kind_of_parameter_is_optimized_and_told(directions, heard):
+    def objective(trial):
+        miss = (
+            abs(np.log10(trial.suggest_float("rate", 1e-8, 1, log=True)) + 5)
+            + abs(trial.suggest_float("gap", 0.1, 1.0, step=0.1) - 0.7)
+            + abs(trial.suggest_int("turns", -6, 30, step=3) - 9)
+            + abs(np.log(trial.suggest_int("cells", 1, 1000, log=True) / 30))
+            + (trial.suggest_categorical("alloy", ["tin", None, 3.5]) is not None)
+            + trial.suggest_float("fixed", 0, 0)
+        )
+        return (miss, -miss)[: len(directions)]
+
+    study = new_study(directions=directions)
+    study.optimize(objective, n_trials=500)
+    assert min(trial.values[0] for trial in study.trials) < 0.7
+    assert set(column(study.trials, "turns")) <= set(range(-6, 31, 3))
+    gaps = column(study.trials, "gap") * 10
+    np.testing.assert_allclose(gaps, gaps.round())
+    assert heard == {"add": 1, "tell": 498}
+
+
+def test_seeds_and_pickles_reproduce_a_study():
+    whole, paused, other = new_study(), new_study(), new_study(seed=2)
+    whole.optimize(trade_off, n_trials=60)
+    other.optimize(trade_off, n_trials=60)
+    paused.optimize(trade_off, n_trials=30)
+    paused.sampler = pickle.loads(pickle.dumps(paused.sampler))
+    paused.optimize(trade_off, n_trials=30)
+    assert column(paused.trials, "a").tolist() == column(whole.trials, "a").tolist()
+    assert column(other.trials, "a").tolist() != column(whole.trials, "a").tolist()
+
+
+def test_constraints_steer_the_search():
+    def objective(trial):
+        a, b = trial.suggest_float("a", 0, 1), trial.suggest_float("b", 0, 1)
+        if trial.number > 5:
+            trial.set_constraint("sum", 1.5 - a - b)
+        return a + 10 * (trial.number <= 5), b + 10 * (trial.number <= 5)
+
+    study = new_study()
+    study.optimize(objective, n_trials=400)
+    assert np.median([sum(trial.values) for trial in study.best_trials]) < 1.55
+    assert np.median([sum(trial.values) for trial in study.trials[-200:]]) > 1.3
+
+
+def test_failed_pruned_and_enqueued_trials(heard):
+    def objective(trial):
+        if trial.number in (0, 3):
+            trial.suggest_float("a", 0, 1)
+            raise ArithmeticError
+        values = trade_off(trial)
+        if trial.number == 4:
+            raise optuna.TrialPruned
+        return values
+
+    study = new_study()
+    study.optimize(objective, n_trials=6, catch=ArithmeticError)
+    for params in ({"a": 0.125}, {"a": 0.25, "b": 0.3}, {"a": 7.0, "b": 0.3}):
+        study.enqueue_trial(params)
+    with pytest.warns(UserWarning, match="out of range"):
+        study.optimize(objective, n_trials=4)
+    assert heard == {"tell": 4, "failed": 2, "cancel": 1, "add": 3}
+
+
+def test_ask_and_tell_out_of_order_with_a_trial_that_never_ends(heard):
+    space = {name: FloatDistribution(0, 1) for name in "ab"}
+    study = new_study()
+    study.optimize(trade_off, n_trials=1)
+    stale, *trials = (study.ask(space) for _ in range(11))
+    for trial in reversed(trials):
+        study.tell(trial, trade_off(trial))
+    study.ask(space)
+    assert heard == {"add": 1, "tell": 10}
+    study.tell(stale.number, state=TrialState.FAIL)
+    study.ask(space)
+    assert heard == {"add": 1, "tell": 11, "failed": 1}
+
+
+def test_threads_share_the_sampler(heard):
+    study = new_study()
+    study.optimize(trade_off, n_trials=1)
+    study.optimize(trade_off, n_trials=150, n_jobs=4)
+    study.optimize(trade_off, n_trials=1)
+    assert heard == {"add": 1, "tell": 150}
+
+
+def test_conditional_parameters_are_optimized():
+    def objective(trial):
+        if trial.suggest_categorical("kind", ["plain", "tuned"]) == "plain":
+            return 5 + trial.suggest_float("spare", 0, 1)
+        return sum((trial.suggest_float(f"knob{i}", 0, 1) - 0.3) ** 2 for i in range(6))
+
+    study = new_study(directions=["minimize"])
+    study.enqueue_trial({"kind": "plain"})
+    study.optimize(objective, n_trials=500)
+    assert study.best_value < 0.005
+
+
+def test_ranges_that_change_are_obeyed_and_explored():
+    def objective(trial):
+        a = trial.suggest_int("a", 0, 5 if trial.number < 30 else 40)
+        b = trial.suggest_float("b", 0, a)
+        c = trial.suggest_int("c", 0, 12, step=2 if trial.number < 30 else 3)
+        assert 0 <= b <= a
+        assert c % (2 if trial.number < 30 else 3) == 0
+        return abs(a - 30) + abs(b - 20) + abs(c - 9)
+
+    study = new_study(directions=["minimize"])
+    study.optimize(objective, n_trials=500)
+    assert study.best_value < 3
+
+
+def test_it_carries_on_beyond_its_budget_and_in_another_study(heard):
+    first, second = new_study(budget=10), new_study()
+    first.optimize(trade_off, n_trials=20)
+    second.sampler = first.sampler
+    second.optimize(trade_off, n_trials=20)
+    assert heard == {"add": 2, "tell": 36}
+
+
+def test_a_wrong_argument_is_refused_at_once():
+    with pytest.raises(ValueError, match="strategy"):
+        LTPPMSampler(strategy="best")
+
+
+def bowl(trial):
+    return sum((trial.suggest_float(f"x{i}", 0, 1) - 0.3) ** 2 for i in range(4))
+
+
+def test_a_study_resumed_from_sqlite_in_a_new_process_keeps_its_progress(tmp_path):
+    earlier = new_study(directions=["minimize"])
+    earlier.optimize(bowl, n_trials=300)
+    storage = f"sqlite:///{tmp_path}/study.db"
+    stored = new_study(directions=["minimize"], storage=storage)
+    stored.add_trials(earlier.trials[::5])
+    code = (
+        f"import runpy; t = runpy.run_path({__file__!r}); "
+        f"t['new_study'](directions=['minimize'], storage={storage!r}).optimize(t['bowl'], 20)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+    resumed = stored.trials[60:]
+    assert len(resumed) == 20
+    # Random points have a median of 0.47.
+    assert np.median([trial.value for trial in resumed]) < 0.15
+    assert resumed[0].params not in [trial.params for trial in earlier.trials]
+
+
+def test_samplers_with_one_seed_and_one_storage_learn_from_each_other(heard):
+    storage = optuna.storages.InMemoryStorage()
+    studies = [new_study(storage=storage), new_study(storage=storage)]
+    for turn in range(20):
+        studies[turn % 2].optimize(trade_off, n_trials=1)
+    assert len({tuple(trial.params.values()) for trial in studies[0].trials}) >= 18
+    assert heard["tell"] + heard["add"] == 18 + 19
