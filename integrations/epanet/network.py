@@ -9,6 +9,7 @@ import numpy as np
 
 from ltppm_ask_tell.extras import require
 
+NETWORK_FILE = "library/networks/ky4.inp"
 CATALOGUE_INCHES = np.array([1, 1.5, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24])
 REQUIRED_PSI = 40.0
 # The hour at which the network's own demand pattern peaks, at 1.75 times the base demand.
@@ -39,7 +40,7 @@ class Network:
         # Most trial designs have negative pressures, and WNTR warns of each.
         logging.getLogger("wntr.epanet.toolkit").setLevel(logging.ERROR)
         self._epanet = epanet = ENepanet()
-        epanet.ENopen(str(files("wntr") / "library/networks/ky4.inp"), os.devnull, "")
+        epanet.ENopen(str(files("wntr") / NETWORK_FILE), os.devnull, "")
         epanet.ENsettimeparam(EN.PATTERNSTART, PEAK_HOUR * 3600)
         epanet.ENopenH()
         weakref.finalize(self, epanet.ENclose)
