@@ -10,6 +10,8 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
+
 from benchmarks import assembly, store, timings
 from benchmarks.markdown import table, verdict
 
@@ -74,7 +76,7 @@ def overhead(measured):
     rows = []
     for label, *times in zip([*STRATEGIES, *peers], *columns, strict=True):
         leads = [theirs / time for theirs, time in zip(pygmo_times, times, strict=True)]
-        judged = [*leads, verdict(10, min(leads))] if label in STRATEGIES else [""] * 3
+        judged = [*leads, verdict(10, np.min(leads))] if label in STRATEGIES else [""] * 3
         rows.append([label, *times, *judged])
     header = ["µs per evaluation", "1,000 variables", "5,000 variables"]
     text = table([*header, "Lead over pygmo, 1,000", "5,000", "At least 10"], rows)
@@ -83,7 +85,7 @@ def overhead(measured):
 
 
 def single(measured):
-    limit = min(_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3"))
+    limit = np.min([_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3")])
     rows = []
     for strategy in STRATEGIES:
         record = measured(timings.singly, strategy, measured.evaluations())

@@ -87,31 +87,29 @@ def paper(results):
     return table([*header, "IGD, scrambled"], rows)
 
 
-def _default_rows(results, suffix, targets, peer):
+def _default_rows(results, suffix, targets):
     for number, target in zip(NUMBERS, targets, strict=True):
         name = f"lsmop{number}{suffix}"
         median, worst = results.median("adaptive", name), results.worst("adaptive", name)
         steady = verdict(worst, 2 * median) if number in MUST_NOT_COLLAPSE else ""
-        yield [number, median, target, verdict(median, target), worst, steady, peer(number)]
+        yield [number, median, target, verdict(median, target), worst, steady]
+
+
+def _best_of_platemo(number):
+    rows = _published("platemo_igd.csv")
+    rows = [row for row in rows if (row["problem"], row["mirrored"]) == (f"LSMOP{number}", "false")]
+    best = min(rows, key=lambda row: float(row["igd"]))
+    return f"{figure(float(best['igd']))} ({best['algorithm']})"
 
 
 def lsmop(results):
-    def best_of_platemo(number):
-        rows = [row for row in _published("platemo_igd.csv") if row["mirrored"] == "false"]
-        rows = [row for row in rows if row["problem"] == f"LSMOP{number}"]
-        best = min(rows, key=lambda row: float(row["igd"]))
-        return f"{figure(float(best['igd']))} ({best['algorithm']})"
-
-    def nsga2(number):
-        return results.median("nsga2", f"lsmop{number},scrambled")
-
     header = ["Median", "Target", "", "Worst seed", "Within 2x"]
-    plain = _default_rows(results, "", PLAIN_TARGETS, best_of_platemo)
-    scrambled = _default_rows(results, ",scrambled", SCRAMBLED_TARGETS, nsga2)
+    plain = [[*row, _best_of_platemo(row[0])] for row in _default_rows(results, "", PLAIN_TARGETS)]
+    scrambled = _default_rows(results, ",scrambled", SCRAMBLED_TARGETS)
     return "\n\n".join(
         [
             table(["LSMOP, as published", *header, "Best of PlatEMO"], plain),
-            table(["LSMOP, scrambled", *header, "NSGA-II"], scrambled),
+            table(["LSMOP, scrambled", *header], scrambled),
         ]
     )
 

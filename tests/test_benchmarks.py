@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 from benchmarks import assembly, classic, markdown, quality, report, speed, store, suites, timings
 from benchmarks.distortions import true_objectives
+from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
 from benchmarks.runs import Run, perform
 
@@ -131,6 +132,14 @@ def test_a_run_spends_its_budget_and_improves(algorithm, monkeypatch):
     assert first_told <= 20
     assert record["igd"] < first_igd
     assert 1 <= record["points"] <= 20
+
+
+def test_hashing_repeats_leaves_pymoos_run_as_it_is():
+    def population(hashed):
+        *_, last = pymoo_generations("nsga2", make("bnh"), 600, 20, seed=1, hashed=hashed)
+        return last.pop.get("X")
+
+    np.testing.assert_array_equal(population(True), population(False))
 
 
 def test_an_ablation_changes_the_run_and_is_undone():
