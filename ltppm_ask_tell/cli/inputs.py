@@ -86,9 +86,13 @@ def read_variables(source: Source, taken: set[str]) -> Variables:
         if is_integer and np.ceil(lower) > upper:
             raise table.error(row, 0, f"there is no integer from {lower!r} to {upper!r}")
         integer.append(is_integer)
+    *parts, last = table.numbers
+    if len(parts) > 1 and names[-1].lower() in ("total", "sum") and np.allclose(sum(parts), last):
+        problem = "this looks like a row of totals: remove it, or move it up if it is a variable"
+        raise table.error(len(parts), 2, problem)
     if text.guessed and (unusual := [name for name in names if not name.isascii()]):
         say(
-            f"warning: {text.name} is not UTF-8, so it was read as {text.encoding}. "
+            f"warning: {text.name} is not clean UTF-8, and was read as {text.encoding}. "
             f"If {quoted(unusual[0])} looks wrong, start again with --encoding"
         )
     lowers, uppers = table.numbers.T

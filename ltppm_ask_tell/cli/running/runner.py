@@ -58,6 +58,8 @@ class _Runner:
         with self._noting_signals():
             try:
                 self._step()
+                if self._others:
+                    say(f"another run has {counted(len(self._others), 'simulation')} under way")
                 while self._is_waiting() and not self._is_stopping():
                     if self._link.wait(_SECONDS_BETWEEN_LOOKS) or self._others_have_news():
                         self._step()

@@ -19,7 +19,7 @@ _DECODER = json.JSONDecoder(
 
 
 def is_json(text: Text) -> bool:
-    first = next(text.lines(), None)
+    first = next(_lines(text), None)
     return first is not None and _START.match(first[1]) is not None
 
 
@@ -40,9 +40,13 @@ def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
         yield Record(number, ["" if at is None else _cell(pairs[at][1]) for at in positions], None)
 
 
+def _lines(text: Text) -> Iterator[tuple[int, str]]:
+    return (pair for pair in text.lines() if not pair[1].lstrip().startswith(("#", "//")))
+
+
 def _objects(text: Text) -> Iterator[tuple[int, tuple[tuple[str, object], ...]]]:
     pieces, previous = [], 1
-    for number, line in text.lines():
+    for number, line in _lines(text):
         pieces += ["\n" * (number - previous), line]
         previous = number
     document = "".join(pieces)

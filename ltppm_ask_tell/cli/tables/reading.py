@@ -42,8 +42,8 @@ def read_table(
 ) -> Table:
     """Read CSV or JSON Lines.
 
-    `decimal` is "." or ",", or None to tell from the file. Without `grouping`, the only mark in a
-    number is always its decimal mark.
+    `decimal`, "." or ",", settles numbers such as "1,500"; by default the rest of the file does.
+    Without `grouping`, the only mark in a number is always its decimal mark.
 
     Raises:
         ValueError: Something is wrong or ambiguous. The message says where.
@@ -81,10 +81,6 @@ def tabulate(
             found = readings(cell)
             if not found:
                 raise table.error(row, column, f"{quoted(cell.strip())} is not a number")
-            if decimal and decimal not in found:
-                raise table.error(
-                    row, column, f"{quoted(cell)} does not have the decimal mark given"
-                )
             if len(found) == 1:
                 marks_seen.update(found)
             elif found["."] != found[","] and not math.isnan(found["."]):

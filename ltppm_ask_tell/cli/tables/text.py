@@ -108,12 +108,16 @@ def _unicode_encoding(data: bytes) -> str | None:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
+        return None
     return "utf-8"
 
 
 def _code_page(data: bytes, names: Sequence[str]) -> str:
     """The code page in which most of the names appear; Western European if none stands out."""
+    as_utf8 = data[: 2**20].decode("utf-8", "replace")
+    n_unusual = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    if data.startswith(codecs.BOM_UTF8) or n_unusual > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     telling = [name.casefold() for name in names if not name.isascii()][:20]
 
     def names_found(encoding: str) -> int:

@@ -1,0 +1,97 @@
+"""How long the ltppm command takes on a study of 1,000 variables, with warm caches.
+
+Each time is the median wall time of a whole process. The target for ask and tell is about 1 s.
+"""
+
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks import markdown, store
+from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell.problems import LSMOP
+
+TARGET_SECONDS = 1.0
+WORKERS = 2
+RESULTS = store.RESULTS / "command"
+
+
+def timed(*arguments, table=None):
+    command = [sys.executable, "-m", "ltppm_ask_tell", *map(str, arguments)]
+    start = time.perf_counter()
+    process = subprocess.run(command, input=table, capture_output=True, text=True, check=True)
+    return time.perf_counter() - start, process.stdout
+
+
+def save_midway(study, problem):
+    """A study whose front is full, as it is for most of a run."""
+    optimizer = LTPPM(problem.lower, problem.upper, 3, max_evaluations=100_000, seed=1)
+    while optimizer.n_evaluations < 30_000:
+        batch = optimizer.ask()
+        optimizer.tell(batch, problem(batch.x))
+    optimizer.save(study)
+
+
+def one_round(study, problem):
+    seconds = {"--help": timed("--help")[0], "status": timed("status", study)[0]}
+    for n in (1, 300):
+        seconds[f"ask -n {n}"], points = timed("ask", study, "-n", n)
+        rows = np.loadtxt(points.splitlines(), delimiter=",", skiprows=1, ndmin=2)
+        results = np.column_stack([rows[:, 0], problem(rows[:, 1:])]).tolist()
+        table = "id,f1,f2,f3\n" + "".join(",".join(map(repr, row)) + "\n" for row in results)
+        seconds[f"tell, {n} row{'s' * (n > 1)}"] = timed("tell", study, "-", table=table)[0]
+    seconds["front"] = timed("front", study)[0]
+    return seconds
+
+
+def run_overhead(study, evaluations):
+    """Seconds for each evaluation of a simulator that does nothing, start-up included."""
+    timed("budget", study, LTPPM.load(study).n_evaluations + evaluations)
+    return timed("run", study, "--workers", WORKERS, "--", "echo", "9 9 9")[0] / evaluations
+
+
+def measure(repeats):
+    problem = LSMOP(2)
+    with TemporaryDirectory() as folder:
+        study = Path(folder, "study.ltppm")
+        save_midway(study, problem)
+        rounds = [one_round(study, problem) for _ in range(1 + repeats)][1:]
+        seconds = {name: statistics.median(each[name] for each in rounds) for name in rounds[0]}
+        seconds[f"run --workers {WORKERS}, each evaluation"] = run_overhead(study, 100 * repeats)
+        points = len(LTPPM.load(study).result())
+        return {"seconds": seconds, "bytes": study.stat().st_size, "points": points}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--redo", action="store_true", help="measure again")
+    options = parser.parse_args()
+    path = RESULTS / f"{options.repeats}-repeats.json"
+    if options.redo or not path.exists():
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(measure(options.repeats)))
+    result = json.loads(path.read_text())
+    rows = [
+        [
+            f"`{name}`",
+            seconds,
+            markdown.verdict(seconds, TARGET_SECONDS)
+            if name.startswith(("ask", "tell"))
+            else markdown.MISSING,
+        ]
+        for name, seconds in result["seconds"].items()
+    ]
+    print(f"The study is {result['bytes'] / 1e6:.1f} MB, with {result['points']} on the front.\n")
+    print(markdown.table(["Command", "Seconds", f"Within {TARGET_SECONDS:g} s"], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""Redraw front.png and progress.png, from runs with the default settings."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell.indicators import igd
+from ltppm_ask_tell.plot import plot_front, plot_progress
+from ltppm_ask_tell.problems import LSMOP, Scrambled
+
+HERE = Path(__file__).parent
+VARIABLES, EVALUATIONS, SEED = 1000, 100_000, 1
+PROBLEMS = (1, 5, 9)
+
+
+def solve(problem):
+    """The front found, and every evaluation."""
+    optimizer = LTPPM(problem.lower, problem.upper, 3, max_evaluations=EVALUATIONS, seed=SEED)
+    history = []
+    while not optimizer.done:
+        batch = optimizer.ask()
+        history.append(problem(batch.x))
+        optimizer.tell(batch, history[-1])
+    return optimizer.result(), np.concatenate(history)
+
+
+def main():
+    figure = Figure(figsize=(4 * len(PROBLEMS), 4.3), layout="constrained")
+    figure.suptitle(f"Fronts found with {VARIABLES:,} variables and {EVALUATIONS:,} evaluations")
+    histories = []
+    for place, number in enumerate(PROBLEMS, 1):
+        problem = Scrambled(LSMOP(number, VARIABLES), seed=SEED)
+        result, history = solve(problem)
+        histories.append(history)
+        ax = plot_front(result, ax=figure.add_subplot(1, len(PROBLEMS), place, projection="3d"))
+        ax.set_title(f"scrambled LSMOP{number}, IGD {igd(result.f, problem.front()):.3f}", y=0.98)
+    figure.savefig(HERE / "front.png", dpi=100)
+    progress = plot_progress(histories[-1], figure=Figure(figsize=(7.2, 5), layout="constrained"))
+    progress.savefig(HERE / "progress.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()
