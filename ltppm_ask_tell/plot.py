@@ -118,7 +118,7 @@ def plot_progress(
             panels[k].step(np.arange(1, len(best) + 1), best, where="post")
         panels[k].set_ylabel(f"{'highest' if signs[k] < 0 else 'lowest'} {label}", parse_math=False)
         values = np.concatenate(curves)
-        if 0 < 100 * np.nanmin(values) < np.nanmax(values):
+        if 0 < 20 * np.nanmin(values) < np.nanmax(values):
             panels[k].set_yscale("log")
     if with_hypervolume:
         for counts, volumes in _hypervolume_curves(losses):
@@ -201,7 +201,7 @@ def _draw_solid(ax: Any, fronts: list[Floats], labels: list[str]) -> list[Any]:
         axis.set_label_text(label, parse_math=False)
     ax.locator_params(nbins=5)
     ax.view_init(elev=25, azim=45)
-    ax.set_box_aspect(None, zoom=0.9)
+    ax.set_box_aspect(None, zoom=0.82)
     return handles
 
 

@@ -1,5 +1,7 @@
 """The ``ltppm`` command. Its command line and files are public; the modules in here are not."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -13,6 +15,11 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments (default: the process's) and return its exit code."""
+    if argv is None:
+        # The process is ours. Searching Numba's objects for cycles, as they load and again at exit,
+        # would take almost half of an ask's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     args = parse_arguments(sys.argv[1:] if argv is None else list(argv))

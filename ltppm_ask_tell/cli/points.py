@@ -8,7 +8,7 @@ import numpy as np
 from ltppm_ask_tell import LTPPM, Batch
 from ltppm_ask_tell.cli.inputs import Source, ids_of, name_fault, points_of, read_variables
 from ltppm_ask_tell.cli.messages import Exit, counted, listed, say
-from ltppm_ask_tell.cli.study import Names, Study
+from ltppm_ask_tell.cli.study import Names, Study, start_numba
 from ltppm_ask_tell.cli.tables.columns import tidy
 from ltppm_ask_tell.cli.tables.writing import write_table
 
@@ -53,6 +53,8 @@ def init(args: Namespace) -> int:
 
 
 def ask(args: Namespace) -> int:
+    if not Study.read(args.study).optimizer.done:
+        start_numba()
     with Study.editing(args.study) as study:
         optimizer = study.optimizer
         most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // optimizer.n_variables)

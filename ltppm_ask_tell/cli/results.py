@@ -9,7 +9,7 @@ from ltppm_ask_tell._typing import Bools, Floats, Ints
 from ltppm_ask_tell.cli.history import Records
 from ltppm_ask_tell.cli.inputs import Source, ids_of, points_of
 from ltppm_ask_tell.cli.messages import Exit, counted, listed, say
-from ltppm_ask_tell.cli.study import Study
+from ltppm_ask_tell.cli.study import Study, start_numba
 from ltppm_ask_tell.cli.tables.reading import Table
 
 
@@ -18,6 +18,7 @@ def tell(args: Namespace) -> int:
     names = Study.read(args.study).names
     sources = [Source(path, args.encoding, args.decimal) for path in args.files]
     tables = [source.read(["id", *names.outputs], names) for source in sources]
+    start_numba()
     with Study.editing(args.study) as study:
         sorter = _ResultSorter(study, tables)
         if sorter.new:
@@ -47,6 +48,7 @@ def add(args: Namespace) -> int:
     x = points_of(table, optimizer.lower, optimizer.upper, optimizer.integer)
     outputs = table.numbers[:, optimizer.n_variables :]
     usable = np.isfinite(outputs).all(axis=1)
+    start_numba()
     with Study.editing(args.study) as study:
         records = study.records()
         alike = records[np.isin(records["f"][:, 0], outputs[:, 0])]

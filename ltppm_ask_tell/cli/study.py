@@ -194,6 +194,11 @@ class Study:
         self._is_new = False
 
 
+def start_numba() -> None:
+    """Most of an ask's or a tell's time. Spent before locking, it keeps no other job waiting."""
+    LTPPM([0.0], [1.0], 2, strategy="paper", seed=0).ask(1)
+
+
 def beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
 

@@ -54,7 +54,7 @@ def test_the_expected_names_reveal_the_code_page(tmp_path, name, encoding):
         "Results by id, 3 March\n\n,,\nid,cost,höhe\n\n7,1000.5,-0.25\n,,\n8,NA,3\n\x1a",
         ",id,cost,höhe\n0,7,1000.5,-0.25\n1,8,,3\n",
         "id,cost,höhe\n7,1000.5,-0.25\n\ufeffhöhe,id,cost\n3,8,\n",
-        '// note\n{"id": 7, "cost": 1000.5, "höhe": -0.25}\n\n{"HÖHE": "3", "id": 8.0, "cost": null}\n',
+        '// note\n{"id":7,"cost":1000.5,"höhe":-0.25}\n\n{"HÖHE": "3", "id": 8.0, "cost": null}\n',
         '[\n {"id": 7, "cost": 1000.5,\n "höhe": -0.25, "x": [{}]},{"id":8,"cost":NaN,"höhe":3}]',
     ],
 )
