@@ -66,7 +66,8 @@ def plot_front(
     draw = {"2d": _draw_flat, "3d": _draw_solid, "parallel": _draw_parallel}[kind]
     handles = draw(ax, list(fronts.values()), labels)
     if isinstance(front, Mapping):
-        _legend(ax, handles, list(fronts))
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if kind == "parallel" else {}
+        _legend(ax, handles, list(fronts), **beside)
     return ax
 
 
@@ -166,9 +167,9 @@ def _new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+def _legend(ax: Axes, handles: list[Any], labels: list[str], **place: Any) -> None:
     # Set afterwards, or matplotlib would hide "_name" and read "$name$" as mathematics.
-    legend = ax.legend(handles, ["label"] * len(labels))
+    legend = ax.legend(handles, ["label"] * len(labels), **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
 
@@ -197,9 +198,13 @@ def _draw_solid(ax: Any, fronts: list[Floats], labels: list[str]) -> list[Any]:
         # Colouring a lone front by height gives the eye some depth.
         colour = {"c": f[:, 2], "depthshade": False} if len(fronts) == 1 else {}
         handles.append(ax.scatter(*f.T, s=14, marker=_MARKERS[k % len(_MARKERS)], **colour))
+    ax.locator_params(nbins=4)
     for axis, label in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
         axis.set_label_text(label, parse_math=False)
-    ax.locator_params(nbins=5)
+        # 3-D axes do not make room for long numbers by themselves.
+        overhang = max(0, *(len(tick.get_text()) - 3 for tick in axis.get_ticklabels()))
+        axis.set_tick_params(pad=2 + 2 * overhang, labelsize="small")
+        axis.labelpad = 4 + 4 * overhang
     ax.view_init(elev=25, azim=45)
     ax.set_box_aspect(None, zoom=0.82)
     return handles

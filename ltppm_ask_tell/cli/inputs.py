@@ -67,11 +67,11 @@ def name_fault(name: str, taken: set[str]) -> str | None:
 def read_variables(source: Source, taken: set[str]) -> Variables:
     text = read_text(source.path, encoding=source.encoding)
     columns = Columns(["lower", "upper"], ["name", "type"], optional=["type"])
-    table = read_table(text, columns, source.decimal)
-    if not 0 < len(table) <= MAX_VARIABLES:
-        raise ValueError(
-            f"{text.name} has {len(table):,} variables; expected 1 to {MAX_VARIABLES:,}"
-        )
+    table = read_table(text, columns, source.decimal, most_rows=MAX_VARIABLES + 1)
+    if not len(table):
+        raise ValueError(f"{text.name} has no variables")
+    if len(table) > MAX_VARIABLES:
+        raise ValueError(f"{text.name} has more than the limit of {MAX_VARIABLES:,} variables")
     require_finite(table, "a bound must be a finite number")
     names, integer = [], []
     for row, (name, kind) in enumerate(table.texts):

@@ -71,7 +71,8 @@ def test_init_never_overwrites_and_sets_a_deleted_studys_history_aside(ltppm):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("", "has 0 variables"),
+        ("", "has no variables"),
+        pytest.param("a,0,1,\n" * 100_001, "the limit of 100,000 variables", id="too many"),
         ("a,2,1,", "line 2, column 2 ('lower'): 2.0 is above the upper bound"),
         ("a,0,inf,", "line 2, column 3 ('upper'): a bound must be a finite number"),
         ("a,0,1,\na,0,1,", "line 3, column 1 ('name'): the name 'a' is used twice"),

@@ -7,7 +7,7 @@ from itertools import islice
 
 from ltppm_ask_tell.cli.messages import counted, listed, quoted
 from ltppm_ask_tell.cli.tables.columns import Columns, Record
-from ltppm_ask_tell.cli.tables.numerals import readings
+from ltppm_ask_tell.cli.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.cli.tables.text import Text
 
 MAX_TITLE_LINES = 1000
@@ -96,7 +96,8 @@ class DelimitedRows:
         """Files joined with cat repeat the header, and not always in the same order."""
         columns = self._columns
         first = self._positions[0] or 0
-        is_number = first < len(cells) and readings(cells[first]) and cells[first].strip()
+        cell = cells[first].strip() if first < len(cells) else ""
+        is_number = cell and (plain_numbers([cell]) or readings(cell))
         if is_number or columns.missing(columns.locate(cells)):
             return False
         self._use_header(number, cells)

@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -38,9 +39,14 @@ class Table:
 
 
 def read_table(
-    text: Text, columns: Columns, decimal: str | None = None, *, grouping: bool = True
+    text: Text,
+    columns: Columns,
+    decimal: str | None = None,
+    *,
+    grouping: bool = True,
+    most_rows: int | None = None,
 ) -> Table:
-    """Read CSV or JSON Lines.
+    """Read CSV or JSON Lines, stopping after `most_rows`.
 
     `decimal`, "." or ",", settles numbers such as "1,500"; by default the rest of the file does.
     Without `grouping`, the only mark in a number is always its decimal mark.
@@ -48,11 +54,10 @@ def read_table(
     Raises:
         ValueError: Something is wrong or ambiguous. The message says where.
     """
-    if is_json(text):
-        return tabulate(text.name, json_rows(text, columns), columns, decimal, grouping=grouping)
-    rows = DelimitedRows(text, columns)
-    usual_mark = "," if rows.delimiter == ";" else "."
-    return tabulate(text.name, rows, columns, decimal, usual_mark, grouping=grouping)
+    rows = json_rows(text, columns) if is_json(text) else DelimitedRows(text, columns)
+    usual_mark = "," if isinstance(rows, DelimitedRows) and rows.delimiter == ";" else "."
+    records = islice(rows, most_rows)
+    return tabulate(text.name, records, columns, decimal, usual_mark, grouping=grouping)
 
 
 def tabulate(
@@ -73,7 +78,7 @@ def tabulate(
         table.lines.append(line)
         table.positions.append(positions)
         table.texts.append(cells[width:])
-        point_is_certain = decimal == "." or marks_seen == {"."}
+        point_is_certain = decimal == "." or marks_seen == {"."} or "." not in "".join(cells)
         if point_is_certain and (plain := plain_numbers(cells[:width])) is not None:
             values.extend(plain)
             continue
