@@ -90,7 +90,8 @@ def run_in_optuna(problem, evaluations, seed, *, ours):
         sampler=LTPPMSampler(seed) if ours else optuna.samplers.NSGAIISampler(seed=seed),
     )
     study.optimize(objective, n_trials=evaluations)
-    return moocore.filter_dominated([trial.values for trial in study.get_trials(deepcopy=False)])
+    f = np.array([trial.values for trial in study.get_trials(deepcopy=False)])
+    return moocore.filter_dominated(f)
 
 
 RUNNERS = {

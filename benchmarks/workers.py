@@ -1,6 +1,6 @@
 """How busy `minimize` keeps 32 workers whose function sleeps a random 50-500 ms.
 
-Busy is the time spent inside the function over workers x the whole call's wall time, so the
+Busy is the sum of the sleeps over workers x the whole call's wall time, so the
 start and the ragged end count against it. The target is 90%.
 """
 
@@ -9,6 +9,7 @@ import json
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,6 +21,8 @@ from ltppm_ask_tell import minimize
 WORKERS = 32
 TARGET = 0.9
 N_VARIABLES = 1000
+# Dask's self-monitoring keeps a sleeping worker awake, and here 32 of them share a few cores.
+QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 RESULTS = store.RESULTS / "workers"
 
 
@@ -28,25 +31,34 @@ def distances(x):
 
 
 def sleepy(x):
-    """Reports the time that it took as a constraint that always holds, which the log keeps."""
-    start = time.perf_counter()
-    time.sleep(np.random.default_rng().uniform(0.05, 0.5))
-    return distances(x), [start - time.perf_counter()]
+    """Reports its sleep as a constraint that always holds, which the log keeps."""
+    time.sleep(seconds := np.random.default_rng().uniform(0.05, 0.5))
+    return distances(x), [-seconds]
 
 
 @contextmanager
-def dask_client(workers):
+def dask_client(workers, threads):
+    import dask
     from distributed import Client
 
     from integrations.dask.cluster_study import local_cluster
 
-    with local_cluster(workers) as cluster, Client(cluster) as client:
+    with (
+        dask.config.set(QUIET_DASK),
+        local_cluster(workers // threads, threads) as cluster,
+        Client(cluster) as client,
+    ):
         # Workers import NumPy and this package on their first task; a study pays that once.
         client.run(exec, "import ltppm_ask_tell.loop.evaluation", {})
         yield client
 
 
-EXECUTORS = {"threads": ThreadPoolExecutor, "processes": ProcessPoolExecutor, "dask": dask_client}
+EXECUTORS = {
+    "threads": ThreadPoolExecutor,
+    "processes": ProcessPoolExecutor,
+    "dask-threads": partial(dask_client, threads=8),
+    "dask-processes": partial(dask_client, threads=1),
+}
 
 
 def measure(name, workers, evaluations):
@@ -76,19 +88,18 @@ def measure(name, workers, evaluations):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--executors", nargs="+", choices=EXECUTORS, default=list(EXECUTORS))
-    parser.add_argument("--workers", type=int, default=WORKERS)
     parser.add_argument("--evaluations", type=int, default=4000)
     parser.add_argument("--redo", action="store_true", help="measure again what is stored")
     args = parser.parse_args()
 
     rows = []
     for name in args.executors:
-        path = RESULTS / f"{name}-{args.workers}-{args.evaluations}.json"
+        path = RESULTS / f"{name}-{WORKERS}-{args.evaluations}.json"
         if args.redo or not path.exists():
-            store.write(path, measure(name, args.workers, args.evaluations))
+            store.write(path, measure(name, WORKERS, args.evaluations))
         run = store.read(path)
         busy = [f"{run['busy']:.1%}", markdown.verdict(TARGET, run["busy"])]
-        rows.append([name, args.workers, args.evaluations, run["seconds"], *busy])
+        rows.append([name, WORKERS, args.evaluations, run["seconds"], *busy])
     print(markdown.table(["Executor", "Workers", "Evaluations", "Seconds", "Busy", "90%"], rows))
     print(f"\n{store.machine()}")
 

@@ -1,3 +1,4 @@
+import inspect
 import json
 import logging
 import subprocess
@@ -85,7 +86,11 @@ def test_exceptions_are_failed_evaluations_reported_once(tmp_path, caplog):
         (lambda x: None, {}, r"shape \(2,\), got None"),
         (lambda x: x, {}, r"shape \(2,\), got \(4,\)"),
         (lambda x: [1j, 0], {}, "real numbers"),
-        (lambda x: distances(x).T, {"vectorized": True}, r"\(300, 2\), got \(2, 300\)"),
+        (
+            lambda x: distances(x).T,
+            {"vectorized": True, "batch_size": 9},
+            r"\(9, 2\), got \(2, 9\)",
+        ),
         (distances, {"n_constraints": 1}, r"a pair \(f, g\)"),
     ],
 )
@@ -213,3 +218,9 @@ def test_importing_it_loads_nothing_heavy():
     code = "import sys; from ltppm_ask_tell import minimize; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "tqdm", "distributed"} & set(loaded)
+
+
+def test_it_takes_every_argument_of_the_optimizer_with_the_same_default():
+    ours = inspect.signature(minimize).parameters
+    for name, parameter in inspect.signature(LTPPM).parameters.items():
+        assert ours[name].default == parameter.default

@@ -1,6 +1,6 @@
 """Size the pipes of the ky4 network with LT-PPM and with NSGA-II; print a table, draw the fronts.
 
-Each finished run is stored, and is not repeated: delete its file to redo it.
+Each finished run is stored, and is repeated only if --redo names its optimizer.
 """
 
 import argparse
@@ -10,7 +10,9 @@ import moocore
 import numpy as np
 from network import Network
 
+from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.extras import require
+from ltppm_ask_tell.plot import plot_front
 
 HERE = Path(__file__).resolve().parent
 SHORTFALLS = (0.005, 0.05)
@@ -18,8 +20,6 @@ NSGA2_POPULATION = 100
 
 
 def run_ltppm(simulate, network, evaluations, seed):
-    from ltppm_ask_tell import LTPPM
-
     optimizer = LTPPM(
         network.lower,
         network.upper,
@@ -63,10 +63,10 @@ def run_nsga2(simulate, network, evaluations, seed):
 OPTIMIZERS = {"ltppm": ("LT-PPM", run_ltppm), "nsga2": ("NSGA-II", run_nsga2)}
 
 
-def front_of(name, network, evaluations, seed, folder):
+def front_of(name, network, evaluations, seed, folder, redo):
     """The non-dominated designs among all that one run evaluated, (n, 2)."""
     path = folder / f"{name}-{evaluations}-{seed}.npy"
-    if not path.exists():
+    if redo or not path.exists():
         history = []
 
         def simulate(x):
@@ -102,8 +102,6 @@ def print_table(fronts):
 
 
 def draw(fronts, as_built, path):
-    from ltppm_ask_tell.plot import plot_front
-
     figure = require("matplotlib.figure", "plot").Figure(figsize=(6.4, 4.2), layout="constrained")
     series = {label: runs[0] for label, runs in fronts.items()} | {"As built": as_built}
     ax = plot_front(
@@ -126,13 +124,14 @@ def main():
     parser.add_argument(
         "--results", type=Path, default=HERE.parent.parent / "benchmarks/results/epanet"
     )
+    parser.add_argument("--redo", nargs="+", choices=OPTIMIZERS, default=[])
     parser.add_argument("--picture", type=Path, default=HERE / "front.png")
     args = parser.parse_args()
 
     network = Network()
     fronts = {
         OPTIMIZERS[name][0]: [
-            front_of(name, network, args.evaluations, seed, args.results)
+            front_of(name, network, args.evaluations, seed, args.results, name in args.redo)
             for seed in range(1, args.seeds + 1)
         ]
         for name in args.optimizers
