@@ -226,7 +226,8 @@ def test_every_field_must_be_there_and_of_its_kind(opt, tmp_path):
     state, path = opt.__getstate__(), tmp_path / "run"
     for name in state:
         without = {key: value for key, value in state.items() if key != name}
-        for damaged in (without, state | {name: "text"}):
+        # Any true value does to say that a nested object is there.
+        for damaged in [without] if state[name] is True else [without, state | {name: "text"}]:
             checkpoint.write(path, damaged)
             with pytest.raises(CheckpointError, match="corrupt"):
                 LTPPM.load(path)

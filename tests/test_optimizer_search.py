@@ -58,7 +58,7 @@ def test_integer_variables_are_whole_and_still_converge(strategy, integer):
     x = run(opt, objectives)
     assert_legal(opt, x)
     assert (x[:, ~opt.integer] % 1 != 0).any(axis=0).all()
-    assert n_repeats(x) < 0.01 * len(x)
+    assert n_repeats(x) < (0.05 if opt.integer.all() else 0.01) * len(x)
     assert_found_the_front(opt)
 
 

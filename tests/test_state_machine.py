@@ -9,7 +9,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -209,6 +209,6 @@ class Study(RuleBasedStateMachine):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_order_of_calls_keeps_the_contract(strategy, tmp_path):
-    run_state_machine_as_test(
-        lambda: Study(strategy, tmp_path / "run.ltppm"), settings=settings(stateful_step_count=30)
-    )
+    # Shrinking a failure takes minutes, and 30 steps are readable as they are.
+    quick = settings(stateful_step_count=30, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: Study(strategy, tmp_path / "run.ltppm"), settings=quick)

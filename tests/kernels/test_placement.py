@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ltppm_ask_tell.kernels import placement
-from ltppm_ask_tell.space import UNIT, Space
+from ltppm_ask_tell.kernels.box import UNIT
+from ltppm_ask_tell.space import Space
 from ltppm_ask_tell.store import Store
 from tests.support import n_repeats, stream
 
