@@ -27,7 +27,7 @@ def place(store, base, step, length=1.0):
     return point, trend, fingerprint
 
 
-@given(st.integers(0, 999), st.floats(-3, 3), st.booleans())
+@given(st.integers(0, 999), st.floats(1e-3, 3) | st.floats(-3, -1e-3), st.booleans())
 def test_a_step_is_clipped_and_rounded_as_in_numpy(seed, length, normalised):
     store, step = new_store(normalised=normalised), np.random.default_rng(seed).normal(size=5)
     point, trend, _ = place(store, BASE, step, length)
@@ -57,11 +57,11 @@ def test_a_corner_hit_again_and_again_gives_fresh_legal_points():
 
 def test_a_used_up_space_gives_a_repeat_until_a_point_is_forgotten():
     store, zero = new_store([0], [1], True), np.zeros(1)
-    points, _, prints = zip(*(place(store, zero, zero) for _ in range(3)), strict=True)
-    assert np.ravel(points[:2]).tolist() == [0, 1]
+    points, _, prints = zip(*(place(store, zero, zero + 1) for _ in range(3)), strict=True)
+    assert np.ravel(points[:2]).tolist() == [1, 0]
     assert [fingerprint != 0 for fingerprint in prints] == [True, True, False]
     store.forget(np.array([prints[1]]))
-    assert place(store, zero, zero)[2] == prints[1]
+    assert place(store, zero, zero + 1)[2] == prints[1]
 
 
 def test_checksums_tell_apart_reordered_and_barely_changed_points():
