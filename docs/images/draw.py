@@ -28,6 +28,7 @@ def solve(problem):
 
 def main():
     figure = Figure(figsize=(4 * len(PROBLEMS), 4.3), layout="constrained")
+    figure.get_layout_engine().set(rect=(0.02, 0, 0.98, 1))  # room for the first z label
     figure.suptitle(f"Fronts found with {VARIABLES:,} variables and {EVALUATIONS:,} evaluations")
     histories = []
     for place, number in enumerate(PROBLEMS, 1):
