@@ -15,7 +15,7 @@ from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.plot import plot_front
 
 HERE = Path(__file__).resolve().parent
-SHORTFALLS = (0.005, 0.05)
+SHORTFALLS = (0.0, 0.005, 0.05)
 NSGA2_POPULATION = 100
 
 
