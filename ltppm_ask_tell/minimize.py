@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Callable
-from contextlib import closing, nullcontext
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,7 +107,7 @@ def minimize(
     signals = Signals()
     pool = choose_workers(evaluator, signals, executor, workers)
     with (
-        signals.guarded() if checkpoint else nullcontext(),
+        signals.guarded(sigterm=checkpoint is not None),
         closing(Store(fresh, checkpoint, checkpoint_interval, log)) as store,
     ):
         Run(store, evaluator, pool, signals, callback).complete(progress)

@@ -26,10 +26,10 @@ class Signals:
         self._pid = os.getpid()
 
     @contextmanager
-    def guarded(self) -> Iterator[None]:
-        """Take over the two signals, and hand them back as they were."""
+    def guarded(self, *, sigterm: bool) -> Iterator[None]:
+        """Take over Ctrl-C, and SIGTERM if asked to, and hand them back as they were."""
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, signal.SIGTERM) if sigterm else (signal.SIGINT,):
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     self._previous[number] = signal.signal(number, self._receive)
         try:
