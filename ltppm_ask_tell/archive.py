@@ -7,13 +7,13 @@ from ._typing import Bools, Floats, Ints, Singles
 from .state import Array, Saved
 
 # Squares and differences of clipped objectives stay finite. Results keep their exact values.
-_HUGE = 1e150
-_STRAGGLER_TOLERANCE = 0.01
+HUGE = 1e100
+_STRAGGLER_TOLERANCE = 0.03
 
 
 def violation(outputs: Floats, n_objectives: int) -> Floats:
     """The sum of positive constraint values, for rows of objectives followed by constraints."""
-    total: Floats = outputs[..., n_objectives:].clip(0.0, _HUGE).sum(axis=-1)
+    total: Floats = outputs[..., n_objectives:].clip(0.0, HUGE).sum(axis=-1)
     return total
 
 
@@ -57,7 +57,8 @@ class Archive(Saved):
 
     def scaled(self, objectives: Floats) -> Floats:
         """Objectives (..., M) with the ideal point at 0 and the front's extent near 1."""
-        return (objectives.clip(-_HUGE, _HUGE) - self.ideal) / self.unit
+        linear = (objectives.clip(-HUGE, HUGE) - self.ideal) / self.unit
+        return np.where(linear > 1, 2 - 1 / np.maximum(linear, 1), linear)
 
     @property
     def unit(self) -> Floats:
@@ -113,8 +114,8 @@ class Archive(Saved):
         return kept
 
     def _rescale(self, columns: Floats) -> None:
-        self.ideal = columns.min(axis=1).clip(-_HUGE, _HUGE)
-        spread = columns.max(axis=1).clip(-_HUGE, _HUGE) - self.ideal
+        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
+        spread = columns.max(axis=1).clip(-HUGE, HUGE) - self.ideal
         self.scale = np.where(spread > 0, spread, self.scale)
 
     def _singles(self, columns: Floats) -> Singles:
@@ -146,7 +147,12 @@ class Archive(Saved):
         """Also moves the scale to the extent of the others."""
         straggling = kernels.dominance.stragglers(self._singles(columns), _STRAGGLER_TOLERANCE)
         self._rescale(columns if straggling.all() else columns[:, ~straggling])
-        self.ideal = columns.min(axis=1).clip(-_HUGE, _HUGE)
+        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
+        for k, heights in enumerate(np.sort(columns.clip(-HUGE, HUGE) - self.ideal[:, None])):
+            off_edge = heights[heights.searchsorted(1e-7 * self.scale[k], "right") :]
+            if len(off_edge):
+                usual = off_edge[int(0.2 * len(off_edge))]
+                self.scale[k] = min(self.scale[k], 10 * usual)
         return straggling
 
     def _find_extremes(self, columns: Floats) -> Bools:

@@ -1,6 +1,7 @@
 """The checkpoint file: a JSON header, raw arrays and a checksum. See docs/file-format.md."""
 
 import contextlib
+import errno
 import hashlib
 import json
 import math
@@ -33,6 +34,10 @@ class CheckpointError(ValueError):
 def write_atomically(path: PathLike, chunks: Iterable[bytes | memoryview]) -> None:
     """Replace a file so that a crash or a full disk leaves the old one or the new one, whole."""
     target = Path(path).resolve()  # Write through a link, not over it.
+    if target.exists() and not target.is_file():
+        raise OSError(
+            errno.EISDIR if target.is_dir() else errno.EINVAL, "Not a regular file", os.fspath(path)
+        )
     temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
     try:
         with temporary.open("xb") as file:

@@ -1,5 +1,6 @@
 """Locks that a forked child finds open, around state that no thread was halfway through."""
 
+import logging  # noqa: F401 (Its fork hook must run after ours: Numba's import needs its lock.)
 import os
 import threading
 import weakref

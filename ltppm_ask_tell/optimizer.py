@@ -11,10 +11,11 @@ from . import checkpoint, kernels, validation
 from ._typing import Bools, Floats, Ints
 from .archive import Archive
 from .checkpoint import PathLike, State
+from .kernels.box import UNIT
 from .locking import fork_safe_lock
 from .pending import FINGERPRINT, ID, SLOT, VALUE, VARIABLE, Pending, blank_tickets, points_of
 from .records import Batch, Particles, Result
-from .space import UNIT, Space
+from .space import Space
 from .state import Array
 from .store import Store
 from .strategies import STRATEGIES
@@ -22,6 +23,9 @@ from .strategies import STRATEGIES
 # A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
 _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
+
+# Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
+_quietly = np.errstate(all="ignore")
 
 
 class LTPPM:
@@ -41,8 +45,8 @@ class LTPPM:
         integer: A mask (D,) of the variables that take whole values.
         x0: One starting point (D,) or many (n, D). They are asked first.
         bandwidth: The first bandwidth. Adaptive: the probe width as a share of each range
-            (0.25). Paper: h (1e6).
-        decay: Adaptive: the least share of a probe width that a sweep keeps (0.4). Paper: the
+            (0.35). Paper: h (1e6).
+        decay: Adaptive: the least share of a probe width that a sweep keeps (0.1). Paper: the
             factor on h for each `archive_size` evaluations (0.9).
         seed: A non-negative integer, or None for a fresh one.
 
@@ -121,6 +125,7 @@ class LTPPM:
         self._lock = fork_safe_lock()
         self.metadata: dict[str, Any] = {}
 
+    @_quietly
     def ask(self, n: int | None = None) -> Batch:
         """Exactly `n` points (`batch_size` by default), or what is left of the budget.
 
@@ -147,6 +152,7 @@ class LTPPM:
                 self._strategy.propose(out[k:], tickets[:, k:], slots[k:], n_spent + k)
             return Batch(self._space.to_full(out, self.lower), self._pending.issue(tickets))
 
+    @_quietly
     def tell(
         self, batch_or_ids: Batch | ArrayLike, f: ArrayLike, g: ArrayLike | None = None
     ) -> None:
@@ -193,6 +199,7 @@ class LTPPM:
             self._store.forget(tickets[FINGERPRINT])
             self._pending.remove(positions)
 
+    @_quietly
     def add(self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None) -> None:
         """Offer one point (D,) or many (n, D) that were evaluated elsewhere. Costs no budget.
 
@@ -206,6 +213,7 @@ class LTPPM:
         outputs, succeeded = self._read_outputs(len(rows), f, g)
         with self._lock:
             self._store.remember(rows)
+            self._strategy.n_added += int(succeeded.sum())
             slots = self._reserve(min(len(rows), self.archive_size))
             origin = self._archive.admit(np.zeros(succeeded.sum(), np.int64), outputs[succeeded])
             members = (origin >= 0).nonzero()[0]
@@ -228,6 +236,8 @@ class LTPPM:
             TypeError: `metadata` holds something that is not a JSON value.
         """
         with self._lock:
+            if not isinstance(self.metadata, dict):
+                raise TypeError(f"metadata must be a dict, got {type(self.metadata).__name__}")
             try:
                 json.dumps(self.metadata)
             except (TypeError, ValueError) as error:
@@ -283,6 +293,7 @@ class LTPPM:
         return np.array(self._pending.tickets[ID])
 
     @property
+    @_quietly
     def archive(self) -> Particles:
         with self._lock:
             x, f, g = self._members(np.arange(len(self._archive)))

@@ -5,9 +5,6 @@ import numpy as np
 from . import validation
 from ._typing import Floats
 
-# The rows of a box, the form in which kernels take the bounds.
-LOWER, UPPER, UNIT, PER_UNIT = range(4)
-
 
 class Space:
     """Validated bounds. Everything below the optimizer sees the free variables only."""
@@ -44,7 +41,7 @@ class Space:
         self.lower, self.upper = lower, upper
 
     def box(self, normalised: bool) -> Floats:
-        """The free variables' bounds, with each one's range or 1 as its unit of length."""
+        """The free variables' bounds (see `kernels.box`), with each one's range or 1 as its unit of length."""
         lower, upper = self.lower[self.free], self.upper[self.free]
         unit = np.maximum(upper - lower, 1e-300) if normalised else np.ones(self.n_free)
         return np.stack([lower, upper, unit, 1.0 / unit])

@@ -39,8 +39,9 @@ def floats(name: str, value: object) -> Floats:
     try:
         if isinstance(value, np.ma.MaskedArray):
             value = value.astype(np.float64).filled(np.nan)
-        elif type(value).__module__.startswith("pandas") and hasattr(value, "astype"):
-            value = value.astype(np.float64)  # Turns pandas' own NA into NaN.
+        elif type(value).__module__.startswith("pandas") and hasattr(value, "to_numpy"):
+            frame: Any = value  # pandas' own NA does not convert to a float.
+            value = frame.to_numpy(object, na_value=np.nan) if np.any(frame.isna()) else frame
         array = np.asarray(value)
         if value is None or array.dtype.kind not in "biufO":
             raise TypeError(f"found {'None' if value is None else array.dtype}")
@@ -74,6 +75,8 @@ def table(name: str, value: object, n_rows: int | None, n_columns: int, columns:
 def flags(name: str, value: object, size: int, each: str) -> Bools:
     """One flag for all, or one for each."""
     array = np.asarray(value)
+    if array.dtype == object:
+        array = np.array(array.tolist())
     if array.dtype.kind not in "biuf" or not np.isin(array, (0, 1)).all():
         raise TypeError(
             f"{name} must be True or False, or one such flag for each {each}, "

@@ -76,7 +76,8 @@ def stragglers(scaled: Singles, tolerance: float) -> Bools:
                 deficit[j] = -gap if -gap > deficit[j] else deficit[j]
         rivals = zero
         for j in range(count):
-            rivals += one if lead[j] < slope * (deficit[j] if deficit[j] < one else one) else zero
+            lag = deficit[j] if deficit[j] < one else one
+            rivals += one if lead[j] < slope * lag * lag else zero
             lead[j] = zero
             deficit[j] = zero
         straggling[i] = rivals > zero

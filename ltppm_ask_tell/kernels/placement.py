@@ -1,13 +1,12 @@
 """Turning a step into a point: inside the box, whole where it must be, and not asked before.
 
-A `box` has the rows LOWER, UPPER, UNIT and PER_UNIT; steps and trends are multiples of UNIT.
 `seen` is a fixed-size table of recent points' fingerprints, indexed by their low bits.
 """
 
 import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
-from ..space import LOWER, PER_UNIT, UNIT, UPPER
+from .box import LOWER, PER_UNIT, UNIT, UPPER
 from .jit import exact_kernel, kernel
 from .random import STRIDE, below, fill_uniform, log_uniform, mix, sign
 
@@ -86,7 +85,15 @@ def place(
         point[j] = value if value < upper[j] else upper[j]
     for k in range(len(integers)):
         point[integers[k]] = np.floor(point[integers[k]] + 0.5)
-    fingerprint = _claim(seen, checksum(point))
+    n_moved = 0
+    for j in range(len(base)):
+        out[j] = point[j]
+        trend[j] = (point[j] - base[j]) * per_unit[j]
+        n_moved += point[j] != base[j]
+    # The base may have outlived its fingerprint.
+    fingerprint = _claim(seen, checksum(point)) if n_moved else 0
+    if fingerprint != 0:
+        return fingerprint
     attempt = 0
     while fingerprint == 0 and attempt < _MAX_NUDGES:
         _nudge(point, box, integers, stream, attempt)
@@ -126,25 +133,33 @@ def scatter(
 
 @kernel
 def patch(
-    base: Floats, variables: Ints, values: Floats, seen: Ints, out: Floats, prints: Ints
-) -> int:
-    """Copies of `base` with one variable changed, leaving out those seen before.
+    base: Floats,
+    variables: Ints,
+    values: Floats,
+    seen: Ints,
+    out: Floats,
+    prints: Ints,
+    chosen: Ints,
+) -> tuple[int, int]:
+    """Fill `out` with copies of `base` that have one variable changed, skipping any seen before.
 
-    `prints` gets an entry for every change, 0 where it was left out. Returns the rows written.
+    `chosen` receives the index of each row's change. Returns the rows written and changes read.
     """
     total = checksum(base)
-    written = 0
-    for i in range(len(variables)):
-        variable = variables[i]
-        changed = total - _term(base[variable], variable) + _term(values[i], variable)
-        prints[i] = 0 if changed == total else _claim(seen, changed)
-        if prints[i] != 0:
+    written, read = 0, 0
+    while written < len(out) and read < len(variables):
+        variable, value = variables[read], values[read]
+        changed = total - _term(base[variable], variable) + _term(value, variable)
+        fingerprint = 0 if value == base[variable] else _claim(seen, changed)
+        if fingerprint != 0:
             row = out[written]
             for j in range(len(base)):
                 row[j] = base[j]
-            row[variable] = values[i]
+            row[variable] = value
+            prints[written], chosen[written] = fingerprint, read
             written += 1
-    return written
+        read += 1
+    return written, read
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Bools, Floats, Singles
 from .jit import kernel
 
-SHIFT = 0.3
+SHIFT = 0.55
 SOFTENING = 1e-9
 _f32 = np.float32
 
@@ -70,6 +70,7 @@ def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, s
     """
     count = len(density)
     alive = np.ones(count, np.bool_)
+    trusted = np.empty(count)  # Subtraction is accurate while a density stays above this.
     share = np.empty(count, np.float32)
     own = np.empty(count, np.float32)
     # Positive floats order like their bits, and an integer maximum vectorises.
@@ -77,6 +78,7 @@ def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, s
     eligible = np.empty(count, np.int64)
     for j in range(count):
         eligible[j] = 0 if protected[j] else -1
+        trusted[j] = 1e-10 * density[j]
     for _ in range(count - size):
         top = 0
         for j in range(count):
@@ -91,15 +93,16 @@ def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, s
         cancelled = 0
         for j in range(count):
             density[j] -= share[j]
-            cancelled += density[j] <= 1e-5 * share[j]
+            cancelled += density[j] <= trusted[j] + 1e-5 * share[j]
         if cancelled == 0:
             continue
         for i in range(count):  # A near twin has left, and took the digits with it.
-            if density[i] > 1e-5 * share[i]:
+            if density[i] > trusted[i] + 1e-5 * share[i]:
                 continue
             _crowding(scaled, i, width, -1.0, own)
             total = 0.0
             for j in range(count):
                 total += own[j] if alive[j] else _f32(0)
             density[i] = total if alive[i] else 1e300
+            trusted[i] = 1e-10 * density[i]
     return alive

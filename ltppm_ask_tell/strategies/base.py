@@ -14,6 +14,7 @@ from ..store import Store
 class Strategy(Saved, ABC):
     """Proposes points in the store's free variables, with every objective minimised."""
 
+    FIELDS = {"n_told": int, "n_added": int}
     NORMALISED: ClassVar[bool]  # Whether steps are shares of each range, or in the user's units.
     DENSITY_WIDTH: ClassVar[float]
 
@@ -28,6 +29,8 @@ class Strategy(Saved, ABC):
         self.store = store
         self.archive = archive
         self.budget = budget
+        self.n_told = 0
+        self.n_added = 0  # Points from elsewhere, which stand in for the first uniform ones.
 
     @property
     @abstractmethod

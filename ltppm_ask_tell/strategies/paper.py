@@ -18,7 +18,6 @@ MIN_BANDWIDTH = 1e-12
 class Paper(Strategy):
     NORMALISED = False
     DENSITY_WIDTH = 0.05
-    FIELDS = {"n_told": int}
 
     def __init__(
         self,
@@ -31,7 +30,6 @@ class Paper(Strategy):
         super().__init__(store, archive, budget, bandwidth, decay)
         self.first_bandwidth = bandwidth or FIRST_BANDWIDTH
         self.decay = decay or DECAY
-        self.n_told = 0
 
     @property
     def bandwidth(self) -> float:
@@ -43,7 +41,8 @@ class Paper(Strategy):
         return self.archive.capacity
 
     def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
-        n_first = max(self.archive.capacity - n_spent, 0) if len(self.archive) else len(out)
+        n_known = n_spent + self.n_added
+        n_first = max(self.archive.capacity - n_known, 0) if len(self.archive) else len(out)
         if n_first:
             self.scatter(out[:n_first], tickets[:, :n_first], slots[:n_first])
         if n_first < len(out):

@@ -1,0 +1,3 @@
+"""The rows of a box, the form in which kernels take bounds. Steps are multiples of UNIT."""
+
+LOWER, UPPER, UNIT, PER_UNIT = range(4)
