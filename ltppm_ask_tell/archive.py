@@ -8,7 +8,7 @@ from .state import Array, Saved
 
 # Squares and differences of clipped objectives stay finite. Results keep their exact values.
 HUGE = 1e100
-_STRAGGLER_TOLERANCE = 0.03
+_STRAGGLER_TOLERANCE = 0.01
 
 
 def violation(outputs: Floats, n_objectives: int) -> Floats:
@@ -58,7 +58,7 @@ class Archive(Saved):
     def scaled(self, objectives: Floats) -> Floats:
         """Objectives (..., M) with the ideal point at 0 and the front's extent near 1."""
         linear = (objectives.clip(-HUGE, HUGE) - self.ideal) / self.unit
-        return np.where(linear > 1, 2 - 1 / np.maximum(linear, 1), linear)
+        return np.minimum(linear, 1) + 0.3 * np.log(np.maximum(linear, 1))
 
     @property
     def unit(self) -> Floats:
@@ -148,11 +148,9 @@ class Archive(Saved):
         straggling = kernels.dominance.stragglers(self._singles(columns), _STRAGGLER_TOLERANCE)
         self._rescale(columns if straggling.all() else columns[:, ~straggling])
         self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
-        for k, heights in enumerate(np.sort(columns.clip(-HUGE, HUGE) - self.ideal[:, None])):
-            off_edge = heights[heights.searchsorted(1e-7 * self.scale[k], "right") :]
-            if len(off_edge):
-                usual = off_edge[int(0.2 * len(off_edge))]
-                self.scale[k] = min(self.scale[k], 10 * usual)
+        rank = int(0.9 * (columns.shape[1] - 1))
+        bulk = np.partition(columns, rank, axis=1)[:, rank].clip(-HUGE, HUGE) - self.ideal
+        self.scale = np.where((bulk > 0) & (50 * bulk < self.scale), 2 * bulk, self.scale)
         return straggling
 
     def _find_extremes(self, columns: Floats) -> Bools:

@@ -95,10 +95,11 @@ class Leader(Saved):
         to_ideal = np.maximum(self.y[:n_objectives] - archive.ideal, 0)
         if len(held):
             # With the position held, relative gains count alike in every objective. The archive
-            # may still be full of far-off points, so its scale only keeps the unit above zero.
+            # may be full of far-off points, so its scale only stands in where the leader is ideal.
             self.role = np.full(n_objectives, 1 / n_objectives)
             margin = np.minimum(0.05 * archive.unit, 0.2 * self.unit + 1e-6 * archive.unit)
-            self.unit = to_ideal + margin
+            relative = to_ideal + np.minimum(0.25 * to_ideal, margin)
+            self.unit = np.where(to_ideal > 0.002 * margin, relative, margin)
         else:
             self.unit = (to_ideal + archive.unit) / 2
 
