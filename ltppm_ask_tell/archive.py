@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import kernels
-from ._typing import Bools, Floats, Ints, Singles
+from ._typing import Bools, Floats, Ints
 from .state import Array, Saved
 
 # Squares and differences of clipped objectives stay finite. Results keep their exact values.
@@ -55,10 +55,10 @@ class Archive(Saved):
     def objectives(self) -> Floats:
         return self.outputs[:, : self.n_objectives]
 
-    def scaled(self, objectives: Floats) -> Floats:
-        """Objectives (..., M) with the ideal point at 0 and the front's extent near 1."""
-        linear = (objectives.clip(-HUGE, HUGE) - self.ideal) / self.unit
-        return np.minimum(linear, 1) + 0.3 * np.log(np.maximum(linear, 1))
+    def scaled(self, columns: Floats | None = None) -> Floats:
+        """Objectives (M, n), the members' by default, with the ideal at 0 and the front within 1."""
+        columns = np.ascontiguousarray(self.objectives.T if columns is None else columns)
+        return kernels.sparseness.rescaled(columns, self.ideal, self.unit, HUGE)
 
     @property
     def unit(self) -> Floats:
@@ -118,24 +118,28 @@ class Archive(Saved):
         spread = columns.max(axis=1).clip(-HUGE, HUGE) - self.ideal
         self.scale = np.where(spread > 0, spread, self.scale)
 
-    def _singles(self, columns: Floats) -> Singles:
-        return self.scaled(columns.T).T.clip(-1e6, 1e6).astype(np.float32, order="C")
-
     def _thin(self, columns: Floats) -> Ints:
         """Choose among non-dominated points (M, n), and set their sparseness."""
         kept = np.arange(columns.shape[1])
-        protected = straggling = np.zeros(len(kept), np.bool_)
+        protected, straggling = np.zeros((2, len(kept)), np.bool_)
         if self.width:
             self._rescale(columns)
+            scaled = self.scaled(columns)
         else:
-            straggling = self._find_stragglers(columns)
-            protected = self._find_extremes(columns)
+            straggling = kernels.dominance.stragglers(
+                self.scaled(columns).astype(np.float32), _STRAGGLER_TOLERANCE
+            )
+            self._rescale_without_outliers(columns, straggling)
+            scaled = self.scaled(columns)
+            # Each objective's best point stays; among near ties, the best in the others.
+            protected[(scaled + 1e-6 * scaled.sum(axis=0)).argmin(axis=1)[: self.capacity]] = True
             excess = max(len(kept) - self.capacity, 0)
-            kept = np.delete(kept, np.flatnonzero(straggling & ~protected)[:excess])
-        scaled = self._singles(columns[:, kept])
-        density = kernels.sparseness.densities(scaled, self.width)
+            if len(dropped := (straggling & ~protected).nonzero()[0][:excess]):
+                kept = np.delete(kept, dropped)
+        singles = scaled.take(kept, axis=1).astype(np.float32)
+        density = kernels.sparseness.densities(singles, self.width)
         alive = kernels.sparseness.truncate(
-            scaled, self.width, density, protected[kept], self.capacity
+            singles, self.width, density, protected[kept], self.capacity
         )
         kept = kept[alive]
         self.sparseness = 1.0 / density[alive]  # eq. 4
@@ -143,20 +147,14 @@ class Archive(Saved):
             self.sparseness[straggling[kept]] = self.sparseness.min()
         return kept
 
-    def _find_stragglers(self, columns: Floats) -> Bools:
-        """Also moves the scale to the extent of the others."""
-        straggling = kernels.dominance.stragglers(self._singles(columns), _STRAGGLER_TOLERANCE)
-        self._rescale(columns if straggling.all() else columns[:, ~straggling])
-        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
+    def _rescale_without_outliers(self, columns: Floats, straggling: Bools) -> None:
+        """The scale is the extent of the points that do not straggle, unless a few lie far out.
+
+        Only a small minority can be set aside so. A tighter rule feeds on itself: the scale
+        shrinks, the far points thin out, and the front collapses to an edge.
+        """
+        self._rescale(columns if straggling.all() else columns.compress(~straggling, axis=1))
         rank = int(0.9 * (columns.shape[1] - 1))
+        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
         bulk = np.partition(columns, rank, axis=1)[:, rank].clip(-HUGE, HUGE) - self.ideal
         self.scale = np.where((bulk > 0) & (50 * bulk < self.scale), 2 * bulk, self.scale)
-        return straggling
-
-    def _find_extremes(self, columns: Floats) -> Bools:
-        """Each objective's best point; among near ties, the best in the others."""
-        scaled = self.scaled(columns.T)
-        extreme = np.zeros(len(scaled), np.bool_)
-        best = (scaled + 1e-6 * scaled.sum(axis=1, keepdims=True)).argmin(axis=0)
-        extreme[best[: self.capacity]] = True
-        return extreme

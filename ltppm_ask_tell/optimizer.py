@@ -105,7 +105,7 @@ class LTPPM:
         self._signs = np.append(np.where(self._maximize, -1.0, 1.0), np.ones(n_constraints))
         self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
 
-        stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
         self._store = Store(space.box(kind.NORMALISED), space.integers, stream)
         self._archive = Archive(archive_size, n_objectives, n_constraints, kind.DENSITY_WIDTH)
         self._strategy = kind(self._store, self._archive, max_evaluations, bandwidth, decay)
@@ -418,9 +418,9 @@ class LTPPM:
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT
-        validation.fits_in_memory(
-            f"{name}={n_points:,} with {self._space.size:,} variables", n_points * per_point
-        )
+        if n_points * per_point > validation.SURELY_FITS:
+            what = f"{name}={n_points:,} with {self._space.size:,} variables"
+            validation.fits_in_memory(what, n_points * per_point)
 
     def _reserve(self, count: int) -> Ints:
         held = self._strategy.held_slots()
@@ -458,7 +458,7 @@ class LTPPM:
             each = f"constraint (n_constraints={self.n_constraints})"
             outputs = np.hstack([outputs, validation.table("g", g, n, self.n_constraints, each)])
         outputs *= self._signs
-        succeeded = np.isfinite(outputs).all(axis=1)
+        succeeded: Bools = np.logical_and.reduce(np.isfinite(outputs), axis=1)
         outputs[~succeeded] = np.nan
         return outputs, succeeded
 

@@ -50,7 +50,7 @@ class Pending(Saved):
     def find(self, ids: Ints) -> Ints:
         """Positions of the ids. Raises ValueError for one that is repeated or not pending."""
         known = self.tickets[ID]
-        positions = known.searchsorted(ids)
+        positions: Ints = known.searchsorted(ids)
         found = known.take(positions, mode="clip") == ids if len(known) else positions < 0
         if not found.all():
             wrong = ids[found.argmin()]

@@ -10,6 +10,8 @@ import numpy as np
 
 from ._typing import Bools, Floats, Ints
 
+SURELY_FITS = 2**28  # bytes
+
 
 def count(name: str, value: object, minimum: int) -> int:
     """A whole number of at least `minimum`. Floats such as 1e5 are welcome."""
@@ -38,7 +40,7 @@ def floats(name: str, value: object) -> Floats:
         return value.astype(np.float64, order="C")
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         elif type(value).__module__.startswith("pandas") and hasattr(value, "to_numpy"):
             frame: Any = value  # pandas' own NA does not convert to a float.
             value = frame.to_numpy(object, na_value=np.nan) if np.any(frame.isna()) else frame
@@ -107,8 +109,6 @@ def ids(value: object) -> Ints:
 
 
 def fits_in_memory(what: str, n_bytes: int) -> None:
-    if n_bytes < 2**28:
-        return
     try:
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):

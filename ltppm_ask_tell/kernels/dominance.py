@@ -58,9 +58,10 @@ def non_dominated(objectives: Floats, n_settled: int) -> Bools:
 def stragglers(scaled: Singles, tolerance: float) -> Bools:
     """Points that escape dominance only by a negligible lead.
 
-    A point straggles if, against some other, its largest lead is under `tolerance` times its
-    largest deficit. Deficits count up to one unit, so a scale that has shrunk in one objective
-    cannot shut out a point with a real lead in another.
+    A point straggles if, against some other, its largest lead is under `tolerance` times the
+    square of its largest deficit; the square spares the smooth ends of a front. Deficits count up
+    to one unit, so a scale that has shrunk in one objective cannot shut out a point with a real
+    lead in another.
     """
     n_objectives, count = scaled.shape
     zero, one, slope = np.float32(0), np.float32(1), np.float32(tolerance)

@@ -14,13 +14,13 @@ from .tpm import noise_buffer, turn
 @kernel
 def _neighbour(scaled: Floats, member: int, n_draws: int, stream: Words) -> int:
     """The nearest in objectives of `n_draws` other members."""
-    count, n_objectives = scaled.shape
+    n_objectives, count = scaled.shape
     nearest, least = member, np.inf
     for _ in range(n_draws):
         other = (member + 1 + below(stream, count - 1)) % count
         distance = 0.0
         for k in range(n_objectives):
-            distance += (scaled[other, k] - scaled[member, k]) ** 2
+            distance += (scaled[k, other] - scaled[k, member]) ** 2
         if distance < least:
             nearest, least = other, distance
     return nearest

@@ -54,11 +54,51 @@ def _nudge(point: Floats, box: Floats, integers: Ints, stream: Words, attempt: i
     whole = False
     for k in range(len(integers)):
         whole |= integers[k] == j
-    reach = log_uniform(stream, 1e-6, min(0.5, 0.02 * (attempt + 1))) * (upper - lower)
+    reach = log_uniform(stream, 1e-6, min(0.5, 0.02 * attempt)) * (upper - lower)
     move = sign(stream) * (np.ceil(reach) if whole else reach)
     if not lower <= point[j] + move <= upper:
         move = -move
     point[j] = min(max(point[j] + move, lower), upper)
+
+
+@kernel
+def land(
+    base: Floats,
+    step: Floats | Singles,
+    length: float,
+    box: Floats,
+    integers: Ints,
+    seen: Ints,
+    stream: Words,
+    point: Floats,
+    out: Floats,
+) -> int:
+    """Write `base + length * step` to both `point` and `out`.
+
+    Returns the point's fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
+    """
+    lower, upper, unit = box[LOWER], box[UPPER], box[UNIT]
+    for j in range(len(base)):
+        value = base[j] + length * step[j] * unit[j]
+        value = value if value > lower[j] else lower[j]  # Also catches NaN.
+        point[j] = value if value < upper[j] else upper[j]
+    for k in range(len(integers)):
+        point[integers[k]] = np.floor(point[integers[k]] + 0.5)
+    for attempt in range(_MAX_NUDGES + 1):
+        if attempt:
+            _nudge(point, box, integers, stream, attempt)
+        total = np.uint64(0)
+        for j in range(len(base)):
+            out[j] = point[j]
+            total += _term(point[j], j)
+        j = 0
+        while j < len(base) and point[j] == base[j]:
+            j += 1
+        # The base itself is a repeat even when it has outlived its fingerprint.
+        fingerprint = _claim(seen, total) if j < len(base) else 0
+        if fingerprint != 0:
+            return fingerprint
+    return 0
 
 
 @kernel
@@ -74,33 +114,10 @@ def place(
     trend: Singles,
     out: Floats,
 ) -> int:
-    """Write `base + length * step` to `point` and `out`, and the move made to `trend`.
-
-    Returns the point's fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
-    """
-    lower, upper, unit, per_unit = box[LOWER], box[UPPER], box[UNIT], box[PER_UNIT]
+    """As `land`, and write the move that was made to `trend`."""
+    fingerprint = land(base, step, length, box, integers, seen, stream, point, out)
+    per_unit = box[PER_UNIT]
     for j in range(len(base)):
-        value = base[j] + length * step[j] * unit[j]
-        value = value if value > lower[j] else lower[j]  # Also catches NaN.
-        point[j] = value if value < upper[j] else upper[j]
-    for k in range(len(integers)):
-        point[integers[k]] = np.floor(point[integers[k]] + 0.5)
-    n_moved = 0
-    for j in range(len(base)):
-        out[j] = point[j]
-        trend[j] = (point[j] - base[j]) * per_unit[j]
-        n_moved += point[j] != base[j]
-    # The base may have outlived its fingerprint.
-    fingerprint = _claim(seen, checksum(point)) if n_moved else 0
-    if fingerprint != 0:
-        return fingerprint
-    attempt = 0
-    while fingerprint == 0 and attempt < _MAX_NUDGES:
-        _nudge(point, box, integers, stream, attempt)
-        fingerprint = _claim(seen, checksum(point))
-        attempt += 1
-    for j in range(len(base)):
-        out[j] = point[j]
         trend[j] = (point[j] - base[j]) * per_unit[j]
     return fingerprint
 

@@ -15,6 +15,17 @@ _f32 = np.float32
 
 
 @kernel
+def rescaled(objectives: Floats, ideal: Floats, unit: Floats, limit: float) -> Floats:
+    """Objectives (M, n) in units above the ideal; logarithmic beyond one, where outliers lie."""
+    scaled = np.empty(objectives.shape)
+    for k in range(len(objectives)):
+        for j in range(objectives.shape[1]):
+            height = (min(max(objectives[k, j], -limit), limit) - ideal[k]) / unit[k]
+            scaled[k, j] = 1.0 + 0.3 * np.log(height) if height > 1.0 else max(height, -1e6)
+    return scaled
+
+
+@kernel
 def _exp2(power: np.float32) -> np.float32:
     """2**power for power <= 0, to single precision; libm's would stop vectorisation."""
     power = power if power > _f32(-100) else _f32(-100)
@@ -102,7 +113,7 @@ def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, s
             _crowding(scaled, i, width, -1.0, own)
             total = 0.0
             for j in range(count):
-                total += own[j] if alive[j] else _f32(0)
+                total += float(own[j]) if alive[j] else 0.0
             density[i] = total if alive[i] else 1e300
             trusted[i] = 1e-10 * density[i]
     return alive

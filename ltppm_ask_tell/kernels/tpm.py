@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
 from .jit import kernel
-from .placement import place
+from .placement import land
 from .random import fill_normal, normal, weighted
 
 
@@ -16,15 +16,15 @@ def noise_buffer(n_variables: int) -> Singles:
 
 
 @kernel
-def _squared_norm(vector: Floats) -> float:
+def _squared_norm(vector: Floats | Singles) -> float:
     total = 0.0
     for j in range(len(vector)):
-        total += vector[j] * vector[j]
+        total += np.float64(vector[j]) * vector[j]
     return total
 
 
 @kernel
-def turn(trend: Floats, angle: float, stream: Words, noise: Singles) -> float:
+def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -> float:
     """Replace `trend` by a unit vector drawn uniformly among those at `angle` to it.
 
     This is the distribution of the paper's Algorithm 2 at O(D) cost. A zero trend gives an
@@ -100,30 +100,27 @@ def paper_offspring(
 ) -> None:
     """Algorithm 3: one child for each of `slots`, from the archive's rows `members`."""
     size = points.shape[1]
-    step = np.empty(size)
     noise = noise_buffer(size)
     for i in range(len(slots)):
         parent = members[weighted(stream, cumulative_sparseness)]
-        inherited, trend = trends[parent], trends[slots[i]]
-        for j in range(size):
-            step[j] = inherited[j]
-        turn(step, draw_angle(stream, bandwidth), stream, noise)
+        angle = draw_angle(stream, bandwidth)
         length = draw_length(stream, bandwidth)
         while length == 0.0:  # That child would be its parent again.
             length = draw_length(stream, bandwidth)
-        prints[i] = place(
+        # The child's trend is the direction taken, even where the box cuts the step short.
+        inherited, trend = trends[parent], trends[slots[i]]
+        way = np.float32(1.0 if length > 0.0 else -1.0)
+        for j in range(size):
+            trend[j] = way * inherited[j]
+        turn(trend, angle, stream, noise)
+        prints[i] = land(
             points[parent],
-            step,
-            length,
+            trend,
+            abs(length),
             box,
             integers,
             seen,
             stream,
             points[slots[i]],
-            trend,
             out[i],
         )
-        # The trend is the direction taken, even where the box cut the step short.
-        way = 1.0 if length > 0.0 else -1.0
-        for j in range(size):
-            trend[j] = way * step[j]

@@ -43,7 +43,7 @@ class Breeder(Saved):
         tickets[SLOT, : len(out)] = slots
         kernels.offspring.archive_offspring(
             archive.slots,
-            archive.scaled(archive.objectives),
+            archive.scaled(),
             spacing.cumsum(),
             (shares * allowed).cumsum(),
             survey.cumulative_chances,

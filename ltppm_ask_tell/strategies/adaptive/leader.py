@@ -85,7 +85,8 @@ class Leader(Saved):
         outputs = np.concatenate([rival[None], outputs])
         order = np.lexsort((self.cost(outputs), violation(outputs, len(self.role))))
         order = order[: order.argmin()]
-        return order[~np.isnan(outputs[order, 0])] - 1
+        rows: Ints = order[~np.isnan(outputs[order, 0])] - 1
+        return rows
 
     def begin_search(self, context: Context, model: Model) -> Trials:
         archive, survey = context.archive, context.survey

@@ -21,7 +21,7 @@ def seat(context: Context, turn: int) -> tuple[Floats, Floats, Floats]:
     elif turn:
         role = rng.dirichlet(role)
     role /= role.sum()
-    distance = ((archive.scaled(archive.objectives) * role) ** 4).sum(axis=1)
+    distance = ((archive.scaled() * role[:, None]) ** 4).sum(axis=0)
     member = int((distance + 100 * context.n_at_edge()).argmin()) if archive.feasible else 0
     return *context.member(member), role
 
