@@ -158,8 +158,10 @@ def beyond(results):
         ("Distances, 2 objectives", "distances,m=2", 10),
         ("Distances, 3 objectives", "distances,m=3", 10),
         ("Distances, 5 objectives", "distances,m=5", 1),
-        ("Rotated, 2 objectives", "rotated,m=2", 10),
-        ("Rotated, 3 objectives", "rotated,m=3", 10),
+        ("Rotated, 2 objectives, 500 variables", "rotated,m=2", 10),
+        ("Rotated, 3 objectives, 500 variables", "rotated,m=3", 10),
+        ("Rotated, 2 objectives", "rotated,m=2,d=1000", 10),
+        ("Rotated, 3 objectives", "rotated,m=3,d=1000", 10),
         ("Kinked", "kinked", 1),
         ("Curved", "curved", 1),
     ]

@@ -56,7 +56,7 @@ class Archive(Saved):
         return self.outputs[:, : self.n_objectives]
 
     def scaled(self, columns: Floats | None = None) -> Floats:
-        """Objectives (M, n), the members' by default, with the ideal at 0 and the front within 1."""
+        """Objectives (M, n), by default the members', scaled so that the front runs 0 to 1."""
         columns = np.ascontiguousarray(self.objectives.T if columns is None else columns)
         return kernels.sparseness.rescaled(columns, self.ideal, self.unit, HUGE)
 

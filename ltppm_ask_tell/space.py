@@ -41,7 +41,7 @@ class Space:
         self.lower, self.upper = lower, upper
 
     def box(self, normalised: bool) -> Floats:
-        """The free variables' bounds (see `kernels.box`), with each one's range or 1 as its unit of length."""
+        """The free variables as a `kernels.box`, whose unit of length is each range, or 1."""
         lower, upper = self.lower[self.free], self.upper[self.free]
         unit = np.maximum(upper - lower, 1e-300) if normalised else np.ones(self.n_free)
         return np.stack([lower, upper, unit, 1.0 / unit])

@@ -47,7 +47,7 @@ class Strategy(Saved, ABC):
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
         """Learn from told points. Failed rows are all NaN. The archive has had them already."""
 
-    def cancel(self, tickets: Ints) -> None:  # noqa: B027
+    def cancel(self, tickets: Ints) -> None:
         """Stop waiting for points."""
 
     def held_slots(self) -> list[int]:

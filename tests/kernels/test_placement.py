@@ -56,9 +56,9 @@ def test_a_corner_hit_again_and_again_gives_fresh_legal_points():
 
 
 def test_a_used_up_space_gives_a_repeat_until_a_point_is_forgotten():
-    store, zero = new_store([0], [1], True), np.zeros(1)
+    store, zero = new_store([0], [2], True), np.zeros(1)
     points, _, prints = zip(*(place(store, zero, zero + 1) for _ in range(3)), strict=True)
-    assert np.ravel(points[:2]).tolist() == [1, 0]
+    assert np.ravel(points[:2]).tolist() == [1, 2]  # Never the base itself.
     assert [fingerprint != 0 for fingerprint in prints] == [True, True, False]
     store.forget(np.array([prints[1]]))
     assert place(store, zero, zero + 1)[2] == prints[1]
@@ -88,12 +88,15 @@ def test_patches_change_one_variable_and_leave_out_what_was_seen():
     store, out, prints = new_store(), np.empty((5, 5)), np.empty(5, np.int64)
     store.remember(np.array([[0.5, 0.25, 501.0, -1.0, 1.5e-3]]))
     variables, values = np.array([0, 0, 1, 2, 3]), np.array([1.0, 1.0, 0.25, 501.0, 2.0])
-    assert placement.patch(BASE, variables, values, store.seen, out, prints) == 2
-    assert np.flatnonzero(prints).tolist() == [0, 4]
+    chosen = np.empty(5, np.int64)
+    assert placement.patch(BASE, variables, values, store.seen, out, prints, chosen) == (2, 5)
+    assert chosen[:2].tolist() == [0, 4]
     expected = np.array([BASE, BASE])
     expected[[0, 1], [0, 3]] = 1.0, 2.0
     np.testing.assert_array_equal(out[:2], expected)
-    np.testing.assert_array_equal(new_store().remember(expected), prints[[0, 4]])
+    np.testing.assert_array_equal(new_store().remember(expected), prints[:2])
+    fresh = new_store().seen
+    assert placement.patch(BASE, variables, values, fresh, out[:1], prints, chosen) == (1, 1)
 
 
 def test_an_expanded_patch_is_a_whole_row_with_the_patch_as_its_trend():

@@ -126,6 +126,8 @@ class Adaptive(Strategy):
 
         payoff = sum(guide.payoff for guide in self.guides) / len(self.guides)
         share = min(max(2.5 * payoff, MIN_MEASURED_SHARE), MAX_MEASURED_SHARE)
+        if self.budget is None:  # With no end to save it for, spreading gets its part throughout.
+            share *= MEASURING_ENDS
         self.credit = min(self.credit + share * len(out), 4.0 * len(out) + 100)
         done, stop = 0, min(int(self.credit), len(out))
         waiting = [(guide, guide.stage) for guide in self.guides if guide.stage is not None]
