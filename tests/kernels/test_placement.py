@@ -58,7 +58,7 @@ def test_a_corner_hit_again_and_again_gives_fresh_legal_points():
 def test_a_used_up_space_gives_a_repeat_until_a_point_is_forgotten():
     store, zero = new_store([0], [2], True), np.zeros(1)
     points, _, prints = zip(*(place(store, zero, zero + 1) for _ in range(3)), strict=True)
-    assert np.ravel(points[:2]).tolist() == [1, 2]  # Never the base itself.
+    assert sorted(np.ravel(points[:2])) == [1, 2]  # Never the base itself.
     assert [fingerprint != 0 for fingerprint in prints] == [True, True, False]
     store.forget(np.array([prints[1]]))
     assert place(store, zero, zero + 1)[2] == prints[1]

@@ -115,7 +115,7 @@ class Guide(Saved):
             self.purpose, self.trials = STRIDE, self.walk.stride(context, leader, done)
             if self.trials is None:
                 self._reseat(context)
-        elif np.isnan(done.outputs[0, 0]):
+        elif np.isnan(done.outputs).all():
             self._reseat(context)
         else:
             self.home_x, self.home_y = leader.x, leader.y
@@ -156,7 +156,7 @@ class Guide(Saved):
         if plausible.any() and leader.gain < 0.5 * promises[plausible].sum():
             step = HOP_LENGTH * done.directions[trends.CAUTIOUS] - leader.last_move
             step *= plausible[done.groups]
-            self.purpose, self.trials = HOP, trials.along(step, np.ones(1), leader.x, leader.y)
+            self.purpose, self.trials = HOP, trials.leap(step, 1.0, leader.x, leader.y, context.rng)
         elif leader.gain < SMALL_GAIN:
             leader.strikes = MAX_STRIKES
 

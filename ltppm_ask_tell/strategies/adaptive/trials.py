@@ -81,6 +81,13 @@ def along(
     return Trials(direction[None], groups, plan.reshape(-1, 4), x, y)
 
 
+def leap(
+    direction: Floats, length: float, x: Floats, y: Floats, rng: np.random.Generator
+) -> Trials:
+    """One move, asked for at three nearly equal lengths so that a lost result does not stop it."""
+    return along(direction, length * rng.uniform(0.98, 1.0, 3), x, y)
+
+
 def both_ways(shortest: float, longest: float, count: int, rng: np.random.Generator) -> Floats:
     """Lengths evenly spaced in the logarithm, with both signs."""
     grid = shortest * (longest / shortest) ** ((np.arange(count) + rng.random()) / count)

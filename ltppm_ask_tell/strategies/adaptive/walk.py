@@ -67,8 +67,8 @@ class Walk(Saved):
         appeal = reachable * inland * np.abs(places[:, None] - self.visits).min(axis=1)
         if appeal.max() <= 0:
             return None
-        length = lengths[appeal.argmax()] * context.rng.uniform(0.98, 1.0, 1)
-        return trials.along(scouts.directions[0], length, leader.x, leader.y)
+        length = lengths[appeal.argmax()]
+        return trials.leap(scouts.directions[0], length, leader.x, leader.y, context.rng)
 
     def measure(self, context: Context, move: Floats) -> None:
         """Take the tangent from the move between two converged points."""

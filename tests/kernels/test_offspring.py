@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from ltppm_ask_tell.kernels import kinds, offspring
+from ltppm_ask_tell.space import Space
+from ltppm_ask_tell.store import Store
+from tests.support import stream
+
+SIZE, COUNT = 30, 2000
+GROUPS = np.arange(SIZE) % 3
+RNG = np.random.default_rng(0)
+DIRECTION = RNG.uniform(0.5, 1, SIZE) * RNG.choice([-1, 1], SIZE)
+TREND = RNG.normal(0, 0.005, SIZE)
+# Three members on a line through the middle of the box.
+MEMBERS = 0.5 + np.outer([0, 0.01, -0.02], DIRECTION)
+
+
+def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
+    """The children, and their kinds."""
+    space = Space(np.zeros(SIZE), 1, None)
+    store = Store(space.box(True), space.integers, stream())
+    slots = store.reserve(COUNT + 3)
+    store.points[:3], store.trends[:3] = members, TREND
+    out, (prints, drawn) = np.empty((COUNT, SIZE)), np.empty((2, COUNT), np.int64)
+    offspring.archive_offspring(
+        slots[:3],
+        np.array([[0.5, 0.6, 0.3]]),
+        np.cumsum(sparseness, dtype=float),
+        np.cumsum(shares, dtype=float),
+        np.cumsum(np.arange(SIZE) < 5, dtype=float),
+        GROUPS,
+        np.array(positional, np.int64),
+        *store.workspace(),
+        slots[3:],
+        out,
+        prints,
+        drawn,
+    )
+    return out, drawn
+
+
+def only(kind):
+    return np.arange(kinds.N_KINDS) == kind
+
+
+def moves_of(kind):
+    return breed(only(kind))[0] - MEMBERS[0]
+
+
+def alignment(moves, direction):
+    return np.abs(moves @ direction) / np.linalg.norm(moves, axis=1) / np.linalg.norm(direction)
+
+
+def test_kinds_are_drawn_by_their_shares():
+    shares = np.arange(1, kinds.N_KINDS + 1)
+    counts = np.bincount(breed(shares)[1])
+    assert stats.chisquare(counts, COUNT * shares / shares.sum()).pvalue > 1e-4
+
+
+def test_parents_are_drawn_by_sparseness():
+    children = breed(only(kinds.ONE_VARIABLE), sparseness=(1, 2, 5))[0]
+    counts = (children[:, -1, None] == MEMBERS[:, -1]).sum(axis=0)
+    assert stats.chisquare(counts, counts.sum() * np.array([1, 2, 5]) / 8).pvalue > 1e-4
+
+
+def test_an_inherited_trend_sets_direction_and_length():
+    moves = moves_of(kinds.INHERITED)
+    assert np.median(alignment(moves, TREND)) > 0.99 > alignment(moves, TREND).min()
+    lengths = np.linalg.norm(moves, axis=1) / np.linalg.norm(TREND)
+    assert 0.099 < lengths.min() < 1 < lengths.max() < 3.01
+
+
+def test_one_variable_is_chosen_by_influence():
+    changed = moves_of(kinds.ONE_VARIABLE) != 0
+    assert (changed[:, :5].sum(axis=1) >= 1).all()
+    # A child clipped onto an earlier one is nudged in a second variable.
+    assert (changed.sum(axis=1) == 1).mean() > 0.9
+
+
+@pytest.mark.parametrize("kind", [kinds.TOWARD_MEMBER, kinds.ALONG_FRONT])
+def test_differences_stay_on_the_members_line(kind):
+    np.testing.assert_allclose(alignment(moves_of(kind), DIRECTION), 1)
+
+
+def test_a_difference_stops_where_a_positional_variable_meets_its_bound():
+    members = 0.5 + np.outer([0, 0.1, -0.2], DIRECTION)
+    members[:, 0] = [0.98, 0.6, 0.4]
+    members[2] = (members[0] + members[1]) / 2
+    children = breed(only(kinds.TOWARD_MEMBER), members=members, positional=[0])[0]
+    assert (children[:, 0] == 1).any()
+    assert (
+        np.median(alignment(children[children[:, 0] == 1] - members[0], members[1] - members[0]))
+        > 0.99
+    )
+
+
+def test_crossover_takes_each_variable_from_one_of_two_members():
+    children = breed(only(kinds.CROSSOVER))[0]
+    inherited = np.isclose(children[:, None], MEMBERS, rtol=0, atol=1e-15).any(axis=1)
+    assert (inherited.sum(axis=1) >= SIZE - 1).all()  # A repeat is nudged.
+    assert 0.1 < (children != MEMBERS[0]).mean() < 0.6
+
+
+def test_a_group_difference_moves_one_whole_group():
+    changed = moves_of(kinds.GROUP_DIFFERENCE) != 0
+    assert {tuple(row) for row in changed} == {tuple(group == GROUPS) for group in range(3)}
