@@ -127,7 +127,7 @@ class Adaptive(Strategy):
         payoff = sum(guide.payoff for guide in self.guides) / len(self.guides)
         share = min(max(2.5 * payoff, MIN_MEASURED_SHARE), MAX_MEASURED_SHARE)
         if self.budget is None:  # With no end to save it for, spreading gets its part throughout.
-            share *= MEASURING_ENDS
+            share *= 0.75
         self.credit = min(self.credit + share * len(out), 4.0 * len(out) + 100)
         done, stop = 0, min(int(self.credit), len(out))
         waiting = [(guide, guide.stage) for guide in self.guides if guide.stage is not None]
@@ -160,7 +160,7 @@ class Adaptive(Strategy):
 
     def _usual_sweep_size(self, n_spent: int) -> int:
         """Every variable, or as many as leave room for a few sweeps."""
-        affordable = self.budget // 6 if self.budget else (n_spent + self.n_added) // 3
+        affordable = self.budget // 6 if self.budget else n_spent + self.n_added
         return min(self.store.n_variables, max(affordable, 16))
 
     def _sweep_size(self, n_spent: int) -> int:
