@@ -11,6 +11,10 @@ HUGE = 1e100
 _STRAGGLER_TOLERANCE = 0.01
 
 
+def _bounded(values: Floats) -> Floats:
+    return np.minimum(np.maximum(values, -HUGE), HUGE)
+
+
 def violation(outputs: Floats, n_objectives: int) -> Floats:
     """The sum of positive constraint values, for rows of objectives followed by constraints."""
     total: Floats = outputs[..., n_objectives:].clip(0.0, HUGE).sum(axis=-1)
@@ -84,7 +88,7 @@ class Archive(Saved):
             kept = self._filter(merged)
             origin = np.concatenate([origin, np.arange(start, start + len(slots[new]))])[kept]
             self.slots = np.concatenate([self.slots, slots[new]])[kept]
-            self.outputs = merged[kept]
+            self.outputs = merged.take(kept, axis=0)
         return origin
 
     def _filter(self, outputs: Floats) -> Ints:
@@ -114,8 +118,8 @@ class Archive(Saved):
         return kept
 
     def _rescale(self, columns: Floats) -> None:
-        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
-        spread = columns.max(axis=1).clip(-HUGE, HUGE) - self.ideal
+        self.ideal = _bounded(columns.min(axis=1))
+        spread = _bounded(columns.max(axis=1)) - self.ideal
         self.scale = np.where(spread > 0, spread, self.scale)
 
     def _thin(self, columns: Floats) -> Ints:
@@ -155,6 +159,6 @@ class Archive(Saved):
         """
         self._rescale(columns if straggling.all() else columns.compress(~straggling, axis=1))
         rank = int(0.9 * (columns.shape[1] - 1))
-        self.ideal = columns.min(axis=1).clip(-HUGE, HUGE)
-        bulk = np.partition(columns, rank, axis=1)[:, rank].clip(-HUGE, HUGE) - self.ideal
+        self.ideal = _bounded(columns.min(axis=1))
+        bulk = _bounded(np.partition(columns, rank, axis=1)[:, rank]) - self.ideal
         self.scale = np.where((bulk > 0) & (50 * bulk < self.scale), 2 * bulk, self.scale)

@@ -174,7 +174,7 @@ class LTPPM:
             tickets = self._pending.tickets.take(positions, axis=1)
             told = succeeded.nonzero()[0]
             survived = np.zeros(len(ids), np.bool_)
-            origin = self._archive.admit(tickets[SLOT, told], outputs[told])
+            origin = self._archive.admit(tickets[SLOT].take(told), outputs.take(told, axis=0))
             members = (origin >= 0).nonzero()[0]
             if len(members):
                 newcomers = told[origin[members]]
@@ -458,7 +458,10 @@ class LTPPM:
             each = f"constraint (n_constraints={self.n_constraints})"
             outputs = np.hstack([outputs, validation.table("g", g, n, self.n_constraints, each)])
         outputs *= self._signs
-        succeeded: Bools = np.logical_and.reduce(np.isfinite(outputs), axis=1)
+        finite = np.isfinite(outputs)
+        if finite.all():
+            return outputs, np.ones(n, np.bool_)
+        succeeded: Bools = np.logical_and.reduce(finite, axis=1)
         outputs[~succeeded] = np.nan
         return outputs, succeeded
 

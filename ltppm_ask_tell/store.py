@@ -1,12 +1,26 @@
 """Where points live. The archive and the pending table hold slots, so no row is ever moved."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from . import kernels
 from ._typing import Floats, Ints, Singles, Words
 from .state import Array, Saved
 
+Scalar = TypeVar("Scalar", np.float32, np.float64)
+
 SEEN_CELLS = 2**14
+_CACHE_LINE = 64
+
+
+def aligned_empty(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """NumPy's own arrays start mid-line, which splits every wide load and store in two."""
+    size, item = shape[0] * shape[1], np.dtype(dtype).itemsize
+    padded = np.empty(size + _CACHE_LINE // item, dtype)
+    start = -padded.ctypes.data % _CACHE_LINE // item
+    return padded[start : start + size].reshape(shape)
 
 
 class Store(Saved):
@@ -23,7 +37,8 @@ class Store(Saved):
     }
 
     def __init__(self, box: Floats, integers: Ints, stream: Words) -> None:
-        self.box = box
+        self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
+        self.box[:] = box
         self.integers = integers
         self.stream = stream
         self.n_variables = box.shape[1]
@@ -41,8 +56,8 @@ class Store(Saved):
             return slots[:count]
         # Pages that are never written cost no memory, so the headroom is free.
         capacity = (len(free) - len(slots) + count) * 5 // 4 + 16
-        points = np.empty((capacity, self.n_variables))
-        trends = np.empty((capacity, self.n_variables), np.float32)
+        points = aligned_empty((capacity, self.n_variables), np.float64)
+        trends = aligned_empty((capacity, self.n_variables), np.float32)
         for slot in np.flatnonzero(~free):
             points[slot], trends[slot] = self.points[slot], self.trends[slot]
         self.points, self.trends = points, trends

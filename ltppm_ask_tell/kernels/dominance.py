@@ -21,7 +21,14 @@ def non_dominated(objectives: Floats, n_settled: int) -> Bools:
     size = n_settled
     ahead = np.empty(count)
     behind = np.empty(count)
+    victor = 0
     for i in range(n_settled, count):
+        # Probes of one point tend to lose to the same rival, so try the last victor first.
+        loses = victor < size
+        for k in range(n_objectives):
+            loses = loses and kept[k, victor] <= objectives[k, i]
+        if loses:
+            continue
         for j in range(size):
             ahead[j] = 0.0
             behind[j] = 0.0
@@ -30,11 +37,12 @@ def non_dominated(objectives: Floats, n_settled: int) -> Bools:
             for j in range(size):
                 ahead[j] = 1.0 if value < row[j] else ahead[j]
                 behind[j] = 1.0 if value > row[j] else behind[j]
-        beaten_by, beats = 0.0, 0.0
+        rival, beats = -1, 0.0
         for j in range(size):
-            beaten_by += 1.0 - ahead[j]
+            rival = max(rival, j if ahead[j] == 0.0 else -1)
             beats += 1.0 - behind[j]
-        if beaten_by > 0.0:
+        if rival >= 0:
+            victor = rival
             continue
         j = size - 1
         while beats > 0.0:

@@ -181,7 +181,7 @@ class Adaptive(Strategy):
             self.breeder.hear(tickets[INDEX, children], survived[children])
         for guide in self.guides:
             if guide.stage is not None and len(own := guide.stage.own(tickets)):
-                clipped = outputs[own].clip(-HUGE, HUGE)
+                clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
                 guide.hear(self.store.points, tickets.take(own, axis=1), clipped)
 
     def cancel(self, tickets: Ints) -> None:
