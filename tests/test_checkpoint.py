@@ -122,7 +122,9 @@ def test_files_of_every_release_open_whole_and_run_on(saved):
     found = opt.result()
     assert found.feasible.all()
     np.testing.assert_allclose(np.hstack([found.f, found.g]), evaluate(found.x), atol=1e-12)
-    assert found.f[:, 0].min() < np.array(expected["result.f"])[:, 0].min()
+    # The saved front may already hold the first objective's exact optimum.
+    assert found.f[:, 0].min() <= np.array(expected["result.f"])[:, 0].min()
+    assert found.f.tolist() != expected["result.f"]
 
 
 def test_the_current_version_has_a_fixture(strategy):

@@ -1,4 +1,4 @@
-"""The manual's `python` and `sh` blocks run, in order, in one folder for each page."""
+"""The manual's `sh` blocks run, and then its `python` blocks, in one folder for each page."""
 
 import os
 import re
@@ -18,18 +18,20 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    ("page", "language"),
-    [(page, language) for page in PAGES for language in ("python", "sh") if blocks(page, language)],
-    ids=lambda value: getattr(value, "name", value),
+    "page",
+    [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")],
+    ids=lambda page: page.name,
 )
-def test_code_blocks_run(page, language, tmp_path):
-    ending = "print('the end')" if language == "python" else "echo the end"
-    script = tmp_path / f"page.{language}"
-    script.write_text("\n".join([*blocks(page, language), ending]), encoding="utf-8")
-    command = [sys.executable] if language == "python" else ["bash", "-e"]
+def test_code_blocks_run(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output = output_of([*command, script], cwd=tmp_path, PATH=path, MPLBACKEND="Agg")
-    assert output.endswith("the end\n")
+    for language, command, ending in (
+        ("sh", ["bash", "-e"], "echo the end"),
+        ("python", [sys.executable], "print('the end')"),
+    ):
+        script = tmp_path / f"page.{language}"
+        script.write_text("\n".join([*blocks(page, language), ending]), encoding="utf-8")
+        output = output_of([*command, script], cwd=tmp_path, PATH=path, MPLBACKEND="Agg")
+        assert output.endswith("the end\n")
 
 
 @pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: str(page.relative_to(ROOT)))
