@@ -43,6 +43,7 @@ class LTPPM:
         maximize: One flag for all objectives, or one for each.
         n_constraints: The number of constraints, each satisfied when at most 0.
         integer: A mask (D,) of the variables that take whole values.
+        categorical: A mask (D,) of the variables that take whole values whose order means nothing.
         x0: One starting point (D,) or many (n, D). They are asked first.
         bandwidth: The first bandwidth. Adaptive: the probe width as a share of each range
             (0.35). Paper: h (1e6).
@@ -70,12 +71,13 @@ class LTPPM:
         maximize: ArrayLike = False,
         n_constraints: int = 0,
         integer: ArrayLike | None = None,
+        categorical: ArrayLike | None = None,
         x0: ArrayLike | None = None,
         bandwidth: float | None = None,
         decay: float | None = None,
         seed: int | None = None,
     ) -> None:
-        self._space = space = Space(lower, upper, integer)
+        self._space = space = Space(lower, upper, integer, categorical)
         n_objectives = validation.count("n_objectives", n_objectives, 1)
         n_constraints = validation.count("n_constraints", n_constraints, 0)
         archive_size = validation.count("archive_size", archive_size, 1)
@@ -106,7 +108,7 @@ class LTPPM:
         self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
 
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
-        self._store = Store(space.box(kind.NORMALISED), space.integers, stream)
+        self._store = Store(space.box(kind.NORMALISED), space.integers, stream, space.choices)
         self._archive = Archive(archive_size, n_objectives, n_constraints, kind.DENSITY_WIDTH)
         self._strategy = kind(self._store, self._archive, max_evaluations, bandwidth, decay)
         self._pending = Pending()
@@ -322,6 +324,11 @@ class LTPPM:
         return self._space.integer
 
     @property
+    def categorical(self) -> Bools:
+        """These variables are whole too, whether or not `integer` marks them."""
+        return self._space.categorical
+
+    @property
     def maximize(self) -> Bools:
         return self._maximize
 
@@ -374,7 +381,7 @@ class LTPPM:
 
     def __setstate__(self, state: State) -> None:
         given = {name: state[name] for name in ("lower", "upper", "integer", "maximize")}
-        LTPPM.__init__(self, **given, **state["settings"])
+        LTPPM.__init__(self, **given, categorical=state.get("categorical"), **state["settings"])
         sizes = {
             "variables": self._space.n_free,
             "objectives": self.n_objectives,
@@ -406,6 +413,8 @@ class LTPPM:
             **self._pending.dump("pending"),
             **self._strategy.dump("strategy"),
         }
+        if self.categorical.any():
+            state["categorical"] = self.categorical
         # Only the rows in use are saved.
         in_use = np.concatenate([self._archive.slots, self._pending.tickets[SLOT]])
         live, renumbered = np.unique(in_use, return_inverse=True)

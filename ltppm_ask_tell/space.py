@@ -1,41 +1,51 @@
-"""The search space: bounds, fixed variables and integer variables."""
+"""The search space: bounds, and fixed, integer and categorical variables."""
 
 import numpy as np
 
 from . import validation
-from ._typing import Floats
+from ._typing import Bools, Floats
 
 
 class Space:
-    """Validated bounds. Everything below the optimizer sees the free variables only."""
+    """Validated bounds. Everything below the optimizer sees the free variables only.
 
-    def __init__(self, lower: object, upper: object, integer: object) -> None:
+    Attributes:
+        integer, categorical: The caller's masks, over all variables.
+        integers: The free variables that are whole, categorical ones included, as indices.
+        choices: The free variables that are categorical, as indices.
+    """
+
+    def __init__(
+        self, lower: object, upper: object, integer: object, categorical: object = None
+    ) -> None:
         self.lower, self.upper = _bounds(lower, upper)
         self.size = len(self.lower)
-        self.integer = validation.flags(
-            "integer", False if integer is None else integer, self.size, "variable"
-        )
+        self.integer = _mask("integer", integer, self.size)
+        self.categorical = _mask("categorical", categorical, self.size)
+        self.whole = self.integer | self.categorical
         self._round_inwards()
         is_free = self.lower < self.upper
         # With everything fixed, one variable of no width stands in for the search.
         self.free = np.flatnonzero(is_free) if is_free.any() else np.zeros(1, np.int64)
         self.n_free = len(self.free)
-        self.integers = np.flatnonzero((self.integer & is_free)[self.free])
-        for array in (self.lower, self.upper, self.integer):
+        self.integers = np.flatnonzero((self.whole & is_free)[self.free])
+        self.choices = np.flatnonzero((self.categorical & is_free)[self.free])
+        for array in (self.lower, self.upper, self.integer, self.categorical):
             array.flags.writeable = False
 
     def _round_inwards(self) -> None:
-        lower = np.where(self.integer, np.ceil(self.lower) + 0.0, self.lower)
-        upper = np.where(self.integer, np.floor(self.upper) + 0.0, self.upper)
-        too_large = self.integer & (np.maximum(-lower, upper) >= 2.0**52)
+        lower = np.where(self.whole, np.ceil(self.lower) + 0.0, self.lower)
+        upper = np.where(self.whole, np.floor(self.upper) + 0.0, self.upper)
+        too_large = self.whole & (np.maximum(-lower, upper) >= 2.0**52)
         for wrong, cause in (
             (lower > upper, "hold no whole number"),
             (too_large, "reach 2**52, where floats stop counting exactly"),
         ):
             if wrong.any():
                 j = wrong.argmax()
+                kind = "categorical" if self.categorical[j] else "an integer"
                 raise ValueError(
-                    f"variable {j} is an integer, but its bounds "
+                    f"variable {j} is {kind}, but its bounds "
                     f"[{self.lower[j]}, {self.upper[j]}] {cause}"
                 )
         self.lower, self.upper = lower, upper
@@ -59,7 +69,7 @@ class Space:
         """The free variables of one or many points given by the caller."""
         x = validation.table(name, value, None, self.size, "variable")
         outside = ~((x >= self.lower) & (x <= self.upper))
-        fractional = self.integer & (x != np.floor(x))
+        fractional = self.whole & (x != np.floor(x))
         for wrong, expected in ((outside, "a number"), (fractional, "a whole number")):
             if wrong.any():
                 row, column = np.argwhere(wrong)[0]
@@ -68,6 +78,10 @@ class Space:
                     f"[{self.lower[column]}, {self.upper[column]}], got {x[row, column]}"
                 )
         return np.ascontiguousarray(x[:, self.free])
+
+
+def _mask(name: str, value: object, size: int) -> Bools:
+    return validation.flags(name, False if value is None else value, size, "variable")
 
 
 def _bounds(lower: object, upper: object) -> tuple[Floats, Floats]:

@@ -27,6 +27,10 @@ class Store(Saved):
     """Rows of points and trends, the random stream, and the memory of recent points.
 
     A slot is free as soon as nobody lists it. No result depends on slot numbers.
+
+    Attributes:
+        integers: The indices of the variables that are whole, categorical ones included.
+        choices: The indices of the categorical ones.
     """
 
     FIELDS = {
@@ -36,10 +40,13 @@ class Store(Saved):
         "stream": Array(np.uint64, (1,)),
     }
 
-    def __init__(self, box: Floats, integers: Ints, stream: Words) -> None:
+    def __init__(
+        self, box: Floats, integers: Ints, stream: Words, choices: Ints | None = None
+    ) -> None:
         self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
         self.box[:] = box
         self.integers = integers
+        self.choices: Ints = np.empty(0, np.int64) if choices is None else choices
         self.stream = stream
         self.n_variables = box.shape[1]
         self.points: Floats = np.empty((0, self.n_variables))

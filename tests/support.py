@@ -60,7 +60,7 @@ def assert_legal(opt, x):
     assert x.dtype == np.float64
     assert x.shape[1:] == (opt.n_variables,)
     assert ((x >= opt.lower) & (x <= opt.upper)).all()
-    assert (x[:, opt.integer] % 1 == 0).all()
+    assert (x[:, opt.integer | opt.categorical] % 1 == 0).all()
 
 
 def snapshot(opt):

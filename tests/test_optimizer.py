@@ -199,7 +199,7 @@ def test_the_caller_owns_every_array(make, strategy):
         np.testing.assert_array_equal(f, distances(same.x))
         f[:] = 7
     assert snapshot(opt) == snapshot(untouched)
-    for array in (opt.lower, opt.upper, opt.integer, opt.maximize):
+    for array in (opt.lower, opt.upper, opt.integer, opt.categorical, opt.maximize):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 1
 

@@ -53,6 +53,6 @@ class Ledger:
         if as_asked.all():
             return
         inside = (optimizer.lower <= x) & (x <= optimizer.upper)
-        whole = ~optimizer.integer | (x == np.rint(x))
+        whole = ~(optimizer.integer | optimizer.categorical) | (x == np.rint(x))
         if (foreign := ~as_asked & (inside & whole).all(axis=1)).any():
             optimizer.add(x[foreign], f[foreign], g[foreign] if g.size else None)

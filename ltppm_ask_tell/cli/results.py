@@ -45,7 +45,8 @@ def add(args: Namespace) -> int:
     names, optimizer = study.names, study.optimizer
     source = Source(args.file, args.encoding, args.decimal)
     table = source.read(names.variables + names.outputs, names)
-    x = points_of(table, optimizer.lower, optimizer.upper, optimizer.integer)
+    whole = optimizer.integer | optimizer.categorical
+    x = points_of(table, optimizer.lower, optimizer.upper, whole)
     outputs = table.numbers[:, optimizer.n_variables :]
     usable = np.isfinite(outputs).all(axis=1)
     start_numba()

@@ -111,9 +111,9 @@ class Study:
         )
 
     def variable_cells(self, x: Floats) -> list[Cell]:
-        """One point for printing, with integer variables as integers."""
+        """One point for printing, with integer and categorical variables as integers."""
         cells: list[Any] = x.tolist()
-        for k in np.flatnonzero(self.optimizer.integer).tolist():
+        for k in np.flatnonzero(self.optimizer.integer | self.optimizer.categorical).tolist():
             cells[k] = int(cells[k])
         return cells
 

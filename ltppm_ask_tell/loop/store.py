@@ -21,6 +21,7 @@ SETTINGS = (
     "lower",
     "upper",
     "integer",
+    "categorical",
     "maximize",
     "strategy",
     "archive_size",

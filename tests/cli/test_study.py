@@ -113,6 +113,14 @@ def test_a_checkpoint_from_python_is_a_study_and_stays_one(ltppm):
     assert ltppm("front").column("f1", float) == [1, 2]
 
 
+def test_categories_from_python_are_printed_and_read_as_whole_numbers(ltppm):
+    LTPPM([0, 0], [1, 4], 2, categorical=[False, True], seed=1).save("s")
+    assert set(ltppm("ask", "-n", 9).column("x2")) <= set("01234")
+    refusal = ltppm.on_table("add", "x1,x2,f1,f2\n0.5,1.5,1,1\n", code=2).err
+    assert "table.csv" in refusal
+    assert "x2" in refusal
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [({"version": 2}, "newer release"), ({"claims": [[0, "ab", "../.."]]}, "damaged")],
