@@ -16,13 +16,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 MAGIC = b"\x89LTPPM\r\n"
-VERSION = 1
+VERSION = 2
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, bytes of header
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("<f8", "<f4", "<i8", "<u8", "|b1")
 _MAX_HEADER = 2**28
 
-# JSON values and arrays, under flat dotted names.
+# JSON values and arrays, under flat dotted names. A file keeps "version" in its prefix.
 State = dict[str, Any]
 PathLike = str | os.PathLike[str]
 
@@ -67,9 +67,11 @@ def write(path: PathLike, state: State) -> None:
         for name, value in state.items()
         if isinstance(value, np.ndarray)
     }
+    values = {name: value for name, value in state.items() if name not in arrays}
+    version = values.pop("version")
     header = json.dumps(
         {
-            "values": {name: value for name, value in state.items() if name not in arrays},
+            "values": values,
             "arrays": [[name, array.dtype.str, array.shape] for name, array in arrays.items()],
         }
     ).encode()
@@ -78,7 +80,7 @@ def write(path: PathLike, state: State) -> None:
 
     def chunks() -> Iterator[bytes | memoryview]:
         digest = hashlib.sha256()
-        parts: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, VERSION, len(header)), header]
+        parts: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, version, len(header)), header]
         parts += [array.reshape(-1).view(np.uint8).data for array in arrays.values()]
         for part in parts:
             digest.update(part)
@@ -100,6 +102,14 @@ def refusing(path: PathLike) -> Iterator[None]:
         raise CheckpointError(f"{os.fspath(path)} is a corrupt checkpoint: {cause}") from None
 
 
+def require_readable(version: int) -> None:
+    if version > VERSION:
+        raise CheckpointError(
+            f"has format version {version}, from a newer release; "
+            f"this one reads up to version {VERSION}, so upgrade ltppm-ask-tell"
+        )
+
+
 def read(path: PathLike) -> State:
     with Path(path).open("rb") as file, refusing(path):
         return _parse(file, os.fstat(file.fileno()).st_size)
@@ -113,11 +123,7 @@ def _parse(file: BinaryIO, file_size: int) -> State:
         raise CheckpointError("is not an LT-PPM checkpoint")
     _require_size(file_size, _PREFIX.size)
     _, version, header_size = _PREFIX.unpack(prefix)
-    if version > VERSION:
-        raise CheckpointError(
-            f"has format version {version}, from a newer release; "
-            f"this one reads up to version {VERSION}, so upgrade ltppm-ask-tell"
-        )
+    require_readable(version)
     _require_size(file_size, _PREFIX.size + header_size)
     if header_size > _MAX_HEADER:
         raise ValueError(f"its header claims {header_size:,} bytes")
@@ -135,7 +141,7 @@ def _parse(file: BinaryIO, file_size: int) -> State:
     if file_size > expected:
         raise ValueError(f"it has {file_size - expected:,} bytes too many")
 
-    state: State = dict(content["values"])
+    state: State = dict(content["values"], version=version)
     digest = hashlib.sha256(prefix + header)
     for name, dtype, shape in content["arrays"]:
         array = np.empty(shape, dtype)

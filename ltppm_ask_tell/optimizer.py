@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checkpoint, kernels, validation
+from . import checkpoint, kernels, migration, saving, validation
 from ._typing import Bools, Floats, Ints
 from .archive import Archive
 from .checkpoint import PathLike, State
@@ -23,6 +23,9 @@ from .strategies import STRATEGIES
 # A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
 _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
+
+# The constructor's arguments that are saved as arrays. The rest are under "settings".
+_ARRAYS = ("lower", "upper", "integer", "categorical", "maximize")
 
 # Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
 _quietly = np.errstate(all="ignore")
@@ -250,6 +253,8 @@ class LTPPM:
     def load(cls, path: PathLike) -> Self:
         """Continue from a saved file, pending points included. Runs no code from the file.
 
+        If another release's strategy wrote it, the search may start anew from the saved archive.
+
         Raises:
             CheckpointError: The file is truncated, corrupt, foreign or from a newer release.
             OSError: The file cannot be read.
@@ -257,7 +262,7 @@ class LTPPM:
         state = checkpoint.read(path)
         optimizer = cls.__new__(cls)
         with checkpoint.refusing(path):
-            optimizer.__setstate__(state)
+            optimizer._restore(state)
         return optimizer
 
     @property
@@ -380,50 +385,30 @@ class LTPPM:
             return copy.deepcopy(self._dump())
 
     def __setstate__(self, state: State) -> None:
-        given = {name: state[name] for name in ("lower", "upper", "integer", "maximize")}
-        LTPPM.__init__(self, **given, categorical=state.get("categorical"), **state["settings"])
-        sizes = {
-            "variables": self._space.n_free,
-            "objectives": self.n_objectives,
-            "outputs": self._n_outputs,
-        }
-        sizes["slots"] = len(self._store.restore(state, "store", sizes).points)
-        self._archive.restore(state, "archive", sizes)
-        self._pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
-        self._strategy.restore(state, "strategy", sizes)
-        Array(np.float64, ("starts", "variables")).check("starts", state["starts"], sizes)
+        with checkpoint.refusing("the pickled optimizer"):
+            self._restore(state)
+
+    def _restore(self, state: State) -> None:
+        state = migration.upgrade(state)
+        LTPPM.__init__(self, **{name: state[name] for name in _ARRAYS}, **state["settings"])
+        saving.restore(state, self._store, self._archive, self._pending, self._strategy)
+        Array(np.float64, ("starts", self._space.n_free)).check("starts", state["starts"], {})
         self._starts = state["starts"]
         self._n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
         self._n_failed = validation.count("n_failed", state["n_failed"], 0)
         self.metadata = dict(state["metadata"])
 
     def _dump(self) -> State:
-        state = {
+        return {
+            "version": checkpoint.VERSION,
             "settings": self._settings,
             "metadata": self.metadata,
             "n_evaluations": self._n_evaluations,
             "n_failed": self._n_failed,
-            "lower": self.lower,
-            "upper": self.upper,
-            "integer": self.integer,
-            "maximize": self.maximize,
+            **{name: getattr(self, name) for name in _ARRAYS},
             "starts": self._starts,
-            **self._store.dump("store"),
-            **self._archive.dump("archive"),
-            **self._pending.dump("pending"),
-            **self._strategy.dump("strategy"),
+            **saving.dump(self._store, self._archive, self._pending, self._strategy),
         }
-        if self.categorical.any():
-            state["categorical"] = self.categorical
-        # Only the rows in use are saved.
-        in_use = np.concatenate([self._archive.slots, self._pending.tickets[SLOT]])
-        live, renumbered = np.unique(in_use, return_inverse=True)
-        state["store.points"] = self._store.points[live]
-        state["store.trends"] = self._store.trends[live]
-        state["archive.slots"] = renumbered[: len(self._archive)]
-        state["pending.tickets"] = tickets = self._pending.tickets.copy()
-        tickets[SLOT] = renumbered[len(self._archive) :]
-        return state
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

@@ -226,7 +226,7 @@ def test_absurd_settings_are_refused(path, name):
 
 def test_every_field_must_be_there_and_of_its_kind(opt, tmp_path):
     state, path = opt.__getstate__(), tmp_path / "run"
-    for name in state:
+    for name in state.keys() - {"version"}:  # That one is in the prefix.
         without = {key: value for key, value in state.items() if key != name}
         # Any true value does to say that a nested object is there.
         for damaged in [without] if state[name] is True else [without, state | {name: "text"}]:

@@ -15,6 +15,8 @@ class Strategy(Saved, ABC):
     """Proposes points in the store's free variables, with every objective minimised."""
 
     FIELDS = {"n_told": int, "n_added": int}
+    # Raise it when FIELDS or the notes on tickets change. State of another version is dropped.
+    STATE_VERSION: ClassVar[int] = 1
     NORMALISED: ClassVar[bool]  # Whether steps are shares of each range, or in the user's units.
     DENSITY_WIDTH: ClassVar[float]
 

@@ -1,3 +1,4 @@
+import json
 import pickle
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
 from ltppm_ask_tell.adapters.optuna import LTPPMSampler
+from tests.fixtures import make_first_release
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
@@ -49,6 +51,20 @@ def test_every_kind_of_parameter_is_optimized_and_told(directions, heard):
     gaps = column(study.trials, "gap") * 10
     np.testing.assert_allclose(gaps, gaps.round())
     assert heard == {"add": 1, "tell": 498}
+
+
+def test_a_sampler_pickled_by_the_first_release_goes_on_with_its_study(heard):
+    folder, objective = make_first_release.FOLDER, make_first_release.objective
+    study = optuna.create_study(study_name="s", directions=["minimize"] * 2)
+    for params in json.loads((folder / "sampler.json").read_text()):
+        study.enqueue_trial(params)
+    study.optimize(objective, n_trials=make_first_release.N_TRIALS)
+
+    study.sampler = pickle.loads((folder / "sampler.pickle").read_bytes())
+    study.optimize(objective, n_trials=100)
+    # The first of these was pending in the pickle. A sampler that began anew would add trials.
+    assert heard == {"tell": 100}
+    assert any(trial.number >= make_first_release.N_TRIALS for trial in study.best_trials)
 
 
 def test_seeds_and_pickles_reproduce_a_study():
