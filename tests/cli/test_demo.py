@@ -4,18 +4,26 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.cli import main
 from ltppm_ask_tell.indicators import igd
 from ltppm_ask_tell.problems import LSMOP, Scrambled
+from ltppm_ask_tell.problems._reservoir import Reservoir
+from tests.support import run
 
 SMALL = ["demo", "--variables", "50", "--evaluations", "1000"]
 
 
 def printed_igd(text):
     return float(re.search(r"^IGD: (\S+)", text, re.MULTILINE).group(1))
+
+
+def printed_numbers(label, text):
+    line = re.search(rf"^{label}: (.*)", text, re.MULTILINE).group(1)
+    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", line)]
 
 
 def test_defaults_are_the_papers_experiment_and_the_librarys_strategy(capsys):
@@ -42,6 +50,41 @@ def test_flags_give_the_run_that_the_library_gives(name, capsys):
     assert printed_igd(capsys.readouterr().out) == pytest.approx(expected, rel=1e-3)
 
 
+def test_the_reservoir_is_solved_within_its_own_budget(capsys):
+    assert main(["demo", "--problem", "reservoir"]) == 0
+    output = capsys.readouterr().out
+    assert output.startswith(
+        "Reservoir: 156 variables, 2 objectives, 312 constraints, 5,000 evaluations, "
+        "strategy adaptive"
+    )
+    assert printed_numbers("Hypervolume", output)[0] >= 0.98
+
+
+def test_the_reservoirs_report_is_of_the_run_that_the_library_gives(capsys, monkeypatch):
+    # So roomy that a short run finds feasible points, though few random ones are.
+    monkeypatch.setattr("ltppm_ask_tell.problems._reservoir.FIRST_STORAGE", 55.0)
+    monkeypatch.setattr("ltppm_ask_tell.problems._reservoir.CAPACITY", 200.0)
+    assert main(["demo", "--problem", "Reservoir", "--evaluations", "2000", "--seed", "2"]) == 0
+    output, problem = capsys.readouterr().out, Reservoir()
+    opt = LTPPM(problem.lower, problem.upper, 2, n_constraints=312, max_evaluations=2000, seed=2)
+    _, g = problem(run(opt, lambda x: np.hstack(problem(x))))
+    first = np.flatnonzero(g.max(axis=1) <= 0)[0] + 1
+    front = opt.result().f
+    for label, expected in {
+        "First feasible": [first],
+        "Front": [len(front)],
+        "Best for the farms": front[0],
+        "Best for the turbines": front[-1],
+        "Hypervolume": [problem.share(front)],
+    }.items():
+        assert printed_numbers(label, output) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_reservoir_with_no_feasible_point_says_so(capsys):
+    assert main(["demo", "--problem", "reservoir", "--evaluations", "3"]) == 0
+    assert "First feasible: none\nFront: 0 points\nHypervolume: 0.000 " in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -49,6 +92,11 @@ def test_flags_give_the_run_that_the_library_gives(name, capsys):
         (["--objectives", "1"], "--objectives must be at least 2"),
         (["--evaluations", "0"], "--evaluations must be at least 1"),
         (["--seed", "-1"], "--seed must be at least 0"),
+        (["--variables", "0"], "variables must be at least"),
+        (["--problem", "reservoir", "--evaluations", "0"], "--evaluations must be at least 1"),
+        (["--problem", "reservoir", "--variables", "1000"], "--variables applies to the LSMOP"),
+        (["--problem", "reservoir", "--objectives", "2"], "--objectives applies to the LSMOP"),
+        (["--problem", "reservoir", "--scrambled"], "--scrambled applies to the LSMOP"),
     ],
 )
 def test_bad_flags_are_named(flags, message, capsys):
