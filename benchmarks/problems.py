@@ -2,8 +2,8 @@
 
 A name is a family followed by options, separated by commas: "lsmop1,d=5000,scrambled,noise=0.001".
 
-Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); and
-pymoo's problems (`classic`). Constrained ones have `n_constraints` and `constraints(x)`.
+Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
+problems (`classic`); and coco1 to coco55. Constrained ones have `n_constraints` and `constraints(x)`.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
 plus=OFFSET, mixed (objectives in very different units), units (variables likewise).
@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import classic, distortions, synthetic
+from benchmarks import classic, coco, distortions, synthetic
 from ltppm_ask_tell.indicators import igd
 from ltppm_ask_tell.problems import LSMOP, Scrambled
 
@@ -24,6 +24,7 @@ _FIXED = {
         name: partial(classic.Classic, name)
         for name in (*classic.UNCONSTRAINED, *classic.CONSTRAINED)
     },
+    **{f"coco{number}": partial(coco.Coco, number) for number in coco.PAIRS},
 }
 _SEEDED = {
     "distances": synthetic.Distances,
