@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from benchmarks.interface import evaluate, masks, n_constraints
 from ltppm_ask_tell.problems import Problem
 
 
-def true_objectives(problem, x):
-    """The undistorted objectives of `x`, in the units of `problem.front()`."""
+def undistorted(problem, x):
+    """The problem beneath all distortions, and the points `x` in its units."""
     while isinstance(problem, Distortion):
         problem, x = problem.inner, problem.inner_point(x)
-    return problem(x)
+    return problem, x
 
 
 class Distortion(Problem):
@@ -19,7 +20,9 @@ class Distortion(Problem):
         box = (inner.lower, inner.upper) if lower is None else (lower, upper)
         super().__init__(inner.name, *box, inner.n_objectives)
         self.inner = inner
-        self.n_constraints = getattr(inner, "n_constraints", 0)
+        self.n_constraints = n_constraints(inner)
+        self.budget = getattr(inner, "budget", None)
+        vars(self).update(masks(inner))
 
     def inner_point(self, x):
         return x
@@ -27,8 +30,15 @@ class Distortion(Problem):
     def distort(self, f):
         return f
 
+    def distort_constraints(self, g):
+        return g
+
+    def outputs(self, x):
+        f, *g = evaluate(self.inner, self.inner_point(x))
+        return self.distort(f), *map(self.distort_constraints, g)
+
     def constraints(self, x):
-        return self.inner.constraints(self.inner_point(x))
+        return self.distort_constraints(self.inner.constraints(self.inner_point(x)))
 
     def front(self):
         return self.inner.front()
@@ -50,15 +60,21 @@ class Noisy(Distortion):
 
 
 class Rounded(Distortion):
-    """Values keep `digits` significant digits, as when printed with %g."""
+    """Objectives and constraints keep `digits` significant digits, as when printed with %g."""
 
     def __init__(self, inner, digits=6):
         super().__init__(inner)
         self._digits = digits
 
     def distort(self, f):
-        printed = [float(f"{value:.{self._digits}g}") for value in f.ravel().tolist()]
-        return np.reshape(printed, f.shape)
+        # Printing hundreds of constraints would take longer than the search itself.
+        magnitude = np.floor(np.log10(np.maximum(np.abs(f), 1e-290)))
+        decimals = self._digits - 1 - magnitude
+        # Only the positive powers of ten are exact.
+        up, down = 10 ** decimals.clip(min=0), 10 ** -decimals.clip(max=0)
+        return np.rint(f * up / down) * down / up
+
+    distort_constraints = distort
 
 
 class RescaledObjectives(Distortion):
@@ -70,6 +86,18 @@ class RescaledObjectives(Distortion):
 
     def distort(self, f):
         return f * self._factor + self._offset
+
+
+class RescaledConstraints(Distortion):
+    """Each constraint is multiplied by its own factor, from 1e-6 to 1e6."""
+
+    def __init__(self, inner, seed=0):
+        super().__init__(inner)
+        rng = np.random.default_rng([seed, *b"factors"])
+        self._factors = rng.permutation(np.geomspace(1e-6, 1e6, self.n_constraints))
+
+    def distort_constraints(self, g):
+        return g * self._factors
 
 
 class RescaledVariables(Distortion):

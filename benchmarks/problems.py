@@ -1,22 +1,29 @@
-"""Every benchmark problem by name, and the one way in which a result is scored.
+"""Every benchmark problem by name, and how a result is scored.
 
 A name is a family followed by options, separated by commas: "lsmop1,d=5000,scrambled,noise=0.001".
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
-problems (`classic`); and coco1 to coco55. Constrained ones have `n_constraints` and `constraints(x)`.
+problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
+choices (`awkward`); and coco1 to coco55. `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
-plus=OFFSET, mixed (objectives in very different units), units (variables likewise).
+plus=OFFSET, mixed (objectives in very different units), units (variables likewise), factors
+(constraints likewise).
 """
 
 from functools import partial
 
+import moocore
 import numpy as np
 
-from benchmarks import classic, coco, distortions, synthetic
-from ltppm_ask_tell.indicators import igd
+from benchmarks import awkward, classic, coco, design, distortions, synthetic
+from benchmarks.interface import evaluate, masks, n_constraints
+from ltppm_ask_tell.indicators import hypervolume, igd, spacing
 from ltppm_ask_tell.problems import LSMOP, Scrambled
 
+__all__ = ["evaluate", "make", "masks", "measures", "n_constraints", "score", "share"]
+
+SHARE_REFERENCE = 1.1
 _SIZES = {"d": "n_variables", "m": "n_objectives"}
 _FIXED = {
     **{f"lsmop{number}": partial(LSMOP, number) for number in range(1, 10)},
@@ -25,6 +32,8 @@ _FIXED = {
         for name in (*classic.UNCONSTRAINED, *classic.CONSTRAINED)
     },
     **{f"coco{number}": partial(coco.Coco, number) for number in coco.PAIRS},
+    **design.ENGINEERING,
+    **design.WATER,
 }
 _SEEDED = {
     "distances": synthetic.Distances,
@@ -32,12 +41,15 @@ _SEEDED = {
     "kinked": synthetic.Kinked,
     "curved": synthetic.Curved,
     "halfspace": synthetic.HalfSpace,
+    "island": awkward.Island,
+    "tolerances": awkward.Tolerances,
+    "choices": awkward.Choices,
 }
 
 
 def _wrap(problem, option, value, seed):
     match option:
-        case "scrambled" if not n_constraints(problem):
+        case "scrambled" if not n_constraints(problem) and not masks(problem):
             return Scrambled(problem, seed)
         case "noise":
             return distortions.Noisy(problem, float(value), seed)
@@ -50,8 +62,10 @@ def _wrap(problem, option, value, seed):
         case "mixed":
             factor = np.geomspace(1e6, 1e-4, problem.n_objectives)
             return distortions.RescaledObjectives(problem, factor, -1000 * factor)
-        case "units":
+        case "units" if not masks(problem):
             return distortions.RescaledVariables(problem, seed)
+        case "factors" if n_constraints(problem):
+            return distortions.RescaledConstraints(problem, seed)
     raise ValueError(f"{option!r} is not an option of {problem.name}")
 
 
@@ -73,25 +87,40 @@ def make(name, seed=0):
     return problem
 
 
-def n_constraints(problem):
-    return getattr(problem, "n_constraints", 0)
-
-
-def evaluate(problem, x):
-    """The arguments of `tell` after the batch: (f,), or (f, g) for a constrained problem."""
-    return (problem(x), problem.constraints(x)) if n_constraints(problem) else (problem(x),)
-
-
 def feasible_objectives(problem, x):
-    """The true objectives of the feasible rows of `x`."""
-    if n_constraints(problem) and len(x):
-        # A dot product's last bit depends on the batch that it is computed in.
-        x = x[problem.constraints(x).max(axis=1) <= 1e-12]
+    """The true objectives of the truly feasible rows of `x`, in the units of `problem.front()`."""
     if not len(x):
         return np.empty((0, problem.n_objectives))
-    return distortions.true_objectives(problem, x)
+    f, *g = evaluate(*distortions.undistorted(problem, x))
+    # A dot product's last bit depends on the batch that it is computed in.
+    return f[g[0].max(axis=1) <= 1e-12] if g else f
 
 
 def score(problem, x):
     """The IGD of the points `x`, on true values. Infinite when none is feasible."""
     return igd(feasible_objectives(problem, x), problem.front())
+
+
+def share(problem, x):
+    """The share of the reference front's hypervolume that `x` reaches. 0 when none is feasible."""
+    return _share(feasible_objectives(problem, x), problem.front())
+
+
+def _share(f, front):
+    least, span = front.min(axis=0), np.ptp(front, axis=0)
+    corner = [SHARE_REFERENCE] * len(span)
+    return hypervolume((f - least) / span, corner) / hypervolume((front - least) / span, corner)
+
+
+def measures(problem, x):
+    """Every figure that a table may want of the points `x`. "least" is of the first objective."""
+    f = feasible_objectives(problem, x)
+    f = moocore.filter_dominated(f) if len(f) else f
+    figures = {"points": len(f), "least": f[:, 0].min(initial=np.inf), "spacing": spacing(f)}
+    problem, _ = distortions.undistorted(problem, x)
+    if isinstance(problem, coco.Coco):
+        return {**figures, "hypervolume": problem.hypervolume(f)}
+    front = problem.front()
+    # With more objectives, the hypervolume of a whole front is slow to compute.
+    shares = {"share": _share(f, front)} if problem.n_objectives == 2 else {}
+    return {**figures, **shares, "igd": igd(f, front)}

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks import assembly, classic, markdown, quality, report, speed, store, suites, timings
-from benchmarks.distortions import true_objectives
+from benchmarks.distortions import undistorted
 from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
 from benchmarks.runs import Run, perform
@@ -112,8 +112,8 @@ def test_distortions_change_what_is_seen_and_not_the_score(option, spread):
 def test_rescaled_variables_describe_the_same_box():
     clean, rescaled = make("lsmop1,d=50"), make("lsmop1,d=50,units,mixed")
     assert np.ptp(np.log10(rescaled.upper - rescaled.lower)) > 6
-    f = true_objectives(rescaled, random_points(rescaled))
-    np.testing.assert_allclose(f, clean(random_points(clean)), rtol=1e-8)
+    inner, x = undistorted(rescaled, random_points(rescaled))
+    np.testing.assert_allclose(inner(x), clean(random_points(clean)), rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["lsmop10", "lsmop1,sideways", "halfspace,scrambled"])

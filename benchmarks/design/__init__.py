@@ -1,0 +1,26 @@
+"""Problems of the kinds that designers bring, each with a reference front."""
+
+from benchmarks.design.allocation import Knapsack, Portfolio, Shares
+from benchmarks.design.fitting import Dose, Lasso, Network, Shape
+from benchmarks.design.schedules import Dispatch, Peak, Reservoir
+from benchmarks.design.structures import Cantilever, Truss
+from benchmarks.design.water import Balerma, Fossolo
+
+ENGINEERING = {
+    kind.__name__.lower(): kind
+    for kind in (
+        Reservoir,
+        Dispatch,
+        Portfolio,
+        Truss,
+        Shares,
+        Dose,
+        Cantilever,
+        Network,
+        Knapsack,
+        Lasso,
+        Peak,
+        Shape,
+    )
+}
+WATER = {"fossolo": Fossolo, "balerma": Balerma}
