@@ -38,8 +38,8 @@ class Tolerances(UnitBoxProblem):
     The count is flat almost everywhere, and the centre says nothing of where the tolerances lie.
     """
 
-    budget = 10_000
-    tolerance = 0.02
+    budget = 5000
+    tolerance = 0.05
 
     def __init__(self, n_variables=30, seed=0):
         super().__init__("tolerances", n_variables, 2, seed)
@@ -60,7 +60,7 @@ class Tolerances(UnitBoxProblem):
 class Choices(Problem):
     """Each variable is one of eight unordered choices, which adds to both objectives at random."""
 
-    budget = 10_000
+    budget = 5000
     n_choices = 8
 
     def __init__(self, n_variables=20, seed=0):

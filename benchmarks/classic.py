@@ -10,6 +10,7 @@ ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
 DTLZ_SIZES = {"dtlz1": 7, "dtlz2": 12, "dtlz3": 12, "dtlz4": 12, "dtlz7": 22}
 UNCONSTRAINED = (*ZDT, *DTLZ_SIZES)
 CONSTRAINED = ("bnh", "tnk", "osy", "mw1", "mw2", "mw3", "c2dtlz2", "c3dtlz4")
+BUDGET = {"evaluations": 20_000, "size": 100}
 
 
 def _tnk_candidates():

@@ -1,4 +1,4 @@
-"""Tables of figures, with their verdicts."""
+"""Tables of figures."""
 
 import math
 
@@ -13,6 +13,10 @@ def figure(value):
     if isinstance(value, int) or 1000 <= abs(value) < math.inf:
         return f"{value:,.0f}"
     return f"{value:.3g}"
+
+
+def decimals(value, places=3):
+    return MISSING if math.isnan(value) else f"{value:.{places}f}"
 
 
 def verdict(value, limit, *, strict=False):

@@ -1,12 +1,19 @@
 """The other optimizers, set up with their own default operators."""
 
+import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.config import Config
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.problem import Problem
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.crossover.ux import UniformCrossover
+from pymoo.operators.mutation.bitflip import BitflipMutation
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
 
-from benchmarks.problems import evaluate, n_constraints
+from benchmarks.problems import evaluate, masks, n_constraints
 from ltppm_ask_tell.problems._fronts import simplex
 
 Config.warnings["not_compiled"] = False
@@ -24,7 +31,7 @@ class _AsPymoo(Problem):
         self._problem = problem
 
     def _evaluate(self, x, out):
-        out.update(zip("FG", evaluate(self._problem, x), strict=False))
+        out.update(zip("FG", evaluate(self._problem, np.asarray(x, float)), strict=False))
 
 
 class _HashedRepeats(DuplicateElimination):
@@ -39,12 +46,26 @@ class _HashedRepeats(DuplicateElimination):
         return is_duplicate
 
 
+def _whole_number_operators(problem):
+    """The default operators take steps too short to survive rounding."""
+    if (problem.lower == 0).all() and (problem.upper == 1).all():
+        operators = BinaryRandomSampling(), UniformCrossover(), BitflipMutation()
+    else:
+        wide = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+        operators = IntegerRandomSampling(), SBX(**wide), PM(**wide)
+    return dict(zip(("sampling", "crossover", "mutation"), operators, strict=True))
+
+
 def pymoo_generations(name, problem, evaluations, size, seed, *, hashed=True):
     """Run "nsga2" or "nsga3" to exactly `evaluations`, yielding the algorithm each generation."""
     options = {
         "pop_size": min(size, evaluations),
         "eliminate_duplicates": _HashedRepeats() if hashed else True,
     }
+    if masks(problem):
+        if not np.logical_or.reduce(list(masks(problem).values())).all():
+            raise ValueError(f"{problem.name} mixes whole and real variables")
+        options |= _whole_number_operators(problem)
     if name == "nsga2":
         algorithm = NSGA2(**options)
     else:

@@ -120,6 +120,8 @@ def measures(problem, x):
     problem, _ = distortions.undistorted(problem, x)
     if isinstance(problem, coco.Coco):
         return {**figures, "hypervolume": problem.hypervolume(f)}
+    if isinstance(problem, awkward.Island):
+        figures["found"] = bool((f < problem.penalty).any())
     front = problem.front()
     # With more objectives, the hypervolume of a whole front is slow to compute.
     shares = {"share": _share(f, front)} if problem.n_objectives == 2 else {}

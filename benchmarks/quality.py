@@ -1,13 +1,17 @@
 """Run the quality benchmarks that have no stored result yet, and print their tables."""
 
 import argparse
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from benchmarks import store
-from benchmarks.runs import perform
-from benchmarks.suites import SEEDS, SUITES, Results
+from benchmarks.design import WATER
+from benchmarks.design.water import FOLDER_VARIABLE, data_files
+from benchmarks.records import Results
+from benchmarks.runs import LARGE, perform
+from benchmarks.suites import SUITES
 
 SIDES = ("ours", "peers")
 
@@ -19,13 +23,41 @@ def positive(text):
 
 
 def perform_all(runs, jobs):
+    """The cheapest first, and last the ones that need a process each."""
     store.one_thread()
-    with ProcessPoolExecutor(jobs, mp_context=get_context("spawn")) as pool:
-        records = pool.map(perform, runs)
-        for count, (run, record) in enumerate(zip(runs, records, strict=True), 1):
-            store.write(run.path, record)
-            line = "{algorithm} {problem} seed {seed}: IGD {igd:.4g} in {cpu_seconds:.1f} s"
-            print(f"[{count}/{len(runs)}]", line.format(**record), file=sys.stderr)
+    runs = sorted(runs, key=lambda run: run.evaluations)
+    done = 0
+    for alone in (False, True):
+        group = [run for run in runs if (run.problem == LARGE) == alone]
+        options = {"max_tasks_per_child": 1} if alone else {}
+        with ProcessPoolExecutor(jobs, mp_context=get_context("spawn"), **options) as pool:
+            for run, record in zip(group, pool.map(perform, group), strict=True):
+                store.write(run.path, record)
+                done += 1
+                print(f"[{done}/{len(runs)}]", _summary(record), file=sys.stderr)
+
+
+def _summary(record):
+    names = [name for name in ("igd", "share", "hypervolume") if name in record]
+    figures = ", ".join(f"{name} {record[name]:.4g}" for name in names)
+    line = (
+        "{algorithm} {problem} seed {seed}, {evaluations:,} evaluations: {} in {cpu_seconds:.1f} s"
+    )
+    return line.format(figures, **record)
+
+
+def _possible(runs, parser):
+    """Without their files, the water networks are left out. A wrong folder is an error."""
+    kinds = {run: WATER.get(run.problem.split(",")[0]) for run in runs}
+    try:
+        for kind in filter(None, set(kinds.values())):
+            data_files(kind)
+    except FileNotFoundError as error:
+        if os.environ.get(FOLDER_VARIABLE):
+            parser.error(str(error))
+        print(f"Leaving out the water networks. {error}.", file=sys.stderr)
+        return [run for run in runs if not kinds[run]]
+    return runs
 
 
 def main(argv=None):
@@ -34,11 +66,14 @@ def main(argv=None):
     parser.add_argument(
         "suites", nargs="+", choices=choices, metavar="SUITE", help=", ".join(choices)
     )
-    parser.add_argument("--seeds", type=positive, default=SEEDS, help="default: %(default)s")
+    parser.add_argument("--seeds", type=positive, help="default: each table's own number")
     parser.add_argument("--jobs", type=positive, default=1, help="processes (default: 1)")
     parser.add_argument("--only", choices=SIDES, help="run only this side")
     parser.add_argument("--redo", choices=SIDES, help="discard this side's stored results first")
+    parser.add_argument("--water", metavar="FOLDER", help="the water networks and their fronts")
     args = parser.parse_args(argv)
+    if args.water:
+        os.environ[FOLDER_VARIABLE] = args.water
     if args.only and args.redo and args.only != args.redo:
         parser.error(f"--redo {args.redo} would discard results that --only {args.only} skips")
     names = list(SUITES) if "all" in args.suites else args.suites
@@ -46,16 +81,20 @@ def main(argv=None):
     plan = Results(args.seeds)
     for name in names:
         SUITES[name](plan)
-    for run in plan.wanted:
-        if run.side == args.redo:
-            run.path.unlink(missing_ok=True)
-    runs = [run for run in plan.wanted if args.only in (None, run.side) and not run.path.exists()]
+    runs = [
+        run
+        for run, record in plan.wanted.items()
+        if args.only in (None, run.side) and (run.side == args.redo or not record)
+    ]
+    runs = _possible(runs, parser)
+    for run in runs:
+        run.path.unlink(missing_ok=True)
     perform_all(runs, args.jobs)
 
     results = Results(args.seeds)
     for name in names:
         print(f"## {name}\n\n{SUITES[name](results)}\n")
-    store.print_shortfalls(results.wanted.values())
+    store.print_shortfalls(results.needed)
 
 
 if __name__ == "__main__":

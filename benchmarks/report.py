@@ -1,11 +1,15 @@
-"""Rewrite the tables and plots of docs/benchmarks.md from the stored results. Runs nothing."""
+"""Rewrite the tables and plots of docs/benchmarks.md from the stored results. Runs nothing.
+
+The peers' medians on file are renewed wherever all their runs are stored.
+"""
 
 import argparse
 import re
 
-from benchmarks import store
+from benchmarks import medians, store
+from benchmarks.records import Results
 from benchmarks.speed import PARTS, Measurements
-from benchmarks.suites import SUITES, Results
+from benchmarks.suites import SUITES
 
 PAGE = store.ROOT / "docs" / "benchmarks.md"
 SECTION = re.compile(r"(<!-- (quality|speed) (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -18,7 +22,9 @@ def rewrite(text):
         opening, kind, name, closing = match.groups()
         source, tables = (Results(), SUITES) if kind == "quality" else (Measurements(), PARTS)
         body = tables[name](source)
-        records = source.wanted.values()
+        if kind == "quality":
+            medians.update(source.peer_medians)
+        records = source.needed if kind == "quality" else source.wanted.values()
         store.print_shortfalls(records, f"{kind} {name}")
         return f"{opening}\n{body}\n\n{closing}" if all(records) else match.group()
 

@@ -5,24 +5,22 @@ from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from unittest import mock
 
-import moocore
 import numpy as np
 
 import ltppm_ask_tell
 from benchmarks import store
-from benchmarks.problems import evaluate, feasible_objectives, make, n_constraints
-from ltppm_ask_tell.indicators import igd, spacing
+from benchmarks.problems import evaluate, make, masks, measures, n_constraints
+from benchmarks.timings import Stopwatch, megabytes
 
-PEERS = ("nsga2", "nsga3")
+PEERS = ("nsga2", "nsga3", "scipy")
 IN_FLIGHT, FAILED_SHARE, CANCELLED_SHARE = 64, 0.05, 0.02
-# The problems whose progress is recorded, for the convergence plot.
-TRACED = ("lsmop1,scrambled", "lsmop6,scrambled", "distances,m=3", "rotated,m=2")
-TRACE_POINTS = 25
+# Its runs record time and memory too, so each needs a process of its own.
+LARGE = "reservoir,d=1040"
 
 
 @dataclass(frozen=True)
 class Run:
-    """`algorithm` is a peer, a strategy, or the default as "unruly" or "without-SOURCE"."""
+    """`algorithm` is a peer, a strategy, or the default as "unruly" or "without-MECHANISM"."""
 
     algorithm: str
     problem: str
@@ -44,7 +42,6 @@ def _in_batches(optimizer, problem, seed):
     while not optimizer.done:
         batch = optimizer.ask()
         optimizer.tell(batch, *evaluate(problem, batch.x))
-        yield
 
 
 def _unruly(optimizer, problem, seed):
@@ -59,25 +56,25 @@ def _unruly(optimizer, problem, seed):
         if fate < CANCELLED_SHARE:
             optimizer.cancel([point_id])
         elif fate < CANCELLED_SHARE + FAILED_SHARE:
-            optimizer.tell([point_id], np.full((1, problem.n_objectives), np.nan))
+            widths = filter(None, (problem.n_objectives, n_constraints(problem)))
+            optimizer.tell([point_id], *(np.full((1, width), np.nan) for width in widths))
         else:
             optimizer.tell([point_id], *evaluate(problem, x[None]))
-        yield
 
 
-def _sources_of(algorithm):
+def _mechanisms_of(algorithm):
     if not algorithm.startswith("without-"):
         return nullcontext()
-    from ltppm_ask_tell.strategies import adaptive
+    from ltppm_ask_tell.strategies.adaptive import tuning
 
-    source = algorithm.removeprefix("without-")
-    if source not in adaptive.SOURCES:
-        raise ValueError(f"{source!r} is not one of the trend sources {sorted(adaptive.SOURCES)}")
-    return mock.patch.object(adaptive, "SOURCES", adaptive.SOURCES - {source})
+    name = algorithm.removeprefix("without-")
+    if name not in tuning.MECHANISMS:
+        raise ValueError(f"{name!r} is not one of the mechanisms {sorted(tuning.MECHANISMS)}")
+    return mock.patch.object(tuning, "MECHANISMS", tuning.MECHANISMS - {name})
 
 
-def _our_progress(run, problem):
-    with _sources_of(run.algorithm):
+def _our_points(run, problem):
+    with _mechanisms_of(run.algorithm):
         optimizer = ltppm_ask_tell.LTPPM(
             problem.lower,
             problem.upper,
@@ -86,46 +83,39 @@ def _our_progress(run, problem):
             archive_size=run.size,
             n_constraints=n_constraints(problem),
             seed=run.seed,
+            **masks(problem),
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )
         caller = _unruly if run.algorithm == "unruly" else _in_batches
-        for _ in caller(optimizer, problem, run.seed):
-            yield optimizer.n_evaluations, lambda: optimizer.result().x
+        caller(optimizer, problem, run.seed)
+        return optimizer.n_evaluations, optimizer.result().x
 
 
-def _peer_progress(run, problem):
+def _peer_points(run, problem):
+    if run.algorithm == "scipy":
+        from benchmarks.weighted_sums import weighted_sums
+
+        return run.evaluations, weighted_sums(problem, run.evaluations, run.seed)
     from benchmarks.peers import pymoo_generations
 
-    for state in pymoo_generations(run.algorithm, problem, run.evaluations, run.size, run.seed):
-        # The whole population: NSGA-III's own result keeps only one point a reference direction.
-        yield state.evaluator.n_eval, lambda state=state: state.pop.get("X")
-
-
-def _front_of(problem, x):
-    f = feasible_objectives(problem, x)
-    return moocore.filter_dominated(f) if len(f) else f
+    *_, last = pymoo_generations(run.algorithm, problem, run.evaluations, run.size, run.seed)
+    # The whole population: NSGA-III's own result keeps only one point a reference direction.
+    return last.evaluator.n_eval, last.pop.get("X").astype(float)
 
 
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
-    front = problem.front()
+    timed = Stopwatch(problem) if run.problem == LARGE else None
     start = time.process_time()
-    progress = _peer_progress if run.side == "peers" else _our_progress
-    trace, due = [], 0 if run.problem in TRACED else np.inf
-    for told, points in progress(run, problem):
-        if told >= due:
-            trace.append((told, igd(_front_of(problem, points()), front)))
-            due += run.evaluations // TRACE_POINTS
+    told, x = (_peer_points if run.side == "peers" else _our_points)(run, timed or problem)
+    costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
     if told != run.evaluations:
         raise RuntimeError(f"{run} ended after {told} evaluations")
-    found = _front_of(problem, points())
     return {
         **asdict(run),
-        "igd": igd(found, front),
-        "spacing": spacing(found),
-        "points": len(found),
-        "trace": trace,
+        **costs,
         "cpu_seconds": time.process_time() - start,
+        **measures(problem, x),
         "code": store.optimizer_digest() if run.side == "ours" else None,
     }

@@ -13,13 +13,12 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks import assembly, store, timings
-from benchmarks.markdown import table, verdict
+from benchmarks.markdown import table
 
 STRATEGIES = ("adaptive", "paper")
 EVALUATIONS = 100_000
 SCALING_SIZES = (1000, 5000, 20_000, 100_000)
 HOT_SHARE = 0.05
-FLAT_MEGABYTES = 5
 _PEER_MEASURES = (timings.pygmo, timings.pymoo, timings.optuna, timings.bare_copy)
 
 
@@ -76,22 +75,20 @@ def overhead(measured):
     rows = []
     for label, *times in zip([*STRATEGIES, *peers], *columns, strict=True):
         leads = [theirs / time for theirs, time in zip(pygmo_times, times, strict=True)]
-        judged = [*leads, verdict(10, np.min(leads))] if label in STRATEGIES else [""] * 3
-        rows.append([label, *times, *judged])
+        rows.append([label, *times, *(leads if label in STRATEGIES else ["", ""])])
     header = ["µs per evaluation", "1,000 variables", "5,000 variables"]
-    text = table([*header, "Lead over pygmo, 1,000", "5,000", "At least 10"], rows)
+    text = table([*header, "Lead over pygmo, 1,000", "5,000"], rows)
     machines = sorted({record["machine"] for record in measured.wanted.values() if record})
     return f"{text}\n\nMeasured on: {'; '.join(machines)}."
 
 
 def single(measured):
-    limit = np.min([_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3")])
+    batched = np.min([_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3")])
     rows = []
     for strategy in STRATEGIES:
         record = measured(timings.singly, strategy, measured.evaluations())
-        time = record["time"]
-        rows.append([strategy, record["counted"], time, limit, verdict(time, limit)])
-    return table(["Strategy", "Evaluations timed", "µs each", "pymoo in batches", ""], rows)
+        rows.append([strategy, record["counted"], record["time"], batched])
+    return table(["Strategy", "Evaluations timed", "µs each", "pymoo in batches"], rows)
 
 
 def scaling(measured):
@@ -99,12 +96,11 @@ def scaling(measured):
         strategy: [_ours(measured, strategy, size)["time"] for size in SCALING_SIZES]
         for strategy in STRATEGIES
     }
-    linear = SCALING_SIZES[-1] // SCALING_SIZES[0]
-    rows = [[name, *t, t[-1] / t[0], verdict(t[-1] / t[0], linear)] for name, t in curves.items()]
+    rows = [[name, *t, t[-1] / t[0]] for name, t in curves.items()]
     curves["bare copy"] = [measured(timings.bare_copy, size)["time"] for size in SCALING_SIZES]
     copies = curves["bare copy"]
-    rows.append(["A bare copy", *copies, copies[-1] / copies[0], ""])
-    text = table(["µs per evaluation; variables:", *SCALING_SIZES, "Growth", "At most 100"], rows)
+    rows.append(["A bare copy", *copies, copies[-1] / copies[0]])
+    text = table(["µs per evaluation; variables:", *SCALING_SIZES, "Growth"], rows)
     if any(math.isnan(time) for times in curves.values() for time in times):
         return text
     from benchmarks.plots import draw_scaling
@@ -130,31 +126,23 @@ def memory(measured):
     for strategy in STRATEGIES:
         peak = _ours(measured, strategy, SCALING_SIZES[-1])["peak"]
         run = measured(timings.long_run, strategy, measured.evaluations(1_000_000))
-        flat = verdict(run["late"] - run["early"], FLAT_MEGABYTES)
-        rows.append([strategy, peak, verdict(peak, 2000), run["early"], run["late"], flat])
-    peak_header = ["MB", "Peak, 100,000 variables", "Under 2,000"]
-    return table([*peak_header, "After 200,000 evaluations", "After 1,000,000", "Flat"], rows)
+        rows.append([strategy, peak, run["early"], run["late"]])
+    header = ["MB", "Peak, 100,000 variables", "After 200,000 evaluations", "After 1,000,000"]
+    return table(header, rows)
 
 
 def startup(measured):
     record = measured(timings.start_up, measured.evaluations(10_000))
-    rows = []
-    for cache, limit in (("warm", 1.5), ("cold", 15)):
-        first, last = record[f"{cache}_first"], record[f"{cache}_last"]
-        rows.append([cache, first, limit, verdict(first, limit), last])
-    return table(
-        ["Cache", "Seconds to the first tell", "Target", "", "To 10,000 evaluations"], rows
-    )
+    rows = [[each, record[f"{each}_first"], record[f"{each}_last"]] for each in ("warm", "cold")]
+    return table(["Cache", "Seconds to the first tell", "To 10,000 evaluations"], rows)
 
 
 def vectors(measured):
     kernels = measured(assembly.hot_kernels, measured.evaluations()).get("kernels", [])
     rows = [
-        [f"`{name}`", f"{share:.0%}", count, verdict(1, count)]
-        for name, share, count in kernels
-        if share >= HOT_SHARE
+        [f"`{name}`", f"{share:.0%}", count] for name, share, count in kernels if share >= HOT_SHARE
     ]
-    return table(["Kernel", "Share of kernel time", "Vector instructions", "Vectorised"], rows)
+    return table(["Kernel", "Share of kernel time", "Vector instructions"], rows)
 
 
 PARTS = {

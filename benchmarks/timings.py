@@ -8,11 +8,13 @@ import sys
 import tempfile
 import time
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import ltppm_ask_tell
+from benchmarks.interface import evaluate
 from ltppm_ask_tell.problems import LSMOP
 
 SIZE = 300
@@ -47,11 +49,17 @@ class Stopwatch:
         return self  # Peers copy their problem, and the time must still add up here.
 
     def __call__(self, x):
+        return self._timed(self._problem, x)
+
+    def outputs(self, x):
+        return self._timed(partial(evaluate, self._problem), x)
+
+    def _timed(self, function, x):
         start = time.perf_counter()
-        f = self._problem(x)
-        self._evaluations += f.size // self._problem.n_objectives
+        values = function(x)
+        self._evaluations += np.size(x) // self._problem.n_variables
         self._inside += time.perf_counter() - start
-        return f
+        return values
 
     def restart(self):
         self._evaluations, self._inside, self._start = 0, 0.0, time.perf_counter()

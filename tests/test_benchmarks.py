@@ -1,6 +1,8 @@
-"""The benchmarks' problems have the fronts they claim, and the harness counts and judges fairly."""
+"""The benchmarks' problems have the fronts they claim, and the harness is fair."""
 
 import math
+import shutil
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numba
@@ -8,11 +10,26 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from benchmarks import assembly, classic, markdown, quality, report, speed, store, suites, timings
+from benchmarks import (
+    ablations,
+    assembly,
+    classic,
+    markdown,
+    medians,
+    quality,
+    report,
+    runs,
+    speed,
+    store,
+    suites,
+    timings,
+)
 from benchmarks.distortions import undistorted
 from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
+from benchmarks.records import Results
 from benchmarks.runs import Run, perform
+from ltppm_ask_tell.strategies import adaptive
 
 
 @pytest.fixture
@@ -20,6 +37,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "RESULTS", tmp_path / "results")
     monkeypatch.setattr(store, "IMAGES", tmp_path / "images")
     monkeypatch.setattr(store, "one_thread", lambda: None)
+    shutil.copy(medians.PATH, tmp_path)
+    monkeypatch.setattr(medians, "PATH", tmp_path / medians.PATH.name)
     return tmp_path
 
 
@@ -116,22 +135,19 @@ def test_rescaled_variables_describe_the_same_box():
     np.testing.assert_allclose(inner(x), clean(random_points(clean)), rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["lsmop10", "lsmop1,sideways", "halfspace,scrambled"])
+@pytest.mark.parametrize(
+    "name", ["lsmop10", "lsmop1,sideways", "halfspace,scrambled", "peak,factors", "knapsack,units"]
+)
 def test_unknown_names_are_refused(name):
     with pytest.raises(ValueError, match=name.split(",")[-1]):
         make(name)
 
 
-@pytest.mark.parametrize(
-    "algorithm", ["adaptive", "paper", "unruly", "without-measured", "nsga2", "nsga3"]
-)
-def test_a_run_spends_its_budget_and_improves(algorithm, monkeypatch):
-    monkeypatch.setattr("benchmarks.runs.TRACED", ["distances,d=10"])
-    record = perform(Run(algorithm, "distances,d=10", seed=1, evaluations=1010, size=20))
-    first_told, first_igd = record["trace"][0]
-    assert first_told <= 20
-    assert record["igd"] < first_igd
-    assert 1 <= record["points"] <= 20
+@pytest.mark.parametrize("algorithm", ["adaptive", "paper", "unruly", "nsga2", "nsga3"])
+def test_a_run_spends_its_budget_and_improves(algorithm):
+    first, last = (perform(Run(algorithm, "distances,d=10", 1, n, size=20)) for n in (20, 1010))
+    assert last["igd"] < first["igd"]
+    assert 1 <= last["points"] <= 20
 
 
 def test_hashing_repeats_leaves_pymoos_run_as_it_is():
@@ -142,13 +158,32 @@ def test_hashing_repeats_leaves_pymoos_run_as_it_is():
     np.testing.assert_array_equal(population(True), population(False))
 
 
-def test_an_ablation_changes_the_run_and_is_undone():
-    def igd_of(algorithm):
-        return perform(Run(algorithm, "distances,d=10", 1, evaluations=2000, size=20))["igd"]
+def test_an_ablation_lasts_the_whole_run_and_is_undone(monkeypatch):
+    tuning, seen = SimpleNamespace(MECHANISMS=frozenset({"this", "that"})), set()
+    evaluate = runs.evaluate
+    monkeypatch.setattr(adaptive, "tuning", tuning, raising=False)
+    monkeypatch.setattr(runs, "evaluate", lambda *a: seen.add(tuning.MECHANISMS) or evaluate(*a))
+    perform(Run("without-this", "distances,d=10", 1, evaluations=100, size=20))
+    assert seen == {frozenset({"that"})}
+    assert sorted(tuning.MECHANISMS) == ["that", "this"]
+    with pytest.raises(ValueError, match="other"):
+        perform(Run("without-other", "distances,d=10", 1))
 
-    whole = igd_of("adaptive")
-    assert whole not in [igd_of(f"without-{source}") for source in suites.SOURCES]
-    assert igd_of("adaptive") == whole
+
+def test_an_ablation_measures_each_case_as_its_own_table_does(folder, monkeypatch):
+    def invented(path):
+        scale = 1 if path.name.startswith("adaptive") else 0.5
+        volume = 0.8 if "coco1_" in path.name else 0.6
+        return {"igd": 0.02 / scale, "share": 0.9 * scale, "hypervolume": volume * scale}
+
+    cases = [("kinked",), ("peak",), ("coco1", "coco2")]
+    monkeypatch.setattr(store, "read", invented)
+    monkeypatch.setattr(ablations, "ABLATIONS", {"this": [ablations.Case(*c) for c in cases]})
+    assert ablations.ablation(Results()).splitlines()[2:] == [
+        "| `this` | `kinked` | 100,000 | IGD | 0.02 | 0.04 |",
+        "| `this` | `peak` | 30,000 | Share | 0.900 | 0.450 |",
+        "| `this` | `coco1`, `coco2` | 40,000 | Hypervolume | 0.700 | 0.350 |",
+    ]
 
 
 def test_the_command_resumes_and_redoes_one_side(folder, monkeypatch, capsys):
@@ -172,38 +207,30 @@ def test_the_command_resumes_and_redoes_one_side(folder, monkeypatch, capsys):
     assert runs_done("--redo", "ours") == (done, whole)
 
 
-@pytest.mark.parametrize(("ours", "absent"), [(1e-4, "missed"), (50.0, "| met |")])
-def test_verdicts_follow_the_records(ours, absent, folder, monkeypatch):
-    def invented(path):
-        igd = ours if path.parent.name == "ours" else 1.0
-        return {"igd": igd, "spacing": 0.1, "trace": [[1, 9], [2, igd]], "code": None}
-
-    monkeypatch.setattr(store, "read", invented)
-    for name in ("beyond", "cells", "small", "tight", "paper", "unruly"):
-        text = suites.SUITES[name](suites.Results(seeds=1))
-        assert absent not in text
-        assert "met" in text or "missed" in text
-    suites.convergence(suites.Results(seeds=1))
-    assert (store.IMAGES / "convergence.png").stat().st_size > 10_000
-
-
-def test_nothing_is_judged_without_results(folder):
-    texts = [suite(suites.Results()) for suite in suites.SUITES.values()]
-    texts += [part(speed.Measurements()) for part in speed.PARTS.values()]
-    assert not [text for text in texts if " met " in text or "missed" in text]
-    assert markdown.verdict(math.inf, math.inf) == "**missed**"
-
-
 def test_the_page_has_every_table_and_only_complete_ones_are_rewritten(folder):
     page = report.PAGE.read_text(encoding="utf-8")
     marked = {name for _, _, name, _ in report.SECTION.findall(page)}
     assert marked == {*suites.SUITES, *speed.PARTS}
     assert report.rewrite(page) == page
-    results = suites.Results()
+    results = Results()
     suites.unruly(results)
     for run in results.wanted:
         store.write(run.path, {"igd": run.seed * 111, "code": None})
-    assert "| Unruly caller | 610 | 1,110 | 0.035 | **missed** |" in report.rewrite(page)
+    assert "| Unruly | 610 | 1,110 |" in report.rewrite(page)
+
+
+def test_a_peers_median_outlives_its_runs(folder):
+    page = "<!-- quality small -->\n<!-- end -->"
+    results = Results()
+    suites.small(results)
+    for run in results.wanted:
+        store.write(run.path, {"igd": 2.0 if run.side == "ours" else 8.0, "code": None})
+    whole = report.rewrite(page)
+    assert "| ZDT1 | 2 | 2 | 8 | 0.25 |" in whole
+    shutil.rmtree(store.RESULTS / "quality" / "peers")
+    assert report.rewrite(page) == whole
+    shutil.rmtree(store.RESULTS)
+    assert report.rewrite(page) == page
 
 
 def test_the_stopwatch_leaves_out_the_objective(monkeypatch):

@@ -1,0 +1,56 @@
+"""What each mechanism of the default strategy is worth: the same runs with it and without."""
+
+import numpy as np
+
+from benchmarks import awkward, classic, coco, design
+from benchmarks.design_suites import COCO_EVALUATIONS, SEEDS
+from benchmarks.markdown import decimals, table
+
+_LABELS = {"igd": "IGD", "share": "Share", "hypervolume": "Hypervolume", "least": "Least count"}
+# The measure and the budget that each family has in its own table.
+_USUAL = {
+    **{
+        name: {"of": "share", "evaluations": kind.budget}
+        for name, kind in (design.ENGINEERING | design.WATER).items()
+    },
+    **{f"coco{n}": {"of": "hypervolume", "evaluations": COCO_EVALUATIONS} for n in coco.PAIRS},
+    **dict.fromkeys((*classic.UNCONSTRAINED, *classic.CONSTRAINED), {"of": "igd"} | classic.BUDGET),
+    "island": {"of": "share", "evaluations": awkward.Island.budget},
+    "tolerances": {"of": "least", "evaluations": awkward.Tolerances.budget},
+    "choices": {"of": "share", "evaluations": awkward.Choices.budget},
+}
+
+
+class Case:
+    """A row: one problem, or the mean of several, measured as in its own table unless changed.
+
+    For example Case("peak"), Case("reservoir", evaluations=4680) or Case("coco46", "coco50").
+    """
+
+    def __init__(self, *names, **changes):
+        self.names = names
+        usual = _USUAL.get(names[0].split(",")[0], {"of": "igd", "evaluations": 100_000})
+        self.settings = {"seeds": SEEDS} | usual | changes
+
+    def figure(self, results, algorithm):
+        mean = np.mean([results.median(algorithm, name, **self.settings) for name in self.names])
+        return decimals(mean) if self.settings["of"] in ("share", "hypervolume") else mean
+
+
+# For each name in the strategy's `tuning.MECHANISMS`, the cases that show what it is for.
+ABLATIONS: dict[str, list[Case]] = {}
+
+
+def ablation(results):
+    rows = [
+        [
+            f"`{mechanism}`",
+            ", ".join(f"`{name}`" for name in case.names),
+            case.settings["evaluations"],
+            _LABELS[case.settings["of"]],
+            *(case.figure(results, each) for each in ("adaptive", f"without-{mechanism}")),
+        ]
+        for mechanism, cases in ABLATIONS.items()
+        for case in cases
+    ]
+    return table(["Mechanism", "Problem", "Evaluations", "Measure", "With", "Without"], rows)
