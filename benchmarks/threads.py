@@ -16,7 +16,7 @@ from ltppm_ask_tell.problems import LSMOP
 EVALUATIONS = 100_000
 ROW_KERNELS = (
     (kernels.offspring, "archive_offspring"),
-    (kernels.model, "along_trends"),
+    (kernels.offspring, "along_trends"),
     (kernels.placement, "patch"),
     (kernels.tpm, "paper_offspring"),
 )

@@ -15,12 +15,6 @@ def _bounded(values: Floats) -> Floats:
     return np.minimum(np.maximum(values, -HUGE), HUGE)
 
 
-def violation(outputs: Floats, n_objectives: int) -> Floats:
-    """The sum of positive constraint values, for rows of objectives followed by constraints."""
-    total: Floats = outputs[..., n_objectives:].clip(0.0, HUGE).sum(axis=-1)
-    return total
-
-
 class Archive(Saved):
     """At most `capacity` particles, with every objective minimised.
 
@@ -38,6 +32,7 @@ class Archive(Saved):
         "sparseness": Array(np.float64, ("members",)),
         "ideal": Array(np.float64, ("objectives",)),
         "scale": Array(np.float64, ("objectives",)),
+        "extent": Array(np.float64, ("constraints",)),
         "feasible": bool,
     }
 
@@ -50,6 +45,7 @@ class Archive(Saved):
         self.sparseness: Floats = np.empty(0)
         self.ideal: Floats = np.zeros(n_objectives)
         self.scale: Floats = np.zeros(n_objectives)  # 0 until an objective has shown a spread.
+        self.extent: Floats = np.full(n_constraints, 1.0 if width else 0.0)
         self.feasible = False
 
     def __len__(self) -> int:
@@ -68,11 +64,17 @@ class Archive(Saved):
     def unit(self) -> Floats:
         return np.where(self.scale > 1e-150, self.scale, 1.0)
 
+    def violation(self, outputs: Floats) -> Floats:
+        """The sum of each row's positive constraint values, each in units of its extent."""
+        excess = outputs[..., self.n_objectives :].clip(0.0, HUGE)
+        total: Floats = (excess / np.where(self.extent > 0, self.extent, 1.0)).sum(axis=-1)
+        return total
+
     def best(self) -> Ints:
         """The members to report: all when feasible, else the least violating."""
         if self.feasible or not len(self):
             return np.arange(len(self))
-        violations = violation(self.outputs, self.n_objectives)
+        violations = self.violation(self.outputs)
         tied = np.flatnonzero(violations == violations[0])
         f = self.objectives[tied]
         # In NumPy, so that reading a result never loads Numba.
@@ -96,10 +98,9 @@ class Archive(Saved):
         n_settled = len(self) if self.feasible else 0
         objectives = outputs[:, : self.n_objectives]
         if outputs.shape[1] > self.n_objectives:
-            violations = violation(outputs, self.n_objectives)
-            if violations.all():
-                return self._least_violating(objectives, violations)
-            rows = rows[violations == 0]
+            rows = rows[(outputs[:, self.n_objectives :] <= 0).all(axis=1)]
+            if not len(rows):
+                return self._least_violating(outputs)
             objectives = objectives[rows]
         columns = np.ascontiguousarray(objectives.T)
         alive = kernels.dominance.non_dominated(columns, n_settled)
@@ -111,9 +112,12 @@ class Archive(Saved):
         kept: Ints = rows[alive][self._thin(columns.compress(alive, axis=1))]
         return kept
 
-    def _least_violating(self, objectives: Floats, violations: Floats) -> Ints:
-        kept = np.argsort(violations, kind="stable")[: self.capacity]
-        self._rescale(objectives[kept].T)
+    def _least_violating(self, outputs: Floats) -> Ints:
+        if not self.width:
+            sizes = np.abs(outputs[len(self) :, self.n_objectives :]).max(axis=0)
+            self.extent = np.maximum(self.extent, _bounded(sizes))
+        kept = np.argsort(self.violation(outputs), kind="stable")[: self.capacity]
+        self._rescale(outputs[kept, : self.n_objectives].T)
         self.sparseness = 1.0 / np.arange(1, len(kept) + 1) ** 2
         return kept
 

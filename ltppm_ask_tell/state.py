@@ -4,6 +4,7 @@ Kernels do not check bounds, so every shape and index is checked on the way back
 """
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -37,8 +38,8 @@ class Array:
 class Saved:
     """An object whose lasting state is the attributes in FIELDS.
 
-    A field is an Array, `int` (never negative), `float`, `bool`, another Saved class (which may
-    be None), or a one-item list of a Saved class. The names are part of the file format.
+    A field is an Array, `int` (never negative), `float`, `bool`, an Enum, another Saved class
+    (which may be None), or a one-item list of a Saved class. The names are part of the file format.
     """
 
     FIELDS: ClassVar[dict[str, Any]] = {}
@@ -56,6 +57,8 @@ class Saved:
             elif issubclass(kind, Saved):
                 state[name] = value is not None
                 state |= {} if value is None else value.dump(name)
+            elif issubclass(kind, Enum):
+                state[name] = value.name
             else:
                 state[name] = kind(value)
         return state
@@ -71,6 +74,8 @@ class Saved:
                 value = [kind[0].rebuild(state, f"{name}.{i}", sizes) for i in range(value)]
             elif issubclass(kind, Saved):
                 value = kind.rebuild(state, name, sizes) if value else None
+            elif issubclass(kind, Enum):
+                value = kind[value]
             elif type(value) is not kind or (kind is int and not 0 <= value < 2**63):
                 raise ValueError(f"{name} is not a valid {kind.__name__}")
             setattr(self, field, value)

@@ -83,10 +83,20 @@ def test_a_far_outlier_does_not_squash_the_adaptive_front():
 def test_while_nothing_is_feasible_the_least_violating_stay(strategy):
     rng = np.random.default_rng(0)
     g = np.column_stack([rng.random(100) + 0.1, rng.normal(size=100)])
+    g[0] = 5  # Both constraints have this extent.
     opt = archive_of(strategy, rng.random((100, 2)), g, size=5, at_once=9)
     order = g.clip(0).sum(axis=1).argsort()
     assert set(opt.archive.x.ravel()) == set(order[:5])
     assert kept(opt) == [order[0]]
+
+
+def test_the_least_violating_are_the_same_in_any_units():
+    rng = np.random.default_rng(0)
+    f, g = rng.random((100, 2)), rng.random((100, 3)) + 0.1
+    plain, scaled = (
+        archive_of("adaptive", f, g * factors, size=5, at_once=9) for factors in (1, [1e-6, 1, 1e6])
+    )
+    np.testing.assert_array_equal(plain.archive.x, scaled.archive.x)
 
 
 def test_equally_violating_points_are_reported_as_a_front(strategy):

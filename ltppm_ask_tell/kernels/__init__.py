@@ -8,9 +8,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import dominance, model, offspring, placement, random, sparseness, tpm
+    from . import dominance, offspring, placement, random, sparseness, tpm, whole
 
-__all__ = ["dominance", "model", "offspring", "placement", "random", "sparseness", "tpm"]
+__all__ = ["dominance", "offspring", "placement", "random", "sparseness", "tpm", "whole"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,4 +1,6 @@
 """The kinds of trend that a child of an archive member can follow."""
 
-N_KINDS = 6
-INHERITED, ONE_VARIABLE, TOWARD_MEMBER, ALONG_FRONT, CROSSOVER, GROUP_DIFFERENCE = range(N_KINDS)
+NAMES = ("inherited", "one_variable", "chords", "differences", "crossover", "groups")
+INHERITED, ONE_VARIABLE, CHORD, DIFFERENCE, CROSSOVER, GROUP = range(len(NAMES))
+# A table of ranges has a row for each kind's length, and then these.
+ANGLE, SUITORS = len(NAMES), len(NAMES) + 1

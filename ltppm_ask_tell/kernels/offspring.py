@@ -1,14 +1,15 @@
-"""The default strategy's offspring of archive members, by inherited and archive trends."""
+"""The default strategy's offspring: along given trends, and of archive members."""
 
 import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UPPER
 from .jit import kernel
-from .kinds import CROSSOVER, GROUP_DIFFERENCE, INHERITED, ONE_VARIABLE, TOWARD_MEMBER
+from .kinds import ANGLE, CHORD, CROSSOVER, DIFFERENCE, GROUP, INHERITED, ONE_VARIABLE, SUITORS
 from .placement import place
 from .random import below, fill_uniform, log_uniform, normal, sign, uniform, weighted
 from .tpm import noise_buffer, turn
+from .whole import make_whole
 
 
 @kernel
@@ -33,14 +34,6 @@ def _difference(head: Floats, tail: Floats, per_unit: Floats, step: Floats) -> N
 
 
 @kernel
-def _one_variable(cumulative_influence: Floats, stream: Words, step: Floats) -> float:
-    for j in range(len(step)):
-        step[j] = 0.0
-    step[weighted(stream, cumulative_influence)] = sign(stream)
-    return log_uniform(stream, 0.02 if uniform(stream) < 0.7 else 1e-4, 0.7)
-
-
-@kernel
 def _stop_at_wall(
     parent: Floats, step: Floats, length: float, positional: Ints, box: Floats
 ) -> float:
@@ -54,14 +47,54 @@ def _stop_at_wall(
 
 
 @kernel
+def along_trends(
+    base: Floats,
+    directions: Floats,
+    groups: Ints,
+    rows: Ints,
+    plan: Floats,
+    choices: Ints,
+    points: Floats,
+    trends: Singles,
+    box: Floats,
+    integers: Ints,
+    seen: Ints,
+    stream: Words,
+    slots: Ints,
+    out: Floats,
+    prints: Ints,
+) -> None:
+    """Children of `base` along `directions[rows[i]]`.
+
+    A row of `plan` holds the group of variables that moves (0 for all), a multiple of the
+    direction's length, and the angle by which the direction is turned.
+    """
+    step, noise = np.empty(len(base)), noise_buffer(len(base))
+    for i in range(len(slots)):
+        direction = directions[rows[i]]
+        group, length, angle = int(plan[i, 0]), plan[i, 1], plan[i, 2]
+        for j in range(len(base)):
+            step[j] = direction[j] if (group == 0) | (groups[j] == group) else 0.0
+        if angle != 0.0:
+            length *= turn(step, angle, stream, noise)
+        if len(integers):
+            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream)
+            length = 1.0
+        point, trend = points[slots[i]], trends[slots[i]]
+        prints[i] = place(base, step, length, box, integers, seen, stream, point, trend, out[i])
+
+
+@kernel
 def archive_offspring(
     members: Ints,
     scaled: Floats,
     cumulative_sparseness: Floats,
     cumulative_shares: Floats,
+    ranges: Floats,
     cumulative_influence: Floats,
     groups: Ints,
     positional: Ints,
+    choices: Ints,
     points: Floats,
     trends: Singles,
     box: Floats,
@@ -85,44 +118,47 @@ def archive_offspring(
         if kind != INHERITED and len(members) == 1:
             kind = ONE_VARIABLE
         kinds[i] = kind
+        length = sign(stream) * log_uniform(stream, ranges[kind, 0], ranges[kind, 1])
+        named = kind in (CHORD, CROSSOVER)
 
         if kind == INHERITED:
             inherited = trends[members[member]]
             for j in range(size):
                 step[j] = inherited[j]
-            angle = normal(stream) * log_uniform(stream, 0.001, 1.0)
-            last_move = turn(step, angle, stream, noise)
-            length = last_move * sign(stream) * log_uniform(stream, 0.1, 3.0)
-            if last_move == 0.0:
-                length = log_uniform(stream, 0.001, 1.0)
+            spread = log_uniform(stream, ranges[ANGLE, 0], ranges[ANGLE, 1])
+            last_move = turn(step, normal(stream) * spread, stream, noise)
+            length *= last_move if last_move > 0.0 else spread
         elif kind == ONE_VARIABLE:
-            length = _one_variable(cumulative_influence, stream, step)
+            for j in range(size):
+                step[j] = 0.0
+            j = weighted(stream, cumulative_influence)
+            step[j] = 1.0
+            if below(stream, 3) == 0:  # Anywhere in its range.
+                length = uniform(stream) - (parent[j] - box[LOWER, j]) * per_unit[j]
         else:
-            n_draws = int(log_uniform(stream, 1.0, 40.0))
+            n_draws = int(log_uniform(stream, ranges[SUITORS, 0], ranges[SUITORS, 1]))
             mate = _neighbour(scaled, member, n_draws, stream)
-            head, tail = points[members[mate]], parent
-            if kind == TOWARD_MEMBER:
-                length = 1.75 * uniform(stream) - 0.75
-            elif kind == CROSSOVER:
-                length = 1.0
-            elif kind == GROUP_DIFFERENCE:
-                length = sign(stream) * log_uniform(stream, 0.03, 2.0)
-            else:
-                tail = points[members[_neighbour(scaled, mate, n_draws, stream)]]
-                length = log_uniform(stream, 0.1, 1.0)
-            _difference(head, tail, per_unit, step)
+            tail = _neighbour(scaled, mate, n_draws, stream) if kind == DIFFERENCE else member
+            _difference(points[members[mate]], points[members[tail]], per_unit, step)
             if kind == CROSSOVER:
                 fill_uniform(stream, chance)
                 chance[below(stream, size)] = 0.0
-                rate = log_uniform(stream, 0.05, 1.0)
+                rate, length = abs(length), 1.0
                 for j in range(size):
                     step[j] = step[j] if chance[j] < rate else 0.0
-            elif kind == GROUP_DIFFERENCE:
+            elif kind == GROUP:
                 group = groups[below(stream, size)]
                 for j in range(size):
                     step[j] = step[j] if groups[j] == group else 0.0
             else:
+                if kind == CHORD:
+                    length = ranges[CHORD, 1] - (ranges[CHORD, 0] + ranges[CHORD, 1]) * uniform(
+                        stream
+                    )
                 length = _stop_at_wall(parent, step, length, positional, box)
 
+        if len(integers):
+            make_whole(parent, step, length, named, box, integers, choices, stream)
+            length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
         prints[i] = place(parent, step, length, box, integers, seen, stream, point, trend, out[i])

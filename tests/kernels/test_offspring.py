@@ -5,6 +5,7 @@ from scipy import stats
 from ltppm_ask_tell.kernels import kinds, offspring
 from ltppm_ask_tell.space import Space
 from ltppm_ask_tell.store import Store
+from ltppm_ask_tell.strategies.adaptive.tuning import CHILD_RANGES
 from tests.support import stream
 
 SIZE, COUNT = 30, 2000
@@ -28,9 +29,11 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
         np.array([[0.5, 0.6, 0.3]]),
         np.cumsum(sparseness, dtype=float),
         np.cumsum(shares, dtype=float),
+        np.array(CHILD_RANGES),
         np.cumsum(np.arange(SIZE) < 5, dtype=float),
         GROUPS,
         np.array(positional, np.int64),
+        store.choices,
         *store.workspace(),
         slots[3:],
         out,
@@ -41,7 +44,7 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
 
 
 def only(kind):
-    return np.arange(kinds.N_KINDS) == kind
+    return np.arange(len(kinds.NAMES)) == kind
 
 
 def moves_of(kind):
@@ -53,7 +56,7 @@ def alignment(moves, direction):
 
 
 def test_kinds_are_drawn_by_their_shares():
-    shares = np.arange(1, kinds.N_KINDS + 1)
+    shares = np.arange(1, len(kinds.NAMES) + 1)
     counts = np.bincount(breed(shares)[1])
     assert stats.chisquare(counts, COUNT * shares / shares.sum()).pvalue > 1e-4
 
@@ -78,7 +81,7 @@ def test_one_variable_is_chosen_by_influence():
     assert (changed.sum(axis=1) == 1).mean() > 0.9
 
 
-@pytest.mark.parametrize("kind", [kinds.TOWARD_MEMBER, kinds.ALONG_FRONT])
+@pytest.mark.parametrize("kind", [kinds.CHORD, kinds.DIFFERENCE])
 def test_differences_stay_on_the_members_line(kind):
     np.testing.assert_allclose(alignment(moves_of(kind), DIRECTION), 1)
 
@@ -87,7 +90,7 @@ def test_a_difference_stops_where_a_positional_variable_meets_its_bound():
     members = 0.5 + np.outer([0, 0.1, -0.2], DIRECTION)
     members[:, 0] = [0.98, 0.6, 0.4]
     members[2] = (members[0] + members[1]) / 2
-    children = breed(only(kinds.TOWARD_MEMBER), members=members, positional=[0])[0]
+    children = breed(only(kinds.CHORD), members=members, positional=[0])[0]
     assert (children[:, 0] == 1).any()
     assert (
         np.median(alignment(children[children[:, 0] == 1] - members[0], members[1] - members[0]))
@@ -103,5 +106,21 @@ def test_crossover_takes_each_variable_from_one_of_two_members():
 
 
 def test_a_group_difference_moves_one_whole_group():
-    changed = moves_of(kinds.GROUP_DIFFERENCE) != 0
+    changed = moves_of(kinds.GROUP) != 0
     assert {tuple(row) for row in changed} == {tuple(group == GROUPS) for group in range(3)}
+
+
+def test_trials_follow_their_plan():
+    space = Space(np.zeros(SIZE), 2, None)
+    store = Store(space.box(True), space.integers, stream())
+    slots, out, base = store.reserve(3), np.empty((3, SIZE)), np.ones(SIZE)
+    plan = np.array([[0, 2.0, 0], [1, -1.0, 0], [0, 3.0, 0.7]])
+    rows, prints = np.array([1, 1, 0]), np.empty(3, np.int64)
+    trends = np.stack([TREND, DIRECTION / 10])
+    offspring.along_trends(
+        base, trends, GROUPS, rows, plan, store.choices, *store.workspace(), slots, out, prints
+    )
+    moves = (out - base) / 2
+    np.testing.assert_allclose(moves[:2], [2 * trends[1], -trends[1] * (GROUPS == 1)], atol=1e-15)
+    assert alignment(moves[2:], TREND) == pytest.approx(np.cos(0.7))
+    assert np.linalg.norm(moves[2]) == pytest.approx(3 * np.linalg.norm(TREND))

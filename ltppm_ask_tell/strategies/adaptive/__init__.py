@@ -1,31 +1,26 @@
-"""The default strategy: LT-PPM's loop with inherited, archive and measured trends.
+"""The default strategy: LT-PPM's loop, with trends from a local model, a swarm and the archive.
 
-This module shares each batch between the leaders' stages and children of archive members.
-docs/algorithm.md explains the whole.
+This module shares each batch between the searches and children of archive members.
+docs/algorithm.md explains the whole, and tuning.py has the numbers.
 """
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...archive import HUGE, Archive
-from ...kernels.kinds import INHERITED, N_KINDS
 from ...pending import ID, INDEX, SOURCE
 from ...store import Store
 from ..base import Strategy
+from . import schedule, tuning
 from .breeder import Breeder
+from .bundle import Bundle
 from .context import Context
-from .guide import Guide
+from .leader import Leader
+from .search import Search
+from .stage import Order, Stage
 from .survey import Survey
+from .swarm import Swarm
 
-# The benchmarks take these away one at a time, to show what each is worth.
-SOURCES = frozenset({"inherited", "archive", "measured"})
-
-FIRST_WIDTH = 0.35
-DECAY = 0.1
-MAX_LEADERS = 4
-MIN_MEASURED_SHARE, MAX_MEASURED_SHARE = 0.3, 0.85
-# The end of a budget goes to spreading the front.
-MEASURING_ENDS = 0.88
 BREEDER = 0  # The source on a child's ticket. Stages count from 1.
 
 
@@ -33,20 +28,26 @@ class Adaptive(Strategy):
     """The scheduler.
 
     Attributes:
-        credit: How many points the leaders may take before children get a turn.
+        credit, swarm_credit: How many points the leaders, and the swarm, may take before
+            children get a turn.
         lag: How many later points are usually asked before a result comes back.
+        varied: Whether some point has been better than another. Until then, as on a penalty's
+            plateau, all points are uniform.
     """
 
+    STATE_VERSION = 2
     NORMALISED = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
         **Strategy.FIELDS,
-        "guides": [Guide],
+        "leaders": [Leader],
+        "bundle": Bundle,
+        "swarm": Swarm,
         "survey": Survey,
         "breeder": Breeder,
-        "credit": float,
-        "lag": float,
+        **dict.fromkeys(("credit", "swarm_credit", "lag"), float),
         "n_stages": int,
+        "varied": bool,
     }
 
     def __init__(
@@ -58,94 +59,167 @@ class Adaptive(Strategy):
         decay: float | None,
     ) -> None:
         super().__init__(store, archive, budget, bandwidth, decay)
-        self.widest = min(bandwidth or FIRST_WIDTH, 1.0)
-        self.decay = decay or DECAY
-        self.measures = "measured" in SOURCES
-        self.allowed_kinds: Bools = np.full(N_KINDS, "archive" in SOURCES)
-        self.allowed_kinds[INHERITED] = "inherited" in SOURCES
-        self.guides: list[Guide] = []
+        self.widest = min(bandwidth or tuning.FIRST_WIDTH, 1.0)
+        self.decay = decay or tuning.DECAY
+        self.leaders: list[Leader] = []
+        self.bundle: Bundle | None = None
+        self.swarm: Swarm | None = None
         self.survey = Survey(store.n_variables, archive.n_objectives)
         self.breeder = Breeder()
-        self.credit = self.lag = 0.0
+        self.credit = self.swarm_credit = self.lag = 0.0
         self.n_stages = 0
+        self.varied = False
 
     @property
     def bandwidth(self) -> float:
-        widths = [guide.leader.probing.widths for guide in self.guides]
+        widths = [leader.descent.probing.widths for leader in self.leaders]
         return float(np.median(widths)) if widths else self.widest
 
     def default_batch_size(self) -> int:
-        """Small enough that a budget holds a few hundred rounds."""
-        usual = max(self.archive.capacity, 8)
-        return usual if self.budget is None else min(usual, max(self.budget // 300, 8))
+        usual = self.archive.capacity
+        if self.budget is not None:
+            usual = min(usual, self.budget // tuning.N_ROUNDS)
+        return max(usual, tuning.SMALLEST_BATCH)
 
     def set_first_trends(self, slots: Ints) -> None:
         self.store.trends[slots] = 0.0
 
     def held_slots(self) -> list[int]:
-        sweeps = [guide.sweep for guide in self.guides if guide.sweep is not None]
+        sweeps = [search.sweep for search in self._searches() if search.sweep is not None]
         return [sweep.base_slot for sweep in sweeps if sweep.base_slot >= 0]
 
     def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
-        n_known = n_spent + self.n_added
-        n_uniform = min(max((self.budget or 3000) // 100, 20), 100)
-        done = min(max(n_uniform - n_known, 0), len(out)) if len(self.archive) else len(out)
-        if done:
-            self.scatter(out[:done], tickets[:, :done], slots[:done])
-        # Mixing the first points gains more, for a while, than probing one of them would.
-        warmed_up = n_known >= 0.3 * min(self.store.n_variables, self.budget or np.inf)
-        if done < len(out) and self.measures and warmed_up:
-            done += self._measure(out[done:], tickets[:, done:], slots[done:], n_spent + done)
-        if done < len(out):
-            tickets[SOURCE, done:] = BREEDER
-            self.breeder.breed(
-                self.store,
-                self.archive,
-                self.survey,
-                self.allowed_kinds,
-                out[done:],
-                tickets[:, done:],
-                slots[done:],
-            )
+        order, n_known = Order(out, tickets, slots), n_spent + self.n_added
+        self._note_variety(self.archive.outputs[:0])
+        n_uniform = schedule.n_uniform(self.budget) - n_known if self.varied else len(out)
+        if n_uniform > 0:
+            self.scatter(*order.first(n_uniform))
+            order = order.after(n_uniform)
+        warm_up = tuning.WARM_UP * min(self.store.n_variables, self.budget or np.inf)
+        if len(order.out) and n_known >= warm_up:
+            order = order.after(self._search(order, n_spent + max(n_uniform, 0)))
+        if len(order.out):
+            order.tickets[SOURCE] = BREEDER
+            self.breeder.breed(self.store, self.archive, self.survey, order)
 
-    def _measure(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> int:
-        """Fill the leaders' share of a batch. Returns how many points that was."""
-        flow = max(len(out), self.lag)
-        # Stages of a small problem do not fill a batch, so several leaders work side by side.
-        n_leaders = min(flow // self.store.n_variables, MAX_LEADERS) if self.survey.n_sweeps else 1
-        if len(self.guides) < n_leaders:
-            self.guides.append(Guide(self._context(n_spent, flow), len(self.guides)))
-        for guide in self.guides:
-            if guide.stage is None and not self._sweep_size(n_spent):
-                continue
-            if guide.stage is None or guide.stage.is_over(self.n_told, 3 * self.lag + 10):
-                guide.advance(self._context(n_spent, flow))
-                if guide.stage is not None:
-                    self.n_stages += 1
-                    guide.stage.source = self.n_stages
+    def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
+        count = len(outputs)
+        if not count:
+            return
+        self.n_told += count
+        delay = float(n_asked - tickets[ID].sum() / count)
+        self.lag += min(count / tuning.DELAY_MEMORY, 1.0) * (delay - self.lag)
+        self._note_variety(outputs)
+        children = (tickets[SOURCE] == BREEDER).nonzero()[0]
+        if len(children):
+            self.breeder.hear(tickets[INDEX, children], survived[children])
+        for search in self._searches():
+            if search.stage is not None and len(own := search.stage.own(tickets)):
+                clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
+                search.hear(self.store.points, tickets.take(own, axis=1), clipped)
 
-        payoff = sum(guide.payoff for guide in self.guides) / len(self.guides)
-        share = min(max(2.5 * payoff, MIN_MEASURED_SHARE), MAX_MEASURED_SHARE)
-        if self.budget is None:  # With no end to save it for, spreading gets its part throughout.
-            share *= 0.75
-        self.credit = min(self.credit + share * len(out), 4.0 * len(out) + 100)
-        done, stop = 0, min(int(self.credit), len(out))
-        waiting = [(guide, guide.stage) for guide in self.guides if guide.stage is not None]
-        # Trials first: they are few, and their leader can do nothing until they are back.
-        for guide, stage in sorted(waiting, key=lambda w: (w[0].trials is None, w[1].source)):
-            part = slice(done, stop)
-            count = stage.issue(
-                self.store, guide.leader.x, out[part], tickets[:, part], slots[part]
-            )
-            if count:
-                stage.issued_at = self.n_told
+    def cancel(self, tickets: Ints) -> None:
+        for search in self._searches():
+            if search.stage is not None:
+                search.stage.n_settled += len(search.stage.own(tickets))
+
+    def _searches(self) -> list[Search]:
+        return [search for search in (*self.leaders, self.bundle, self.swarm) if search is not None]
+
+    def _note_variety(self, outputs: Floats) -> None:
+        archive = self.archive
+        if self.varied or not len(archive):
+            return
+        known = np.vstack([outputs[~np.isnan(outputs[:, 0])], archive.outputs[[0, -1]]])
+        ranked = np.column_stack([archive.violation(known), known[:, : archive.n_objectives]])
+        ranked = ranked if archive.feasible else ranked[:, :1]
+        self.varied = bool(
+            (ranked != ranked[0]).any() or (archive.feasible and archive.scale.any())
+        )
+
+    def _search(self, order: Order, n_spent: int) -> int:
+        """Fill the searches' share of a batch. Returns how many points that was."""
+        size = len(order.out)
+        flow = max(size, self.lag)
+        searches, share, swarm_share = self._divide(n_spent, flow)
+        if self.budget is None:
+            share *= tuning.SHARE_WITHOUT_BUDGET
+            swarm_share *= tuning.SHARE_WITHOUT_BUDGET
+        most = tuning.SAVED_BATCHES * size + tuning.SAVED_POINTS
+        self.credit = min(self.credit + share * size, most)
+        self.swarm_credit = min(self.swarm_credit + swarm_share * size, most)
+
+        done = 0
+        if self.swarm is not None:
+            done = self._serve(self.swarm, order.first(int(self.swarm_credit)), n_spent, flow)
+            self.swarm_credit -= done
+        for search in sorted(searches, key=self._place_in_line):
+            if search.stage is not None or self._n_probed(n_spent):
+                part = order.after(done).first(int(self.credit))
+                count = self._serve(search, part, n_spent, flow)
+                self.credit -= count
                 done += count
-        self.credit -= done
         return done
 
+    def _divide(self, n_spent: int, flow: float) -> tuple[list[Search], float, float]:
+        """Start the searches that are due. Returns who measures, their share and the swarm's."""
+        size, survey, used = self.store.n_variables, self.survey, tuning.MECHANISMS
+        n_leaders = min(max(flow // size, 1), tuning.MOST_LEADERS) if survey.n_sweeps else 1
+        if self.leaders and self.leaders[0].n_stalls and self.leaders[0].descent.jumps:
+            # With no history to divide, a second loses nothing, and sweeps while the first waits.
+            n_leaders = max(n_leaders, 2)
+        if len(self.leaders) < n_leaders and "model" in used:
+            self.leaders.append(Leader(self._context(n_spent, flow), len(self.leaders)))
+
+        if self.bundle is None and len(survey.kinked) and self.archive.feasible:
+            model = self.leaders[0].descent.model
+            if model is not None and model.is_complete:
+                self.bundle = Bundle(self._context(n_spent, flow), model)
+        if self.bundle is not None and not self.bundle.is_spent:
+            return [self.bundle], tuning.BUNDLE_SHARE, 0.0
+
+        swarming = "swarm" in used and (survey.noisy or self._is_roomy(n_spent))
+        swarming &= n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
+        if swarming and self.swarm is None:
+            self.swarm = Swarm(self._context(n_spent, flow))
+        payoff = sum(leader.payoff for leader in self.leaders) / max(len(self.leaders), 1)
+        return [*self.leaders], *schedule.shares(payoff, swarming=swarming)
+
+    def _serve(self, search: Search, order: Order, n_spent: int, flow: float) -> int:
+        """Let one search fill as much of `order` as it can. Returns how many points that was."""
+        done = 0
+        while done < len(order.out):
+            if search.stage is None or not self._is_out(search.stage):
+                search.advance(self._context(n_spent, flow))
+                if search.stage is None:
+                    break
+                self.n_stages += 1
+                search.stage.source = self.n_stages
+            done += search.stage.issue(self.store, order.after(done), self.n_told)
+            if search.stage.awaited:
+                break
+        return done
+
+    def _place_in_line(self, search: Search) -> int:
+        """Sweeps go last, oldest first: trials are few, and their leader waits for them."""
+        sweep = search.sweep
+        return sweep.source if sweep is not None and self._is_out(sweep) else 0
+
+    def _is_out(self, stage: Stage) -> bool:
+        return not stage.is_over(self.n_told, tuning.PATIENCE * self.lag + tuning.LEAST_PATIENCE)
+
+    def _is_roomy(self, n_spent: int) -> bool:
+        return bool(tuning.ROOMY * self.store.n_variables < (self.budget or n_spent))
+
+    def _usual_sweep(self, n_spent: int) -> int:
+        n_outputs, n_known = self.archive.outputs.shape[1], n_spent + self.n_added
+        return schedule.usual_sweep(self.store.n_variables, n_outputs, self.budget, n_known)
+
+    def _n_probed(self, n_spent: int) -> int:
+        return schedule.next_sweep(self._usual_sweep(n_spent), self.budget, n_spent)
+
     def _context(self, n_spent: int, flow: float) -> Context:
-        # A round of trials costs a round trip, so large batches get fewer and larger rounds.
-        n_trials = min(max(self._usual_sweep_size(n_spent) // 4, 6), max(0.35 * flow, 32), 128)
+        sharp = "cuts" in tuning.MECHANISMS and not (self.survey.noisy or len(self.store.integers))
         return Context(
             self.store,
             self.archive,
@@ -154,37 +228,9 @@ class Adaptive(Strategy):
             widest=self.widest,
             decay=self.decay,
             n_told=self.n_told,
-            n_probed=self._sweep_size(n_spent),
-            n_trials=int(n_trials),
+            n_probed=self._n_probed(n_spent),
+            n_trials=schedule.n_trials(self._usual_sweep(n_spent), flow),
+            flow=flow,
+            roomy=self._is_roomy(n_spent),
+            affords_cuts=sharp and schedule.affords_cuts(self.store.n_variables, self.budget),
         )
-
-    def _usual_sweep_size(self, n_spent: int) -> int:
-        """Every variable, or as many as leave room for a few sweeps."""
-        affordable = self.budget // 6 if self.budget else n_spent + self.n_added
-        return min(self.store.n_variables, max(affordable, 16))
-
-    def _sweep_size(self, n_spent: int) -> int:
-        usual = self._usual_sweep_size(n_spent)
-        if self.budget is None:
-            return usual
-        size = min(usual, int(0.45 * (MEASURING_ENDS * self.budget - n_spent)))
-        return size if size >= usual / 4 else 0
-
-    def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
-        count = len(outputs)
-        if not count:
-            return
-        self.n_told += count
-        self.lag += min(count / 200, 1.0) * float(n_asked - tickets[ID].sum() / count - self.lag)
-        children = (tickets[SOURCE] == BREEDER).nonzero()[0]
-        if len(children):
-            self.breeder.hear(tickets[INDEX, children], survived[children])
-        for guide in self.guides:
-            if guide.stage is not None and len(own := guide.stage.own(tickets)):
-                clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
-                guide.hear(self.store.points, tickets.take(own, axis=1), clipped)
-
-    def cancel(self, tickets: Ints) -> None:
-        for guide in self.guides:
-            if guide.stage is not None:
-                guide.stage.n_settled += len(guide.stage.own(tickets))

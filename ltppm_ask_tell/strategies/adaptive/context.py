@@ -1,10 +1,10 @@
-"""What all leaders share."""
+"""What all searches share."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Floats
 from ...archive import HUGE, Archive
 from ...kernels.box import LOWER, PER_UNIT
 from ...store import Store
@@ -13,13 +13,16 @@ from .survey import Survey
 
 @dataclass
 class Context:
-    """The run as a leader sees it while it plans one stage.
+    """The run as a search sees it while it plans one stage.
 
     Attributes:
         widest: The first and widest probe width.
         decay: The share of its width that a probe keeps after a turn of modest gain.
         n_probed: How many variables a new sweep may probe; 0 when none should start.
         n_trials: The size of a round of trials.
+        flow: How many points are usually out at once, which is what a round trip costs.
+        roomy: Whether the budget affords restarts and swarms.
+        affords_cuts: Whether it affords a bundle.
     """
 
     store: Store
@@ -31,19 +34,24 @@ class Context:
     n_told: int
     n_probed: int
     n_trials: int
+    flow: float
+    roomy: bool
+    affords_cuts: bool
 
-    def member(self, index: int) -> tuple[Floats, Floats]:
+    def member(self, index: int | np.integer) -> tuple[Floats, Floats]:
         """A copy of an archive member's point and outputs."""
         x = self.store.points[self.archive.slots[index]].copy()
         return x, self.archive.outputs[index].clip(-HUGE, HUGE)
 
-    def n_at_edge(self) -> Ints:
-        """(members,) how many positional variables lie near a bound.
+    def best_member(self, costs: Floats) -> tuple[Floats, Floats]:
+        """The member of least cost; the least violating one while none is feasible."""
+        return self.member(costs.argmin() if self.archive.feasible else 0)
 
-        Many problems hide other variables there, by multiplying their effect by zero.
-        """
-        positional, box = self.survey.positional, self.store.box
-        x = self.store.points[np.ix_(self.archive.slots, positional)]
-        places = (x - box[LOWER, positional]) * box[PER_UNIT, positional]
-        counts: Ints = (np.abs(places - 0.5) > 0.42).sum(axis=1)
-        return counts
+    def place(self, x: Floats) -> Floats:
+        """A point as shares of each range."""
+        place: Floats = (x - self.store.box[LOWER]) * self.store.box[PER_UNIT]
+        return place
+
+    def move(self, start: Floats, end: Floats) -> Floats:
+        move: Floats = (end - start) * self.store.box[PER_UNIT]
+        return move

@@ -1,153 +1,190 @@
-"""A leader: one point, improved in turns of a sweep and a search along the measured trends."""
+"""A leader's course: it descends until it stalls, and then goes on an errand to another place."""
+
+from enum import Enum, auto
 
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...archive import HUGE, violation
-from ...kernels.box import PER_UNIT
-from ...state import Array, Saved
-from . import trends, trials
+from ...pending import SLOT
+from . import seating, trials, tuning
 from .context import Context
-from .model import Model
-from .probing import Probing
+from .descent import Descent
+from .search import Search
+from .trends import CAUTIOUS
 from .trials import Trials
-
-# Gains are shares of the leader's `unit`, scaled to a sweep of every variable.
-SMALL_GAIN = 0.015
-LARGE_GAIN = 0.3
-MAX_STRIKES = 3
-MIN_ROUNDS, MAX_ROUNDS, ENOUGH_TRIALS = 2, 5, 160
+from .walk import Walk
 
 
-class Leader(Saved):
-    """Steps are shares of each range.
+class Errand(Enum):
+    """What a leader is doing, or did to get where it descends."""
+
+    SEAT = auto()  # Go on from an archive member.
+    RESTART = auto()  # Go on from a uniform point.
+    OUTSIDE = auto()  # Approach an end of the front from beyond it.
+    LOOK_WIDE = auto()  # Sweep wide again, to see over the ripples.
+    HOP = auto()  # Take that sweep's step, although it is worse.
+    SCOUT = auto()  # See how far the Pareto set can be followed.
+    STRIDE = auto()  # Follow it.
+    SCAN = auto()  # Move each group along its tangent.
+
+
+# These go to their trial's point even if it is worse.
+_LEAPS = (Errand.RESTART, Errand.OUTSIDE, Errand.HOP, Errand.STRIDE)
+
+
+class Leader(Search):
+    """Steers one descent.
 
     Attributes:
-        x, y: The point and its outputs.
-        origin, start: The point and its outputs when this turn began.
-        role, unit: The objectives' weights are `role / unit`.
-        promise: (M, D) each variable's predicted gain in each objective.
-        coverage: The share of the variables that the budget let this turn probe.
-        strikes: Grows with each turn that gains little.
+        payoff: The recent share of turns that were worth their evaluations.
+        hop_at: The number of results told from which it may hop again.
+        walk_at: The number of stalls from which it may walk again.
     """
 
     FIELDS = {
-        **dict.fromkeys(("x", "origin", "last_move"), Array(np.float64, ("variables",))),
-        **dict.fromkeys(("y", "start"), Array(np.float64, ("outputs",))),
-        **dict.fromkeys(("role", "unit"), Array(np.float64, ("objectives",))),
-        **dict.fromkeys(("strikes", "n_turns", "n_rounds", "n_tried"), int),
-        "promise": Array(np.float64, ("objectives", "variables")),
-        "coverage": float,
-        "probing": Probing,
+        **Search.FIELDS,
+        "descent": Descent,
+        "walk": Walk,
+        "errand": Errand,
+        "payoff": float,
+        **dict.fromkeys(("n_stalls", "n_seats", "hop_at", "walk_at"), int),
     }
 
-    def __init__(self, x: Floats, y: Floats, role: Floats, width: float) -> None:
-        self.role = role
-        self.unit: Floats = np.full(len(role), HUGE)
-        self.promise: Floats = np.zeros((len(role), len(x)))
-        self.coverage = 1.0
-        self.n_rounds = self.n_tried = 0
-        self.probing = Probing(len(x), len(y), width)
-        self.move_to(x, y, width)
-
-    def move_to(
-        self, x: Floats, y: Floats, widths: Floats | float, *, same_landscape: bool = False
-    ) -> None:
-        """Start afresh at another point."""
-        self.x = self.origin = x
-        self.y = self.start = y
-        self.last_move: Floats = np.zeros(len(x))
-        self.strikes = self.n_turns = 0
-        self.probing.restart(widths, same_landscape=same_landscape)
+    def __init__(self, context: Context, first_seat: int) -> None:
+        super().__init__()
+        self.descent = Descent(context, *seating.seat(context, first_seat))
+        self.walk = Walk(self.descent.x)
+        self.errand = Errand.SEAT
+        self.payoff = 1.0
+        self.n_seats = first_seat
+        self.n_stalls = self.hop_at = self.walk_at = 0
 
     @property
-    def stalled(self) -> bool:
-        return self.strikes >= MAX_STRIKES
+    def _in_turn(self) -> bool:
+        return self.descent.corrections is not None
 
-    @property
-    def gain(self) -> float:
-        """What this turn has gained so far."""
-        return -float(self.cost(self.y)) / self.coverage
-
-    def rise(self, outputs: Floats, since: Floats) -> Floats:
-        n_objectives = len(self.role)
-        change = outputs[..., :n_objectives] - since[:n_objectives]
-        return change / self.unit
-
-    def cost(self, outputs: Floats) -> Floats:
-        """A soft maximum of the objectives' rises in this turn; their weighted sum when small."""
-        soft = np.expm1((2 * self.rise(outputs, self.start)).clip(-30, 300)) / 2
-        total: Floats = (soft * self.role).sum(axis=-1)
-        return total
-
-    def better(self, outputs: Floats, rival: Floats) -> Ints:
-        """The rows that beat `rival`, best first: by feasibility, then by cost."""
-        outputs = np.concatenate([rival[None], outputs])
-        order = np.lexsort((self.cost(outputs), violation(outputs, len(self.role))))
-        order = order[: order.argmin()]
-        rows: Ints = order[~np.isnan(outputs[order, 0])] - 1
-        return rows
-
-    def begin_search(self, context: Context, model: Model) -> Trials:
-        archive, survey = context.archive, context.survey
-        n_objectives, held = len(self.role), survey.positional
-        self.origin = self.x
-        self.y = self.start = model.base
-        to_ideal = np.maximum(self.y[:n_objectives] - archive.ideal, 0)
-        if len(held):
-            # With the position held, relative gains count alike in every objective. The archive
-            # may be full of far-off points, so its scale only stands in where the leader is ideal.
-            self.role = np.full(n_objectives, 1 / n_objectives)
-            margin = np.minimum(0.05 * archive.unit, 0.2 * self.unit + 1e-6 * archive.unit)
-            relative = to_ideal + np.minimum(0.25 * to_ideal, margin)
-            self.unit = np.where(to_ideal > 0.002 * margin, relative, margin)
+    def hear(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
+        super().hear(points, tickets, outputs)
+        if self.trials is None:
+            return
+        if self.errand in _LEAPS and not self._in_turn:
+            chosen = np.flatnonzero(~np.isnan(outputs[:, 0]))
         else:
-            self.unit = (to_ideal + archive.unit) / 2
+            chosen = self.descent.goal.better(outputs, self.trials.best_y)
+        if len(chosen):
+            self.trials.best_x = points[tickets[SLOT, chosen[0]]].copy()
+            self.trials.best_y = outputs[chosen[0]].copy()
 
-        directions, self.promise = trends.build(context, model, self.x, self.role, self.unit)
-        self.last_move[held] = 0.0
-        directions[trends.LAST_MOVE] = self.last_move
-        self.probing.learn(model, directions[trends.CAUTIOUS], held)
-        self.n_rounds = self.n_tried = 0
-        plan = trials.first_round(directions, survey.groups.max(), context.n_trials, context.rng)
-        return Trials(directions, survey.groups, plan, self.x, self.y)
+    def advance(self, context: Context) -> None:
+        sweep, done, descent = self.sweep, self.trials, self.descent
+        self.sweep = self.trials = None
+        if sweep is not None:
+            self.trials = descent.first_round(context, sweep)
+        elif done is not None and self._in_turn:
+            self.trials = descent.next_round(context, done) or self._after_turn(context, done)
+        elif done is not None:
+            self.trials = self._after_errand(context, done)
+        if self.trials is not None or not context.n_probed:
+            return
+        if descent.stalled:
+            self.trials = self._after_stall(context)
+        elif self.errand is Errand.SEAT and descent.n_turns:
+            seating.catch_up(context, descent)
+        if self.trials is None:
+            self.sweep = descent.sweep(context)
 
-    def continue_search(self, context: Context, done: Trials) -> Trials | None:
-        """Move to the best trial. Returns another round, unless there have been enough."""
-        runners_up = self.better(done.outputs, self.y)[1:]
-        self.x, self.y = done.chosen_x, done.chosen_y
-        self.n_rounds += 1
-        self.n_tried += len(done)
-        if self.n_rounds >= (MIN_ROUNDS if self.n_tried >= ENOUGH_TRIALS else MAX_ROUNDS):
+    def _after_turn(self, context: Context, done: Trials) -> Trials | None:
+        descent, archive = self.descent, context.archive
+        gained = descent.gain > tuning.WORTHWHILE_GAIN
+        behind = (archive.objectives < descent.y[: archive.n_objectives]).all(axis=1).any()
+        paid = (gained or descent.groping) and not behind and self.errand is not Errand.HOP
+        self.payoff += tuning.PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
+        if self.errand is Errand.LOOK_WIDE:
+            return self._hop(context, done)
+        if self.errand is Errand.STRIDE and descent.gain < tuning.SETTLED_GAIN:
+            if descent.n_turns == 1 and not gained:  # The prediction needed no correction.
+                self.walk_at = self.n_stalls + tuning.WALK_PAUSE
+            self.walk.measure(context, descent.x)
+            if descent.stalled and self.walk.tangent.any() and self._is_rugged(context, "scans"):
+                self.errand = Errand.SCAN
+                return self.walk.scan(context, descent)
+        return None
+
+    def _hop(self, context: Context, done: Trials) -> Trials | None:
+        """Take a wide model's step on trust, where it promised much and no trial bore that out.
+
+        The step lands on a ripple's slope, but often in a better basin.
+        """
+        descent, (least, most) = self.descent, tuning.HOP_PROMISES
+        promises = np.bincount(done.groups, descent.goal.role @ descent.promise)
+        plausible = (promises > least) & (promises < most)
+        if plausible.any() and descent.gain < promises[plausible].sum() / 2:
+            self.errand = Errand.HOP
+            move = tuning.HOP_LENGTH * done.trends[CAUTIOUS] - descent.last_move
+            return trials.leap(descent.x, descent.y, move * plausible[done.groups], context.rng)
+        self.errand = Errand.SEAT
+        if descent.gain < tuning.SMALL_GAIN:
+            descent.fatigue = 1.0
+        return None
+
+    def _after_errand(self, context: Context, done: Trials) -> Trials | None:
+        descent, x, y = self.descent, done.best_x, done.best_y
+        if self.errand is Errand.SCOUT:
+            self.errand = Errand.STRIDE
+            return self.walk.stride(context, descent, done) or self._reseat(context)
+        if self.errand is Errand.SCAN:
+            if descent.goal.cost(y) < descent.goal.cost(descent.y) - tuning.SMALL_GAIN_WHEN_HELD:
+                descent.move_to(x, y, descent.probing.trusted)
+        elif np.isnan(done.outputs).all():
+            return self._reseat(context)
+        elif self.errand is Errand.OUTSIDE and not seating.is_near_end(context, descent, y):
+            self.errand = Errand.SEAT
+        elif self.errand is Errand.STRIDE:
+            descent.move_to(x, y, descent.probing.trusted, same_landscape=True)
+        elif self.errand is Errand.HOP:
+            descent.move_to(x, y, np.minimum(descent.probing.trusted, tuning.WIDTH_AFTER_HOP))
+        else:
+            descent.move_to(x, y, context.widest)
+        return None
+
+    def _after_stall(self, context: Context) -> Trials | None:
+        descent, used, rng = self.descent, tuning.MECHANISMS, context.rng
+        self.n_stalls += 1
+        if self.errand is Errand.HOP:
+            seating.catch_up(context, descent)  # The archive still has what it hopped from.
+        due = context.n_told >= self.hop_at and self.errand is not Errand.RESTART
+        if due and self._is_rugged(context, "hops"):
+            self.hop_at = context.n_told + tuning.HOP_INTERVAL * len(descent.x)
+            self.errand = Errand.LOOK_WIDE
+            descent.move_to(descent.x, descent.y, context.widest)
             return None
-        directions, n_groups = done.directions, done.groups.max()
-        directions[trends.THIS_MOVE] = (self.x - self.origin) * context.store.box[PER_UNIT]
-        fresh = trials.draw(directions, n_groups, self.n_rounds, context.n_trials, context.rng)
-        plan = np.concatenate([trials.replays(done.plan, runners_up), fresh])
-        return Trials(directions, done.groups, plan, self.x, self.y)
+        idle = context.roomy and self.payoff < tuning.IDLE_PAYOFF and "restarts" in used
+        # By jumps of one unit, the way back to the front takes too many turns.
+        idle &= 2 * len(context.store.integers) < len(descent.x)
+        if idle and rng.random() < tuning.RESTART_SHARE:
+            self._reseat(context)
+            self.errand = Errand.RESTART
+            move = rng.random(len(descent.x)) - context.place(descent.x)
+            return trials.leap(descent.x, descent.y, move, rng)
+        due = self.n_stalls >= self.walk_at and self.n_stalls % tuning.WALKS_PER_SEAT > 0
+        if due and len(context.survey.positional) and "walks" in used:
+            self.errand = Errand.SCOUT
+            return self.walk.scout(context, descent)
+        return self._reseat(context)
 
-    def promise_by_variable(self) -> Floats:
-        promise: Floats = (self.role[:, None] * self.promise).sum(axis=0) / self.coverage
-        return promise
+    def _is_rugged(self, context: Context, mechanism: str) -> bool:
+        """Whether many continuous variables made their last gains with narrow probes."""
+        narrow = self.descent.probing.trusted < tuning.RUGGED_WIDTH * context.widest
+        narrow[context.store.integers] = False
+        return mechanism in tuning.MECHANISMS and bool(narrow.mean() > tuning.RUGGED_SHARE)
 
-    def end_turn(self, context: Context, cautious_step: Floats) -> None:
-        """Plan the next probes, and count a strike if little was gained."""
-        self.n_turns += 1
-        self.last_move = move = (self.x - self.origin) * context.store.box[PER_UNIT]
-        gain, gains = self.gain, -self.rise(self.y, self.start) / self.coverage
-        kept_promise = gains > np.maximum(0.4 * self.promise.sum(axis=1) / self.coverage, 0.01)
-        self.probing.adapt_widths(context, move, gains > LARGE_GAIN, kept_promise)
-
-        promises = self.promise_by_variable()
-        taken = np.minimum(np.abs(move) / np.maximum(np.abs(cautious_step), 1e-300), 1)
-        self.probing.economise(
-            context,
-            np.abs(promises) * taken,
-            trusted=gain > 0.4 * promises.sum(),
-            rising=gain > SMALL_GAIN / 2,
-        )
-        before, after = violation(np.stack([self.start, self.y]), len(self.role))
-        if gain > SMALL_GAIN or after < 0.99 * before:
-            self.strikes = 0
-        else:
-            self.strikes += MAX_STRIKES if promises.sum() < SMALL_GAIN else 1
+    def _reseat(self, context: Context) -> Trials | None:
+        descent = self.descent
+        self.n_seats += 1
+        self.errand = Errand.SEAT
+        x, y, descent.goal.role = seating.seat(context, self.n_seats)
+        descent.move_to(x, y, seating.widths(context, descent, self.n_seats))
+        if (move := seating.way_outside(context, descent, self.n_seats)) is None:
+            return None
+        self.errand = Errand.OUTSIDE
+        return trials.leap(x, y, move, context.rng)

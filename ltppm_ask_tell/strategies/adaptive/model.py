@@ -1,78 +1,81 @@
-"""What a sweep measured: a parabola for each probed variable and each output."""
+"""The local model of every objective and every constraint."""
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import PER_UNIT
-from .sweep import SHORT, Sweep
+from ...state import Array, Saved
+from . import tuning
+from .readings import Readings
+from .sweep import Sweep
 
 
-class Model:
-    """Lengths are shares of each range. There are K probed variables and O outputs.
+class Model(Saved):
+    """A parabola in each of K variables, for each of O outputs. Lengths are shares of each range.
+
+    A category, or an integer with few values in reach, has no in-between: each of its probes is a
+    *jump*, which a step takes whole or not at all.
 
     Attributes:
-        variables: (K,)
-        base: (O,) the outputs at the base.
-        noise: (O,) their spread among the base's twins.
-        offsets: (2, K) where the probes were; 0 for one that gave no result.
-        paired: (K,) whether both gave one.
-        widths: (K,) the larger offset of each pair.
-        changes: (2, O, K) the outputs at the probes, less `base`.
-        effect: (O, K) the larger change of each pair.
-        slope, curvature: (O, K). A probe without a partner gives a straight line.
+        x, base: Where the model was made, and the outputs there.
+        variables: (K,) ascending.
+        widths: (K,) how far each was probed; 0 for one that only jumps, or must stay.
+        slope, curvature: (O, K)
+        steepness: (O,) the length of each row of `slope`.
+        margin: (O,) how far inside a limit to aim, for noise and rounding.
+        jumpers, jumps, jump_changes: Each jump's place in `variables`, its length, and its
+            change to the outputs (O, n).
     """
 
+    FIELDS = {
+        "x": Array(np.float64, ("variables",)),
+        **dict.fromkeys(("base", "steepness", "margin"), Array(np.float64, ("outputs",))),
+        "variables": Array(np.int64, ("modelled",), below="variables"),
+        "widths": Array(np.float64, ("modelled",)),
+        **dict.fromkeys(("slope", "curvature"), Array(np.float64, ("outputs", "modelled"))),
+        "jumpers": Array(np.int64, ("jumps",), below="modelled"),
+        "jumps": Array(np.float64, ("jumps",)),
+        "jump_changes": Array(np.float64, ("outputs", "jumps")),
+    }
+
     def __init__(
-        self, sweep: Sweep, box: Floats, x: Floats, base: Floats, old_curvature: Floats
+        self, sweep: Sweep, readings: Readings, box: Floats, previous: "Model | None"
     ) -> None:
-        n_probes = len(sweep) - sweep.n_twins
-        twins = sweep.outputs[n_probes:]
-        twins = twins[~np.isnan(twins[:, 0])]
-        self.base = base
-        self.noise: Floats = np.zeros_like(base)
-        if len(twins) > 1:
-            # The base's own value is left out: it was chosen for being low, partly by luck.
-            self.base = twins[0] + (twins - twins[0]).mean(axis=0)
-            self.noise = (twins - twins[0]).std(axis=0, ddof=1)
+        """A `previous` model of the same variables fills in what this sweep did not measure."""
+        self.x: Floats = sweep.base
+        self.base: Floats = readings.base
+        self.variables: Ints = readings.variables
+        self.widths: Floats = readings.widths.copy()
+        slope, curvature = readings.parabolas(0.0 if previous is None else previous.curvature)
+        if previous is not None and len(lost := (self.widths == 0).nonzero()[0]):
+            move = ((self.x - previous.x) * box[PER_UNIT])[self.variables[lost]]
+            slope[:, lost] = previous.slope[:, lost] + previous.curvature[:, lost] * move
+            self.widths[lost] = previous.widths[lost]
+        self.slope: Floats = slope
+        self.curvature: Floats = curvature
+        self.steepness: Floats = np.sqrt(np.einsum("ok,ok->o", slope, slope))
+        self.margin: Floats = 2 * readings.noise + tuning.INSIDE * self.steepness
 
-        self.variables: Ints = sweep.variables[:n_probes:2].copy()
-        outputs = sweep.outputs[:n_probes].reshape(len(self.variables), 2, -1)
-        self.changes: Floats = outputs.transpose(1, 2, 0).copy() - self.base[:, None]
-        missing = np.isnan(self.changes)
-        self.changes[missing] = 0.0
-        offsets = sweep.values[:n_probes].reshape(-1, 2).T.copy() - x[self.variables]
-        self.offsets: Floats = np.where(missing[:, 0], 0.0, offsets * box[PER_UNIT, self.variables])
+        probes = (sweep.is_jump & ~np.isnan(sweep.outputs[:, 0])).nonzero()[0]
+        jumping = sweep.variables[probes]
+        self.jumpers: Ints = self.variables.searchsorted(jumping)
+        self.jumps: Floats = (sweep.values[probes] - self.x[jumping]) * box[PER_UNIT, jumping]
+        self.jump_changes: Floats = (sweep.outputs[probes] - self.base).T.copy()
+        self.widths[sweep.is_jump[: 2 * len(self.variables) : 2]] = 0.0
 
-        a, b = self.offsets
-        self.paired: Bools = (a != 0) & (b != 0) & (a != b)
-        secants = self.changes / np.where(self.offsets == 0, 1.0, self.offsets)[:, None]
-        bend = (secants[0] - secants[1]) / np.where(self.paired, a - b, np.inf)
-        self.slope: Floats = np.where(a != 0, secants[0] - bend * a, secants[1])
-        self.curvature: Floats = 2 * bend
-        if (lone := sweep.one_sided & (a != 0)).any():
-            self._complete(lone, old_curvature.take(self.variables, axis=1))
-        self.widths: Floats = np.abs(self.offsets).max(axis=0)
-        self.effect: Floats = np.abs(self.changes).max(axis=0)
+    @property
+    def is_complete(self) -> bool:
+        return len(self.variables) == len(self.x)
 
-    def _complete(self, lone: Bools, old_curvature: Floats) -> None:
-        """Turn lone probes into the pairs at full width that the old curvature predicts."""
-        a = self.offsets[0]
-        self.curvature = np.where(lone, old_curvature, self.curvature)
-        self.slope -= 0.5 * self.curvature * (a * lone)
-        self.offsets = np.where(lone, np.stack([a, -a]) / SHORT, self.offsets)
-        offsets = self.offsets[:, None]
-        predicted = offsets * (self.slope + 0.5 * offsets * self.curvature)
-        self.changes = np.where(lone, predicted, self.changes)
-        self.paired |= lone
+    @property
+    def graded(self) -> Bools:
+        """(K,) the variables that a step may move by any amount."""
+        return self.widths > 0
 
-    def signal_to_noise(self) -> Floats:
-        """(K,) each variable's clearest effect, against noise and rounding."""
-        floats = 1000 * np.spacing(np.abs(self.base) + self.effect.max(axis=1)) + 1e-300
-        # Outputs printed to a few digits show ties, and their smallest gap is the last digit.
-        sample = np.sort(self.changes[0, :, :256], axis=1)
-        gaps = np.diff(sample, axis=1, prepend=-np.inf)
-        digit = np.where(gaps > 0, gaps, np.inf).min(axis=1)
-        digit = np.where(((gaps == 0) & (sample != 0)).any(axis=1) & (digit < np.inf), digit, 0.0)
-        resolution = np.maximum(np.maximum(self.noise, 0.3 * digit), floats)
-        ratio: Floats = (self.effect / resolution[:, None]).max(axis=0)
-        return ratio
+    def spread(self, values: Floats) -> Floats:
+        """Values (..., K) as (..., D), with 0 for the variables that were not probed."""
+        if self.is_complete:
+            return values
+        full = np.zeros((*values.shape[:-1], len(self.x)))
+        full[..., self.variables] = values
+        return full

@@ -1,21 +1,16 @@
-"""How a leader probes each variable: how wide, on how many sides, and whether at all."""
+"""How a leader probes each variable: how wide, and on how many sides."""
 
 import numpy as np
 
-from ..._typing import Bools, Floats, Ints
+from ..._typing import Bools, Floats
 from ...state import Array, Saved
+from . import tuning
 from .context import Context
-from .model import Model
-from .sweep import Sweep
+from .readings import Readings
+from .sweep import Sweep, pairs_around, pairs_at
 
-MIN_WIDTH = 1e-7
-NARROW = 0.02
-SIGNAL_TO_NOISE = 30.0
-# A variable is probed on one side, with its old curvature, at most this many sweeps in a row.
-MAX_AGE = 8
-# A group with less than this share of a turn's gain sits out the next few sweeps.
-IDLE_SHARE = 0.15
-IDLE_SWEEPS = 2
+# Steps of this size round a circle of length 1/2 leave the most even gaps: the golden section.
+_GOLDEN_STEP = (5**0.5 - 1) / 4
 
 
 class Probing(Saved):
@@ -24,94 +19,99 @@ class Probing(Saved):
     Attributes:
         trusted: The width at which the model last kept its promise.
         least: The least width for the next sweep.
-        smooth: The last probes were narrow and far clear of the noise, and found a minimum.
-        age: For how many sweeps `curvature` has been reused.
-        rest: How many more sweeps the variable sits out.
+        places: Where the last groping sweep probed.
+        smooth: The last probes were narrow, and far clear of the noise.
+        lone: The next sweep reuses the curvature, and probes one side only.
+        age: For how many sweeps the curvature has been reused.
     """
 
     FIELDS = {
-        **dict.fromkeys(("widths", "trusted", "least"), Array(np.float64, ("variables",))),
-        **dict.fromkeys(("probed", "smooth", "one_sided"), Array(np.bool_, ("variables",))),
-        **dict.fromkeys(("age", "rest"), Array(np.int64, ("variables",))),
-        "curvature": Array(np.float64, ("outputs", "variables")),
+        **dict.fromkeys(
+            ("widths", "trusted", "least", "places"), Array(np.float64, ("variables",))
+        ),
+        **dict.fromkeys(("probed", "smooth", "lone"), Array(np.bool_, ("variables",))),
+        "age": Array(np.int64, ("variables",)),
     }
 
-    def __init__(self, n_variables: int, n_outputs: int, width: float) -> None:
-        self.trusted: Floats = np.full(n_variables, width)
-        self.least: Floats = np.zeros(n_variables)
-        self.probed: Bools = np.zeros(n_variables, np.bool_)
-        self.smooth: Bools = np.zeros(n_variables, np.bool_)
-        self.age: Ints = np.zeros(n_variables, np.int64)
-        self.curvature: Floats = np.zeros((n_outputs, n_variables))
-        self.restart(width)
+    def __init__(self, context: Context) -> None:
+        size = context.store.n_variables
+        self.trusted: Floats = np.full(size, context.widest)
+        self.least: Floats = np.zeros(size)
+        self.places: Floats = context.rng.random((size,))
+        self.probed: Bools = np.zeros(size, np.bool_)
+        self.smooth: Bools = np.zeros(size, np.bool_)
+        self.age = np.zeros(size, np.int64)
+        self.restart(context.widest)
 
     def restart(self, widths: Floats | float, *, same_landscape: bool = False) -> None:
         """Prepare for another place, where the old curvatures hold only on the same landscape."""
         self.widths: Floats = np.full(len(self.trusted), widths)
-        self.one_sided: Bools = self.smooth & (self.widths < NARROW) & same_landscape
-        self.rest: Ints = np.zeros(len(self.trusted), np.int64)
+        self.lone: Bools = self.smooth & (self.widths < tuning.NARROW) & same_landscape
 
-    def plan(self, context: Context, x: Floats) -> Sweep:
-        survey = context.survey
+    def sweep(self, context: Context, x: Floats, *, has_curvature: bool, groping: bool) -> Sweep:
+        """Probes round `x`; when `groping` on a plateau, ones that come to cover each range."""
+        survey, store = context.survey, context.store
+        self.lone &= has_curvature and not groping
+        self.lone[store.integers] = False
+        if groping:
+            self.places = (self.places + _GOLDEN_STEP) % 1
+            pairs = pairs_at(store, self.places)
+        else:
+            # Wide probes vary, so that ripples cannot fool them twice. Narrow ones do not, so that
+            # successive slopes smooth a kink in the same way.
+            jitter = context.rng.uniform(-1, 1, len(x)) * tuning.JITTER
+            widths = self.widths * (1 + jitter * (self.widths > 2 * tuning.WIDE))
+            pairs = pairs_around(store, x, widths, self.lone)
         variables = survey.stalest(context.n_probed, context.rng)
-        awake = self.rest[variables] == 0
-        variables = variables[awake] if awake.any() else variables
-        n_twins = min(3 + len(variables) // 50, 12) * survey.noisy if survey.n_sweeps else 3
+        n_twins = tuning.FEWEST_TWINS + len(variables) // tuning.PROBES_PER_TWIN
         return Sweep(
-            context.store,
-            x,
-            variables,
-            self.widths[variables],
-            self.one_sided[variables],
-            n_twins,
-            len(self.curvature),
+            store,
             context.rng,
+            x,
+            pairs,
+            self.lone,
+            variables=variables,
+            n_twins=min(n_twins, tuning.MOST_TWINS) if survey.noisy or not survey.n_sweeps else 0,
+            n_outputs=context.archive.outputs.shape[1],
         )
 
-    def learn(self, model: Model, cautious_step: Floats, held: Ints) -> None:
-        variables, widths = model.variables, self.widths[model.variables]
-        signal = model.signal_to_noise()
+    def learn(self, readings: Readings, cautious_step: Floats) -> None:
+        """Note how narrow the next probes may be, and where the curvature could be reused."""
+        variables, widths = readings.variables, self.widths[readings.variables]
+        signal = readings.signal_to_noise.max(axis=0)
         # Effects grow at most with the square of the width. A width at most doubles in a turn.
-        factor = np.sqrt(SIGNAL_TO_NOISE / np.maximum(signal, SIGNAL_TO_NOISE / 4))
-        cut_short = np.abs(cautious_step[variables]) >= 0.999 * model.widths
-        factor[cut_short & (widths < NARROW / 2)] = 2.0
-        factor[model.widths == 0] = 0.5  # No result: a failing region may be near.
+        factor = np.sqrt(tuning.SIGNAL_TO_NOISE / np.maximum(signal, tuning.SIGNAL_TO_NOISE / 4))
+        cut_short = np.abs(cautious_step[variables]) >= 0.999 * readings.widths
+        factor[cut_short & (2 * widths < tuning.NARROW)] = 2.0
+        factor[readings.widths == 0] = 0.5  # No result: a failing region may be near.
         self.least = self.widths.copy()
         self.least[variables] = factor * widths
 
         self.probed = np.zeros(len(self.widths), np.bool_)
         self.probed[variables] = True
-        self.curvature[:, variables] = model.curvature
-        self.age[variables] = ((self.age + 1) * self.one_sided)[variables]
-        self.smooth[variables] = (
-            model.paired & ~cut_short & (signal > 1e4) & (model.widths < NARROW)
-        )
-        self.smooth[held] = False
+        self.age = (self.age + 1) * self.lone
+        clear = (signal > tuning.CLEAR_SIGNAL) & (readings.widths < tuning.NARROW)
+        self.smooth[variables] = clear & (readings.paired | self.lone[variables])
 
-    def adapt_widths(
-        self, context: Context, move: Floats, paid: Bools, kept_promise: Bools
-    ) -> None:
-        """Shrink towards the size of the move, but not where the objectives marked `paid` are.
+    def adapt(self, context: Context, move: Floats, gains: Floats, promises: Floats) -> None:
+        """Shrink the widths towards the move, given each objective's gain and promise.
 
         Wide probes smooth over local minima, so they stay wide for as long as they pay well.
         """
         survey, widths = context.survey, self.widths
-        self.trusted = np.where(survey.touching(kept_promise) & self.probed, widths, self.trusted)
+        kept = gains > np.maximum(tuning.KEPT_PROMISE * promises, tuning.TRIFLE)
+        self.trusted = np.where(survey.touching(kept) & self.probed, widths, self.trusted)
         sizes = np.maximum(np.bincount(survey.groups), 1)
-        group_move = np.sqrt(np.bincount(survey.groups, move**2) / sizes)[survey.groups]
+        typical_move = np.sqrt(np.bincount(survey.groups, move**2) / sizes)[survey.groups]
         floors = (
             self.least,
-            np.where(survey.touching(paid), 1.0, context.decay) * widths,
-            np.minimum(group_move, widths),
-            np.minimum(0.5 * np.abs(move), 2 * widths),
+            np.where(survey.touching(gains > tuning.LARGE_GAIN), 1.0, context.decay) * widths,
+            np.minimum(tuning.WIDTH_PER_MOVE * typical_move, widths),
+            np.minimum(tuning.WIDTH_PER_OWN_MOVE * np.abs(move), 2 * widths),
         )
-        self.widths = np.fmax.reduce(floors).clip(MIN_WIDTH, max(context.widest, MIN_WIDTH))
+        widest = max(context.widest, tuning.LEAST_WIDTH)
+        self.widths = np.fmax.reduce(floors).clip(tuning.LEAST_WIDTH, widest)
 
-    def economise(self, context: Context, gains: Floats, *, trusted: bool, rising: bool) -> None:
-        """Save probes, given each variable's part in the turn's gain."""
-        survey = context.survey
-        self.one_sided = self.smooth & (self.age < MAX_AGE) & trusted
-        by_group = np.bincount(survey.groups, gains)
-        idle = (by_group < IDLE_SHARE * by_group.sum())[survey.groups] & rising
-        idle[survey.positional] = False
-        self.rest = np.where(self.probed, idle * IDLE_SWEEPS, np.maximum(self.rest - 1, 0))
+    def reuse_curvature(self, context: Context, *, trusted: bool) -> None:
+        self.smooth[context.survey.positional] = False
+        self.lone = self.smooth & (self.age < tuning.MOST_REUSES) & trusted

@@ -1,44 +1,100 @@
-"""Choosing the archive member from which a leader goes on."""
+"""Choosing the archive member from which a leader goes on, and its role there."""
 
 import numpy as np
 
-from ..._typing import Floats
-from ...archive import violation
+from ..._typing import Floats, Ints
+from ...kernels.box import LOWER, PER_UNIT
+from . import tuning
+from .aims import end_role
+from .breeder import parenting
 from .context import Context
-from .leader import Leader
+from .descent import Descent
+from .trials import log_uniform
 
 
 def seat(context: Context, turn: int) -> tuple[Floats, Floats, Floats]:
-    """A point, its outputs and a role: by turns the centre, each extreme, and a random place."""
-    archive, rng = context.archive, context.rng
-    n_objectives = archive.n_objectives
-    role = np.ones(n_objectives)
-    extreme = turn % (n_objectives + 2) - 1
-    if len(context.survey.positional):  # Walks and children reach the extremes.
-        role = rng.dirichlet(4 * role)
-    elif 0 <= extreme < n_objectives:
-        role = np.where(np.arange(n_objectives) == extreme, 1.0, 0.02)
-    elif turn:
-        role = rng.dirichlet(role)
-    role /= role.sum()
-    distance = ((archive.scaled() * role[:, None]) ** 4).sum(axis=0)
-    member = int((distance + 100 * context.n_at_edge()).argmin()) if archive.feasible else 0
-    return *context.member(member), role
-
-
-def catch_up(context: Context, leader: Leader) -> None:
-    """Take over a member that is clearly better than the leader's own point."""
-    outputs = context.archive.outputs
-    rises = leader.rise(outputs, leader.y)
-    if violation(leader.y, len(leader.role)):
-        worthy = np.ones(len(outputs), np.bool_)
-    elif len(context.survey.positional):
-        # A corner of the front converges first and would otherwise always win.
-        worthy = (rises.max(axis=1) < 0.02) & (rises.mean(axis=1) < -0.05)
-        worthy &= context.n_at_edge() == 0
+    """A point, its outputs and a role: the centre, each end, then members by their sparseness."""
+    archive, rng, m = context.archive, context.rng, context.archive.n_objectives
+    scaled = archive.scaled()
+    if len(context.survey.positional):  # Walks and children reach the ends.
+        role = rng.dirichlet(np.full(m, tuning.CENTRAL))
+    elif turn == 0:
+        role = np.full(m, 1 / m)
+    elif turn <= m or rng.random() < tuning.END_SEATS:
+        role = end_role(m, turn - 1 if turn <= m else int(rng.integers(m)), rng)
     else:
-        worthy = (rises * leader.role).sum(axis=1) < -0.02
-    better = leader.better(outputs, leader.y)
-    better = better[worthy[better]]
+        chances = parenting(archive).cumsum()
+        member = chances.searchsorted(rng.random() * chances[-1]) if archive.feasible else 0
+        return *context.member(member), _role_at(scaled, int(member), rng)
+    distance = ((scaled * role[:, None]) ** 4).sum(axis=0)
+    return *context.best_member(distance + 100 * _n_at_edge(context)), role
+
+
+def _role_at(scaled: Floats, member: int, rng: np.random.Generator) -> Floats:
+    """The role that keeps a leader near a member: the normal of a plane through its neighbours."""
+    offsets = (scaled.T - scaled[:, member]).clip(-1e3, 1e3)
+    count = int(tuning.NEIGHBOURHOOD * len(offsets)) + len(scaled)
+    near = offsets[np.square(offsets).sum(axis=1).argsort()[:count]]
+    normal = np.abs(np.linalg.eigh(near.T @ near)[1][:, 0]) + tuning.END_WEIGHTS[0]
+    role: Floats = normal * (1 + scaled[:, member].clip(0))  # A goal's units grow in this way.
+    role *= rng.lognormal(0, tuning.WEIGHT_SPREAD / 2, len(role))
+    role /= role.sum()
+    return role
+
+
+def widths(context: Context, descent: Descent, turn: int) -> Floats | float:
+    """The first probe widths at a seat."""
+    if turn % tuning.SEATS_PER_LOOK:
+        return descent.probing.trusted
+    if turn // tuning.SEATS_PER_LOOK % 2:
+        return context.widest
+    shares = context.rng.random(len(descent.x))
+    return context.widest * log_uniform((tuning.NARROWEST_ASSORTED, 1.0), shares)
+
+
+def way_outside(context: Context, descent: Descent, turn: int) -> Floats | None:
+    """At an end's first seat, the move to the corner where the other objectives are worst.
+
+    An objective's best designs often spare no expense in the others, and a descent from there
+    finds basins that one from the middle of the front does not.
+    """
+    role, model = descent.goal.role, descent.model
+    at_end = 0 < turn <= len(role) > 1 and not len(context.survey.positional)
+    if not at_end or model is None or not model.is_complete or "outside" not in tuning.MECHANISMS:
+        return None
+    others = (role < role.max()) / context.archive.unit
+    move: Floats = 2 * np.sign(others @ model.slope[: len(role)])
+    move[context.store.choices] = 0.0
+    return move
+
+
+def is_near_end(context: Context, descent: Descent, y: Floats) -> bool:
+    """Whether outputs are feasible, and near the better half of the front in the role's end."""
+    archive, end = context.archive, descent.goal.role.argmax()
+    limit = np.median(archive.objectives[:, end]) + tuning.NEAR_END * archive.unit[end]
+    return bool(y[end] < limit and (y[archive.n_objectives :] <= 0).all())
+
+
+def catch_up(context: Context, descent: Descent) -> None:
+    """Take over a member that is clearly better than the leader's own point."""
+    archive, goal = context.archive, descent.goal
+    better = goal.better(archive.outputs, descent.y)
+    if len(better) and archive.feasible:
+        rises = goal.rise(archive.outputs[better], descent.y)
+        if len(context.survey.positional):
+            ahead = rises.mean(axis=1) < -tuning.AHEAD_WHEN_HELD
+            ahead &= (rises.max(axis=1) < tuning.AHEAD) & (_n_at_edge(context)[better] == 0)
+        else:
+            ahead = rises @ goal.role < -tuning.AHEAD
+        better = better[ahead]
     if len(better):
-        leader.x, leader.y = context.member(better[0])
+        descent.x, descent.y = context.member(better[0])
+
+
+def _n_at_edge(context: Context) -> Ints:
+    """(members,) how many positional variables lie near a bound."""
+    positional, box = context.survey.positional, context.store.box
+    x = context.store.points[np.ix_(context.archive.slots, positional)]
+    places = (x - box[LOWER, positional]) * box[PER_UNIT, positional]
+    counts: Ints = (np.minimum(places, 1 - places) < tuning.EDGE).sum(axis=1)
+    return counts

@@ -1,6 +1,7 @@
-"""A set of points that a leader needs evaluated before it can take its next step."""
+"""A set of points that a search needs evaluated before it can take its next step."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,20 @@ from ...state import Array, Saved
 from ...store import Store
 
 
+class Order(NamedTuple):
+    """Room for points: the rows handed to the caller, their tickets, and a free slot for each."""
+
+    out: Floats
+    tickets: Ints
+    slots: Ints
+
+    def first(self, count: int) -> "Order":
+        return Order(self.out[:count], self.tickets[:, :count], self.slots[:count])
+
+    def after(self, count: int) -> "Order":
+        return Order(self.out[count:], self.tickets[:, count:], self.slots[count:])
+
+
 class Stage(Saved, ABC):
     """Points go out as callers ask, and come back in any order or not at all.
 
@@ -17,43 +32,44 @@ class Stage(Saved, ABC):
         outputs: (points, O), NaN where no result has come.
         source: The mark on this stage's tickets. A result that outlives its stage finds no match.
         issued_at: How many results had been told when the latest point went out.
+        awaited: False if the results are for the archive alone.
     """
 
     FIELDS = {
         "outputs": Array(np.float64, ("points", "outputs")),
-        "source": int,
-        "n_issued": int,
-        "n_settled": int,
-        "issued_at": int,
+        **dict.fromkeys(("source", "n_issued", "n_settled", "issued_at"), int),
+        "awaited": bool,
     }
 
     def __init__(self, n_points: int, n_outputs: int) -> None:
         self.outputs: Floats = np.full((n_points, n_outputs), np.nan)
         self.source = self.n_issued = self.n_settled = self.issued_at = 0
+        self.awaited = True
 
-    def __len__(self) -> int:
+    @property
+    def n_points(self) -> int:
         return len(self.outputs)
 
-    def issue(self, store: Store, base: Floats, out: Floats, tickets: Ints, slots: Ints) -> int:
+    def issue(self, store: Store, order: Order, n_told: int) -> int:
         """Write as many points as fit. Returns how many."""
-        if not len(out) or self.n_issued >= len(self):
+        if self.n_issued >= self.n_points:
             return 0
-        indices, n_read = self._write(store, base, out, tickets, slots)
-        tickets[SOURCE, : len(indices)] = self.source
-        tickets[INDEX, : len(indices)] = indices
+        indices, n_read = self._write(store, order)
+        order.tickets[SOURCE, : len(indices)] = self.source
+        order.tickets[INDEX, : len(indices)] = indices
         self.n_issued += n_read
         self.n_settled += n_read - len(indices)
+        self.issued_at = n_told
         return len(indices)
 
     @abstractmethod
-    def _write(
-        self, store: Store, base: Floats, out: Floats, tickets: Ints, slots: Ints
-    ) -> tuple[Ints, int]:
+    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
         """Write points from `n_issued` on. Returns their indices, and how far it got."""
 
     def own(self, tickets: Ints) -> Ints:
         """Which of the tickets are this stage's."""
-        return np.flatnonzero(tickets[SOURCE] == self.source)
+        own: Ints = (tickets[SOURCE] == self.source).nonzero()[0]
+        return own
 
     def record(self, indices: Ints, outputs: Floats) -> None:
         self.outputs[indices] = outputs
@@ -61,6 +77,7 @@ class Stage(Saved, ABC):
 
     def is_over(self, n_told: int, patience: float) -> bool:
         """Whether every point is settled, or `patience` other results have overtaken the rest."""
-        return self.n_issued == len(self) and (
-            self.n_settled >= len(self) or n_told - self.issued_at > patience
+        waiting = self.awaited and self.n_settled < self.n_points
+        return self.n_issued == self.n_points and (
+            not waiting or n_told - self.issued_at > patience
         )

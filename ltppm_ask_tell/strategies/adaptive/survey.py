@@ -1,4 +1,4 @@
-"""What all sweeps so far have shown about each variable."""
+"""What all sweeps so far have shown about each variable and each objective."""
 
 from functools import cached_property
 
@@ -6,95 +6,132 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...state import Array, Saved
+from . import tuning
 from .model import Model
-
-OUTSIZED = 12.0
-MAX_GROUPS = 8
+from .readings import Readings
 
 
 def _as_bits(flags: Bools) -> Ints:
-    """One integer for each column of flags (O, n). Outputs beyond the 62nd share bits."""
+    """One integer for each column of flags (M, n). Objectives beyond the 62nd share bits."""
     shifts = np.arange(len(flags), dtype=np.int64)[:, None] % 62
     bits: Ints = np.bitwise_or.reduce(flags << shifts, axis=0)
     return bits
 
 
+def _trade(changes: Floats, least: Floats) -> Bools:
+    """Which variables have a probe that helps one objective and harms another, each by `least`."""
+    return np.asarray(((changes < -least).any(axis=1) & (changes > least).any(axis=1)).any(axis=0))
+
+
 class Survey(Saved):
-    """Influence, groups, and the variables that set the position on the front.
+    """Influence, groups, the variables that set the position on the front, and plateaus.
 
     Attributes:
         influence: A variable's largest recent effect on an objective, against the 90th
             percentile's.
-        touches: One bit for each output that the variable has been seen to change.
+        touches: One bit for each objective that the variable has been seen to change.
         outsized: The influence has been outsized in every sweep.
         trades: It has been outsized while helping one objective and harming another.
         probed_at: The number of the last sweep that probed the variable.
+        stepped: The objective is flat almost everywhere.
+        kinks: In how many sweeps running the objective has looked like a maximum.
+        many_trade: The trade-off has been seen to lie in many variables.
     """
 
     FIELDS = {
         "influence": Array(np.float64, ("variables",)),
-        "touches": Array(np.int64, ("variables",)),
-        "outsized": Array(np.bool_, ("variables",)),
-        "trades": Array(np.bool_, ("variables",)),
-        "probed_at": Array(np.int64, ("variables",)),
-        "max_positional": int,
+        **dict.fromkeys(("touches", "probed_at"), Array(np.int64, ("variables",))),
+        **dict.fromkeys(("outsized", "trades"), Array(np.bool_, ("variables",))),
+        "stepped": Array(np.bool_, ("objectives",)),
+        "kinks": Array(np.int64, ("objectives",)),
         "n_sweeps": int,
-        "noisy": bool,
+        **dict.fromkeys(("noisy", "many_trade"), bool),
     }
 
     def __init__(self, n_variables: int, n_objectives: int) -> None:
         self.influence: Floats = np.zeros(n_variables)
         self.touches: Ints = np.zeros(n_variables, np.int64)
+        self.probed_at: Ints = np.zeros(n_variables, np.int64)
         self.outsized: Bools = np.zeros(n_variables, np.bool_)
         self.trades: Bools = np.zeros(n_variables, np.bool_)
-        self.probed_at: Ints = np.zeros(n_variables, np.int64)
-        self.max_positional = 2 * (n_objectives - 1)  # Twice the dimension of a front.
+        self.stepped: Bools = np.zeros(n_objectives, np.bool_)
+        self.kinks: Ints = np.zeros(n_objectives, np.int64)
         self.n_sweeps = 0
-        self.noisy = False
+        self.noisy = self.many_trade = False
 
-    def learn(self, model: Model, n_objectives: int) -> None:
+    def learn(self, readings: Readings, model: Model) -> None:
         for derived in ("positional", "groups", "cumulative_chances"):
             self.__dict__.pop(derived, None)
         self.n_sweeps += 1
-        largest = model.effect.max(axis=1)
-        self.noisy |= bool((model.noise > 1e-7 * largest).any())
-        moved = model.effect > (6 * model.noise + 1e-12 * largest)[:, None]
-        self.touches[model.variables] |= _as_bits(moved)
+        m, largest = len(self.stepped), readings.effect.max(axis=1)
+        self.noisy |= bool((readings.noise > 1e-7 * largest).any())
+        least = (tuning.SIGNIFICANT * readings.noise + 1e-12 * largest)[:m, None]
+        self.touches[readings.variables] |= _as_bits(readings.effect[:m] > least)
+        if not self.many_trade:
+            few = max(self._most_positional, tuning.FEW_TRADERS * len(readings.variables))
+            self.many_trade = bool(_trade(readings.changes[:, :m], least).sum() > few)
+        self._learn_influence(readings)
+        self._learn_plateaus(readings, model)
 
-        heard = model.widths > 0
-        variables = model.variables[heard]
-        rates = model.changes[:, :n_objectives].compress(heard, axis=2) / model.widths[heard]
+    def _learn_influence(self, readings: Readings) -> None:
+        heard = readings.widths > 0
+        variables = readings.variables[heard]
+        changes = readings.changes[:, : len(self.stepped)].compress(heard, axis=2)
+        rates = changes / np.abs(readings.offsets).max(axis=0)[heard]
         sizes = np.abs(rates).max(axis=0)
         rank = int(0.9 * (len(variables) - 1))
         usual = np.maximum(np.partition(sizes, rank, axis=1)[:, rank], 1e-3 * sizes.max(axis=1))
         usual = usual[:, None] + 1e-300
         influence = (sizes / usual).max(axis=0)
-        conflict = ((rates < -usual).any(axis=1) & (rates > usual).any(axis=1)).any(axis=0)
-        outsized = influence > OUTSIZED
-        self.trades[variables] |= outsized & conflict
+        outsized = influence > tuning.OUTSIZED
+        self.trades[variables] |= outsized & _trade(rates, usual)
         self.outsized[variables] = outsized & (self.outsized | (self.probed_at == 0))[variables]
-        self.influence[variables] = np.maximum(0.9 * self.influence[variables], influence)
+        faded = tuning.INFLUENCE_MEMORY * self.influence[variables]
+        self.influence[variables] = np.maximum(faded, influence)
         self.probed_at[variables] = self.n_sweeps
+
+    def _learn_plateaus(self, readings: Readings, model: Model) -> None:
+        """An objective is stepped if wide probes move it by a few steps, or none moves it."""
+        m = len(self.stepped)
+        if self.noisy or "groping" not in tuning.MECHANISMS:
+            return
+        if (readings.widths > tuning.WIDE).mean() > 0.5:
+            coarse = readings.signal_to_noise[:m].max(axis=1) < tuning.SIGNAL_TO_NOISE
+            unmoved = (readings.changes[:, :m] == 0) & (readings.offsets != 0)[:, None]
+            self.stepped = (self.stepped | coarse) & unmoved.any(axis=(0, 2))
+        if model.is_complete:
+            self.stepped |= ~readings.effect[:m].any(axis=1)
+
+    @property
+    def kinked(self) -> Ints:
+        """The objectives that are a maximum of many terms."""
+        return (self.kinks >= tuning.KINK_SIGHTINGS).nonzero()[0]
+
+    @property
+    def _most_positional(self) -> int:
+        return 2 * (len(self.stepped) - 1)  # Twice the dimension of a front.
 
     @cached_property
     def positional(self) -> Ints:
-        """The few variables that set the position on the front, strongest first."""
+        """The few variables that alone set the position on the front, strongest first."""
+        if self.many_trade or self.stepped.any() or "holding" not in tuning.MECHANISMS:
+            return np.empty(0, np.int64)
         candidates = np.flatnonzero(self.outsized | self.trades)
         order = np.argsort(-self.influence[candidates], kind="stable")
-        return candidates[order[: self.max_positional]]
+        return candidates[order[: self._most_positional]]
 
     @cached_property
     def groups(self) -> Ints:
-        """Labels from 1 for the large sets of variables that touch the same outputs; else 0."""
+        """Labels from 1 for the large sets of variables that touch the same objectives; else 0."""
         _, labels, counts = np.unique(self.touches, return_inverse=True, return_counts=True)
         rank = np.argsort(np.argsort(-counts, kind="stable"))
-        large = (counts >= 0.05 * len(labels)) & (rank < MAX_GROUPS)
+        large = (counts >= tuning.SMALLEST_GROUP * len(labels)) & (rank < tuning.MOST_GROUPS)
         return np.where(large & (large.sum() > 1), rank + 1, 0)[labels]
 
     @cached_property
     def cumulative_chances(self) -> Floats:
-        """For choosing the one variable that a child changes."""
-        influence = np.minimum(self.influence, OUTSIZED)
+        """For the one variable that a child changes: any, an influential or a positional one."""
+        influence = np.minimum(self.influence, tuning.OUTSIZED)
         chances = 1 / len(influence) + influence / max(influence.sum(), 1e-300)
         chances[self.positional] += min(len(chances) / 100, 1) / max(len(self.positional), 1)
         cumulative: Floats = chances.cumsum()
@@ -106,5 +143,8 @@ class Survey(Saved):
         return touching
 
     def stalest(self, count: int, rng: np.random.Generator) -> Ints:
-        """The `count` variables that have waited longest for a probe, in random order."""
-        return np.argsort(self.probed_at + rng.random(len(self.probed_at)))[:count]
+        """The `count` variables that have waited longest for a probe, ascending."""
+        size = len(self.probed_at)
+        if count >= size:
+            return np.arange(size)
+        return np.sort(np.argsort(self.probed_at + rng.random(size))[:count])

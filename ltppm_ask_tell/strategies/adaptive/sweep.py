@@ -1,4 +1,4 @@
-"""A sweep: two probes of each variable around one point, stored as one number a probe."""
+"""A sweep: probes of each variable around one point, stored as one number a probe."""
 
 import numpy as np
 
@@ -8,28 +8,58 @@ from ...kernels.box import LOWER, UNIT, UPPER
 from ...pending import FINGERPRINT, INDEX, SLOT, VALUE, VARIABLE
 from ...state import Array
 from ...store import Store
-from .stage import Stage
+from . import tuning
+from .stage import Order, Stage
 
 # A twin differs from the base by about this share of one range: just enough not to be a repeat.
 _TWIN_OFFSET = 1e-11
-# With less than this share of its width to the nearer bound, a pair probes the other side twice.
-_CRAMPED = 0.3
-# A lone probe goes this share of the width, so that an outdated curvature spoils the slope little.
-SHORT = 0.1
+_UNEVENNESS = 0.01
+
+
+def pairs_around(store: Store, base: Floats, widths: Floats, lone: Bools) -> Floats:
+    """Two values (2, D) for each variable. A value equal to the base's is never asked."""
+    lower, upper, whole = store.box[LOWER], store.box[UPPER], store.integers
+    # No two offsets are equal, so equal changes can only come from rounded outputs.
+    reach = widths * store.box[UNIT] * (1 - _UNEVENNESS * (np.arange(len(base)) * np.e % 1))
+    reach[whole] = np.maximum(np.round(reach[whole]), 1.0)
+    near = reach / 2
+    near[whole] = np.ceil(near[whole])
+    # Equal offsets cancel every even term of the landscape, so the nearer bound limits both.
+    even = np.minimum(reach, np.minimum(upper - base, base - lower))
+    cramped = even < tuning.CRAMPED * reach
+    first = np.where(lone, tuning.LONE_REACH * reach, np.where(cramped, near, even))
+    second = np.where(cramped, 2 * near, -even) * ~lone
+    second[whole] *= ~cramped[whole] | (reach[whole] > 1)
+    inward = np.where(upper - base > base - lower, 1.0, -1.0)
+    pairs: Floats = (base + inward * np.stack([first, second])).clip(lower, upper)
+    return pairs
+
+
+def pairs_at(store: Store, places: Floats) -> Floats:
+    """Two values (2, D) for each variable, half its range apart, wherever the base is."""
+    pairs: Floats = store.box[LOWER] + np.stack([places, (places + 0.5) % 1]) * store.box[UNIT]
+    pairs[:, store.integers] = pairs[:, store.integers].round()
+    return pairs.clip(store.box[LOWER], store.box[UPPER])
 
 
 class Sweep(Stage):
     """Probe i sets `variables[i]` to `values[i]`.
 
-    The pairs come first; a `one_sided` pair has only one probe. After them come twins of the
+    A pair for each variable comes first, then the categories' other choices, then twins of the
     base, which measure the noise.
+
+    Attributes:
+        lone: Which pairs have one short probe, and count on an old curvature.
+        is_jump: Which probes have no in-between: see Model.
     """
 
     FIELDS = {
         **Stage.FIELDS,
+        "base": Array(np.float64, ("variables",)),
         "variables": Array(np.int64, ("points",), below="variables"),
         "values": Array(np.float64, ("points",)),
-        "one_sided": Array(np.bool_, ("pairs",)),
+        "is_jump": Array(np.bool_, ("points",)),
+        "lone": Array(np.bool_, ("pairs",)),
         "n_twins": int,
     }
     base_slot = -1  # The row that all pending probes share. Made again after loading.
@@ -37,55 +67,64 @@ class Sweep(Stage):
     def __init__(
         self,
         store: Store,
+        rng: np.random.Generator,
         base: Floats,
+        pairs: Floats,
+        lone: Bools,
+        *,
         variables: Ints,
-        widths: Floats,
-        one_sided: Bools,
         n_twins: int,
         n_outputs: int,
-        rng: np.random.Generator,
     ) -> None:
-        whole = np.zeros(len(base), np.bool_)
-        whole[store.integers] = True
-        x, box = base[variables], store.box[:, variables]
-        # Unequal widths keep a periodic landscape from fooling every variable in the same way.
-        reach = widths * rng.uniform(0.7, 1.3, len(x)) * box[UNIT]
-        reach = np.where(whole[variables], np.maximum(np.round(reach), 1.0), reach)
-        inward = np.where(box[UPPER] - x > x - box[LOWER], 1.0, -1.0)
-        # Equal offsets cancel every even term of the landscape, so the nearer bound limits both.
-        even = np.minimum(reach, np.minimum(box[UPPER] - x, x - box[LOWER]))
-        cramped = even < _CRAMPED * reach
-        near = np.where(whole[variables], np.ceil(0.5 * reach), 0.5 * reach)
-        first = np.where(cramped, near, even)
-        second = np.where(cramped, 2 * near, -even)
-        self.one_sided: Bools = one_sided & ~whole[variables]
-        first = np.where(self.one_sided, SHORT * reach, first)
-        second[self.one_sided] = 0.0  # The base itself, which is never asked again.
-        pairs = (x + inward * np.stack([first, second])).clip(box[LOWER], box[UPPER])
+        """Of `pairs` (2, D) and `lone` (D,), only `variables` are used."""
+        whole = store.integers
+        jumping = np.zeros(len(base), np.bool_)
+        adjacent = np.abs(pairs[:, whole] - base[whole]).max(axis=0) <= 1
+        jumping[whole] = adjacent | (store.box[UNIT, whole] <= tuning.FEW_VALUES)
+        jumping[store.choices] = True
 
-        continuous = np.flatnonzero(~whole)
-        self.n_twins = n_twins if len(continuous) else 0
-        twins = rng.choice(continuous, self.n_twins)
-        x, box = base[twins], store.box[:, twins]
-        nudge = np.maximum(_TWIN_OFFSET * box[UNIT], 8 * np.spacing(np.abs(x)))
-        nudge *= rng.uniform(1, 2, len(x)) * np.where(box[UPPER] - x > x - box[LOWER], 1, -1)
+        probed, values = [variables.repeat(2)], []
+        for j in np.intersect1d(store.choices, variables) if len(store.choices) else ():
+            others = _other_choices(store, rng, base, j)
+            pairs[:, j] = np.append(others, base[j])[:2]
+            values.append(others[2:])
+            probed.append(np.full(len(others[2:]), j))
+        twins, twin_values = _twins(store, rng, base, n_twins)
 
-        self.variables: Ints = np.concatenate([variables.repeat(2), twins])
-        self.values: Floats = np.append(pairs.T, (x + nudge).clip(box[LOWER], box[UPPER]))
+        self.base, self.lone, self.n_twins = base, lone[variables], len(twins)
+        self.variables: Ints = np.concatenate([*probed, twins])
+        self.values: Floats = np.concatenate([pairs[:, variables].T.ravel(), *values, twin_values])
+        self.is_jump: Bools = jumping[self.variables]
         super().__init__(len(self.values), n_outputs)
 
-    def _write(
-        self, store: Store, base: Floats, out: Floats, tickets: Ints, slots: Ints
-    ) -> tuple[Ints, int]:
+    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
+        out, tickets, slots = order
         variables, values = self.variables[self.n_issued :], self.values[self.n_issued :]
         count, n_read = kernels.placement.patch(
-            base, variables, values, store.seen, out, tickets[FINGERPRINT], tickets[INDEX]
+            self.base, variables, values, store.seen, out, tickets[FINGERPRINT], tickets[INDEX]
         )
         if count and self.base_slot < 0:
             self.base_slot = int(slots[0])
-            store.points[self.base_slot] = base
+            store.points[self.base_slot] = self.base
         chosen = tickets[INDEX, :count]
         tickets[SLOT, :count] = self.base_slot
         tickets[VARIABLE, :count] = variables[chosen]
         tickets[VALUE, :count] = values[chosen].view(np.int64)
         return chosen + self.n_issued, n_read
+
+
+def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int) -> Floats:
+    n_others = int(store.box[UPPER, j] - store.box[LOWER, j])
+    drawn = rng.choice(n_others, min(n_others, tuning.MOST_CHOICES), replace=False)
+    others: Floats = store.box[LOWER, j] + drawn
+    others += others >= base[j]
+    return others
+
+
+def _twins(store: Store, rng: np.random.Generator, base: Floats, count: int) -> tuple[Ints, Floats]:
+    continuous = np.delete(np.arange(len(base)), store.integers)
+    variables = rng.choice(continuous, count if len(continuous) else 0)
+    x, box = base[variables], store.box[:, variables]
+    nudge = np.maximum(_TWIN_OFFSET * box[UNIT], 8 * np.spacing(np.abs(x)))
+    nudge *= rng.uniform(1, 2, len(x)) * np.where(box[UPPER] - x > x - box[LOWER], 1, -1)
+    return variables, (x + nudge).clip(box[LOWER], box[UPPER])

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.problems import evaluate, make, n_constraints, score
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies import adaptive
+from ltppm_ask_tell.strategies.adaptive import tuning
 
 
 def new(problem, budget, seed):
@@ -55,17 +55,17 @@ def test_the_front_is_found(name, budget, limit):
     [
         # The first uniform points score about 0.2 on the small problem and 20 on the large one.
         ({"inherited"}, "distances,d=8,m=2", 8000, 0.1),
-        ({"archive"}, "distances,d=8,m=2", 8000, 0.01),
-        ({"inherited", "measured"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
+        ({"chords", "differences", "crossover", "one_variable"}, "distances,d=8,m=2", 8000, 0.01),
+        ({"inherited", "model", "holding", "walks"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
     ],
 )
 def test_each_source_works_without_the_others(sources, name, budget, limit, monkeypatch):
-    monkeypatch.setattr(adaptive, "SOURCES", frozenset(sources))
+    monkeypatch.setattr(tuning, "MECHANISMS", frozenset(sources))
     assert median_igd(name, budget) < limit
 
 
 def test_a_large_problem_needs_measured_trends(monkeypatch):
-    monkeypatch.setattr(adaptive, "SOURCES", adaptive.SOURCES - {"measured"})
+    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - {"model"})
     assert median_igd("lsmop1,d=200,scrambled", 15_000) > 0.3
 
 

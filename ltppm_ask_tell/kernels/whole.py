@@ -1,0 +1,50 @@
+"""Steps in integer and categorical variables."""
+
+import numpy as np
+
+from .._typing import Floats, Ints, Words
+from .box import LOWER, PER_UNIT, UNIT, UPPER
+from .jit import kernel
+from .random import below, uniform
+
+
+@kernel
+def make_whole(
+    base: Floats,
+    step: Floats,
+    length: float,
+    named: bool,
+    box: Floats,
+    integers: Ints,
+    choices: Ints,
+    stream: Words,
+) -> None:
+    """Scale `step` by `length`, in place, so that whole variables land on whole numbers.
+
+    An integer is rounded at a random threshold; one that moves alone moves at least 1. A category
+    changes with a chance that grows with the length: to the one that the step has `named`, or else
+    to any other.
+    """
+    given = np.empty(len(choices))
+    for k in range(len(choices)):
+        given[k] = step[choices[k]]
+    n_moved = 0
+    for j in range(len(step)):
+        n_moved += step[j] != 0.0
+        step[j] *= length
+    for k in range(len(integers)):
+        j = integers[k]
+        units = step[j] * box[UNIT, j]
+        if n_moved == 1 and 0.0 < abs(units) < 1.0:
+            units = 1.0 if units > 0.0 else -1.0
+        units += base[j] - np.floor(base[j])
+        step[j] = (np.floor(units + uniform(stream)) + np.floor(base[j]) - base[j]) * box[
+            PER_UNIT, j
+        ]
+    for k in range(len(choices)):
+        j = choices[k]
+        if named:
+            step[j] = given[k] if uniform(stream) < abs(length) else 0.0
+        elif step[j] != 0.0:
+            other = box[LOWER, j] + below(stream, int(box[UPPER, j] - box[LOWER, j]))
+            step[j] = (other + (other >= base[j]) - base[j]) * box[PER_UNIT, j]

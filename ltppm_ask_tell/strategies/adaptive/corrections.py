@@ -1,0 +1,56 @@
+"""Second-order corrections: solving again, with each constraint shifted by the model's error."""
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ...archive import Archive
+from ...state import Array, Saved
+from . import tuning
+from .aims import Aim
+from .goal import Goal
+from .steps import Step, Stepper
+from .trials import GROUP, LENGTH, TREND, Trials
+
+
+class Corrections(Saved):
+    """For each trend of a turn: its aim, and the constraints as expected and as shifted.
+
+    The aim is all zeros for a trend that is no solution of the subproblem.
+    """
+
+    FIELDS = {
+        "aims": Array(np.float64, ("trends", "settings")),
+        **dict.fromkeys(("expected", "shifts"), Array(np.float64, ("trends", "constraints"))),
+    }
+
+    def __init__(self, n_trends: int, own: Aim, n_constraints: int) -> None:
+        self.aims: Floats = np.zeros((n_trends, len(own.as_row())))
+        self.expected: Floats = np.zeros((n_trends, n_constraints))
+        self.shifts: Floats = np.full((n_trends, n_constraints), -np.inf)
+
+    def note(self, row: int, aim: Aim, step: Step) -> None:
+        self.aims[row], self.expected[row] = aim.as_row(), step.expected
+
+    def near_misses(self, done: Trials, goal: Goal, archive: Archive) -> Ints:
+        """The infeasible solutions worth mending: the leader's best, and any ahead of the front."""
+        m, plan = len(goal.role), done.plan
+        solved = self.aims[plan[:, TREND].astype(np.int64)].any(axis=1)
+        solved &= (plan[:, LENGTH] == 1) & (plan[:, GROUP] == 0)
+        missed: Ints = np.flatnonzero(solved & (done.outputs[:, m:] > 0).any(axis=1))
+        missed = missed[goal.cost(done.outputs[missed]).argsort(kind="stable")]
+        lead = (archive.objectives - done.outputs[missed, None, :m]).max(axis=2).min(axis=1)
+        worthy = (lead > 0) | (np.arange(len(missed)) < 2) | (not archive.feasible)
+        return missed.compress(worthy)[: tuning.CORRECTIONS_PER_ROUND]
+
+    def mend(self, stepper: Stepper, done: Trials, missed: Ints, attempt: int) -> list[int]:
+        """Replace the trends of the `missed` trials. Returns those for which that succeeded."""
+        mended = []
+        for trial in missed:
+            row, g = int(done.plan[trial, TREND]), done.outputs[trial, stepper.n_objectives :]
+            shift = g - self.expected[row] + tuning.OVERSHOOT * attempt * g.clip(0)
+            if len(stepper.model.jumps):  # Other jumps have other errors; forgetting would cycle.
+                shift = np.maximum(shift, self.shifts[row])
+            if (step := stepper.step(Aim.from_row(self.aims[row]), shift)) is not None:
+                done.trends[row], self.expected[row], self.shifts[row] = *step[:2], shift
+                mended.append(row)
+        return mended

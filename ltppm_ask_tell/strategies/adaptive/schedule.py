@@ -1,0 +1,50 @@
+"""How large the stages may be, given the budget and the memory."""
+
+import math
+
+from . import tuning
+
+
+def n_uniform(budget: int | None) -> int:
+    usual = int(tuning.UNIFORM_SHARE * (budget or 0))
+    return min(max(usual, tuning.FEWEST_UNIFORM), tuning.MOST_UNIFORM)
+
+
+def usual_sweep(n_variables: int, n_outputs: int, budget: int | None, n_known: int) -> int:
+    """Every variable, or as many as fit in memory and leave room for a few sweeps."""
+    affordable = int(tuning.SWEEP_SHARE * budget) if budget else n_known
+    affordable = min(affordable, tuning.LARGEST_MODEL // n_outputs)
+    if n_outputs > tuning.FEW_CONSTRAINTS:
+        affordable = min(affordable, tuning.LARGEST_DENSE)
+    return min(n_variables, max(affordable, tuning.SMALLEST_SWEEP))
+
+
+def next_sweep(usual: int, budget: int | None, n_spent: int) -> int:
+    """Smaller as the end of the search nears; 0 when too little would be left of it."""
+    if budget is None:
+        return usual
+    size = min(usual, int(tuning.LAST_SWEEP_SHARE * (tuning.SEARCHING_ENDS * budget - n_spent)))
+    return size if size >= usual / 4 else 0
+
+
+def n_trials(usual_sweep: int, flow: float) -> int:
+    """The size of a round of trials, where `flow` points are usually out at once."""
+    wanted = max(tuning.TRIALS_PER_VARIABLE * usual_sweep, tuning.FEWEST_TRIALS)
+    most = max(tuning.TRIALS_PER_FLOW * flow, tuning.USUAL_TRIALS)
+    return math.floor(min(wanted, most, tuning.MOST_TRIALS))
+
+
+def affords_cuts(n_variables: int, budget: int | None) -> bool:
+    counted_on = min(budget or tuning.CUTS_WITHOUT_BUDGET, tuning.MOST_FOR_CUTS)
+    return tuning.CUTS_NEEDED * n_variables**2 < counted_on
+
+
+def shares(payoff: float, *, swarming: bool) -> tuple[float, float]:
+    """The leaders' and the swarm's shares of a batch. Children get the rest."""
+    least, most = tuning.LEAST_LEADING, tuning.MOST_LEADING
+    leading = min(max(tuning.PAYOFF_GAIN * payoff, least), most)
+    if not swarming:
+        return leading, 0.0
+    idleness = (most - leading) / (most - least)
+    swarm = max(tuning.MOST_SWARMING * idleness, tuning.LEAST_SWARMING)
+    return min(leading, tuning.MOST_SEARCHING - swarm), swarm

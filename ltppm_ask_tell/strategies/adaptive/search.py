@@ -1,0 +1,33 @@
+"""What leaders, the bundle and the swarm have in common."""
+
+from abc import ABC, abstractmethod
+
+from ..._typing import Floats, Ints
+from ...pending import INDEX
+from ...state import Saved
+from .context import Context
+from .sweep import Sweep
+from .trials import Trials
+
+
+class Search(Saved, ABC):
+    """Has one stage out at a time, a sweep or trials, and plans the next from its results."""
+
+    FIELDS = {"sweep": Sweep, "trials": Trials}
+
+    def __init__(self) -> None:
+        self.sweep: Sweep | None = None
+        self.trials: Trials | None = None
+
+    @property
+    def stage(self) -> Sweep | Trials | None:
+        return self.trials if self.sweep is None else self.sweep
+
+    def hear(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
+        """Take results that belong to the current stage."""
+        if self.stage is not None:
+            self.stage.record(tickets[INDEX], outputs)
+
+    @abstractmethod
+    def advance(self, context: Context) -> None:
+        """Close the current stage, and open the next unless the budget is too short for it."""

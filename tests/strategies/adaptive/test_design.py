@@ -1,0 +1,159 @@
+"""Small seeded design problems, which fail if the model, the correction or the TPM is broken."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from benchmarks.problems import evaluate, make, masks, n_constraints, share
+from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell.strategies.adaptive import qp, schedule, tuning
+from tests.support import assert_legal, overlapping_step, run, snapshot
+
+
+def new(problem, budget, seed=0):
+    options = {"n_constraints": n_constraints(problem), "seed": seed, **masks(problem)}
+    return LTPPM(problem.lower, problem.upper, 2, max_evaluations=budget, **options)
+
+
+def outputs_of(problem):
+    return lambda x: np.hstack(evaluate(problem, x))
+
+
+def solved(problem, budget, seed=0):
+    opt = new(problem, budget, seed)
+    assert_legal(opt, run(opt, outputs_of(problem)))
+    return opt
+
+
+def median_share(name, budget):
+    problems = [make(name, seed) for seed in range(3)]
+    return np.median([share(p, solved(p, budget, i).result().x) for i, p in enumerate(problems)])
+
+
+def without(monkeypatch, *mechanisms):
+    assert set(mechanisms) <= tuning.MECHANISMS
+    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - set(mechanisms))
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "least"),
+    [
+        ("reservoir,d=52", 1560, 0.98),
+        ("reservoir,d=52,factors", 1560, 0.98),
+        ("dispatch,d=72", 2160, 0.98),
+        ("dispatch,d=72,factors,digits=6", 3000, 0.97),
+        ("cantilever,d=20", 3000, 0.97),
+        ("portfolio,d=20", 2000, 0.98),
+        ("knapsack,d=60", 3000, 0.9),
+        ("shape,d=30", 5000, 0.97),
+        ("peak,d=24", 3000, 0.97),
+        ("choices", 5000, 0.98),
+    ],
+)
+def test_the_front_is_found(name, budget, least):
+    assert median_share(name, budget) > least
+
+
+def test_hundreds_of_constraints_need_the_model(monkeypatch):
+    without(monkeypatch, "model")
+    assert median_share("dispatch,d=72", 2160) < 0.5
+
+
+def test_corrections_bring_steps_inside_constraints_that_the_model_misjudges(monkeypatch):
+    corrected = median_share("dispatch,d=72,digits=6", 2160)
+    without(monkeypatch, "corrections")
+    assert corrected > 0.97 > 0.9 > median_share("dispatch,d=72,digits=6", 2160)
+
+
+def test_turned_steps_see_through_ripples_and_terraces(monkeypatch):
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
+
+    def ripples(x):
+        z = (x - 1.3) @ rotation
+        return (z * z + 10 - 10 * np.cos(2 * np.pi * z)).sum(axis=1, keepdims=True)
+
+    def median_best():
+        runs = [LTPPM(-5, np.full(12, 5), 1, max_evaluations=20_000, seed=i) for i in range(5)]
+        return np.median([ripples(run(opt, ripples, n=100)).min() for opt in runs])
+
+    turned = median_best()
+    without(monkeypatch, "swarm")
+    assert turned < 0.6 * median_best()
+
+
+def test_an_unruly_caller_reaches_the_front():
+    problem, rng, flying = make("reservoir,d=52"), np.random.default_rng(0), []
+    opt = new(problem, 4000)
+    while not opt.done:
+        batch = opt.ask(32 - len(flying))
+        flying.extend(zip(batch.ids, batch.x, strict=True))
+        point_id, x = flying.pop(rng.integers(len(flying)))
+        f, g = evaluate(problem, x[None])
+        opt.tell([point_id], f * (np.nan if rng.random() < 0.05 else 1), g)
+    assert share(problem, opt.result().x) > 0.97
+
+
+def test_a_solver_failure_costs_one_step(monkeypatch):
+    calls, solve = [], qp.dense.solve
+
+    def unreliable(programme):
+        calls.append(None)
+        if len(calls) % 3 == 1:
+            raise qp.SolverError("no luck")
+        return solve(programme)
+
+    monkeypatch.setattr(qp.dense, "solve", unreliable)
+    assert median_share("reservoir,d=52", 3000) > 0.98
+    assert len(calls) > 30
+
+
+def test_a_model_too_large_for_memory_covers_some_variables_at_a_time(monkeypatch):
+    assert schedule.usual_sweep(50_000, 20_002, 10**9, 0) * 20_002 <= tuning.LARGEST_MODEL
+    monkeypatch.setattr(tuning, "LARGEST_MODEL", 106 * 30)
+    problem = make("reservoir,d=52")
+    opt = solved(problem, 5000)
+    slopes = [v for k, v in opt.__getstate__().items() if k.endswith("model.slope")]
+    assert all(slope.size <= 106 * 30 for slope in slopes)
+    assert share(problem, opt.result().x) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_small_region_in_a_sea_of_penalties_is_found(seed):
+    assert solved(make("island", seed), 1000, seed).result().f.max() < 1e9
+
+
+def test_a_small_region_is_found_when_the_penalty_is_a_constraint():
+    def island(x):
+        return np.column_stack([x[:, :2], (np.abs(x[:, 2:5] - 0.8) > 0.14).any(axis=1)])
+
+    for seed in range(10):
+        opt = LTPPM(0, np.ones(30), 2, n_constraints=1, max_evaluations=500, seed=seed)
+        run(opt, island)
+        assert opt.result().feasible.all()
+
+
+def test_a_count_that_is_flat_almost_everywhere_comes_to_zero():
+    counts = [solved(make("tolerances", i), 5000, i).result().f[:, 0].min() for i in range(3)]
+    assert np.median(counts) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "field"),
+    [
+        ("peak,d=24", 2000, "strategy.bundle"),
+        ("cantilever,d=20", 1500, "strategy.leaders.0.descent.corrections"),
+        ("choices", 1500, "strategy.leaders.0.descent.model"),
+        ("osy", 3100, "strategy.swarm"),
+    ],
+)
+def test_every_search_continues_bit_for_bit_from_a_copy(name, budget, field):
+    problem = make(name)
+    opt, copy, seen = new(problem, budget), new(problem, budget), False
+    while not opt.done:
+        seen |= opt.__getstate__().get(field, False)
+        copy = pickle.loads(pickle.dumps(copy))
+        outputs = outputs_of(problem)
+        assert overlapping_step(copy, outputs) == overlapping_step(opt, outputs)
+    assert seen
+    assert snapshot(copy).keys() == snapshot(opt).keys()
