@@ -2,7 +2,6 @@
 
 import math
 import shutil
-from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numba
@@ -29,7 +28,7 @@ from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
 from benchmarks.records import Results
 from benchmarks.runs import Run, perform
-from ltppm_ask_tell.strategies import adaptive
+from ltppm_ask_tell.strategies.adaptive import tuning
 
 
 @pytest.fixture
@@ -159,13 +158,11 @@ def test_hashing_repeats_leaves_pymoos_run_as_it_is():
 
 
 def test_an_ablation_lasts_the_whole_run_and_is_undone(monkeypatch):
-    tuning, seen = SimpleNamespace(MECHANISMS=frozenset({"this", "that"})), set()
-    evaluate = runs.evaluate
-    monkeypatch.setattr(adaptive, "tuning", tuning, raising=False)
+    every, seen, evaluate = tuning.MECHANISMS, set(), runs.evaluate
     monkeypatch.setattr(runs, "evaluate", lambda *a: seen.add(tuning.MECHANISMS) or evaluate(*a))
-    perform(Run("without-this", "distances,d=10", 1, evaluations=100, size=20))
-    assert seen == {frozenset({"that"})}
-    assert sorted(tuning.MECHANISMS) == ["that", "this"]
+    perform(Run("without-model", "distances,d=10", 1, evaluations=100, size=20))
+    assert seen == {every - {"model"}}
+    assert every == tuning.MECHANISMS
     with pytest.raises(ValueError, match="other"):
         perform(Run("without-other", "distances,d=10", 1))
 

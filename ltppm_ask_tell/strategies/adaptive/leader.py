@@ -153,6 +153,8 @@ class Leader(Search):
         if self.errand is Errand.HOP:
             seating.catch_up(context, descent)  # The archive still has what it hopped from.
         due = context.n_told >= self.hop_at and self.errand is not Errand.RESTART
+        # The ends come first, unless walks see to them.
+        due &= self.n_seats >= len(descent.goal.role) or len(context.survey.positional) > 0
         if due and self._is_rugged(context, "hops"):
             self.hop_at = context.n_told + tuning.HOP_INTERVAL * len(descent.x)
             self.errand = Errand.LOOK_WIDE

@@ -12,7 +12,6 @@ from ltppm_ask_tell.strategies.adaptive import qp, tuning
 from ltppm_ask_tell.strategies.adaptive.history import bfgs
 from ltppm_ask_tell.strategies.adaptive.qp import box, dense, interior
 
-
 SOME_ROWS = st.integers(1, 12)
 
 
