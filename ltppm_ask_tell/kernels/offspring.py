@@ -5,9 +5,9 @@ import numpy as np
 from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UPPER
 from .jit import kernel
-from .kinds import ANGLE, CHORD, CROSSOVER, DIFFERENCE, GROUP, INHERITED, ONE_VARIABLE, SUITORS
+from .kinds import CHORD, CROSSOVER, GROUP, ONE_VARIABLE, SUITORS
 from .placement import place
-from .random import below, fill_uniform, log_uniform, normal, sign, uniform, weighted
+from .random import below, fill_uniform, log_uniform, sign, uniform, weighted
 from .tpm import noise_buffer, turn
 from .whole import make_whole
 
@@ -110,25 +110,15 @@ def archive_offspring(
     size = points.shape[1]
     per_unit = box[PER_UNIT]
     step, chance = np.empty(size), np.empty(size)
-    noise = noise_buffer(size)
     for i in range(len(slots)):
         member = weighted(stream, cumulative_sparseness)
         parent = points[members[member]]
-        kind = weighted(stream, cumulative_shares)
-        if kind != INHERITED and len(members) == 1:
-            kind = ONE_VARIABLE
+        kind = weighted(stream, cumulative_shares) if len(members) > 1 else ONE_VARIABLE
         kinds[i] = kind
         length = sign(stream) * log_uniform(stream, ranges[kind, 0], ranges[kind, 1])
         named = kind in (CHORD, CROSSOVER)
 
-        if kind == INHERITED:
-            inherited = trends[members[member]]
-            for j in range(size):
-                step[j] = inherited[j]
-            spread = log_uniform(stream, ranges[ANGLE, 0], ranges[ANGLE, 1])
-            last_move = turn(step, normal(stream) * spread, stream, noise)
-            length *= last_move if last_move > 0.0 else spread
-        elif kind == ONE_VARIABLE:
+        if kind == ONE_VARIABLE:
             for j in range(size):
                 step[j] = 0.0
             j = weighted(stream, cumulative_influence)
@@ -138,24 +128,22 @@ def archive_offspring(
         else:
             n_draws = int(log_uniform(stream, ranges[SUITORS, 0], ranges[SUITORS, 1]))
             mate = _neighbour(scaled, member, n_draws, stream)
-            tail = _neighbour(scaled, mate, n_draws, stream) if kind == DIFFERENCE else member
-            _difference(points[members[mate]], points[members[tail]], per_unit, step)
-            if kind == CROSSOVER:
-                fill_uniform(stream, chance)
-                chance[below(stream, size)] = 0.0
-                rate, length = abs(length), 1.0
-                for j in range(size):
-                    step[j] = step[j] if chance[j] < rate else 0.0
-            elif kind == GROUP:
-                group = groups[below(stream, size)]
-                for j in range(size):
-                    step[j] = step[j] if groups[j] == group else 0.0
-            else:
-                if kind == CHORD:
-                    length = ranges[CHORD, 1] - (ranges[CHORD, 0] + ranges[CHORD, 1]) * uniform(
-                        stream
-                    )
-                length = _stop_at_wall(parent, step, length, positional, box)
+            _difference(points[members[mate]], parent, per_unit, step)
+
+        if kind == CHORD:
+            behind, ahead = ranges[CHORD, 0], ranges[CHORD, 1]
+            length = ahead - (behind + ahead) * uniform(stream)
+            length = _stop_at_wall(parent, step, length, positional, box)
+        elif kind == CROSSOVER:
+            fill_uniform(stream, chance)
+            chance[below(stream, size)] = 0.0
+            rate, length = abs(length), 1.0
+            for j in range(size):
+                step[j] = step[j] if chance[j] < rate else 0.0
+        elif kind == GROUP:
+            group = groups[below(stream, size)]
+            for j in range(size):
+                step[j] = step[j] if groups[j] == group else 0.0
 
         if len(integers):
             make_whole(parent, step, length, named, box, integers, choices, stream)

@@ -38,9 +38,8 @@ def make_whole(
         if n_moved == 1 and 0.0 < abs(units) < 1.0:
             units = 1.0 if units > 0.0 else -1.0
         units += base[j] - np.floor(base[j])
-        step[j] = (np.floor(units + uniform(stream)) + np.floor(base[j]) - base[j]) * box[
-            PER_UNIT, j
-        ]
+        landing = np.floor(units + uniform(stream)) + np.floor(base[j])
+        step[j] = (landing - base[j]) * box[PER_UNIT, j]
     for k in range(len(choices)):
         j = choices[k]
         if named:

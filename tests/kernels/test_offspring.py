@@ -22,7 +22,7 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
     space = Space(np.zeros(SIZE), 1, None)
     store = Store(space.box(True), space.integers, stream())
     slots = store.reserve(COUNT + 3)
-    store.points[:3], store.trends[:3] = members, TREND
+    store.points[:3] = members
     out, (prints, drawn) = np.empty((COUNT, SIZE)), np.empty((2, COUNT), np.int64)
     offspring.archive_offspring(
         slots[:3],
@@ -67,13 +67,6 @@ def test_parents_are_drawn_by_sparseness():
     assert stats.chisquare(counts, counts.sum() * np.array([1, 2, 5]) / 8).pvalue > 1e-4
 
 
-def test_an_inherited_trend_sets_direction_and_length():
-    moves = moves_of(kinds.INHERITED)
-    assert np.median(alignment(moves, TREND)) > 0.99 > alignment(moves, TREND).min()
-    lengths = np.linalg.norm(moves, axis=1) / np.linalg.norm(TREND)
-    assert 0.099 < lengths.min() < 1 < lengths.max() < 3.01
-
-
 def test_one_variable_is_chosen_by_influence():
     changed = moves_of(kinds.ONE_VARIABLE) != 0
     assert (changed[:, :5].sum(axis=1) >= 1).all()
@@ -81,12 +74,11 @@ def test_one_variable_is_chosen_by_influence():
     assert (changed.sum(axis=1) == 1).mean() > 0.9
 
 
-@pytest.mark.parametrize("kind", [kinds.CHORD, kinds.DIFFERENCE])
-def test_differences_stay_on_the_members_line(kind):
-    np.testing.assert_allclose(alignment(moves_of(kind), DIRECTION), 1)
+def test_chords_stay_on_the_members_line():
+    np.testing.assert_allclose(alignment(moves_of(kinds.CHORD), DIRECTION), 1)
 
 
-def test_a_difference_stops_where_a_positional_variable_meets_its_bound():
+def test_a_chord_stops_where_a_positional_variable_meets_its_bound():
     members = 0.5 + np.outer([0, 0.1, -0.2], DIRECTION)
     members[:, 0] = [0.98, 0.6, 0.4]
     members[2] = (members[0] + members[1]) / 2

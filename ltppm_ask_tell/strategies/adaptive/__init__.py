@@ -165,9 +165,6 @@ class Adaptive(Strategy):
         """Start the searches that are due. Returns who measures, their share and the swarm's."""
         size, survey, used = self.store.n_variables, self.survey, tuning.MECHANISMS
         n_leaders = min(max(flow // size, 1), tuning.MOST_LEADERS) if survey.n_sweeps else 1
-        if self.leaders and self.leaders[0].n_stalls and self.leaders[0].descent.jumps:
-            # With no history to divide, a second loses nothing, and sweeps while the first waits.
-            n_leaders = max(n_leaders, 2)
         if len(self.leaders) < n_leaders and "model" in used:
             self.leaders.append(Leader(self._context(n_spent, flow), len(self.leaders)))
 

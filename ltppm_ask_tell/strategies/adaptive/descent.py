@@ -77,11 +77,6 @@ class Descent(Saved):
     def stalled(self) -> bool:
         return self.fatigue > 0.999
 
-    @property
-    def jumps(self) -> bool:
-        """Whether its model is all jumps."""
-        return self.model is not None and not self.model.graded.any()
-
     def sweep(self, context: Context) -> Sweep:
         """Begin a turn."""
         if self.model is not None and not (
@@ -225,7 +220,9 @@ class Descent(Saved):
 
         promises = self.promise.sum(axis=1)
         promised = float(goal.role @ promises)
-        self.probing.adapt(context, move, -goal.rise(self.y, model.base) / coverage, promises)
+        gains = -goal.rise(self.y, model.base) / coverage
+        feasible = bool((self.y[len(gains) :] <= 0).all())
+        self.probing.adapt(context, move, gains, promises, feasible=feasible)
         trusted = self.gain > tuning.KEPT_PROMISE * promised
         self.probing.reuse_curvature(context, trusted=trusted)
         small = tuning.SMALL_GAIN_WHEN_HELD if len(context.survey.positional) else tuning.SMALL_GAIN

@@ -93,19 +93,23 @@ class Probing(Saved):
         clear = (signal > tuning.CLEAR_SIGNAL) & (readings.widths < tuning.NARROW)
         self.smooth[variables] = clear & (readings.paired | self.lone[variables])
 
-    def adapt(self, context: Context, move: Floats, gains: Floats, promises: Floats) -> None:
+    def adapt(
+        self, context: Context, move: Floats, gains: Floats, promises: Floats, *, feasible: bool
+    ) -> None:
         """Shrink the widths towards the move, given each objective's gain and promise.
 
-        Wide probes smooth over local minima, so they stay wide for as long as they pay well.
+        Wide probes smooth over local minima, so they stay wide for as long as they pay well. They
+        blur constraints too, so a gain that ends outside one does not count.
         """
         survey, widths = context.survey, self.widths
         kept = gains > np.maximum(tuning.KEPT_PROMISE * promises, tuning.TRIFLE)
         self.trusted = np.where(survey.touching(kept) & self.probed, widths, self.trusted)
         sizes = np.maximum(np.bincount(survey.groups), 1)
         typical_move = np.sqrt(np.bincount(survey.groups, move**2) / sizes)[survey.groups]
+        paying = survey.touching(gains > tuning.LARGE_GAIN) & feasible
         floors = (
             self.least,
-            np.where(survey.touching(gains > tuning.LARGE_GAIN), 1.0, context.decay) * widths,
+            np.where(paying, 1.0, context.decay) * widths,
             np.minimum(tuning.WIDTH_PER_MOVE * typical_move, widths),
             np.minimum(tuning.WIDTH_PER_OWN_MOVE * np.abs(move), 2 * widths),
         )

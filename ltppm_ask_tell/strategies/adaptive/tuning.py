@@ -9,7 +9,7 @@ MECHANISMS = frozenset(
     {
         *("model", "pairs", "corrections", "cuts", "groping", "holding"),
         *("walks", "scans", "hops", "restarts", "outside", "swarm"),
-        *("inherited", "one_variable", "chords", "differences", "crossover", "groups"),
+        *("one_variable", "chords", "crossover", "groups"),
     }
 )
 
@@ -51,7 +51,7 @@ FIRST_WIDTH = 0.35
 # The widest vary by this share: over a period of any ripples that they could smooth.
 JITTER = 0.3
 # A width stays while turns gain this much, and otherwise keeps at least DECAY of itself.
-LARGE_GAIN, DECAY = 0.3, 0.1
+LARGE_GAIN, DECAY = 0.1, 0.1
 # Widths follow the typical move from above, so that the next move still sees kinks smoothed. A
 # variable that moved further than the rest widens, to half its move.
 WIDTH_PER_MOVE, WIDTH_PER_OWN_MOVE = 2.5, 0.5
@@ -249,12 +249,9 @@ MOST_PARENTING, END_PARENTING = 5.0, 0.02
 # Ranges, drawn evenly in the logarithm, in the order of kernels/kinds.py. They are wide, so that
 # some length suits any stage of any problem.
 CHILD_RANGES = (
-    (0.1, 3.0),  # Inherited: times the parent's last move.
     (3e-3, 0.7),  # One variable.
     (0.75, 1.0),  # Chord: evenly from this far behind the parent to this far towards the mate.
-    (0.1, 1.0),  # Difference.
     (0.05, 1.0),  # Crossover: the share of the variables.
     (0.03, 2.0),  # Group.
-    (1e-3, 1.0),  # The spread of an inherited trend's angle.
     (1.0, 40.0),  # A mate is the nearest of this many members.
 )
