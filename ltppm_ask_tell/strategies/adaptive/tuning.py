@@ -110,7 +110,7 @@ INSIDE = 1e-8
 # The slack's price, against a typical slope: far above any multiplier of a feasible subproblem.
 SLACK_PRICE = 1e3
 # DAQP is faster up to this many variables, and with more rows than this share of them.
-SMALL_PROGRAMME, MANY_ROWS = 250, 0.08
+SMALL_PROGRAMME, MANY_ROWS = 250, 0.4
 # A violation costs this many times its multiplier; above 1, the penalty is exact.
 VIOLATION_PRICE = 2.0
 # The cost grows this fast with one objective's rise, which keeps a leader from sliding far.
