@@ -32,15 +32,18 @@ class Corrections(Saved):
         self.aims[row], self.expected[row] = aim.as_row(), step.expected
 
     def near_misses(self, done: Trials, goal: Goal, archive: Archive) -> Ints:
-        """The infeasible solutions worth mending: the leader's best, and any ahead of the front."""
+        """The infeasible solutions worth mending: the leader's best two, then the furthest ahead."""
         m, plan = len(goal.role), done.plan
         solved = self.aims[plan[:, TREND].astype(np.int64)].any(axis=1)
         solved &= (plan[:, LENGTH] == 1) & (plan[:, GROUP] == 0)
         missed: Ints = np.flatnonzero(solved & (done.outputs[:, m:] > 0).any(axis=1))
         missed = missed[goal.cost(done.outputs[missed]).argsort(kind="stable")]
-        lead = (archive.objectives - done.outputs[missed, None, :m]).max(axis=2).min(axis=1)
-        worthy = (lead > 0) | (np.arange(len(missed)) < 2) | (not archive.feasible)
-        return missed.compress(worthy)[: tuning.CORRECTIONS_PER_ROUND]
+        if archive.feasible:
+            leads = (archive.objectives - done.outputs[missed[2:], None, :m]) / archive.unit
+            lead = leads.max(axis=2).min(axis=1)
+            ahead = (-lead).argsort(kind="stable")[: np.count_nonzero(lead > 0)]
+            missed = np.append(missed[:2], missed[2:][ahead])
+        return missed[: tuning.CORRECTIONS_PER_ROUND]
 
     def mend(self, stepper: Stepper, done: Trials, missed: Ints, attempt: int) -> list[int]:
         """Replace the trends of the `missed` trials. Returns those for which that succeeded."""

@@ -6,14 +6,13 @@ from ..._typing import Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT
 from . import tuning
 from .aims import end_role
-from .breeder import parenting
 from .context import Context
 from .descent import Descent
 from .trials import log_uniform
 
 
 def seat(context: Context, turn: int) -> tuple[Floats, Floats, Floats]:
-    """A point, its outputs and a role: the centre, each end, then members by their sparseness."""
+    """A point, its outputs and a role: the centre, each end, then anywhere on the front."""
     archive, rng, m = context.archive, context.rng, context.archive.n_objectives
     scaled = archive.scaled()
     if len(context.survey.positional):  # Walks and children reach the ends.
@@ -23,23 +22,10 @@ def seat(context: Context, turn: int) -> tuple[Floats, Floats, Floats]:
     elif turn <= m or rng.random() < tuning.END_SEATS:
         role = end_role(m, turn - 1 if turn <= m else int(rng.integers(m)), rng)
     else:
-        chances = parenting(archive).cumsum()
-        member = chances.searchsorted(rng.random() * chances[-1]) if archive.feasible else 0
-        return *context.member(member), _role_at(scaled, int(member), rng)
+        role = rng.dirichlet(np.full(m, tuning.OUTWARD)) + tuning.END_WEIGHTS[0]
+        role /= role.sum()
     distance = ((scaled * role[:, None]) ** 4).sum(axis=0)
     return *context.best_member(distance + 100 * _n_at_edge(context)), role
-
-
-def _role_at(scaled: Floats, member: int, rng: np.random.Generator) -> Floats:
-    """The role that keeps a leader near a member: the normal of a plane through its neighbours."""
-    offsets = (scaled.T - scaled[:, member]).clip(-1e3, 1e3)
-    count = int(tuning.NEIGHBOURHOOD * len(offsets)) + len(scaled)
-    near = offsets[np.square(offsets).sum(axis=1).argsort()[:count]]
-    normal = np.abs(np.linalg.eigh(near.T @ near)[1][:, 0]) + tuning.END_WEIGHTS[0]
-    role: Floats = normal * (1 + scaled[:, member].clip(0))  # A goal's units grow in this way.
-    role *= rng.lognormal(0, tuning.WEIGHT_SPREAD / 2, len(role))
-    role /= role.sum()
-    return role
 
 
 def widths(context: Context, descent: Descent, turn: int) -> Floats | float:

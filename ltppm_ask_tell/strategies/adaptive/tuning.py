@@ -138,7 +138,7 @@ N_ROUNDINGS = 16
 # A correction overshoots by this share of the violation for each attempt, so that it ends inside.
 OVERSHOOT = 0.2
 # Each correction costs a solution, and each round of them a round trip.
-CORRECTIONS_PER_ROUND, CORRECTION_ROUNDS = 6, 3
+CORRECTIONS_PER_ROUND, CORRECTION_ROUNDS = 12, 3
 
 # Trials -------------------------------------------------------------------------------------------
 
@@ -169,9 +169,9 @@ AHEAD, AHEAD_WHEN_HELD = 0.02, 0.05
 # A positional variable this near a bound may hide others, by multiplying their effect by zero.
 EDGE = 0.08
 # After each objective's end has had a leader, this share of the seats goes to ends.
-END_SEATS = 0.4
-# The front's slope at a member is fitted to this share of the members.
-NEIGHBOURHOOD = 0.1
+END_SEATS = 0.25
+# The rest have weights from Dirichlet's distribution, leaning outwards: even ones crowd the knee.
+OUTWARD = 0.7
 # With the position held, seats lie near the centre: this is Dirichlet's concentration.
 CENTRAL = 4.0
 # A corner of the box is worth a descent if it is this near the better half of the front.
