@@ -32,7 +32,7 @@ class Corrections(Saved):
         self.aims[row], self.expected[row] = aim.as_row(), step.expected
 
     def near_misses(self, done: Trials, goal: Goal, archive: Archive) -> Ints:
-        """The infeasible solutions worth mending: the leader's best two, then the furthest ahead."""
+        """The infeasible solutions to mend: the leader's best two, then the furthest ahead."""
         m, plan = len(goal.role), done.plan
         solved = self.aims[plan[:, TREND].astype(np.int64)].any(axis=1)
         solved &= (plan[:, LENGTH] == 1) & (plan[:, GROUP] == 0)

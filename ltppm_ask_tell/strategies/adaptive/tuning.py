@@ -52,6 +52,8 @@ FIRST_WIDTH = 0.35
 JITTER = 0.3
 # A width stays while turns gain this much, and otherwise keeps at least DECAY of itself.
 LARGE_GAIN, DECAY = 0.1, 0.1
+# With the position held, one descent serves the whole front, and is worth the widths in between.
+DECAY_WHEN_HELD = 0.25
 # Widths follow the typical move from above, so that the next move still sees kinks smoothed. A
 # variable that moved further than the rest widens, to half its move.
 WIDTH_PER_MOVE, WIDTH_PER_OWN_MOVE = 2.5, 0.5
