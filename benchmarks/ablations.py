@@ -38,7 +38,24 @@ class Case:
 
 
 # For each name in the strategy's `tuning.MECHANISMS`, the cases that show what it is for.
-ABLATIONS: dict[str, list[Case]] = {}
+ABLATIONS = {
+    "model": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
+    "pairs": [Case("shape")],
+    "corrections": [Case("cantilever", evaluations=6000)],
+    "cuts": [Case("peak")],
+    "groping": [Case("tolerances")],
+    "holding": [Case("lsmop5,scrambled")],
+    "walks": [Case("lsmop5,scrambled"), Case("curved")],
+    "scans": [Case("lsmop3,scrambled")],
+    "hops": [Case("dtlz3")],
+    "restarts": [Case("coco55")],
+    "outside": [Case("fossolo", evaluations=10_000)],
+    "swarm": [Case("coco46"), Case("lsmop1,scrambled,noise=0.05")],
+    "one_variable": [Case("zdt4")],
+    "chords": [Case("lsmop1,scrambled")],
+    "crossover": [Case("choices")],
+    "groups": [Case("lsmop6,scrambled")],
+}
 
 
 def ablation(results):

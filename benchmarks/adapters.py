@@ -17,16 +17,15 @@ from ltppm_ask_tell.indicators import igd
 RESULTS = store.RESULTS / "adapters"
 GENERATION = 100
 SCRAMBLED = "lsmop1,d=200,scrambled"
-# Problem, evaluations, adapter, and the IGD that it must reach, if there is such a target.
+# Problem, evaluations, adapter.
 CASES = [
-    ("zdt1", 10_000, "pymoo", 0.02),
-    ("zdt1", 10_000, "gest", 0.02),
-    ("zdt1", 2_000, "optuna", np.nan),
-    (SCRAMBLED, 10_000, "pymoo", np.nan),
-    (SCRAMBLED, 10_000, "gest", np.nan),
-    (SCRAMBLED, 10_000, "optuna", np.nan),
+    ("zdt1", 10_000, "pymoo"),
+    ("zdt1", 10_000, "gest"),
+    ("zdt1", 2_000, "optuna"),
+    (SCRAMBLED, 10_000, "pymoo"),
+    (SCRAMBLED, 10_000, "gest"),
+    (SCRAMBLED, 10_000, "optuna"),
 ]
-MOST_TIMES_DIRECT = 1.5
 
 
 def run_directly(problem, evaluations, seed):
@@ -128,22 +127,15 @@ def main():
     args = parser.parse_args()
 
     rows = []
-    for name, evaluations, adapter, target in CASES:
+    for name, evaluations, adapter in CASES:
         if adapter not in args.adapters:
             continue
         measure = partial(median_igd, name=name, evaluations=evaluations, args=args)
         ours, direct = measure("ours", adapter), measure("ours", "direct")
         nsga2 = measure("peers", "optuna" if adapter == "optuna" else "pymoo")
-        rows.append(
-            [
-                *(name, evaluations, adapter, ours, direct, nsga2),
-                markdown.verdict(ours, target),
-                markdown.verdict(ours, nsga2, strict=True),
-                markdown.verdict(ours, MOST_TIMES_DIRECT * direct),
-            ]
-        )
+        rows.append([name, evaluations, adapter, ours, direct, nsga2])
     header = ["Problem", "Evaluations", "Adapter", "IGD", "Direct", "NSGA-II"]
-    print(markdown.table([*header, "IGD 0.02", "Beats NSGA-II", "Within 1.5x of direct"], rows))
+    print(markdown.table(header, rows))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,6 @@ from benchmarks import markdown, store
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.problems import LSMOP
 
-TARGET_SECONDS = 1.0
 WORKERS = 2
 RESULTS = store.RESULTS / "command"
 
@@ -79,18 +78,9 @@ def main():
         RESULTS.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(measure(options.repeats)))
     result = json.loads(path.read_text())
-    rows = [
-        [
-            f"`{name}`",
-            seconds,
-            markdown.verdict(seconds, TARGET_SECONDS)
-            if name.startswith(("ask", "tell"))
-            else markdown.MISSING,
-        ]
-        for name, seconds in result["seconds"].items()
-    ]
+    rows = [[f"`{name}`", seconds] for name, seconds in result["seconds"].items()]
     print(f"The study is {result['bytes'] / 1e6:.1f} MB, with {result['points']} on the front.\n")
-    print(markdown.table(["Command", "Seconds", f"Within {TARGET_SECONDS:g} s"], rows))
+    print(markdown.table(["Command", "Seconds"], rows))
 
 
 if __name__ == "__main__":

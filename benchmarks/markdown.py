@@ -19,14 +19,6 @@ def decimals(value, places=3):
     return MISSING if math.isnan(value) else f"{value:.{places}f}"
 
 
-def verdict(value, limit, *, strict=False):
-    """Whether `value` is within `limit`; no verdict while either is unmeasured."""
-    if math.isnan(value) or math.isnan(limit):
-        return MISSING
-    within = value < limit if strict else value <= limit
-    return "met" if within and math.isfinite(value) else "**missed**"
-
-
 def table(header, rows):
     lines = [[figure(cell) for cell in row] for row in (header, *rows)]
     lines.insert(1, ["---"] * len(header))

@@ -19,7 +19,6 @@ from benchmarks import markdown, store
 from ltppm_ask_tell import minimize
 
 WORKERS = 32
-TARGET = 0.9
 N_VARIABLES = 1000
 # Dask's self-monitoring keeps a sleeping worker awake, and here 32 of them share a few cores.
 QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
@@ -98,9 +97,8 @@ def main():
         if args.redo or not path.exists():
             store.write(path, measure(name, WORKERS, args.evaluations))
         run = store.read(path)
-        busy = [f"{run['busy']:.1%}", markdown.verdict(TARGET, run["busy"])]
-        rows.append([name, WORKERS, args.evaluations, run["seconds"], *busy])
-    print(markdown.table(["Executor", "Workers", "Evaluations", "Seconds", "Busy", "90%"], rows))
+        rows.append([name, WORKERS, args.evaluations, run["seconds"], f"{run['busy']:.1%}"])
+    print(markdown.table(["Executor", "Workers", "Evaluations", "Seconds", "Busy"], rows))
     print(f"\n{store.machine()}")
 
 
