@@ -14,7 +14,7 @@ from .stage import Order
 from .survey import Survey
 
 
-def parenting(archive: Archive) -> Floats:
+def _parenting(archive: Archive) -> Floats:
     """Each member's weight as a parent."""
     spacing = archive.sparseness ** (1 / 6)  # The sixth root of 1/density is a distance.
     middle = len(spacing) // 2
@@ -42,7 +42,7 @@ class Breeder(Saved):
         kernels.offspring.archive_offspring(
             archive.slots,
             archive.scaled(),
-            parenting(archive).cumsum(),
+            _parenting(archive).cumsum(),
             (shares * allowed).cumsum(),
             np.array(tuning.CHILD_RANGES),
             survey.cumulative_chances,

@@ -59,9 +59,8 @@ class Bundle(Search):
 
     def _sweep(self, context: Context) -> Sweep:
         store, size = context.store, len(self.next_x)
-        jitter = min(tuning.CUT_JITTER * self.width, tuning.NARROW) * context.rng.uniform(
-            -1, 1, size
-        )
+        reach = min(tuning.CUT_JITTER * self.width, tuning.NARROW)
+        jitter = reach * context.rng.uniform(-1, 1, size)
         x = (self.next_x + jitter * store.box[UNIT]).clip(store.box[LOWER], store.box[UPPER])
         lone = np.ones(size, np.bool_)
         return Sweep(
@@ -84,10 +83,8 @@ class Bundle(Search):
         if np.isnan(readings.base[0]):  # The step landed where the simulator fails.
             self.next_x = (self.next_x + previous.x) / 2
             return False
-        if (
-            readings.signal_to_noise[:m].max(axis=1).min()
-            < tuning.SIGNAL_TO_NOISE / tuning.LONE_REACH
-        ):
+        faintest = readings.signal_to_noise[:m].max(axis=1).min()
+        if faintest < tuning.SIGNAL_TO_NOISE / tuning.LONE_REACH:
             self.width *= tuning.CUT_WIDENING
             self.is_spent |= self.width > tuning.NARROW
             return False

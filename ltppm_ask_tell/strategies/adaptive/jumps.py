@@ -31,11 +31,9 @@ def solve(
     for _ in range(tuning.JUMP_PASSES if len(changes) else 1):
         reduced = costs + multipliers @ changes
         reduced[taken] = -np.inf
-        count = aim.n_jumps + (aim.n_jumps / 2 + tuning.SPARE_JUMPS + len(taken)) * bool(
-            len(changes)
-        )
+        spare = aim.n_jumps / 2 + tuning.SPARE_JUMPS + len(taken) if len(changes) else 0
         offered = _best_of_each(model.jumpers, reduced)
-        offered = offered[moving[model.jumpers[offered]]][: int(count)]
+        offered = offered[moving[model.jumpers[offered]]][: int(aim.n_jumps + spare)]
         relaxation = _relaxation(graded, costs[offered], changes[:, offered], aim.n_jumps, typical)
         solution, multipliers = qp.solve(relaxation, n_firm=1)
         move, shares, multipliers = solution[:size], solution[size:], multipliers[1:]
