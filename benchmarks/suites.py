@@ -11,6 +11,7 @@ from benchmarks.ablations import ablation
 from benchmarks.markdown import figure, table
 
 NUMBERS = range(1, 10)
+FEW_SEEDS = 5  # For the tables of many long runs.
 PAPER_SIZES = (1000, 2000, 5000)
 PAPER_RIVALS = ("NSGA-III", "RM-MEDA", "LMEA", "LMOCSO")
 SCRAMBLED_1 = "lsmop1,scrambled"
@@ -77,7 +78,7 @@ def cells(results):
     for number in NUMBERS:
         rows.append([number])
         for size in PAPER_SIZES:
-            ours = results.median("adaptive", _lsmop(number, size))
+            ours = results.median("adaptive", _lsmop(number, size), seeds=FEW_SEEDS)
             theirs = _paper_cell("IGD", number, size)
             best = min(theirs.values())
             to_ltppm.append(ours / theirs["LT-PPM"])
@@ -103,10 +104,10 @@ def invariance(results):
     }
     numbers = (1, 5, 9)
     names = [f"lsmop{number},scrambled" for number in numbers]
-    before = [results.median("adaptive", name) for name in names]
+    before = [results.median("adaptive", name, seeds=FEW_SEEDS) for name in names]
     rows = [["None", *before]]
     for label, option in changes.items():
-        after = [results.median("adaptive", f"{name},{option}") for name in names]
+        after = [results.median("adaptive", f"{name},{option}", seeds=FEW_SEEDS) for name in names]
         rows.append([label, *after])
     return table(["Change", *(f"Scrambled LSMOP{n}" for n in numbers)], rows)
 
@@ -125,7 +126,7 @@ def beyond(results):
     ]
     rows = []
     for label, name in cases:
-        ours, worst = results.median("adaptive", name), results.worst("adaptive", name)
+        ours, worst = _median_and_worst(results, name, seeds=FEW_SEEDS)
         peers = [results.median(peer, name) for peer in ("nsga2", "nsga3")]
         lead = np.min(peers) / ours
         rows.append([label, ours, worst, *peers, lead])
@@ -169,7 +170,10 @@ def noise(results):
 
 def unruly(results):
     callers = {"In batches": "adaptive", "Unruly": "unruly"}
-    rows = [[key, *_median_and_worst(results, SCRAMBLED_1, each)] for key, each in callers.items()]
+    rows = [
+        [key, *_median_and_worst(results, SCRAMBLED_1, each, seeds=3)]
+        for key, each in callers.items()
+    ]
     return table(["Caller", "Median", "Worst seed"], rows)
 
 

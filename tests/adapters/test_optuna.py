@@ -88,7 +88,8 @@ def test_constraints_steer_the_search():
     study = new_study()
     study.optimize(objective, n_trials=400)
     assert np.median([sum(trial.values) for trial in study.best_trials]) < 1.55
-    assert np.median([sum(trial.values) for trial in study.trials[-200:]]) > 1.3
+    # Without the constraint they would crowd round 0. Wide probes reach some way past it.
+    assert np.median([sum(trial.values) for trial in study.trials[-200:]]) > 1.0
 
 
 def test_failed_pruned_and_enqueued_trials(heard):

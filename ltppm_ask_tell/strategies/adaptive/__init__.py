@@ -108,6 +108,7 @@ class Adaptive(Strategy):
             return
         self.n_told += count
         delay = float(n_asked - tickets[ID].sum() / count)
+        delay = min(delay, tuning.LONGEST_DELAY * self._patience)
         self.lag += min(count / tuning.DELAY_MEMORY, 1.0) * (delay - self.lag)
         self._note_variety(outputs)
         children = (tickets[SOURCE] == BREEDER).nonzero()[0]
@@ -202,8 +203,12 @@ class Adaptive(Strategy):
         sweep = search.sweep
         return sweep.source if sweep is not None and self._is_out(sweep) else 0
 
+    @property
+    def _patience(self) -> float:
+        return tuning.PATIENCE * self.lag + tuning.LEAST_PATIENCE
+
     def _is_out(self, stage: Stage) -> bool:
-        return not stage.is_over(self.n_told, tuning.PATIENCE * self.lag + tuning.LEAST_PATIENCE)
+        return not stage.is_over(self.n_told, self._patience)
 
     def _is_roomy(self, n_spent: int) -> bool:
         return bool(tuning.ROOMY * self.store.n_variables < (self.budget or n_spent))

@@ -41,8 +41,9 @@ ROOMY = 500
 MOST_LEADERS = 4
 # A stage closes without its stragglers after this many usual delays, plus a few results.
 PATIENCE, LEAST_PATIENCE = 3, 10
-# The usual delay is averaged over this many results.
-DELAY_MEMORY = 200
+# The usual delay is averaged over this many results. One counts as at most this many times the
+# patience, or a few very late ones would make every stage wait.
+DELAY_MEMORY, LONGEST_DELAY = 200, 2.0
 
 # Sweeps -------------------------------------------------------------------------------------------
 
