@@ -75,7 +75,6 @@ def rough(results):
         "None": ("adaptive", ""),
         "An unruly caller": ("unruly", ""),
         "Six digits": ("adaptive", ",digits=6"),
-        "Both": ("unruly", ",digits=6"),
         "A factor for each constraint": ("adaptive", ",factors"),
     }
     rows = []

@@ -144,7 +144,7 @@ _BESIDE_NSGA2 = ["Median", "Worst seed", "NSGA-II", "Ratio"]
 
 def small(results):
     rows = [
-        [name.upper(), *_beside_nsga2(results, name, **classic.BUDGET)]
+        [name.upper(), *_beside_nsga2(results, name, **classic.BUDGET, seeds=FEW_SEEDS)]
         for name in classic.UNCONSTRAINED
     ]
     return table(["Problem", *_BESIDE_NSGA2], rows)

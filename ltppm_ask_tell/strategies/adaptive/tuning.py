@@ -228,7 +228,7 @@ BUNDLE_STEPS, BUNDLE_LENGTHS = 4, (1.0, 0.5, 0.25, 0.1)
 
 # The swarm ----------------------------------------------------------------------------------------
 
-# A large brood averages over noise and ripples.
+# A large brood averages over ripples.
 BROOD = 48
 # A flight starts wider than ripples usually are, and ends where a leader would do better.
 FIRST_BANDWIDTHS, LAST_BANDWIDTH, WIDEST_BANDWIDTH = (0.05, 0.2), 1e-3, 0.4
