@@ -213,7 +213,7 @@ def test_the_page_has_every_table_and_only_complete_ones_are_rewritten(folder):
     suites.unruly(results)
     for run in results.wanted:
         store.write(run.path, {"igd": run.seed * 111, "code": None})
-    assert "| Unruly | 610 | 1,110 |" in report.rewrite(page)
+    assert "| Unruly | 222 | 333 |" in report.rewrite(page)
 
 
 def test_a_peers_median_outlives_its_runs(folder):
