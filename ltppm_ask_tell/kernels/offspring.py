@@ -5,9 +5,9 @@ import numpy as np
 from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UPPER
 from .jit import kernel
-from .kinds import CHORD, CROSSOVER, GROUP, ONE_VARIABLE, SUITORS
+from .kinds import CHORD, GROUP, ONE_VARIABLE, SUITORS
 from .placement import place
-from .random import below, fill_uniform, log_uniform, sign, uniform, weighted
+from .random import below, log_uniform, sign, uniform, weighted
 from .tpm import noise_buffer, turn
 from .whole import make_whole
 
@@ -109,14 +109,13 @@ def archive_offspring(
     """One child for each of `slots`. `kinds` receives the kind of trend that each followed."""
     size = points.shape[1]
     per_unit = box[PER_UNIT]
-    step, chance = np.empty(size), np.empty(size)
+    step = np.empty(size)
     for i in range(len(slots)):
         member = weighted(stream, cumulative_sparseness)
         parent = points[members[member]]
         kind = weighted(stream, cumulative_shares) if len(members) > 1 else ONE_VARIABLE
         kinds[i] = kind
         length = sign(stream) * log_uniform(stream, ranges[kind, 0], ranges[kind, 1])
-        named = kind in (CHORD, CROSSOVER)
 
         if kind == ONE_VARIABLE:
             for j in range(size):
@@ -134,19 +133,13 @@ def archive_offspring(
             behind, ahead = ranges[CHORD, 0], ranges[CHORD, 1]
             length = ahead - (behind + ahead) * uniform(stream)
             length = _stop_at_wall(parent, step, length, positional, box)
-        elif kind == CROSSOVER:
-            fill_uniform(stream, chance)
-            chance[below(stream, size)] = 0.0
-            rate, length = abs(length), 1.0
-            for j in range(size):
-                step[j] = step[j] if chance[j] < rate else 0.0
         elif kind == GROUP:
             group = groups[below(stream, size)]
             for j in range(size):
                 step[j] = step[j] if groups[j] == group else 0.0
 
         if len(integers):
-            make_whole(parent, step, length, named, box, integers, choices, stream)
+            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream)
             length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
         prints[i] = place(parent, step, length, box, integers, seen, stream, point, trend, out[i])

@@ -21,9 +21,10 @@ def make_whole(
 ) -> None:
     """Scale `step` by `length`, in place, so that whole variables land on whole numbers.
 
-    An integer is rounded at a random threshold; one that moves alone moves at least 1. A category
-    changes with a chance that grows with the length: to the one that the step has `named`, or else
-    to any other.
+    An integer is rounded at a random threshold; one that moves alone moves at least 1. In half
+    the steps all share one threshold, so that equal moves stay equal: sizes often have to match.
+    A category changes with a chance that grows with the length: to the one that the step has
+    `named`, or else to any other.
     """
     given = np.empty(len(choices))
     for k in range(len(choices)):
@@ -32,13 +33,15 @@ def make_whole(
     for j in range(len(step)):
         n_moved += step[j] != 0.0
         step[j] *= length
+    together, threshold = below(stream, 2) == 0, uniform(stream)
     for k in range(len(integers)):
         j = integers[k]
         units = step[j] * box[UNIT, j]
         if n_moved == 1 and 0.0 < abs(units) < 1.0:
             units = 1.0 if units > 0.0 else -1.0
+        chance = (threshold if units > 0.0 else 1.0 - threshold) if together else uniform(stream)
         units += base[j] - np.floor(base[j])
-        landing = np.floor(units + uniform(stream)) + np.floor(base[j])
+        landing = np.floor(units + chance) + np.floor(base[j])
         step[j] = (landing - base[j]) * box[PER_UNIT, j]
     for k in range(len(choices)):
         j = choices[k]

@@ -90,13 +90,6 @@ def test_a_chord_stops_where_a_positional_variable_meets_its_bound():
     )
 
 
-def test_crossover_takes_each_variable_from_one_of_two_members():
-    children = breed(only(kinds.CROSSOVER))[0]
-    inherited = np.isclose(children[:, None], MEMBERS, rtol=0, atol=1e-15).any(axis=1)
-    assert (inherited.sum(axis=1) >= SIZE - 1).all()  # A repeat is nudged.
-    assert 0.1 < (children != MEMBERS[0]).mean() < 0.6
-
-
 def test_a_group_difference_moves_one_whole_group():
     changed = moves_of(kinds.GROUP) != 0
     assert {tuple(row) for row in changed} == {tuple(group == GROUPS) for group in range(3)}

@@ -26,6 +26,17 @@ def test_an_integer_is_rounded_without_bias(start):
     np.testing.assert_allclose(x[:, 1:], np.tile([3, 4.3], (len(x), 1)))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_equal_moves_often_stay_equal_whichever_way_they_point(sign):
+    space, words, n_equal = Space(0, np.full(20, 8), True), stream(), 0
+    signs = np.tile([1, sign], 10)
+    for step in np.tile(signs / 8, (1000, 1)):
+        arrays = space.box(True), space.integers, space.choices, words
+        make_whole(np.full(20, 4.0), step, 1.5, True, *arrays)
+        n_equal += np.ptp(step * signs) == 0
+    assert n_equal == pytest.approx(500, abs=60)
+
+
 def test_an_integer_that_moves_alone_does_move():
     assert set(landings([-0.1, 0, 0], 1.0)[:, 0]) == {2}
 
