@@ -50,10 +50,14 @@ ABLATIONS = {
     "hops": [Case("dtlz3")],
     "restarts": [Case("coco55")],
     "outside": [Case("fossolo", evaluations=10_000)],
-    "swarm": [Case("coco46")],
+    "swarm": [
+        Case("coco46"),
+        Case("distances,d=100,m=2,noise=0.1", evaluations=60_000),
+        Case("rotated,d=100,m=2,noise=0.02", evaluations=60_000),
+        Case("rotated,d=100,m=2,digits=2", evaluations=60_000),
+    ],
     "one_variable": [Case("dtlz7", evaluations=3000)],
     "chords": [Case("lsmop1,scrambled", evaluations=2000)],
-    "crossover": [Case("choices")],
     "groups": [Case("lsmop6,scrambled")],
 }
 

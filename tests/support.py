@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.interface import masks, n_constraints
+from ltppm_ask_tell import LTPPM
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -20,6 +23,12 @@ def distances(x, n_objectives=2):
     """Mean squared distances to points on the diagonal of the unit box, from 0.25 to 0.75."""
     centres = np.linspace(0.25, 0.75, n_objectives)
     return np.square(x[:, None, :] - centres[:, None]).mean(axis=2)
+
+
+def optimizer_for(problem, budget, seed=0, **options):
+    """An optimizer for one of the benchmarks' problems."""
+    options |= {"max_evaluations": budget, "n_constraints": n_constraints(problem), "seed": seed}
+    return LTPPM(problem.lower, problem.upper, problem.n_objectives, **masks(problem), **options)
 
 
 def run(opt, evaluate=distances, n=None):

@@ -35,7 +35,7 @@ class Adaptive(Strategy):
             plateau, all points are uniform.
     """
 
-    STATE_VERSION = 2
+    STATE_VERSION = 3
     NORMALISED = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
@@ -60,7 +60,7 @@ class Adaptive(Strategy):
     ) -> None:
         super().__init__(store, archive, budget, bandwidth, decay)
         self.widest = min(bandwidth or tuning.FIRST_WIDTH, 1.0)
-        self.decay = decay or tuning.DECAY
+        self.decay = decay
         self.leaders: list[Leader] = []
         self.bundle: Bundle | None = None
         self.swarm: Swarm | None = None
@@ -222,16 +222,22 @@ class Adaptive(Strategy):
 
     def _context(self, n_spent: int, flow: float) -> Context:
         sharp = "cuts" in tuning.MECHANISMS and not (self.survey.noisy or len(self.store.integers))
+        usual_sweep = self._usual_sweep(n_spent)
+        usual_decay, small_gain = tuning.DECAY, tuning.SMALL_GAIN
+        if len(self.survey.positional):
+            usual_decay = tuning.DECAY_WHEN_HELD
+            small_gain = schedule.small_gain_when_held(usual_sweep, self.budget)
         return Context(
             self.store,
             self.archive,
             self.survey,
             self.store.generator(),
             widest=self.widest,
-            decay=self.decay,
+            decay=self.decay or usual_decay,
+            small_gain=small_gain,
             n_told=self.n_told,
             n_probed=self._n_probed(n_spent),
-            n_trials=schedule.n_trials(self._usual_sweep(n_spent), flow),
+            n_trials=schedule.n_trials(usual_sweep, flow),
             flow=flow,
             roomy=self._is_roomy(n_spent),
             affords_cuts=sharp and schedule.affords_cuts(self.store.n_variables, self.budget),

@@ -18,6 +18,7 @@ class Context:
     Attributes:
         widest: The first and widest probe width.
         decay: The share of its width that a probe keeps after a turn of modest gain.
+        small_gain: A turn that gains less is a poor one.
         n_probed: How many variables a new sweep may probe; 0 when none should start.
         n_trials: The size of a round of trials.
         flow: How many points are usually out at once, which is what a round trip costs.
@@ -31,6 +32,7 @@ class Context:
     rng: np.random.Generator
     widest: float
     decay: float
+    small_gain: float
     n_told: int
     n_probed: int
     n_trials: int

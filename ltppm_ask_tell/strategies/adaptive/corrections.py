@@ -13,23 +13,27 @@ from .trials import GROUP, LENGTH, TREND, Trials
 
 
 class Corrections(Saved):
-    """For each trend of a turn: its aim, and the constraints as expected and as shifted.
+    """For each trend of a turn: its aim, and each constraint's value, shift and multiplier.
 
     The aim is all zeros for a trend that is no solution of the subproblem.
     """
 
     FIELDS = {
         "aims": Array(np.float64, ("trends", "settings")),
-        **dict.fromkeys(("expected", "shifts"), Array(np.float64, ("trends", "constraints"))),
+        **dict.fromkeys(
+            ("expected", "shifts", "multipliers"), Array(np.float64, ("trends", "constraints"))
+        ),
     }
 
     def __init__(self, n_trends: int, own: Aim, n_constraints: int) -> None:
         self.aims: Floats = np.zeros((n_trends, len(own.as_row())))
         self.expected: Floats = np.zeros((n_trends, n_constraints))
         self.shifts: Floats = np.full((n_trends, n_constraints), -np.inf)
+        self.multipliers: Floats = np.zeros((n_trends, n_constraints))
 
     def note(self, row: int, aim: Aim, step: Step) -> None:
-        self.aims[row], self.expected[row] = aim.as_row(), step.expected
+        self.aims[row] = aim.as_row()
+        self.expected[row], self.multipliers[row] = step.expected, step.multipliers
 
     def near_misses(self, done: Trials, goal: Goal, archive: Archive) -> Ints:
         """The infeasible solutions to mend: the leader's best two, then the furthest ahead."""
@@ -53,7 +57,10 @@ class Corrections(Saved):
             shift = g - self.expected[row] + tuning.OVERSHOOT * attempt * g.clip(0)
             if len(stepper.model.jumps):  # Other jumps have other errors; forgetting would cycle.
                 shift = np.maximum(shift, self.shifts[row])
-            if (step := stepper.step(Aim.from_row(self.aims[row]), shift)) is not None:
-                done.trends[row], self.expected[row], self.shifts[row] = *step[:2], shift
+            aim = Aim.from_row(self.aims[row])
+            missing = Step(done.trends[row], self.expected[row], self.multipliers[row])
+            if (step := stepper.step(aim, shift, near=missing)) is not None:
+                done.trends[row], self.shifts[row] = step.move, shift
+                self.note(row, aim, step)
                 mended.append(row)
         return mended

@@ -167,9 +167,10 @@ class Descent(Saved):
 
         steps = np.zeros((FIRST_OTHER + len(reaches) + len(others), size))
         self.corrections = Corrections(len(steps), own, n_constraints)
+        latest = None
         for row, aim in wanted.items():
-            if (step := stepper.step(aim)) is not None:
-                steps[row] = step.move
+            if (step := stepper.step(aim, near=latest)) is not None:
+                steps[row], latest = step.move, step
                 self.corrections.note(row, aim, step)
                 if row == CAUTIOUS:
                     stepper.price(step.multipliers)
@@ -221,17 +222,15 @@ class Descent(Saved):
         promises = self.promise.sum(axis=1)
         promised = float(goal.role @ promises)
         gains = -goal.rise(self.y, model.base) / coverage
-        feasible = bool((self.y[len(gains) :] <= 0).all())
-        self.probing.adapt(context, move, gains, promises, feasible=feasible)
+        self.probing.adapt(context, move, gains, promises, feasible=goal.allows(self.y))
         trusted = self.gain > tuning.KEPT_PROMISE * promised
         self.probing.reuse_curvature(context, trusted=trusted)
-        small = tuning.SMALL_GAIN_WHEN_HELD if len(context.survey.positional) else tuning.SMALL_GAIN
-        if self.gain > small:
+        if self.gain > context.small_gain:
             self.fatigue = 0.0
         elif self.groping:
             self.fatigue += 1 / tuning.POOR_GROPES
         else:
-            self.fatigue += 1.0 if promised < small else 1 / tuning.POOR_TURNS
+            self.fatigue += 1.0 if promised < context.small_gain else 1 / tuning.POOR_TURNS
 
 
 def _coverage(model: Model) -> float:

@@ -37,7 +37,7 @@ class Goal(Saved):
         """Measure from the outputs `y`, in units that suit their distance from the ideal."""
         archive, m = context.archive, len(self.role)
         self.start = y[:m]
-        self.is_feasible = bool((y[m:] <= 0).all())
+        self.is_feasible = self.allows(y)
         to_ideal = np.maximum(self.start - archive.ideal, 0)
         if not len(context.survey.positional):
             self.unit = (np.abs(self.start - archive.ideal) + archive.unit) / 2
@@ -50,6 +50,10 @@ class Goal(Saved):
         )
         relative = to_ideal + np.minimum(to_ideal / 4, margin)
         self.unit = np.where(to_ideal > tuning.AS_GOOD_AS_IDEAL * margin, relative, margin)
+
+    def allows(self, y: Floats) -> bool:
+        """Whether the outputs `y` meet every constraint."""
+        return bool((y[len(self.role) :] <= 0).all())
 
     def price(self, model: Model, multipliers: Floats) -> None:
         """Price each violation above its multiplier; a slack constraint, as a typical one."""

@@ -28,10 +28,11 @@ def solve(
     # A broken constraint must attract repairs even before it has a multiplier.
     multipliers = multipliers + (graded.room < 0) * typical / steepness
     taken = np.empty(0, np.int64)
-    for _ in range(tuning.JUMP_PASSES if len(changes) else 1):
+    constrained = len(changes) > 0
+    for _ in range(tuning.JUMP_PASSES if constrained else 1):
         reduced = costs + multipliers @ changes
         reduced[taken] = -np.inf
-        spare = aim.n_jumps / 2 + tuning.SPARE_JUMPS + len(taken) if len(changes) else 0
+        spare = aim.n_jumps / 2 + tuning.SPARE_JUMPS + len(taken) if constrained else 0
         offered = _best_of_each(model.jumpers, reduced)
         offered = offered[moving[model.jumpers[offered]]][: int(aim.n_jumps + spare)]
         relaxation = _relaxation(graded, costs[offered], changes[:, offered], aim.n_jumps, typical)

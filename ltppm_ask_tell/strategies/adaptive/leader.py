@@ -133,7 +133,7 @@ class Leader(Search):
             self.errand = Errand.STRIDE
             return self.walk.stride(context, descent, done) or self._reseat(context)
         if self.errand is Errand.SCAN:
-            if descent.goal.cost(y) < descent.goal.cost(descent.y) - tuning.SMALL_GAIN_WHEN_HELD:
+            if descent.goal.cost(y) < descent.goal.cost(descent.y) - tuning.HELD_GAINS[0]:
                 descent.move_to(x, y, descent.probing.trusted)
         elif np.isnan(done.outputs).all():
             return self._reseat(context)

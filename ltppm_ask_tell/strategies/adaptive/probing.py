@@ -107,10 +107,9 @@ class Probing(Saved):
         sizes = np.maximum(np.bincount(survey.groups), 1)
         typical_move = np.sqrt(np.bincount(survey.groups, move**2) / sizes)[survey.groups]
         paying = survey.touching(gains > tuning.LARGE_GAIN) & feasible
-        decay = max(context.decay, tuning.DECAY_WHEN_HELD if len(survey.positional) else 0.0)
         floors = (
             self.least,
-            np.where(paying, 1.0, decay) * widths,
+            np.where(paying, 1.0, context.decay) * widths,
             np.minimum(tuning.WIDTH_PER_MOVE * typical_move, widths),
             np.minimum(tuning.WIDTH_PER_OWN_MOVE * np.abs(move), 2 * widths),
         )

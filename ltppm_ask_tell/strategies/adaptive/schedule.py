@@ -34,6 +34,11 @@ def n_trials(usual_sweep: int, flow: float) -> int:
     return math.floor(min(wanted, most, tuning.MOST_TRIALS))
 
 
+def small_gain_when_held(usual_sweep: int, budget: int | None) -> float:
+    least, most = tuning.HELD_GAINS
+    return min(max(tuning.HELD_GAIN_PER_SHARE * usual_sweep / (budget or math.inf), least), most)
+
+
 def affords_cuts(n_variables: int, budget: int | None) -> bool:
     counted_on = min(budget or tuning.CUTS_WITHOUT_BUDGET, tuning.MOST_FOR_CUTS)
     return tuning.CUTS_NEEDED * n_variables**2 < counted_on

@@ -58,7 +58,7 @@ def is_near_end(context: Context, descent: Descent, y: Floats) -> bool:
     """Whether outputs are feasible, and near the better half of the front in the role's end."""
     archive, end = context.archive, descent.goal.role.argmax()
     limit = np.median(archive.objectives[:, end]) + tuning.NEAR_END * archive.unit[end]
-    return bool(y[end] < limit and (y[archive.n_objectives :] <= 0).all())
+    return bool(y[end] < limit and descent.goal.allows(y))
 
 
 def catch_up(context: Context, descent: Descent) -> None:

@@ -46,8 +46,11 @@ class Stepper:
         self.multipliers = multipliers
         self._bend = multipliers @ self.model.curvature[self.n_objectives :]
 
-    def step(self, aim: Aim, shift: Floats | float = 0.0) -> Step | None:
-        """The step, were each constraint higher by `shift`. None if the solver fails."""
+    def step(self, aim: Aim, shift: Floats | float = 0.0, near: Step | None = None) -> Step | None:
+        """The step, were each constraint higher by `shift`. None if the solver fails.
+
+        The solver starts from `near`, a step for a like aim.
+        """
         model, m = self.model, self.n_objectives
         programme = self._programme(aim, -(model.base + model.margin)[m:] - shift)
         try:
@@ -56,7 +59,8 @@ class Stepper:
                     programme, model, aim, self.moving, self.multipliers, self.rng
                 )
             else:
-                move, multipliers = qp.solve(programme)
+                start = near and (near.move[model.variables], near.multipliers)
+                move, multipliers = qp.solve(programme, near=start)
                 change = programme.rows @ move
         except qp.SolverError:
             return None

@@ -1,7 +1,7 @@
 """The search that needs no model: broods of TPM offspring round a trend.
 
 The better half of a brood, weighted by rank, gives the next centre, and the move is averaged into
-the trend. Ranks and averages see through plateaus and ripples. The weights, and the rule
+the trend. Ranks and averages see through plateaus, noise and ripples. The weights, and the rule
 for the bandwidth, are those of Hansen's CMA-ES tutorial (2016), eqs. 31, 37, 49 and 55.
 """
 

@@ -9,7 +9,7 @@ MECHANISMS = frozenset(
     {
         *("model", "pairs", "corrections", "cuts", "groping", "holding"),
         *("walks", "scans", "hops", "restarts", "outside", "swarm"),
-        *("one_variable", "chords", "crossover", "groups"),
+        *("one_variable", "chords", "groups"),
     }
 )
 
@@ -162,8 +162,9 @@ ROUND_WORTH, FEWEST_ROUNDS, MOST_ROUNDS = 1.0, 2, 5
 
 # A leader stalls after three turns that gain less than this, or one that promised no more.
 SMALL_GAIN, POOR_TURNS = 0.007, 3
-# With the position held, it stalls sooner: each stride brings another chance to converge.
-SMALL_GAIN_WHEN_HELD = 0.015
+# With the position held, it stalls sooner: each stride brings another chance to converge. A turn
+# must then gain this multiple of its sweep's share of the budget, within limits.
+HELD_GAIN_PER_SHARE, HELD_GAINS = 3.0, (0.015, 0.06)
 # Groping finds a window of a twentieth of the range within this many sweeps.
 POOR_GROPES = 10
 # It takes over an archive member that is ahead by this much. With the position held, the member
@@ -254,7 +255,6 @@ MOST_PARENTING, END_PARENTING = 5.0, 0.02
 CHILD_RANGES = (
     (3e-3, 0.7),  # One variable.
     (0.75, 1.0),  # Chord: evenly from this far behind the parent to this far towards the mate.
-    (0.05, 1.0),  # Crossover: the share of the variables.
     (0.03, 2.0),  # Group.
     (1.0, 40.0),  # A mate is the nearest of this many members.
 )

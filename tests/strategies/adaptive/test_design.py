@@ -5,15 +5,10 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.problems import evaluate, make, masks, n_constraints, share
+from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.strategies.adaptive import qp, schedule, tuning
-from tests.support import assert_legal, overlapping_step, run, snapshot
-
-
-def new(problem, budget, seed=0):
-    options = {"n_constraints": n_constraints(problem), "seed": seed, **masks(problem)}
-    return LTPPM(problem.lower, problem.upper, 2, max_evaluations=budget, **options)
+from tests.support import assert_legal, optimizer_for, overlapping_step, run, snapshot
 
 
 def outputs_of(problem):
@@ -21,7 +16,7 @@ def outputs_of(problem):
 
 
 def solved(problem, budget, seed=0):
-    opt = new(problem, budget, seed)
+    opt = optimizer_for(problem, budget, seed)
     assert_legal(opt, run(opt, outputs_of(problem)))
     return opt
 
@@ -84,7 +79,7 @@ def test_turned_steps_see_through_ripples_and_terraces(monkeypatch):
 
 def test_an_unruly_caller_reaches_the_front():
     problem, rng, flying = make("reservoir,d=52"), np.random.default_rng(0), []
-    opt = new(problem, 4000)
+    opt = optimizer_for(problem, 4000)
     while not opt.done:
         batch = opt.ask(32 - len(flying))
         flying.extend(zip(batch.ids, batch.x, strict=True))
@@ -149,7 +144,7 @@ def test_a_count_that_is_flat_almost_everywhere_comes_to_zero():
 )
 def test_every_search_continues_bit_for_bit_from_a_copy(name, budget, field):
     problem = make(name)
-    opt, copy, seen = new(problem, budget), new(problem, budget), False
+    opt, copy, seen = optimizer_for(problem, budget), optimizer_for(problem, budget), False
     while not opt.done:
         seen |= opt.__getstate__().get(field, False)
         copy = pickle.loads(pickle.dumps(copy))

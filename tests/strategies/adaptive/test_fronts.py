@@ -3,21 +3,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.problems import evaluate, make, n_constraints, score
+from benchmarks.problems import evaluate, make, score
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.strategies.adaptive import tuning
+from tests.support import optimizer_for
 
 
 def new(problem, budget, seed):
-    return LTPPM(
-        problem.lower,
-        problem.upper,
-        problem.n_objectives,
-        max_evaluations=budget,
-        archive_size=100,
-        n_constraints=n_constraints(problem),
-        seed=seed,
-    )
+    return optimizer_for(problem, budget, seed, archive_size=100)
 
 
 def median_igd(name, budget, seeds=3):
@@ -55,7 +48,7 @@ def test_the_front_is_found(name, budget, limit):
     [
         # The first uniform points score about 0.2 on the small problem and 20 on the large one.
         ({"one_variable", "swarm"}, "distances,d=8,m=2", 8000, 0.1),
-        ({"chords", "crossover", "one_variable"}, "distances,d=8,m=2", 8000, 0.01),
+        ({"chords", "one_variable"}, "distances,d=8,m=2", 8000, 0.01),
         ({"one_variable", "model", "holding", "walks"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
     ],
 )

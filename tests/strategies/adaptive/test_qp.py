@@ -66,6 +66,13 @@ def test_rows_and_their_multipliers(solve, p):
 
 
 @given(programmes(), st.integers(0, 99))
+def test_a_wrong_guess_at_the_solution_changes_nothing(p, seed):
+    rng = np.random.default_rng(seed)
+    step = np.choose(rng.integers(3, size=len(p.low)), [p.low, p.high, 0 * p.low])
+    assert_optimal(p, qp.solve(p, near=(step, rng.integers(2, size=len(p.room))))[0])
+
+
+@given(programmes(), st.integers(0, 99))
 def test_units_do_not_matter(p, seed):
     factors = 10 ** np.random.default_rng(seed).uniform(-9, 9, len(p.room) + 1)
     size, factors = factors[0], factors[1:]

@@ -10,11 +10,14 @@ from .problem import Hessian, Programme, SolverError
 __all__ = ["Hessian", "Programme", "SolverError", "solve"]
 
 
-def solve(programme: Programme, n_firm: int = 0) -> tuple[Floats, Floats]:
+def solve(
+    programme: Programme, n_firm: int = 0, near: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats]:
     """The best step, and a multiplier for each row.
 
     Where no step meets all rows, the greatest distance to one of them is least. The first
-    `n_firm` rows never give way. The units of the rows and of the value do not matter.
+    `n_firm` rows never give way. The units of the rows and of the value do not matter. `near`
+    is the solution of a like programme, and only saves time.
 
     Raises:
         SolverError: The numbers are too extreme, or the solver gave up.
@@ -28,7 +31,7 @@ def solve(programme: Programme, n_firm: int = 0) -> tuple[Floats, Floats]:
             spread = np.abs(rows) @ (high - low) / 2
             may_bind = (rows @ (low + high) / 2 + spread > programme.room) & (spread > 0)
             if len(kept := may_bind.nonzero()[0]):
-                step, multipliers[kept] = _with_slack(programme, kept, kept >= n_firm)
+                step, multipliers[kept] = _with_slack(programme, kept, kept >= n_firm, near)
     except np.linalg.LinAlgError as error:
         raise SolverError(str(error)) from None
     if not (np.isfinite(step).all() and np.isfinite(multipliers).all()):
@@ -36,7 +39,9 @@ def solve(programme: Programme, n_firm: int = 0) -> tuple[Floats, Floats]:
     return step, multipliers
 
 
-def _with_slack(programme: Programme, kept: Ints, soft: Bools) -> tuple[Floats, Floats]:
+def _with_slack(
+    programme: Programme, kept: Ints, soft: Bools, near: tuple[Floats, Floats] | None
+) -> tuple[Floats, Floats]:
     """Solve for the variables that can move, scaled to about 1, and one highly priced slack."""
     free = programme.high > programme.low
     step = programme.low * ~free
@@ -65,6 +70,15 @@ def _with_slack(programme: Programme, kept: Ints, soft: Bools) -> tuple[Floats, 
     if not all(np.isfinite(part).all() for part in (scaled.gradient, hessian.diagonal, rows, room)):
         raise SolverError("the programme is not finite")
     few_rows = len(unit) > tuning.SMALL_PROGRAMME and len(rows) < tuning.MANY_ROWS * len(unit)
-    solution, multipliers = interior.solve(scaled) if few_rows else dense.solve(scaled)
+    if few_rows:
+        solution, multipliers = interior.solve(scaled)
+    elif near is None:
+        solution, multipliers = dense.solve(scaled)
+    else:
+        tolerance = 1e-9 * unit
+        at_low = (near[0] - programme.low)[free] < tolerance
+        at_high = (programme.high - near[0])[free] < tolerance
+        binding = np.concatenate([1.0 * at_high - at_low, [-1.0], near[1][kept] > 0])
+        solution, multipliers = dense.solve(scaled, binding)
     step[free] = solution[:-1] * unit
     return step.clip(programme.low, programme.high), multipliers.clip(0) * size / lengths
