@@ -43,7 +43,7 @@ ABLATIONS = {
     "pairs": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
     "cuts": [Case("peak")],
-    "groping": [Case("tolerances")],
+    "groping": [Case("tolerances"), Case("mw2")],
     "holding": [Case("lsmop7,scrambled")],
     "walks": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],

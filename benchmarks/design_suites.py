@@ -6,7 +6,7 @@ from benchmarks import awkward as awkward_problems
 from benchmarks import coco as coco_problems
 from benchmarks.design import ENGINEERING, WATER
 from benchmarks.markdown import decimals, table
-from benchmarks.runs import LARGE
+from benchmarks.runs import HUGE, LARGE
 
 SEEDS = 5
 POPULATION = 100
@@ -70,6 +70,34 @@ def large(results):
     return table(["Share", "Worst seed", "Peak memory, MB", "Own time an evaluation, ms"], [row])
 
 
+def derivatives(results):
+    budget = {"evaluations": 1000, "seeds": SEEDS}
+    rows = [
+        [
+            ENGINEERING[name].__name__,
+            decimals(results.median("derivatives", name, "share", **budget)),
+            decimals(results.worst("derivatives", name, "share", **budget)),
+            results.median("derivatives", name, "jacobians", **budget),
+            decimals(results.median("scipy-derivatives", name, "share", size=0, **budget)),
+            decimals(results.median("adaptive", name, "share", **budget)),
+        ]
+        for name in ("reservoir", "dispatch", "truss", "dose", "network")
+    ]
+    header = ["1,000 evaluations", "Share", "Worst seed", "Jacobians", "SciPy", "Ours with none"]
+    budget["evaluations"] = 2000
+    huge = [
+        results.median("derivatives", HUGE, **budget),
+        results.worst("derivatives", HUGE, **budget),
+        results.median("derivatives", HUGE, "jacobians", **budget),
+        results.median("scipy-derivatives", HUGE, size=0, **budget),
+        results.worst("derivatives", HUGE, "peak", **budget),
+    ]
+    columns = ["IGD", "Worst seed", "Jacobians", "SciPy", "Peak memory, MB"]
+    return (
+        f"{table(header, rows)}\n\n{table(['2,000 evaluations', *columns], [['Distances', *huge]])}"
+    )
+
+
 def rough(results):
     cases = {
         "None": ("adaptive", ""),
@@ -116,4 +144,4 @@ def coco(results):
     return table(["Classes of the pair", "Functions", "Mean hypervolume", "NSGA-II"], rows)
 
 
-SUITES = (design, water, large, rough, awkward, coco)
+SUITES = (design, water, large, derivatives, rough, awkward, coco)

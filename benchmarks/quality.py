@@ -10,7 +10,7 @@ from benchmarks import store
 from benchmarks.design import WATER
 from benchmarks.design.water import FOLDER_VARIABLE, data_files
 from benchmarks.records import Results
-from benchmarks.runs import LARGE, perform
+from benchmarks.runs import MEASURED, perform
 from benchmarks.suites import SUITES
 
 SIDES = ("ours", "peers")
@@ -28,7 +28,7 @@ def perform_all(runs, jobs):
     runs = sorted(runs, key=lambda run: run.evaluations)
     done = 0
     for alone in (False, True):
-        group = [run for run in runs if (run.problem == LARGE) == alone]
+        group = [run for run in runs if (run.problem in MEASURED) == alone]
         options = {"max_tasks_per_child": 1} if alone else {}
         with ProcessPoolExecutor(jobs, mp_context=get_context("spawn"), **options) as pool:
             for run, record in zip(group, pool.map(perform, group), strict=True):

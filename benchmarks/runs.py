@@ -12,15 +12,19 @@ from benchmarks import store
 from benchmarks.problems import evaluate, make, masks, measures, n_constraints
 from benchmarks.timings import Stopwatch, megabytes
 
-PEERS = ("nsga2", "nsga3", "scipy")
+PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives")
 IN_FLIGHT, FAILED_SHARE, CANCELLED_SHARE = 64, 0.05, 0.02
-# Its runs record time and memory too, so each needs a process of its own.
-LARGE = "reservoir,d=1040"
+# Their runs record time and memory too, so each needs a process of its own.
+MEASURED = LARGE, HUGE = "reservoir,d=1040", "distances,d=100000,m=2"
+EVALUATIONS_PER_JACOBIAN = 10
 
 
 @dataclass(frozen=True)
 class Run:
-    """`algorithm` is a peer, a strategy, or the default as "unruly" or "without-MECHANISM"."""
+    """`algorithm` is a peer, a strategy, or the default with a change.
+
+    The changes are "unruly", "derivatives" and "without-MECHANISM".
+    """
 
     algorithm: str
     problem: str
@@ -62,6 +66,32 @@ def _unruly(optimizer, problem, seed):
             optimizer.tell([point_id], *evaluate(problem, x[None]))
 
 
+def _with_derivatives(optimizer, problem, seed):
+    while not optimizer.done:
+        batch = optimizer.ask()
+        jac = [problem.jacobian(x) for x in batch.x[batch.needs_jac]]
+        optimizer.tell(batch, *evaluate(problem, batch.x), jac=jac)
+
+
+class Rationed:
+    """Wraps a problem, counts its Jacobians, and gives None for any beyond the ration."""
+
+    def __init__(self, problem, ration):
+        self._problem, self.ration, self.n_jacobians = problem, ration, 0
+
+    def __getattr__(self, name):
+        return getattr(self._problem, name)
+
+    def __call__(self, x):
+        return self._problem(x)
+
+    def jacobian(self, x):
+        if self.n_jacobians >= self.ration:
+            return None
+        self.n_jacobians += 1
+        return self._problem.jacobian(x)
+
+
 def _mechanisms_of(algorithm):
     if not algorithm.startswith("without-"):
         return nullcontext()
@@ -82,20 +112,23 @@ def _our_points(run, problem):
             max_evaluations=run.evaluations,
             archive_size=run.size,
             n_constraints=n_constraints(problem),
+            jacobian=run.algorithm == "derivatives",
             seed=run.seed,
             **masks(problem),
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )
-        caller = _unruly if run.algorithm == "unruly" else _in_batches
-        caller(optimizer, problem, run.seed)
+        callers = {"unruly": _unruly, "derivatives": _with_derivatives}
+        callers.get(run.algorithm, _in_batches)(optimizer, problem, run.seed)
         return optimizer.n_evaluations, optimizer.result().x
 
 
 def _peer_points(run, problem):
-    if run.algorithm == "scipy":
+    if run.algorithm.startswith("scipy"):
         from benchmarks.weighted_sums import weighted_sums
 
-        return run.evaluations, weighted_sums(problem, run.evaluations, run.seed)
+        n_jacobians = problem.ration if isinstance(problem, Rationed) else None
+        x = weighted_sums(problem, run.evaluations, run.seed, n_jacobians)
+        return run.evaluations, x
     from benchmarks.peers import pymoo_generations
 
     *_, last = pymoo_generations(run.algorithm, problem, run.evaluations, run.size, run.seed)
@@ -106,10 +139,15 @@ def _peer_points(run, problem):
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
-    timed = Stopwatch(problem) if run.problem == LARGE else None
+    timed = Stopwatch(problem) if run.problem in MEASURED else None
+    seen = timed or problem
+    if run.algorithm.endswith("derivatives"):
+        seen = Rationed(seen, run.evaluations // EVALUATIONS_PER_JACOBIAN)
     start = time.process_time()
-    told, x = (_peer_points if run.side == "peers" else _our_points)(run, timed or problem)
+    told, x = (_peer_points if run.side == "peers" else _our_points)(run, seen)
     costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
+    if isinstance(seen, Rationed):
+        costs["jacobians"] = seen.n_jacobians
     if told != run.evaluations:
         raise RuntimeError(f"{run} ended after {told} evaluations")
     return {

@@ -39,6 +39,14 @@ class Distances(UnitBoxProblem):
         """The points (n, D) that minimise the unscaled distances' sums under `weights` (n, M)."""
         return weights @ self.centres
 
+    def jacobian(self, x):
+        """At one point (D,). `stretch` is linear."""
+        return 2 * self.stretch_back(self.stretch(x) - self._images) / self._scale[:, None]
+
+    def stretch_back(self, images):
+        """The transpose of `stretch`."""
+        return images
+
     def front(self):
         chunks = np.array_split(simplex(self.n_objectives), 20)
         return np.vstack([self(self.optimum(weights)) for weights in chunks])
@@ -67,6 +75,9 @@ class Rotated(Distances):
 
     def stretch(self, x):
         return x @ self.root
+
+    def stretch_back(self, images):
+        return images @ self.root.T
 
 
 class HalfSpace(Distances):

@@ -1,7 +1,8 @@
-"""SciPy as a peer for two objectives: a series of weighted sums, by finite differences.
+"""SciPy as a peer for two objectives: a series of weighted sums.
 
 It works in the unit box, with SLSQP where there are constraints and L-BFGS-B elsewhere. Each
-distinct point costs one evaluation, which gives the objectives and the constraints together.
+distinct point costs one evaluation, which gives the objectives and the constraints together. Slopes
+come from finite differences, or from the problem's own Jacobian.
 """
 
 import math
@@ -35,8 +36,8 @@ class _Spent(Exception):
 class _Simulator:
     """Counts evaluations, and keeps the front of every feasible point, probes included."""
 
-    def __init__(self, problem, evaluations):
-        self._problem, self.left = problem, evaluations
+    def __init__(self, problem, evaluations, has_jacobian=False):
+        self._problem, self.left, self._has_jacobian = problem, evaluations, has_jacobian
         self._values, self._slopes = {}, {}
         self.x, self.f = np.empty((0, problem.n_variables)), np.empty((0, 2))
 
@@ -66,10 +67,36 @@ class _Simulator:
         """The Jacobian of `values`."""
         key = point.tobytes()
         if key not in self._slopes:
-            steps = np.where(point + DIFFERENCE > 1, -DIFFERENCE, DIFFERENCE)
-            here = self.values(point)
-            self._slopes[key] = (self._run(point + np.diag(steps)) - here).T / steps
+            self._slopes[key] = (self._given if self._has_jacobian else self._differences)(point)
         return self._slopes[key]
+
+    def _differences(self, point):
+        steps = np.where(point + DIFFERENCE > 1, -DIFFERENCE, DIFFERENCE)
+        here = self.values(point)
+        return (self._run(point + np.diag(steps)) - here).T / steps
+
+    def _given(self, point):
+        lower, upper = self._problem.lower, self._problem.upper
+        self.values(point)
+        if (jacobian := self._problem.jacobian(lower + point * (upper - lower))) is None:
+            raise _Spent
+        return np.nan_to_num(jacobian) * (upper - lower)
+
+    def fill_gaps(self):
+        """Spend what is left on points between neighbours, in proportion to the gaps."""
+        if not self.left or len(self.f) < 2:
+            return
+        order = self.f[:, 0].argsort()
+        lower, upper = self._problem.lower, self._problem.upper
+        points, f = (self.x[order] - lower) / (upper - lower), self.f[order]
+        gaps = np.linalg.norm(np.diff(f / np.ptp(f, axis=0), axis=0), axis=1)
+        along = np.append(0, gaps.cumsum())
+        places = np.interp(
+            (np.arange(self.left) + 0.5) / self.left * along[-1], along, range(len(f))
+        )
+        for chunk in np.array_split(places, min(len(places), 10)):
+            first, shares = chunk.astype(int), chunk[:, None] % 1
+            self._run(points[first] * (1 - shares) + points[first + 1] * shares)
 
 
 def _solve(simulator, start, weights, sweeps):
@@ -110,16 +137,18 @@ def _scales_by_span(points, f):
     return math.dist(*(points[end] for end in ends)) ** 2 / 2 / spans if spans.all() else None
 
 
-def weighted_sums(problem, evaluations, seed):
-    """Spend exactly `evaluations`, and return the front (n, D) of the feasible points evaluated.
+def weighted_sums(problem, evaluations, seed, n_jacobians=None):
+    """Spend a budget, and return the front (n, D) of the feasible points evaluated.
 
     From a random point it solves for the middle of the front, then for both ends, and then for
-    evenly scattered weights, each from the best solution so far.
+    evenly scattered weights, each from the best solution so far. Once `n_jacobians` are spent,
+    the evaluations that are left go to lines between neighbours on the front.
     """
     if problem.n_objectives != 2 or masks(problem):
         raise ValueError(f"SciPy needs two objectives of real variables, unlike {problem.name}")
-    rng, simulator = np.random.default_rng(seed), _Simulator(problem, evaluations)
-    sweeps = evaluations / (problem.n_variables + 1)
+    rng = np.random.default_rng(seed)
+    simulator = _Simulator(problem, evaluations, has_jacobian=n_jacobians is not None)
+    sweeps = n_jacobians or evaluations / (problem.n_variables + 1)
     later = sweeps * (LATER_SLSQP if n_constraints(problem) else LATER_LBFGSB)
     with suppress(_Spent):
         start = rng.random(problem.n_variables)
@@ -137,4 +166,5 @@ def weighted_sums(problem, evaluations, seed):
             if simulator.left == left:  # Stuck at a vertex or on a plateau.
                 solution = _solve(simulator, rng.random(problem.n_variables), weights, later)
             solutions.append(solution)
+    simulator.fill_gaps()
     return simulator.x

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 MAGIC = b"\x89LTPPM\r\n"
-VERSION = 2
+VERSION = 3
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, bytes of header
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("<f8", "<f4", "<i8", "<u8", "|b1")

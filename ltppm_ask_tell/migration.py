@@ -13,6 +13,8 @@ def upgrade(state: State) -> State:
     require_readable(version)
     if version < 2:
         state = state | _new_in_version_2(state)
+    if version < 3:
+        state = state | _new_in_version_3(state)
     return state
 
 
@@ -25,4 +27,13 @@ def _new_in_version_2(state: State) -> State:
         # Version 1 ranked its members by violations in the caller's own units.
         "archive.extent": np.ones(n_constraints),
         "strategy.version": 1,
+    }
+
+
+def _new_in_version_3(state: State) -> State:
+    return {
+        "version": 3,
+        "log_scale": np.zeros(np.shape(state["lower"]), np.bool_),
+        "settings": {**state["settings"], "jacobian": False},
+        "pending.tickets": np.pad(state["pending.tickets"], ((0, 1), (0, 0))),
     }

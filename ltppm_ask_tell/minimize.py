@@ -21,13 +21,14 @@ __all__ = ["minimize"]
 
 
 def minimize(
-    fun: Callable[[Floats], Any],
+    fun: Callable[..., Any],
     lower: ArrayLike,
     upper: ArrayLike,
     n_objectives: int,
     *,
     max_evaluations: int | None = None,
     vectorized: bool = False,
+    jac: Callable[[Floats], Any] | bool | None = None,
     executor: Any = None,
     workers: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -42,6 +43,7 @@ def minimize(
     n_constraints: int = 0,
     integer: ArrayLike | None = None,
     categorical: ArrayLike | None = None,
+    log_scale: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     bandwidth: float | None = None,
     decay: float | None = None,
@@ -58,6 +60,8 @@ def minimize(
         max_evaluations: The budget. It may be left out if there is a `callback` or `checkpoint`.
         vectorized: `fun` takes (n, D) and returns (n, M), or that and (n, n_constraints). A call
             gets `batch_size` points, divided by the number of workers.
+        jac: A function that takes one point and returns its derivatives (M + n_constraints, D).
+            Or True: `fun(x, needs_jac)` then returns them, or None, after `f` and any `g`.
         executor: A `concurrent.futures` executor or a Dask client. It is left open.
         workers: How many calls the executor runs at once, for one that cannot be asked.
         checkpoint: A file to save the run in, and to resume from if it exists. It is saved
@@ -73,7 +77,7 @@ def minimize(
         RuntimeError: The first calls of `fun` all raised. The message has the first traceback.
         CheckpointError: `checkpoint` is unreadable, or belongs to a run with other settings.
         concurrent.futures.BrokenExecutor: A worker's death broke the executor.
-        ValueError, TypeError: An argument is wrong.
+        ValueError, TypeError: An argument is wrong, or a Jacobian's shape.
     """
     # These bring in tqdm, logging and concurrent.futures, which ask/tell users do not need.
     from ltppm_ask_tell.loop.evaluation import Evaluator
@@ -83,6 +87,8 @@ def minimize(
     from ltppm_ask_tell.loop.workers import choose_workers
 
     _check_loop_arguments(fun, callback, workers, checkpoint_interval)
+    if not (jac is None or isinstance(jac, bool) or callable(jac)):
+        raise TypeError(f"jac must be callable, True or None, got {jac!r:.80}")
     checkpoint, log = _path("checkpoint", checkpoint), _path("log", log)
     if checkpoint and checkpoint == log:
         raise ValueError(f"checkpoint and log must be two files, got {log} for both")
@@ -100,12 +106,14 @@ def minimize(
         n_constraints=n_constraints,
         integer=integer,
         categorical=categorical,
+        log_scale=log_scale,
+        jacobian=bool(jac),
         x0=x0,
         bandwidth=bandwidth,
         decay=decay,
         seed=seed,
     )
-    evaluator = Evaluator(fun, fresh.n_objectives, fresh.n_constraints, vectorized)
+    evaluator = Evaluator(fun, fresh.n_objectives, fresh.n_constraints, vectorized, jac or False)
     signals = Signals()
     pool = choose_workers(evaluator, signals, executor, workers)
     with (

@@ -2,18 +2,29 @@
 
 import copy
 import json
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checkpoint, kernels, migration, saving, validation
+from . import checkpoint, jacobians, kernels, migration, saving, validation
 from ._typing import Bools, Floats, Ints
 from .archive import Archive
 from .checkpoint import PathLike, State
 from .kernels.box import UNIT
 from .locking import fork_safe_lock
-from .pending import FINGERPRINT, ID, SLOT, VALUE, VARIABLE, Pending, blank_tickets, points_of
+from .pending import (
+    FINGERPRINT,
+    ID,
+    NEEDS_JAC,
+    SLOT,
+    VALUE,
+    VARIABLE,
+    Pending,
+    blank_tickets,
+    points_of,
+)
 from .records import Batch, Particles, Result
 from .space import Space
 from .state import Array
@@ -25,7 +36,7 @@ _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
 
 # The constructor's arguments that are saved as arrays. The rest are under "settings".
-_ARRAYS = ("lower", "upper", "integer", "categorical", "maximize")
+_ARRAYS = ("lower", "upper", "integer", "categorical", "log_scale", "maximize")
 
 # Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
 _quietly = np.errstate(all="ignore")
@@ -47,6 +58,8 @@ class LTPPM:
         n_constraints: The number of constraints, each satisfied when at most 0.
         integer: A mask (D,) of the variables that take whole values.
         categorical: A mask (D,) of the variables that take whole values whose order means nothing.
+        log_scale: A mask (D,) of the variables to search by ratio. Their bounds must be positive.
+        jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
         x0: One starting point (D,) or many (n, D). They are asked first.
         bandwidth: The first bandwidth. Adaptive: the probe width as a share of each range
             (0.35). Paper: h (1e6).
@@ -75,12 +88,14 @@ class LTPPM:
         n_constraints: int = 0,
         integer: ArrayLike | None = None,
         categorical: ArrayLike | None = None,
+        log_scale: ArrayLike | None = None,
+        jacobian: bool = False,
         x0: ArrayLike | None = None,
         bandwidth: float | None = None,
         decay: float | None = None,
         seed: int | None = None,
     ) -> None:
-        self._space = space = Space(lower, upper, integer, categorical)
+        self._space = space = Space(lower, upper, integer, categorical, log_scale)
         n_objectives = validation.count("n_objectives", n_objectives, 1)
         n_constraints = validation.count("n_constraints", n_constraints, 0)
         archive_size = validation.count("archive_size", archive_size, 1)
@@ -97,6 +112,8 @@ class LTPPM:
             decay = validation.positive("decay", decay, at_most=1.0)
         if seed is not None:
             seed = validation.count("seed", seed, 0)
+        if not isinstance(jacobian, bool | np.bool_):
+            raise TypeError(f"jacobian must be True or False, got {jacobian!r:.80}")
         self._n_outputs = n_objectives + n_constraints
         validation.fits_in_memory(
             f"n_objectives={n_objectives:,} and n_constraints={n_constraints:,} "
@@ -114,6 +131,8 @@ class LTPPM:
         self._store = Store(space.box(kind.NORMALISED), space.integers, stream, space.choices)
         self._archive = Archive(archive_size, n_objectives, n_constraints, kind.DENSITY_WIDTH)
         self._strategy = kind(self._store, self._archive, max_evaluations, bandwidth, decay)
+        if jacobian:
+            self._strategy.expect_derivatives()
         self._pending = Pending()
         self._settings: dict[str, Any] = {
             "n_objectives": n_objectives,
@@ -124,6 +143,7 @@ class LTPPM:
             "strategy": strategy,
             "bandwidth": bandwidth,
             "decay": decay,
+            "jacobian": bool(jacobian),
         }
         self._n_evaluations = 0
         self._n_failed = 0
@@ -155,11 +175,17 @@ class LTPPM:
                 tickets[FINGERPRINT, :k] = self._adopt(out[:k], slots[:k])
             if k < n:
                 self._strategy.propose(out[k:], tickets[:, k:], slots[k:], n_spent + k)
-            return Batch(self._space.to_full(out, self.lower), self._pending.issue(tickets))
+            ids = self._pending.issue(tickets)
+            return Batch(self._space.to_points(out), ids, tickets[NEEDS_JAC] > 0)
 
     @_quietly
     def tell(
-        self, batch_or_ids: Batch | ArrayLike, f: ArrayLike, g: ArrayLike | None = None
+        self,
+        batch_or_ids: Batch | ArrayLike,
+        f: ArrayLike,
+        g: ArrayLike | None = None,
+        *,
+        jac: Any = None,
     ) -> None:
         """Report any of the pending points, in any order.
 
@@ -168,15 +194,23 @@ class LTPPM:
             f: Objectives (n, M). A row with NaN or infinity, here or in `g`, is a failed
                 evaluation: it is counted, and never enters the archive.
             g: Constraints (n, n_constraints), feasible when at most 0.
+            jac: Derivatives (k, M + n_constraints, D) for the k points among these that have
+                `needs_jac`, in that order; or a list of k arrays, sparse matrices or Nones. None
+                and NaN mean unknown.
 
         Raises:
             TypeError, ValueError: An id is repeated or not pending, or a shape is wrong.
+
+        Warns:
+            RuntimeWarning: Results keep contradicting an output's derivatives.
         """
         ids = _ids_of(batch_or_ids)
         outputs, succeeded = self._read_outputs(len(ids), f, g)
         with self._lock:
             positions = self._pending.find(ids)
             tickets = self._pending.tickets.take(positions, axis=1)
+            if jac is not None:
+                self._tell_derivatives(tickets, jac, succeeded)
             told = succeeded.nonzero()[0]
             survived = np.zeros(len(ids), np.bool_)
             origin = self._archive.admit(tickets[SLOT].take(told), outputs.take(told, axis=0))
@@ -189,6 +223,10 @@ class LTPPM:
             self._pending.remove(positions)
             self._n_evaluations += len(ids)
             self._n_failed += len(ids) - len(told)
+            contradicted = self._strategy.newly_contradicted()
+        if contradicted:
+            message = jacobians.contradiction(contradicted, self.n_objectives)
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def cancel(self, batch_or_ids: Batch | ArrayLike) -> None:
         """Withdraw pending points that were never evaluated. Their budget comes back.
@@ -229,6 +267,9 @@ class LTPPM:
         """The non-dominated feasible points; while none is feasible, the least violating."""
         with self._lock:
             members = self._archive.best()
+            if self.jacobian and not self._archive.feasible:  # A flagged point is a repeat.
+                rows = self._store.points[self._archive.slots[members]]
+                members = members[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
             first = self._archive.outputs[members, 0] * self._signs[0]
             x, f, g = self._members(members[first.argsort(kind="stable")])
             return Result(x, f, g, np.full(len(x), self._archive.feasible))
@@ -293,7 +334,8 @@ class LTPPM:
         """The points asked and not yet told or cancelled, in id order."""
         with self._lock:
             rows = points_of(self._pending.tickets, self._store.points)
-            return Batch(self._space.to_full(rows, self.lower), self.pending_ids)
+            flags = self._pending.tickets[NEEDS_JAC] > 0
+            return Batch(self._space.to_points(rows), self.pending_ids, flags)
 
     @property
     def pending_ids(self) -> Ints:
@@ -304,8 +346,9 @@ class LTPPM:
     def archive(self) -> Particles:
         with self._lock:
             x, f, g = self._members(np.arange(len(self._archive)))
-            unit = self._store.box[UNIT]
-            moves = self._store.trends[self._archive.slots] * (unit / unit.max())
+            slots = self._archive.slots
+            unit = self._store.box[UNIT] * self._space.stretch(self._store.points[slots])
+            moves = self._store.trends[slots] * (unit / unit.max(initial=0.0))
             lengths = np.linalg.norm(moves, axis=1, keepdims=True)
             trends = self._space.to_full(moves / np.where(lengths > 0, lengths, 1.0), 0.0)
             return Particles(x, f, g, trends, self._archive.sparseness.copy())
@@ -332,6 +375,14 @@ class LTPPM:
     def categorical(self) -> Bools:
         """These variables are whole too, whether or not `integer` marks them."""
         return self._space.categorical
+
+    @property
+    def log_scale(self) -> Bools:
+        return self._space.log_scale
+
+    @property
+    def jacobian(self) -> bool:
+        return bool(self._settings["jacobian"])
 
     @property
     def maximize(self) -> Bools:
@@ -438,6 +489,24 @@ class LTPPM:
             )
             self._archive.slots[members[patched]] = slots
 
+    def _tell_derivatives(self, tickets: Ints, jac: Any, succeeded: Bools) -> None:
+        flagged = tickets[NEEDS_JAC].nonzero()[0]
+        try:
+            matrices = jacobians.read_matrices(
+                jac, len(flagged), (self._n_outputs, self._space.size)
+            )
+        except ValueError:
+            if self.jacobian:
+                raise
+            raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
+        for i, matrix in zip(flagged, matrices, strict=True):
+            if matrix is not None and succeeded[i]:
+                point = self._store.points[tickets[SLOT, i]]
+                units = self._store.box[UNIT] * self._space.stretch(point)
+                units[self._space.rounded] = np.nan
+                jacobian = jacobians.Jacobian(matrix, self._signs, self._space.free, units)
+                self._strategy.hear_derivatives(tickets[:, i], jacobian)
+
     def _read_outputs(self, n: int, f: ArrayLike, g: ArrayLike | None) -> tuple[Floats, Bools]:
         """Minimised objectives, then constraints, with failed rows all NaN; and which succeeded."""
         outputs = validation.table("f", f, n, self.n_objectives, "objective")
@@ -460,7 +529,7 @@ class LTPPM:
         return outputs, succeeded
 
     def _members(self, members: Ints) -> tuple[Floats, Floats, Floats]:
-        x = self._space.to_full(self._store.points[self._archive.slots[members]], self.lower)
+        x = self._space.to_points(self._store.points[self._archive.slots[members]])
         outputs = self._archive.outputs[members] * self._signs
         return x, outputs[:, : self.n_objectives].copy(), outputs[:, self.n_objectives :].copy()
 

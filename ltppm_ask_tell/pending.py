@@ -6,9 +6,10 @@ from ._typing import Floats, Ints
 from .state import Array, Saved
 
 # The columns of a ticket. A point is the row at SLOT, with VALUE (a float's bits) in place of
-# VARIABLE unless that is -1. SOURCE and INDEX are the strategy's note to itself.
-ID, SLOT, VARIABLE, VALUE, FINGERPRINT, SOURCE, INDEX = range(7)
-N_COLUMNS = 7
+# VARIABLE unless that is -1. SOURCE and INDEX are the strategy's note to itself. NEEDS_JAC is 1
+# if the point's derivatives are wanted.
+N_COLUMNS = 8
+ID, SLOT, VARIABLE, VALUE, FINGERPRINT, SOURCE, INDEX, NEEDS_JAC = range(N_COLUMNS)
 NO_SOURCE = -1
 
 

@@ -1,16 +1,26 @@
 """What the optimizer hands out. The caller owns every array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Points to evaluate: `x` is (n, D), and `ids` (n,) names them when they are told."""
+    """Points to evaluate: `x` is (n, D), and `ids` (n,) names them when they are told.
+
+    `needs_jac` (n,) marks the points whose derivatives are wanted; by default, none.
+    """
 
     x: Floats
     ids: Ints
+    needs_jac: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
+
+    def __post_init__(self) -> None:
+        if not len(self.needs_jac):
+            object.__setattr__(self, "needs_jac", np.zeros(np.shape(self.ids), np.bool_))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -206,3 +206,16 @@ def test_the_water_networks_need_their_folder(tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         quality.main(["water", "--water", str(tmp_path)])
     assert ".inp" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "name", ["reservoir", "dispatch", "truss", "dose", "network", "distances,d=20", "rotated,d=20"]
+)
+def test_jacobians_agree_with_differences(name):
+    problem, rng = make(name), np.random.default_rng(0)
+    span = problem.upper - problem.lower
+    x = problem.lower + span * rng.uniform(0.2, 0.8, len(span))
+    move = 1e-6 * span * rng.standard_normal(len(span))
+    ahead, behind = np.hstack(evaluate(problem, np.array([x + move, x - move])))
+    predicted = problem.jacobian(x) @ move
+    np.testing.assert_allclose(predicted, (ahead - behind) / 2, rtol=1e-4, atol=1e-12)

@@ -246,8 +246,8 @@ def test_every_field_must_be_there_and_of_its_kind(opt, tmp_path):
         ("archive.slots", lambda a: a + 10**6),
         ("archive.slots", lambda a: -1 - a),
         ("pending.tickets", lambda a: a[:, ::-1]),
-        ("pending.tickets", lambda a: a + np.eye(7, 1, -1, dtype=np.int64) * 10**6),
-        ("pending.tickets", lambda a: a + np.eye(7, 1, -2, dtype=np.int64) * 10**6),
+        ("pending.tickets", lambda a: a + np.eye(len(a), 1, -1, dtype=np.int64) * 10**6),
+        ("pending.tickets", lambda a: a + np.eye(len(a), 1, -2, dtype=np.int64) * 10**6),
         ("starts", lambda a: a[:, 1:]),
     ],
 )

@@ -50,6 +50,8 @@ def assert_kept(before, after):
         old, new = before[name], after[name]
         if name == "pending.tickets":
             old, new = old[:SOURCE], new[:SOURCE]
+        elif name == "settings":
+            old = {"jacobian": False} | old
         np.testing.assert_equal(new, old, err_msg=name)
 
 
@@ -66,7 +68,7 @@ def assert_runs_on(opt, evaluate):
 def test_a_version_1_file_keeps_every_value(strategy):
     opt = LTPPM.load(version_1(strategy))
     assert_kept(checkpoint.read(version_1(strategy)), opt.__getstate__())
-    assert not opt.categorical.any()
+    assert not (opt.categorical.any() or opt.log_scale.any() or opt.pending.needs_jac.any())
 
 
 def test_version_1_summed_violations_in_the_callers_units():

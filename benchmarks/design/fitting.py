@@ -75,6 +75,12 @@ class Dose(Design):
     def outputs(self, x):
         return (np.column_stack([_rms(x @ self.tumour.T - 1), _rms(x @ self.healthy.T)]),)
 
+    def jacobian(self, x):
+        """NaN where an error is 0, as its root has no derivative there."""
+        errors = ((self.tumour, self.tumour @ x - 1), (self.healthy, self.healthy @ x))
+        with np.errstate(invalid="ignore"):
+            return np.array([e @ doses / len(e) / _rms(e[None]) for doses, e in errors])
+
     def optima(self):
         model = Convex(self)
         errors = (self.tumour @ model.x - 1, self.healthy @ model.x)
@@ -127,6 +133,9 @@ class Network(Design):
         layer = np.tanh(self.inputs @ x[:, self.hidden :].reshape(len(x), -1, self.hidden))
         errors = (layer @ x[:, : self.hidden, None])[..., 0] - self.targets
         return (np.column_stack([(errors**2).mean(axis=1), (x**2).sum(axis=1)]),)
+
+    def jacobian(self, x):
+        return np.array([self._loss_and_gradient(x, 0.0)[1], 2 * x])
 
     def _loss_and_gradient(self, x, decay):
         outer, inner = x[: self.hidden], x[self.hidden :].reshape(-1, self.hidden)

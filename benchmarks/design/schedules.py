@@ -26,6 +26,10 @@ class Reservoir(Design):
         misses = [((x - demand) ** 2).mean(axis=1) for demand in self.demands]
         return np.column_stack(misses), np.hstack([-storage, storage - self.capacity])
 
+    def jacobian(self, x):
+        so_far = np.tri(len(x))
+        return np.vstack([2 * (x - np.array(self.demands)) / len(x), so_far, -so_far])
+
     def optima(self):
         model = Convex(self)
         cp, x = model.cp, model.x
@@ -61,6 +65,11 @@ class Dispatch(Design):
         change = (x[:, self.units :] - x[:, : -self.units]) / self.ramp
         limits = [surplus - self.tolerance, -surplus - self.tolerance, change - 1, -change - 1]
         return x @ self.linear.T + x**2 @ self.quadratic.T, np.hstack(limits)
+
+    def jacobian(self, x):
+        surplus = np.eye(HOURS).repeat(self.units, axis=1) / self.demand[:, None]
+        change = (np.eye(len(x))[self.units :] - np.eye(len(x))[: -self.units]) / self.ramp[:, None]
+        return np.vstack([self.linear + 2 * x * self.quadratic, surplus, -surplus, change, -change])
 
     def optima(self):
         model = Convex(self)

@@ -90,6 +90,13 @@ class Truss(Design):
         stress = np.abs(moves @ self.strains.T)
         return np.column_stack([x @ self.lengths, moves @ self.load]), stress / self.most_stress - 1
 
+    def jacobian(self, x):
+        band = (self._stiffness @ x).reshape(-1, len(self.load))
+        moves = dpbsv(band, np.column_stack([self.load, self.strains.T]), lower=1)[1]
+        stress = self.strains @ moves[:, 0]
+        by_area = -np.sign(stress)[:, None] * (self.strains @ moves[:, 1:]) * stress * self.lengths
+        return np.vstack([self.lengths, -self.lengths * stress**2, by_area / self.most_stress])
+
     def optima(self):
         # The least compliance for its mass has uniformly stressed bars. Keep the feasible ones.
         aims = np.geomspace(0.05, self.most_stress, 80)[:, None]

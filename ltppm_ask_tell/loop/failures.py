@@ -21,7 +21,7 @@ class Failures:
 
     def __init__(self) -> None:
         self.held: list[Finished] = []
-        self._proven = False
+        self._proven = self._jac_raised = False
         self._n_raised = 0
         self._origins: set[str | None] = set()
         # The trial is of the first calls started, not finished: crashes tend to finish first.
@@ -48,6 +48,10 @@ class Failures:
         """Report an exception, and give the calls that can be told now."""
         self._awaited.discard(int(batch.ids[0]))
         self.held.append((batch, outcome))
+        if outcome.jac_error:
+            level = logging.DEBUG if self._jac_raised else logging.WARNING
+            self._jac_raised = True
+            logger.log(level, "jac failed, so probes take its place:\n%s", outcome.jac_error)
         if outcome.error is None:
             self._proven = True
         else:

@@ -68,6 +68,8 @@ class Run:
         told_before = self._optimizer.n_evaluations
         for batch, outcome in self._workers.collect(POLL_SECONDS):
             self._tell(self._failures.finished(batch, outcome))
+            if outcome.jac_refusal:
+                raise ValueError(outcome.jac_refusal)
         if self._failures.broken:
             raise self._failures.explain()
         self._store.save_if_due()
@@ -84,8 +86,8 @@ class Run:
             n = -(-self._optimizer.batch_size // self._workers.count)
         if not len(waiting := self._to_rerun):
             return self._optimizer.ask(n)
-        self._to_rerun = Batch(x=waiting.x[n:], ids=waiting.ids[n:])
-        return Batch(x=waiting.x[:n], ids=waiting.ids[:n])
+        self._to_rerun = Batch(waiting.x[n:], waiting.ids[n:], waiting.needs_jac[n:])
+        return Batch(waiting.x[:n], waiting.ids[:n], waiting.needs_jac[:n])
 
     def _tell(self, finished: Iterable[Finished]) -> None:
         for batch, outcome in finished:

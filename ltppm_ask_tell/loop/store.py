@@ -22,6 +22,8 @@ SETTINGS = (
     "upper",
     "integer",
     "categorical",
+    "log_scale",
+    "jacobian",
     "maximize",
     "strategy",
     "archive_size",
@@ -59,10 +61,11 @@ class Store:
             raise
 
     def tell(self, batch: Batch, outcome: Outcome) -> None:
-        self.optimizer.tell(batch.ids, outcome.f, outcome.g if outcome.g.size else None)
         self._unsaved = True
         if self._log:
             self._log.write(batch, outcome)
+        g = outcome.g if outcome.g.size else None
+        self.optimizer.tell(batch.ids, outcome.f, g, jac=outcome.jac)
 
     def save(self) -> None:
         if self._checkpoint:

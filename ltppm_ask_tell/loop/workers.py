@@ -39,7 +39,7 @@ class Inline:
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         with self._signals.allowed():
-            outcome = self._evaluator.evaluate(self.in_flight[0].x)
+            outcome = self._evaluator.evaluate(self.in_flight[0].x, self.in_flight[0].needs_jac)
         yield self.in_flight.pop(), outcome
 
     def drop_queued(self) -> None:
@@ -68,7 +68,7 @@ class Pool:
         return CALLS_PER_WORKER * self.count - len(self._batches)
 
     def submit(self, batch: Batch) -> None:
-        future = self._executor.submit(self._evaluator.evaluate, batch.x)
+        future = self._executor.submit(self._evaluator.evaluate, batch.x, batch.needs_jac)
         self._batches[future] = batch
         future.add_done_callback(self._done.put)
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 from .. import kernels
 from .._typing import Bools, Floats, Ints
 from ..archive import Archive
+from ..jacobians import Jacobian
 from ..pending import FINGERPRINT, SLOT
 from ..state import Saved
 from ..store import Store
@@ -48,6 +49,16 @@ class Strategy(Saved, ABC):
     @abstractmethod
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
         """Learn from told points. Failed rows are all NaN. The archive has had them already."""
+
+    def expect_derivatives(self) -> None:
+        """Learn, before the first point, that the caller can supply derivatives."""
+
+    def hear_derivatives(self, ticket: Ints, jacobian: Jacobian) -> None:
+        """Take those of a point that the strategy flagged."""
+
+    def newly_contradicted(self) -> list[int]:
+        """The outputs whose derivatives have been given up since the last call."""
+        return []
 
     def cancel(self, tickets: Ints) -> None:
         """Stop waiting for points."""

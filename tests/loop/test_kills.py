@@ -92,9 +92,9 @@ def test_after_kill_9_a_parallel_run_keeps_its_best_results(tmp_path):
 def test_ctrl_c_waits_until_a_result_is_told(tmp_path, monkeypatch):
     tell = LTPPM.tell
 
-    def interrupted_tell(*args):
+    def interrupted_tell(*args, **options):
         signal.raise_signal(signal.SIGINT)
-        tell(*args)
+        tell(*args, **options)
 
     monkeypatch.setattr(LTPPM, "tell", interrupted_tell)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...archive import HUGE, Archive
+from ...jacobians import Jacobian
 from ...pending import ID, INDEX, SOURCE
 from ...store import Store
 from ..base import Strategy
@@ -15,6 +16,7 @@ from . import schedule, tuning
 from .breeder import Breeder
 from .bundle import Bundle
 from .context import Context
+from .derivatives import Derivatives
 from .leader import Leader
 from .search import Search
 from .stage import Order, Stage
@@ -44,6 +46,7 @@ class Adaptive(Strategy):
         "bundle": Bundle,
         "swarm": Swarm,
         "survey": Survey,
+        "derivatives": Derivatives,
         "breeder": Breeder,
         **dict.fromkeys(("credit", "swarm_credit", "lag"), float),
         "n_stages": int,
@@ -65,6 +68,7 @@ class Adaptive(Strategy):
         self.bundle: Bundle | None = None
         self.swarm: Swarm | None = None
         self.survey = Survey(store.n_variables, archive.n_objectives)
+        self.derivatives: Derivatives | None = None
         self.breeder = Breeder()
         self.credit = self.swarm_credit = self.lag = 0.0
         self.n_stages = 0
@@ -79,7 +83,12 @@ class Adaptive(Strategy):
         usual = self.archive.capacity
         if self.budget is not None:
             usual = min(usual, self.budget // tuning.N_ROUNDS)
+        if self.derivatives is not None:
+            return tuning.SMALLEST_BATCH_WITH_DERIVATIVES
         return max(usual, tuning.SMALLEST_BATCH)
+
+    def expect_derivatives(self) -> None:
+        self.derivatives = Derivatives(self.store, self.archive.outputs.shape[1])
 
     def set_first_trends(self, slots: Ints) -> None:
         self.store.trends[slots] = 0.0
@@ -96,7 +105,7 @@ class Adaptive(Strategy):
             self.scatter(*order.first(n_uniform))
             order = order.after(n_uniform)
         warm_up = tuning.WARM_UP * min(self.store.n_variables, self.budget or np.inf)
-        if len(order.out) and n_known >= warm_up:
+        if len(order.out) and (n_known >= warm_up or self.derivatives is not None):
             order = order.after(self._search(order, n_spent + max(n_uniform, 0)))
         if len(order.out):
             order.tickets[SOURCE] = BREEDER
@@ -118,6 +127,17 @@ class Adaptive(Strategy):
             if search.stage is not None and len(own := search.stage.own(tickets)):
                 clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
                 search.hear(self.store.points, tickets.take(own, axis=1), clipped)
+
+    def hear_derivatives(self, ticket: Ints, jacobian: Jacobian) -> None:
+        for leader in self.leaders:
+            if leader.request is not None and leader.request.source == ticket[SOURCE]:
+                leader.request.slopes = jacobian.slopes(leader.request.variables)
+
+    def newly_contradicted(self) -> list[int]:
+        if (record := self.derivatives) is None:
+            return []
+        new, record.reported = record.wrong & ~record.reported, record.wrong
+        return [int(output) for output in new.nonzero()[0]]
 
     def cancel(self, tickets: Ints) -> None:
         for search in self._searches():
@@ -155,7 +175,7 @@ class Adaptive(Strategy):
             done = self._serve(self.swarm, order.first(int(self.swarm_credit)), n_spent, flow)
             self.swarm_credit -= done
         for search in sorted(searches, key=self._place_in_line):
-            if search.stage is not None or self._n_probed(n_spent):
+            if search.stage is not None or self._n_probed(n_spent) or self._n_requested(n_spent):
                 part = order.after(done).first(int(self.credit))
                 count = self._serve(search, part, n_spent, flow)
                 self.credit -= count
@@ -165,7 +185,8 @@ class Adaptive(Strategy):
     def _divide(self, n_spent: int, flow: float) -> tuple[list[Search], float, float]:
         """Start the searches that are due. Returns who measures, their share and the swarm's."""
         size, survey, used = self.store.n_variables, self.survey, tuning.MECHANISMS
-        n_leaders = min(max(flow // size, 1), tuning.MOST_LEADERS) if survey.n_sweeps else 1
+        per_turn = tuning.POINTS_PER_REQUEST if self._n_requested(n_spent) else size
+        n_leaders = min(max(flow // per_turn, 1), tuning.MOST_LEADERS) if survey.n_sweeps else 1
         if len(self.leaders) < n_leaders and "model" in used:
             self.leaders.append(Leader(self._context(n_spent, flow), len(self.leaders)))
 
@@ -220,24 +241,40 @@ class Adaptive(Strategy):
     def _n_probed(self, n_spent: int) -> int:
         return schedule.next_sweep(self._usual_sweep(n_spent), self.budget, n_spent)
 
+    def _n_requested(self, n_spent: int) -> int:
+        record, ends = self.derivatives, tuning.SEARCHING_ENDS * (self.budget or np.inf)
+        if (
+            record is None
+            or n_spent >= ends
+            or not record.are_due(self.store, self.survey.n_sweeps)
+        ):
+            return 0
+        return schedule.largest_model(self.store.n_variables, len(record.rows))
+
     def _context(self, n_spent: int, flow: float) -> Context:
         sharp = "cuts" in tuning.MECHANISMS and not (self.survey.noisy or len(self.store.integers))
-        usual_sweep = self._usual_sweep(n_spent)
+        usual_sweep, n_requested = self._usual_sweep(n_spent), self._n_requested(n_spent)
         usual_decay, small_gain = tuning.DECAY, tuning.SMALL_GAIN
         if len(self.survey.positional):
             usual_decay = tuning.DECAY_WHEN_HELD
-            small_gain = schedule.small_gain_when_held(usual_sweep, self.budget)
+            small_gain = schedule.small_gain_when_held(
+                0 if n_requested else usual_sweep, self.budget
+            )
+        elif n_requested and self.leaders and self.leaders[0].descent.has_derivatives:
+            small_gain = schedule.small_gain_with_derivatives(self.budget or n_spent)
         return Context(
             self.store,
             self.archive,
             self.survey,
+            self.derivatives,
             self.store.generator(),
             widest=self.widest,
             decay=self.decay or usual_decay,
             small_gain=small_gain,
             n_told=self.n_told,
             n_probed=self._n_probed(n_spent),
-            n_trials=schedule.n_trials(usual_sweep, flow),
+            n_requested=n_requested,
+            usual_sweep=usual_sweep,
             flow=flow,
             roomy=self._is_roomy(n_spent),
             affords_cuts=sharp and schedule.affords_cuts(self.store.n_variables, self.budget),

@@ -8,6 +8,7 @@ from ..._typing import Floats
 from ...archive import HUGE, Archive
 from ...kernels.box import LOWER, PER_UNIT
 from ...store import Store
+from .derivatives import Derivatives
 from .survey import Survey
 
 
@@ -20,7 +21,8 @@ class Context:
         decay: The share of its width that a probe keeps after a turn of modest gain.
         small_gain: A turn that gains less is a poor one.
         n_probed: How many variables a new sweep may probe; 0 when none should start.
-        n_trials: The size of a round of trials.
+        n_requested: How many a new request for derivatives may cover; 0 likewise.
+        usual_sweep: How many variables a sweep probes, away from the end of the budget.
         flow: How many points are usually out at once, which is what a round trip costs.
         roomy: Whether the budget affords restarts and swarms.
         affords_cuts: Whether it affords a bundle.
@@ -29,13 +31,15 @@ class Context:
     store: Store
     archive: Archive
     survey: Survey
+    derivatives: Derivatives | None
     rng: np.random.Generator
     widest: float
     decay: float
     small_gain: float
     n_told: int
     n_probed: int
-    n_trials: int
+    n_requested: int
+    usual_sweep: int
     flow: float
     roomy: bool
     affords_cuts: bool

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...state import Array, Saved
-from . import aims, kinks, trends, tuning
+from . import aims, kinks, schedule, secants, trends, tuning
 from .aims import AS_PROBED, WHOLE_BOX, Aim
 from .context import Context
 from .corrections import Corrections
@@ -13,6 +13,7 @@ from .history import History
 from .model import Model
 from .probing import Probing
 from .readings import Readings
+from .request import Request
 from .steps import Stepper
 from .sweep import Sweep
 from .trends import CAUTIOUS, COUPLED, FIRST_OTHER, LAST_MOVE, NEWTON, SHAKE, THIS_MOVE, UNION
@@ -29,6 +30,7 @@ class Descent(Saved):
         kink_limits: See kinks.py.
         fatigue: Grows with each turn that gains little, to 1 at a stall.
         groping: This turn's probes are anywhere in their ranges.
+        n_probed, has_derivatives: How many variables it probed, and whether it needed no more.
         corrections: None between turns.
     """
 
@@ -39,8 +41,8 @@ class Descent(Saved):
         "promise": Array(np.float64, ("objectives", "variables")),
         "kink_limits": Array(np.float64, ("objectives",)),
         **dict.fromkeys(("radius", "n_jumps", "gain", "fatigue"), float),
-        **dict.fromkeys(("n_turns", "n_rounds", "n_tried"), int),
-        "groping": bool,
+        **dict.fromkeys(("n_turns", "n_rounds", "n_tried", "n_probed"), int),
+        **dict.fromkeys(("groping", "has_derivatives"), bool),
         "goal": Goal,
         "probing": Probing,
         "model": Model,
@@ -58,8 +60,8 @@ class Descent(Saved):
         self.promise: Floats = np.zeros((len(role), len(x)))
         self.kink_limits: Floats = np.zeros(len(role))
         self.radius, self.n_jumps, self.gain = context.widest, float(len(x)), 0.0
-        self.n_rounds = self.n_tried = 0
-        self.groping = False
+        self.n_rounds = self.n_tried = self.n_probed = 0
+        self.groping = self.has_derivatives = False
         self.move_to(x, y, context.widest)
 
     def move_to(
@@ -77,16 +79,61 @@ class Descent(Saved):
     def stalled(self) -> bool:
         return self.fatigue > 0.999
 
-    def sweep(self, context: Context) -> Sweep:
-        """Begin a turn."""
-        if self.model is not None and not (
-            self.model.is_complete and context.n_probed == len(self.x)
-        ):
-            self.model = None
-        self.groping = context.rng.random() < float(self.goal.role @ context.survey.stepped)
-        return self.probing.sweep(
-            context, self.x, has_curvature=self.model is not None, groping=self.groping
+    def n_trials(self, context: Context) -> int:
+        """The size of a round of trials: the cheaper a model, the less it pays to exploit it."""
+        n_probed = self.n_probed if self.has_derivatives else context.usual_sweep
+        return schedule.n_trials(n_probed, context.flow)
+
+    def begin_turn(
+        self, context: Context, *, look_wide: bool, grope: bool
+    ) -> Request | Sweep | None:
+        """Ask for derivatives, unless there are none to be had or only wide probes can see."""
+        self.groping = (
+            context.rng.random() < float(self.goal.role @ context.survey.stepped) or grope
         )
+        if context.derivatives is None or not context.n_requested or self.groping or look_wide:
+            return self._sweep(context, np.empty(0, np.int64))
+        variables = context.survey.stalest(context.n_requested, context.rng)
+        doubt = self.n_turns > 0 and self.gain <= 0
+        return context.derivatives.request(
+            context.store, context.rng, self.x, variables, doubt=doubt
+        )
+
+    def after_request(self, context: Context, done: Request) -> Request | Sweep | None:
+        """Ask again, or probe whatever the derivatives left open."""
+        record, store, old = context.derivatives, context.store, self.model
+        if record is None:
+            return None
+        if again := record.retry(store, context.rng, done):
+            return again
+        slopes = record.believed(store, done)
+        if not np.isnan(done.outputs[0, 0]):
+            self.x, self.y = done.points[0], done.outputs[0]
+        lacking = np.isnan(slopes).all(axis=1)
+        if old is not None and old.is_complete and lacking.any() and not lacking.all():
+            move, change = context.move(old.x, self.x), self.y - old.base
+            carried = secants.carried(old.slope, old.curvature, move, change)
+            carried[:, ~old.graded] = np.nan
+            slopes[lacking] = carried[lacking][:, done.variables]
+        known = ~np.isnan(slopes).any(axis=0)
+        first_probes = old is None and not lacking.all() and not record.pause
+        record.note_use(context.survey.n_sweeps, used=bool(known.any()) or first_probes)
+        if sweep := self._sweep(context, done.variables[known]):
+            sweep.answer(store, self.y, done.variables[known], slopes.compress(known, axis=1))
+        return sweep
+
+    def _sweep(self, context: Context, given: Ints) -> Sweep | None:
+        if not context.n_probed + len(given):
+            return None
+        has_curvature = self.model is not None and self.model.is_complete
+        has_curvature &= context.n_probed + len(given) >= len(self.x)
+        sweep = self.probing.sweep(
+            context, self.x, given, has_curvature=has_curvature, groping=self.groping
+        )
+        if not has_curvature or len(sweep.lone) < len(self.x):
+            self.model = None
+        self.n_probed, self.has_derivatives = len(sweep.lone) - len(given), len(given) > 0
+        return sweep
 
     def first_round(self, context: Context, sweep: Sweep) -> Trials | None:
         """Make the model, and try its steps. None if no probe gave a result."""
@@ -109,7 +156,11 @@ class Descent(Saved):
         steps[[UNION, UNION + 1]] = trends.improving_probes(stepper, readings, goal.weights, rng)
         steps[LAST_MOVE] = self.last_move
         steps[LAST_MOVE, context.survey.positional] = 0.0
-        if context.affords_cuts and model.is_complete and not len(context.survey.positional):
+        if (
+            context.affords_cuts
+            and self.n_probed == len(self.x)
+            and not len(context.survey.positional)
+        ):
             steps[SHAKE], self.kink_limits = kinks.shake(readings, m, rng)
 
         cautious = steps[CAUTIOUS, model.variables]
@@ -117,9 +168,12 @@ class Descent(Saved):
         self.promise = model.spread(-changes / goal.unit[:, None] / _coverage(model))
         self.probing.learn(readings, steps[CAUTIOUS])
 
-        groups, count = context.survey.groups, context.n_trials
+        groups, count = context.survey.groups, self.n_trials(context)
         straight = not (self.multipliers.any() or len(model.jumps))
-        rows = trends.first_round(steps, others, groups.max(), count, rng, straight=straight)
+        if self.has_derivatives:
+            rows = trends.lean_round(steps, groups.max(), count, rng)
+        else:
+            rows = trends.first_round(steps, others, groups.max(), count, rng, straight=straight)
         rows = np.vstack([plan(SHAKE, [1, -1]), rows])
         self.n_rounds = self.n_tried = 0
         moves = np.take(steps.any(axis=1), rows[:, TREND].astype(np.int64))
@@ -161,7 +215,7 @@ class Descent(Saved):
         if len(own.weights) > 1 and not len(context.survey.positional):
             costly = n_constraints and len(model.variables) > tuning.COSTLY_PROGRAMME
             most = tuning.N_COSTLY_OTHERS if costly else tuning.N_OTHERS
-            count = min(context.n_trials // 3, most)
+            count = min(self.n_trials(context) // 3, most)
             others = aims.for_the_front(own, self.goal, size, count, context.rng)
         wanted |= dict(enumerate(reaches + others, FIRST_OTHER))
 
@@ -195,13 +249,13 @@ class Descent(Saved):
         if self.groping or self.multipliers.any() or not model.graded.any():
             return None
         first, last, now = self.goal.cost(np.stack([model.base, before, self.y]))
-        mean_gain = (first - now) / (len(model.variables) + self.n_tried)
+        mean_gain = (first - now) / (self.n_probed + self.n_tried)
         paying = last - now > tuning.ROUND_WORTH * mean_gain * max(done.n_points, context.flow)
-        fewest = tuning.FEWEST_ROUNDS + (now >= first)
+        fewest = (1 if self.has_derivatives else tuning.FEWEST_ROUNDS) + (now >= first)
         if self.n_rounds >= (tuning.MOST_ROUNDS if paying else fewest):
             return None
         done.trends[THIS_MOVE] = context.move(model.x, self.x)
-        n_groups, count = done.groups.max(), context.n_trials
+        n_groups, count = done.groups.max(), self.n_trials(context)
         fresh = trends.draw(done.trends, n_groups, self.n_rounds, count, context.rng)
         replays = trends.replays(done.plan, self.goal.better(done.outputs, before)[1:])
         return Trials(self.x, self.y, done.trends, np.vstack([replays, fresh]), done.groups)

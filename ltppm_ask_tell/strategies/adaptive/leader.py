@@ -9,7 +9,9 @@ from ...pending import SLOT
 from . import seating, trials, tuning
 from .context import Context
 from .descent import Descent
+from .request import Request
 from .search import Search
+from .sweep import Sweep
 from .trends import CAUTIOUS
 from .trials import Trials
 from .walk import Walk
@@ -20,6 +22,7 @@ class Errand(Enum):
 
     SEAT = auto()  # Go on from an archive member.
     RESTART = auto()  # Go on from a uniform point.
+    GROPE = auto()  # Probe each variable all over its range, for a basin that no slope leads to.
     OUTSIDE = auto()  # Approach an end of the front from beyond it.
     LOOK_WIDE = auto()  # Sweep wide again, to see over the ripples.
     HOP = auto()  # Take that sweep's step, although it is worse.
@@ -37,7 +40,7 @@ class Leader(Search):
 
     Attributes:
         payoff: The recent share of turns that were worth their evaluations.
-        hop_at: The number of results told from which it may hop again.
+        hop_at, grope_at: The number of results told from which it may hop, or grope, again.
         walk_at: The number of stalls from which it may walk again.
     """
 
@@ -47,7 +50,7 @@ class Leader(Search):
         "walk": Walk,
         "errand": Errand,
         "payoff": float,
-        **dict.fromkeys(("n_stalls", "n_seats", "hop_at", "walk_at"), int),
+        **dict.fromkeys(("n_stalls", "n_seats", "hop_at", "grope_at", "walk_at"), int),
     }
 
     def __init__(self, context: Context, first_seat: int) -> None:
@@ -57,7 +60,7 @@ class Leader(Search):
         self.errand = Errand.SEAT
         self.payoff = 1.0
         self.n_seats = first_seat
-        self.n_stalls = self.hop_at = self.walk_at = 0
+        self.n_stalls = self.hop_at = self.grope_at = self.walk_at = 0
 
     @property
     def _in_turn(self) -> bool:
@@ -76,28 +79,42 @@ class Leader(Search):
             self.trials.best_y = outputs[chosen[0]].copy()
 
     def advance(self, context: Context) -> None:
-        sweep, done, descent = self.sweep, self.trials, self.descent
-        self.sweep = self.trials = None
-        if sweep is not None:
+        request, sweep, done, descent = self.request, self.sweep, self.trials, self.descent
+        self.request = self.sweep = self.trials = None
+        if request is not None:
+            self._measure(context, descent.after_request(context, request))
+        elif sweep is not None:
             self.trials = descent.first_round(context, sweep)
         elif done is not None and self._in_turn:
             self.trials = descent.next_round(context, done) or self._after_turn(context, done)
         elif done is not None:
             self.trials = self._after_errand(context, done)
-        if self.trials is not None or not context.n_probed:
+        if request is not None or self.trials is not None:
+            return
+        if not (context.n_probed or context.n_requested):
             return
         if descent.stalled:
             self.trials = self._after_stall(context)
         elif self.errand is Errand.SEAT and descent.n_turns:
             seating.catch_up(context, descent)
         if self.trials is None:
-            self.sweep = descent.sweep(context)
+            look_wide, grope = self.errand is Errand.LOOK_WIDE, self.errand is Errand.GROPE
+            self._measure(context, descent.begin_turn(context, look_wide=look_wide, grope=grope))
+
+    def _measure(self, context: Context, stage: Request | Sweep | None) -> None:
+        if isinstance(stage, Request):
+            self.request = stage
+        elif stage is not None and stage.n_settled == stage.n_points:
+            self.trials = self.descent.first_round(context, stage)
+        else:
+            self.sweep = stage
 
     def _after_turn(self, context: Context, done: Trials) -> Trials | None:
         descent, archive = self.descent, context.archive
         gained = descent.gain > tuning.WORTHWHILE_GAIN
         behind = (archive.objectives < descent.y[: archive.n_objectives]).all(axis=1).any()
-        paid = (gained or descent.groping) and not behind and self.errand is not Errand.HOP
+        on_plateau = descent.groping and self.errand is not Errand.GROPE
+        paid = (gained or on_plateau) and not behind and self.errand is not Errand.HOP
         self.payoff += tuning.PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
         if self.errand is Errand.LOOK_WIDE:
             return self._hop(context, done)
@@ -149,10 +166,16 @@ class Leader(Search):
 
     def _after_stall(self, context: Context) -> Trials | None:
         descent, used, rng = self.descent, tuning.MECHANISMS, context.rng
+        if self.errand is Errand.GROPE:
+            self.errand = Errand.SEAT
+            descent.move_to(descent.x, descent.y, tuning.WIDTH_AFTER_HOP)
+            return None
         self.n_stalls += 1
         if self.errand is Errand.HOP:
             seating.catch_up(context, descent)  # The archive still has what it hopped from.
         due = context.n_told >= self.hop_at and self.errand is not Errand.RESTART
+        # Derivatives cannot see over ripples, so a hop costs a sweep of probes all the same.
+        due &= not context.n_requested or context.n_told > tuning.HOP_INTERVAL * len(descent.x)
         # The ends come first, unless walks see to them.
         due &= self.n_seats >= len(descent.goal.role) or len(context.survey.positional) > 0
         if due and self._is_rugged(context, "hops"):
@@ -160,10 +183,14 @@ class Leader(Search):
             self.errand = Errand.LOOK_WIDE
             descent.move_to(descent.x, descent.y, context.widest)
             return None
-        idle = context.roomy and self.payoff < tuning.IDLE_PAYOFF and "restarts" in used
+        idle = context.roomy and self.payoff < tuning.IDLE_PAYOFF
         # By jumps of one unit, the way back to the front takes too many turns.
         idle &= 2 * len(context.store.integers) < len(descent.x)
-        if idle and rng.random() < tuning.RESTART_SHARE:
+        if idle and "groping" in used and context.n_told >= self.grope_at:
+            self.grope_at = tuning.GROPE_GROWTH * context.n_told
+            self.errand, descent.fatigue = Errand.GROPE, 0.0
+            return None
+        if idle and "restarts" in used and rng.random() < tuning.RESTART_SHARE:
             self._reseat(context)
             self.errand = Errand.RESTART
             move = rng.random(len(descent.x)) - context.place(descent.x)

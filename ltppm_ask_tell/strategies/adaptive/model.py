@@ -5,7 +5,7 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import PER_UNIT
 from ...state import Array, Saved
-from . import tuning
+from . import secants, tuning
 from .readings import Readings
 from .sweep import Sweep
 
@@ -15,6 +15,8 @@ class Model(Saved):
 
     A category, or an integer with few values in reach, has no in-between: each of its probes is a
     *jump*, which a step takes whole or not at all.
+
+    Where the caller's derivatives give the slopes, their changes give the curvatures.
 
     Attributes:
         x, base: Where the model was made, and the outputs there.
@@ -51,6 +53,12 @@ class Model(Saved):
             move = ((self.x - previous.x) * box[PER_UNIT])[self.variables[lost]]
             slope[:, lost] = previous.slope[:, lost] + previous.curvature[:, lost] * move
             self.widths[lost] = previous.widths[lost]
+        if len(given := sweep.given):
+            slope[:, given], curvature[:, given] = sweep.slopes, 0.0
+        if len(given) and previous is not None:
+            move = ((self.x - previous.x) * box[PER_UNIT])[self.variables[given]]
+            change = sweep.slopes - previous.slope[:, given]
+            curvature[:, given] = secants.curvature(previous.curvature[:, given], move, change)
         self.slope: Floats = slope
         self.curvature: Floats = curvature
         self.steepness: Floats = np.sqrt(np.einsum("ok,ok->o", slope, slope))

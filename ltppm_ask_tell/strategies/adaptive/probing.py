@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._typing import Bools, Floats
+from ..._typing import Bools, Floats, Ints
 from ...state import Array, Saved
 from . import tuning
 from .context import Context
@@ -48,8 +48,13 @@ class Probing(Saved):
         self.widths: Floats = np.full(len(self.trusted), widths)
         self.lone: Bools = self.smooth & (self.widths < tuning.NARROW) & same_landscape
 
-    def sweep(self, context: Context, x: Floats, *, has_curvature: bool, groping: bool) -> Sweep:
-        """Probes round `x`; when `groping` on a plateau, ones that come to cover each range."""
+    def sweep(
+        self, context: Context, x: Floats, given: Ints, *, has_curvature: bool, groping: bool
+    ) -> Sweep:
+        """Probes round `x`; when `groping` on a plateau, ones that come to cover each range.
+
+        It covers the variables whose slopes are `given`, and as many others as it may probe.
+        """
         survey, store = context.survey, context.store
         self.lone &= has_curvature and not groping
         self.lone[store.integers] = False
@@ -62,8 +67,9 @@ class Probing(Saved):
             jitter = context.rng.uniform(-1, 1, len(x)) * tuning.JITTER
             widths = self.widths * (1 + jitter * (self.widths > 2 * tuning.WIDE))
             pairs = pairs_around(store, x, widths, self.lone)
-        variables = survey.stalest(context.n_probed, context.rng)
-        n_twins = tuning.FEWEST_TWINS + len(variables) // tuning.PROBES_PER_TWIN
+        n_probed = min(context.n_probed, (context.n_requested or len(x)) - len(given))
+        variables = survey.stalest(n_probed, context.rng, besides=given)
+        n_twins = tuning.FEWEST_TWINS + n_probed // tuning.PROBES_PER_TWIN
         return Sweep(
             store,
             context.rng,

@@ -10,13 +10,18 @@ def n_uniform(budget: int | None) -> int:
     return min(max(usual, tuning.FEWEST_UNIFORM), tuning.MOST_UNIFORM)
 
 
-def usual_sweep(n_variables: int, n_outputs: int, budget: int | None, n_known: int) -> int:
-    """Every variable, or as many as fit in memory and leave room for a few sweeps."""
-    affordable = int(tuning.SWEEP_SHARE * budget) if budget else n_known
-    affordable = min(affordable, tuning.LARGEST_MODEL // n_outputs)
+def largest_model(n_variables: int, n_outputs: int) -> int:
+    """Every variable, or as many as fit in memory and in a subproblem."""
+    affordable = tuning.LARGEST_MODEL // n_outputs
     if n_outputs > tuning.FEW_CONSTRAINTS:
         affordable = min(affordable, tuning.LARGEST_DENSE)
     return min(n_variables, max(affordable, tuning.SMALLEST_SWEEP))
+
+
+def usual_sweep(n_variables: int, n_outputs: int, budget: int | None, n_known: int) -> int:
+    """The largest model, or as many variables as leave room for a few sweeps."""
+    affordable = int(tuning.SWEEP_SHARE * budget) if budget else n_known
+    return min(largest_model(n_variables, n_outputs), max(affordable, tuning.SMALLEST_SWEEP))
 
 
 def next_sweep(usual: int, budget: int | None, n_spent: int) -> int:
@@ -27,9 +32,9 @@ def next_sweep(usual: int, budget: int | None, n_spent: int) -> int:
     return size if size >= usual / 4 else 0
 
 
-def n_trials(usual_sweep: int, flow: float) -> int:
+def n_trials(n_probed: int, flow: float) -> int:
     """The size of a round of trials, where `flow` points are usually out at once."""
-    wanted = max(tuning.TRIALS_PER_VARIABLE * usual_sweep, tuning.FEWEST_TRIALS)
+    wanted = max(tuning.TRIALS_PER_VARIABLE * n_probed, tuning.FEWEST_TRIALS)
     most = max(tuning.TRIALS_PER_FLOW * flow, tuning.USUAL_TRIALS)
     return math.floor(min(wanted, most, tuning.MOST_TRIALS))
 
@@ -37,6 +42,11 @@ def n_trials(usual_sweep: int, flow: float) -> int:
 def small_gain_when_held(usual_sweep: int, budget: int | None) -> float:
     least, most = tuning.HELD_GAINS
     return min(max(tuning.HELD_GAIN_PER_SHARE * usual_sweep / (budget or math.inf), least), most)
+
+
+def small_gain_with_derivatives(n_evaluations: int) -> float:
+    """Converging pays down to the error between seats, which falls as their number squared."""
+    return tuning.SMALL_GAIN / max(n_evaluations / tuning.HASTY_BUDGET, 1.0) ** 2
 
 
 def affords_cuts(n_variables: int, budget: int | None) -> bool:

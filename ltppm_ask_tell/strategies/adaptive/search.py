@@ -6,22 +6,24 @@ from ..._typing import Floats, Ints
 from ...pending import INDEX
 from ...state import Saved
 from .context import Context
+from .request import Request
 from .sweep import Sweep
 from .trials import Trials
 
 
 class Search(Saved, ABC):
-    """Has one stage out at a time, a sweep or trials, and plans the next from its results."""
+    """Has one stage out at a time, and plans the next from its results."""
 
-    FIELDS = {"sweep": Sweep, "trials": Trials}
+    FIELDS = {"request": Request, "sweep": Sweep, "trials": Trials}
 
     def __init__(self) -> None:
+        self.request: Request | None = None
         self.sweep: Sweep | None = None
         self.trials: Trials | None = None
 
     @property
-    def stage(self) -> Sweep | Trials | None:
-        return self.trials if self.sweep is None else self.sweep
+    def stage(self) -> Request | Sweep | Trials | None:
+        return self.request or self.sweep or self.trials
 
     def hear(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
         """Take results that belong to the current stage."""

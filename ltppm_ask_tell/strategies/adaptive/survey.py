@@ -142,9 +142,11 @@ class Survey(Saved):
         touching: Bools = (self.touches & _as_bits(objectives[:, None])) != 0
         return touching
 
-    def stalest(self, count: int, rng: np.random.Generator) -> Ints:
-        """The `count` variables that have waited longest for a probe, ascending."""
-        size = len(self.probed_at)
-        if count >= size:
+    def stalest(self, count: int, rng: np.random.Generator, besides: Ints | None = None) -> Ints:
+        """`besides`, and the `count` others that have waited longest for a probe; ascending."""
+        size, besides = len(self.probed_at), np.empty(0, np.int64) if besides is None else besides
+        if count + len(besides) >= size:
             return np.arange(size)
-        return np.sort(np.argsort(self.probed_at + rng.random(size))[:count])
+        order = self.probed_at + rng.random(size)
+        order[besides] = -1
+        return np.sort(np.argsort(order)[: count + len(besides)])

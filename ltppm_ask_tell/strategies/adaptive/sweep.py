@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, UNIT, UPPER
+from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ...pending import FINGERPRINT, INDEX, SLOT, VALUE, VARIABLE
 from ...state import Array
 from ...store import Store
@@ -51,6 +51,7 @@ class Sweep(Stage):
     Attributes:
         lone: Which pairs have one short probe, and count on an old curvature.
         is_jump: Which probes have no in-between: see Model.
+        given, slopes: The pairs that the caller's derivatives stand in for, and those (O, n).
     """
 
     FIELDS = {
@@ -60,6 +61,8 @@ class Sweep(Stage):
         "values": Array(np.float64, ("points",)),
         "is_jump": Array(np.bool_, ("points",)),
         "lone": Array(np.bool_, ("pairs",)),
+        "given": Array(np.int64, ("given",), below="pairs"),
+        "slopes": Array(np.float64, ("outputs", "given")),
         "n_twins": int,
     }
     base_slot = -1  # The row that all pending probes share. Made again after loading.
@@ -95,11 +98,29 @@ class Sweep(Stage):
         self.variables: Ints = np.concatenate([*probed, twins])
         self.values: Floats = np.concatenate([pairs[:, variables].T.ravel(), *values, twin_values])
         self.is_jump: Bools = jumping[self.variables]
+        self.given: Ints = np.empty(0, np.int64)
+        self.slopes: Floats = np.empty((n_outputs, 0))
         super().__init__(len(self.values), n_outputs)
+
+    def answer(self, store: Store, y: Floats, variables: Ints, slopes: Floats) -> None:
+        """Settle the probes of `variables` by their slopes, from the base's outputs `y`."""
+        self.given, self.slopes = (
+            self.variables[: 2 * len(self.lone) : 2].searchsorted(variables),
+            slopes,
+        )
+        for probes in (2 * self.given, 2 * self.given + 1):
+            offsets = (self.values[probes] - self.base[variables]) * store.box[PER_UNIT, variables]
+            self.outputs[probes] = np.where(offsets != 0, y[:, None] + slopes * offsets, np.nan).T
+        if 2 * len(variables) == self.n_points:
+            self.n_issued = self.n_settled = self.n_points
 
     def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
         out, tickets, slots = order
         variables, values = self.variables[self.n_issued :], self.values[self.n_issued :]
+        if len(self.given):
+            values = np.where(
+                np.isnan(self.outputs[self.n_issued :, 0]), values, self.base[variables]
+            )
         count, n_read = kernels.placement.patch(
             self.base, variables, values, store.seen, out, tickets[FINGERPRINT], tickets[INDEX]
         )

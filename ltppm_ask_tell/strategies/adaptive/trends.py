@@ -56,6 +56,17 @@ def first_round(
     return np.vstack(parts)
 
 
+def lean_round(trends: Floats, n_groups: int, count: int, rng: np.random.Generator) -> Floats:
+    """The first round where the model cost next to nothing: the solutions, and a few lengths."""
+    best = COUPLED if trends[COUPLED].any() else NEWTON
+    parts = [
+        plan([NEWTON, COUPLED, *range(FIRST_OTHER, len(trends))]),
+        plan(best, log_spaced(tuning.LEAN_LENGTHS, count // 2, rng)),
+        draw(trends, n_groups, 0, count // 4, rng),
+    ]
+    return np.vstack(parts)
+
+
 def draw(
     trends: Floats, n_groups: int, round_number: int, count: int, rng: np.random.Generator
 ) -> Floats:

@@ -86,6 +86,28 @@ LARGEST_MODEL = 8_000_000
 # And where a dense subproblem, which costs the cube of this, would take seconds.
 LARGEST_DENSE, FEW_CONSTRAINTS = 1500, 100
 
+# The caller's derivatives -------------------------------------------------------------------------
+
+# A turn takes about a dozen evaluations, and a larger default batch would mostly be children.
+SMALLEST_BATCH_WITH_DERIVATIVES = 4
+# With this many points in flight for each, leaders that have derivatives work side by side.
+POINTS_PER_REQUEST = 16
+# Beyond this many evaluations, leaders that have derivatives converge further before they stall.
+HASTY_BUDGET = 1000
+# A failed request is repeated this often, this far away: enough to leave a singular point.
+RETRIES, RETRY_NUDGE = 2, 1e-7
+# After requests that save no probes, the pause grows to this many sweeps.
+LONGEST_PAUSE = 15
+# One request in this many is checked, at a length that varies: some length clears any rounding.
+CHECK_INTERVAL, CHECK_LENGTHS = 8, (1e-4, 3e-2)
+# Secants within this share of one another contradict a slope that is off by this share. Noise
+# does that a few times in a thousand, so it takes several checks running.
+SECANTS_AGREE, WRONG_SLOPE, STRIKES = 0.1, 0.2, 3
+# An old curvature weighs as much as a secant over this share of the mean squared move.
+OLD_CURVATURE = 1.0
+# An output without derivatives keeps its probed slopes while they predict its change this well.
+CARRIED_ERROR = 0.05
+
 # What sweeps show ---------------------------------------------------------------------------------
 
 # A variable may set the position on the front if its effect is this many times the 90th
@@ -151,6 +173,8 @@ TRIALS_PER_VARIABLE, FEWEST_TRIALS, USUAL_TRIALS, MOST_TRIALS = 0.25, 6, 32, 128
 TRIALS_PER_FLOW = 0.35
 # Multiples of a step. Quasi-Newton steps can fall far short in a shallow valley.
 LENGTHS, OTHER_LENGTHS, COUPLED_LENGTHS = (0.05, 2.5), (0.03, 1.5), (0.03, 20.0)
+# With derivatives a new model is cheap, so a few lengths near the step's own are enough.
+LEAN_LENGTHS = (0.1, 8.0)
 # Each round shortens the shortest and the longest by these: gently after a gain, else fast.
 SHORTEN, SHORTEN_AFTER_FAILURE = (0.5, 0.6), (0.1, 0.3)
 # Shares of the trials that move one group alone, and that go back along an overshot move.
@@ -184,6 +208,9 @@ NEAR_END = 0.1
 SEATS_PER_LOOK, NARROWEST_ASSORTED = 4, 0.05
 # Once the payoff is this low, this share of the seats are fresh uniform points.
 IDLE_PAYOFF, RESTART_SHARE = 0.4, 0.5
+# An idle leader first gropes. That seldom pays twice, so it waits until the run is this much
+# longer.
+GROPE_GROWTH = 2
 # A landscape is rugged if this share of the variables last gained below this share of FIRST_WIDTH.
 RUGGED_SHARE, RUGGED_WIDTH = 0.2, 0.3
 # A hop costs several turns, so it comes once in this many evaluations a variable.

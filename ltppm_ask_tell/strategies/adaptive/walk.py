@@ -44,7 +44,7 @@ class Walk(Saved):
         place = context.place(descent.x)[axis]
         self.visits = np.append(self.visits, place)[-tuning.N_VISITS :]
 
-        count = min(context.n_trials, tuning.N_SCOUTS)
+        count = min(descent.n_trials(context), tuning.N_SCOUTS)
         lengths = np.append(both_ways(tuning.SCOUT_LENGTHS, count, rng), rng.random(count) - place)
         lengths = np.append(lengths[np.abs(place + lengths - 0.5) < 0.5], [-place, 1 - place])
         trend = self.tangent.copy()
@@ -83,7 +83,7 @@ class Walk(Saved):
         Variables that follow the position together may share a better basin, which none of them
         can reach alone.
         """
-        groups, count = context.survey.groups, min(context.n_trials, tuning.N_SCANS)
+        groups, count = context.survey.groups, min(descent.n_trials(context), tuning.N_SCANS)
         labels = np.arange(min(groups.max(), 1), groups.max() + 1)
         rows = plan(0, both_ways(tuning.SCAN_LENGTHS, count, context.rng), labels[:, None])
         return Trials(descent.x, descent.y, self.tangent[None], rows, groups)

@@ -92,11 +92,11 @@ def test_an_unruly_caller_reaches_the_front():
 def test_a_solver_failure_costs_one_step(monkeypatch):
     calls, solve = [], qp.dense.solve
 
-    def unreliable(programme):
+    def unreliable(programme, *start):
         calls.append(None)
         if len(calls) % 3 == 1:
             raise qp.SolverError("no luck")
-        return solve(programme)
+        return solve(programme, *start)
 
     monkeypatch.setattr(qp.dense, "solve", unreliable)
     assert median_share("reservoir,d=52", 3000) > 0.98

@@ -1,0 +1,93 @@
+"""When to ask the caller for derivatives, and which of them to believe."""
+
+import numpy as np
+
+from ..._typing import Bools, Floats, Ints
+from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
+from ...state import Array, Saved
+from ...store import Store
+from . import audit, tuning
+from .request import Request
+from .trials import log_uniform
+
+
+class Derivatives(Saved):
+    """The caller's record so far. All leaders share it.
+
+    Attributes:
+        rows, columns: The outputs and variables that had derivatives in the latest request.
+        strikes: How many checks running have contradicted each output's slopes.
+        reported: The outputs whose slopes the caller has been told are wrong.
+        check_length: That of the latest check.
+        pause: For how many sweeps to ask for none, after a request that was of no use.
+        due_at: The number of sweeps from which to ask again.
+    """
+
+    FIELDS = {
+        **dict.fromkeys(("rows", "reported"), Array(np.bool_, ("outputs",))),
+        "columns": Array(np.bool_, ("variables",)),
+        "strikes": Array(np.int64, ("outputs",)),
+        "check_length": float,
+        **dict.fromkeys(("n_requests", "pause", "due_at"), int),
+    }
+
+    def __init__(self, store: Store, n_outputs: int) -> None:
+        self.rows: Bools = np.ones(n_outputs, np.bool_)
+        self.columns: Bools = np.ones(store.n_variables, np.bool_)
+        self.columns[store.choices] = False
+        self.strikes: Ints = np.zeros(n_outputs, np.int64)
+        self.reported: Bools = np.zeros(n_outputs, np.bool_)
+        self.check_length = 0.0
+        self.n_requests = self.pause = self.due_at = 0
+
+    @property
+    def wrong(self) -> Bools:
+        return self.strikes >= tuning.STRIKES
+
+    def are_due(self, store: Store, n_sweeps: int) -> bool:
+        graded = len(store.choices) < store.n_variables
+        return graded and n_sweeps >= self.due_at and not self.wrong.all()
+
+    def request(
+        self, store: Store, rng: np.random.Generator, x: Floats, variables: Ints, *, doubt: bool
+    ) -> Request:
+        """Ask at `x`. Checks come at first, at times, on `doubt`, and while a slope is suspect."""
+        suspect = self.strikes[~self.wrong].any()
+        points = x[None]
+        if suspect or doubt or self.n_requests < 2 or not self.n_requests % tuning.CHECK_INTERVAL:
+            if not suspect:
+                self.check_length = float(log_uniform(tuning.CHECK_LENGTHS, rng.random()))
+            known = variables[self.columns[variables]]
+            points = np.vstack([x, audit.checkpoints(store, x, known, self.check_length, rng)])
+        self.n_requests += 1
+        return Request(points, variables, len(self.rows), attempt=0)
+
+    def retry(self, store: Store, rng: np.random.Generator, done: Request) -> Request | None:
+        """Ask again nearby if less came than before: that is far cheaper than a sweep."""
+        usual = np.isnan(done.slopes)[self.rows][:, self.columns[done.variables]]
+        if not usual.any() or done.attempt >= tuning.RETRIES or self.pause:
+            return None
+        nudge = tuning.RETRY_NUDGE * store.box[UNIT] * rng.uniform(-1, 1, store.n_variables)
+        nudge[store.integers] = 0.0
+        x = (done.points[:1] + nudge).clip(store.box[LOWER], store.box[UPPER])
+        return Request(x, done.variables, len(self.rows), done.attempt + 1)
+
+    def believed(self, store: Store, done: Request) -> Floats:
+        """The slopes (O, K), with NaN for those that are missing or have been shown wrong."""
+        slopes, variables = done.slopes, done.variables
+        slopes[:, np.isin(variables, store.choices)] = np.nan
+        known = ~np.isnan(slopes)
+        if not known.any():
+            return slopes
+        self.rows[:], self.columns[variables] = known.any(axis=1), known.any(axis=0)
+        if done.n_points > 1 and not np.isnan(done.outputs).any():
+            moves = ((done.points[1:] - done.points[0]) * store.box[PER_UNIT])[:, variables]
+            belied = audit.contradicted(moves, done.outputs[1:] - done.outputs[0], slopes)
+            self.strikes = np.where(self.wrong, self.strikes, (self.strikes + 1) * belied)
+        slopes[self.wrong] = np.nan
+        return slopes
+
+    def note_use(self, n_sweeps: int, *, used: bool) -> None:
+        """Ask less and less often while what comes saves no probes."""
+        self.pause = 0 if used else min(2 * self.pause + 1, tuning.LONGEST_PAUSE)
+        self.due_at = 0 if used else n_sweeps + 1 + self.pause
