@@ -30,7 +30,7 @@ def write(path, record):
 def optimizer_digest():
     """Identifies the optimizer's source, so that results of older code can be pointed out."""
     package = ROOT / "ltppm_ask_tell"
-    patterns = ("optimizer.py", "archive.py", "space.py", "strategies/**/*.py", "kernels/*.py")
+    patterns = ("optimizer/*.py", "particles/*.py", "strategies/**/*.py", "kernels/*.py")
     sources = sorted(path for pattern in patterns for path in package.glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 

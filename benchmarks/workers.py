@@ -48,7 +48,7 @@ def dask_client(workers, threads):
         Client(cluster) as client,
     ):
         # Workers import NumPy and this package on their first task; a study pays that once.
-        client.run(exec, "import ltppm_ask_tell.loop.evaluation", {})
+        client.run(exec, "import ltppm_ask_tell.running.functions", {})
         yield client
 
 

@@ -80,11 +80,11 @@ def minimize(
         ValueError, TypeError: An argument is wrong, or a Jacobian's shape.
     """
     # These bring in tqdm, logging and concurrent.futures, which ask/tell users do not need.
-    from ltppm_ask_tell.loop.evaluation import Evaluator
-    from ltppm_ask_tell.loop.run import Run
-    from ltppm_ask_tell.loop.signals import Signals
-    from ltppm_ask_tell.loop.store import Store
-    from ltppm_ask_tell.loop.workers import choose_workers
+    from ltppm_ask_tell.running.functions import Evaluator
+    from ltppm_ask_tell.running.loop import Run
+    from ltppm_ask_tell.running.resuming import Store
+    from ltppm_ask_tell.running.signals import Signals
+    from ltppm_ask_tell.running.workers import choose_workers
 
     _check_loop_arguments(fun, callback, workers, checkpoint_interval)
     if not (jac is None or isinstance(jac, bool) or callable(jac)):

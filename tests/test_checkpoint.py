@@ -14,7 +14,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ltppm_ask_tell import LTPPM, CheckpointError, checkpoint
+from ltppm_ask_tell import LTPPM, CheckpointError
+from ltppm_ask_tell.optimizer import checkpoint
 from tests.fixtures.make_checkpoints import FOLDER, describe, evaluate, interrupted_run
 from tests.support import (
     ROOT,

@@ -6,11 +6,11 @@ from argparse import Namespace
 import numpy as np
 
 from ltppm_ask_tell import LTPPM, Batch
-from ltppm_ask_tell.cli.inputs import Source, ids_of, name_fault, points_of, read_variables
 from ltppm_ask_tell.cli.messages import Exit, counted, listed, say
-from ltppm_ask_tell.cli.study import Names, Study, start_numba
-from ltppm_ask_tell.cli.tables.columns import tidy
-from ltppm_ask_tell.cli.tables.writing import write_table
+from ltppm_ask_tell.study.files import Names, Study, start_numba
+from ltppm_ask_tell.tables.columns import tidy
+from ltppm_ask_tell.tables.inputs import Source, ids_of, name_fault, points_of, read_variables
+from ltppm_ask_tell.tables.writing import write_table
 
 MAX_ASKED_VALUES = 50_000_000
 MAX_ASKED_POINTS = 1_000_000

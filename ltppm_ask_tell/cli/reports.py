@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ltppm_ask_tell.cli.history import NO_ID, Status, is_intact
 from ltppm_ask_tell.cli.messages import Exit, counted, listed, say
-from ltppm_ask_tell.cli.study import Study
-from ltppm_ask_tell.cli.tables.writing import Cell, write_table
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.plot import plot_front, plot_progress
+from ltppm_ask_tell.study.files import Study
+from ltppm_ask_tell.study.history import NO_ID, Status, is_intact
+from ltppm_ask_tell.tables.writing import Cell, write_table
 
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
 

@@ -6,11 +6,11 @@ from collections import defaultdict
 import numpy as np
 
 from ltppm_ask_tell._typing import Bools, Floats, Ints
-from ltppm_ask_tell.cli.history import Records
-from ltppm_ask_tell.cli.inputs import Source, ids_of, points_of
 from ltppm_ask_tell.cli.messages import Exit, counted, listed, say
-from ltppm_ask_tell.cli.study import Study, start_numba
-from ltppm_ask_tell.cli.tables.reading import Table
+from ltppm_ask_tell.study.files import Study, start_numba
+from ltppm_ask_tell.study.history import Records
+from ltppm_ask_tell.tables.inputs import Source, ids_of, points_of
+from ltppm_ask_tell.tables.reading import Table
 
 
 def tell(args: Namespace) -> int:

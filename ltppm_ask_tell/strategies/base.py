@@ -1,15 +1,15 @@
 """What every strategy does: start from uniform points, propose more, hear how they did."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
-from ..archive import Archive
-from ..jacobians import Jacobian
-from ..pending import FINGERPRINT, SLOT
-from ..state import Saved
-from ..store import Store
+from ..particles.archive import Archive
+from ..particles.pending import FINGERPRINT, SLOT
+from ..particles.state import Saved
+from ..particles.store import Store
 
 
 class Strategy(Saved, ABC):
@@ -53,8 +53,8 @@ class Strategy(Saved, ABC):
     def expect_derivatives(self) -> None:
         """Learn, before the first point, that the caller can supply derivatives."""
 
-    def hear_derivatives(self, ticket: Ints, jacobian: Jacobian) -> None:
-        """Take those of a point that the strategy flagged."""
+    def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
+        """Take those of a point that the strategy flagged: (O, K) for any K variables."""
 
     def newly_contradicted(self) -> list[int]:
         """The outputs whose derivatives have been given up since the last call."""

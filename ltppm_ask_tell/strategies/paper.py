@@ -4,9 +4,9 @@ import numpy as np
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
-from ..archive import Archive
-from ..pending import FINGERPRINT, SLOT
-from ..store import Store
+from ..particles.archive import Archive
+from ..particles.pending import FINGERPRINT, SLOT
+from ..particles.store import Store
 from .base import Strategy
 
 FIRST_BANDWIDTH = 1e6

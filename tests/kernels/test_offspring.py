@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from ltppm_ask_tell.kernels import kinds, offspring
-from ltppm_ask_tell.space import Space
-from ltppm_ask_tell.store import Store
+from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.particles.store import Store
 from ltppm_ask_tell.strategies.adaptive.tuning import CHILD_RANGES
 from tests.support import stream
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from ltppm_ask_tell.kernels import placement
 from ltppm_ask_tell.kernels.box import UNIT
-from ltppm_ask_tell.space import Space
-from ltppm_ask_tell.store import Store
+from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.particles.store import Store
 from tests.support import n_repeats, stream
 
 LOWER, UPPER = np.array([-2.0, 0.0, 10.0, -3.0, 1e-3]), np.array([2.0, 1.0, 1e4, 3.0, 2e-3])

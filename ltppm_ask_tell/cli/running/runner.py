@@ -17,12 +17,12 @@ from pathlib import Path
 import numpy as np
 
 from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.cli.history import Status
 from ltppm_ask_tell.cli.messages import Exit, SimulatorError, counted, listed, say
-from ltppm_ask_tell.cli.running.link import Link, Presence, presence_of
-from ltppm_ask_tell.cli.running.simulator import Outcome, Simulator, read_outcome
-from ltppm_ask_tell.cli.running.supervisor import OUTCOME
-from ltppm_ask_tell.cli.study import Study
+from ltppm_ask_tell.running.link import Link, Presence, presence_of
+from ltppm_ask_tell.running.programs import Outcome, Simulator, read_outcome
+from ltppm_ask_tell.running.supervisor import OUTCOME
+from ltppm_ask_tell.study.files import Study
+from ltppm_ask_tell.study.history import Status
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_BETWEEN_REPORTS = 10.0 if sys.stderr.isatty() else 60.0

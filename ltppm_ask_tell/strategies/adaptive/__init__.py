@@ -4,13 +4,14 @@ This module shares each batch between the searches and children of archive membe
 docs/algorithm.md explains the whole, and tuning.py has the numbers.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...archive import HUGE, Archive
-from ...jacobians import Jacobian
-from ...pending import ID, INDEX, SOURCE
-from ...store import Store
+from ...particles.archive import HUGE, Archive
+from ...particles.pending import ID, INDEX, SOURCE
+from ...particles.store import Store
 from ..base import Strategy
 from . import schedule, tuning
 from .breeder import Breeder
@@ -128,10 +129,10 @@ class Adaptive(Strategy):
                 clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
                 search.hear(self.store.points, tickets.take(own, axis=1), clipped)
 
-    def hear_derivatives(self, ticket: Ints, jacobian: Jacobian) -> None:
+    def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         for leader in self.leaders:
             if leader.request is not None and leader.request.source == ticket[SOURCE]:
-                leader.request.slopes = jacobian.slopes(leader.request.variables)
+                leader.request.slopes = slopes_of(leader.request.variables)
 
     def newly_contradicted(self) -> list[int]:
         if (record := self.derivatives) is None:

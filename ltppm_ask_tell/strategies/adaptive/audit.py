@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, UNIT, UPPER
-from ...store import Store
+from ...particles.store import Store
 from . import tuning
 
 # Multiples of one direction: uneven, so that rounded outputs cannot agree by chance.

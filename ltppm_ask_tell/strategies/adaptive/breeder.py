@@ -4,11 +4,11 @@ import numpy as np
 
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
-from ...archive import Archive
 from ...kernels.kinds import NAMES, ONE_VARIABLE
-from ...pending import FINGERPRINT, INDEX, SLOT
-from ...state import Array, Saved
-from ...store import Store
+from ...particles.archive import Archive
+from ...particles.pending import FINGERPRINT, INDEX, SLOT
+from ...particles.state import Array, Saved
+from ...particles.store import Store
 from . import tuning
 from .stage import Order
 from .survey import Survey

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...kernels.box import LOWER, UNIT, UPPER
-from ...state import Array
+from ...particles.state import Array
 from . import qp, tuning
 from .context import Context
 from .cuts import Cuts
-from .history import History, bfgs
 from .model import Model
+from .pairs import History, bfgs
 from .readings import Readings
 from .search import Search
 from .sweep import Sweep, pairs_around

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Floats
-from ...archive import HUGE, Archive
 from ...kernels.box import LOWER, PER_UNIT
-from ...store import Store
+from ...particles.archive import HUGE, Archive
+from ...particles.store import Store
 from .derivatives import Derivatives
 from .survey import Survey
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...archive import Archive
-from ...state import Array, Saved
+from ...particles.archive import Archive
+from ...particles.state import Array, Saved
 from . import tuning
 from .aims import Aim
 from .goal import Goal

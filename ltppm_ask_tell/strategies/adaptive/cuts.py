@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import qp, tuning
 
 

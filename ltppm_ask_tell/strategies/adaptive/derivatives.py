@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
-from ...state import Array, Saved
-from ...store import Store
+from ...particles.state import Array, Saved
+from ...particles.store import Store
 from . import audit, tuning
 from .request import Request
 from .trials import log_uniform

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import aims, kinks, schedule, secants, trends, tuning
 from .aims import AS_PROBED, WHOLE_BOX, Aim
 from .context import Context
 from .corrections import Corrections
 from .goal import Goal
-from .history import History
 from .model import Model
+from .pairs import History
 from .probing import Probing
 from .readings import Readings
 from .request import Request

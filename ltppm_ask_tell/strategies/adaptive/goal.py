@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...archive import HUGE
-from ...state import Array, Saved
+from ...particles.archive import HUGE
+from ...particles.state import Array, Saved
 from . import tuning
 from .context import Context
 from .model import Model

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import PER_UNIT
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import secants, tuning
 from .readings import Readings
 from .sweep import Sweep

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import tuning
 from .context import Context
 from .readings import Readings

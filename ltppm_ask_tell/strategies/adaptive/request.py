@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...pending import FINGERPRINT, NEEDS_JAC, SLOT
-from ...state import Array
-from ...store import Store
+from ...particles.pending import FINGERPRINT, NEEDS_JAC, SLOT
+from ...particles.state import Array
+from ...particles.store import Store
 from .stage import Order, Stage
 
 

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from ..._typing import Floats, Ints
-from ...pending import INDEX
-from ...state import Saved
+from ...particles.pending import INDEX
+from ...particles.state import Saved
 from .context import Context
 from .request import Request
 from .sweep import Sweep

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...pending import INDEX, SOURCE
-from ...state import Array, Saved
-from ...store import Store
+from ...particles.pending import INDEX, SOURCE
+from ...particles.state import Array, Saved
+from ...particles.store import Store
 
 
 class Order(NamedTuple):

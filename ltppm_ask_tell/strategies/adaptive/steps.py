@@ -8,8 +8,8 @@ from ..._typing import Bools, Floats
 from . import jumps, qp, tuning
 from .aims import AS_PROBED, Aim
 from .context import Context
-from .history import History, bfgs
 from .model import Model
+from .pairs import History, bfgs
 
 
 class Step(NamedTuple):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import tuning
 from .model import Model
 from .readings import Readings

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...kernels.box import LOWER, UPPER
-from ...pending import INDEX, SLOT
-from ...state import Array
+from ...particles.pending import INDEX, SLOT
+from ...particles.state import Array
 from . import tuning
 from .context import Context
 from .search import Search

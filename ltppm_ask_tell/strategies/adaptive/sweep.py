@@ -5,9 +5,9 @@ import numpy as np
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
-from ...pending import FINGERPRINT, INDEX, SLOT, VALUE, VARIABLE
-from ...state import Array
-from ...store import Store
+from ...particles.pending import FINGERPRINT, INDEX, SLOT, VALUE, VARIABLE
+from ...particles.state import Array
+from ...particles.store import Store
 from . import tuning
 from .stage import Order, Stage
 

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from ... import kernels
 from ..._typing import Floats, Ints
-from ...pending import FINGERPRINT, SLOT
-from ...state import Array
-from ...store import Store
+from ...particles.pending import FINGERPRINT, SLOT
+from ...particles.state import Array
+from ...particles.store import Store
 from .stage import Order, Stage
 
 # The columns of a plan. A trial is the origin, plus LENGTH times a TREND turned by ANGLE, on one

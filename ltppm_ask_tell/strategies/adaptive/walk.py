@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Floats
-from ...state import Array, Saved
+from ...particles.state import Array, Saved
 from . import tuning
 from .context import Context
 from .descent import Descent

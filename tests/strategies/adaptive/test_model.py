@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ltppm_ask_tell.space import Space
-from ltppm_ask_tell.store import Store
+from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.particles.store import Store
 from ltppm_ask_tell.strategies.adaptive import jumps, kinks, qp
 from ltppm_ask_tell.strategies.adaptive.aims import Aim
 from ltppm_ask_tell.strategies.adaptive.cuts import Cuts

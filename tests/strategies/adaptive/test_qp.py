@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from ltppm_ask_tell.strategies.adaptive import qp, tuning
-from ltppm_ask_tell.strategies.adaptive.history import bfgs
-from ltppm_ask_tell.strategies.adaptive.qp import box, dense, interior
+from ltppm_ask_tell.strategies.adaptive.pairs import bfgs
+from ltppm_ask_tell.strategies.adaptive.qp import bounds, dense, interior
 
 SOME_ROWS = st.integers(1, 12)
 
@@ -51,7 +51,7 @@ def assert_optimal(p, step):
 
 @given(programmes(rows=st.just(0)))
 def test_bounds_alone(p):
-    assert_optimal(p, box.solve(p))
+    assert_optimal(p, bounds.solve(p))
 
 
 @pytest.mark.parametrize("solve", [interior.solve, dense.solve, qp.solve])

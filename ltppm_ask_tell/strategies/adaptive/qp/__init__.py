@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._typing import Bools, Floats, Ints
 from .. import tuning
-from . import box, dense, interior
+from . import bounds, dense, interior
 from .problem import Hessian, Programme, SolverError
 
 __all__ = ["Hessian", "Programme", "SolverError", "solve"]
@@ -25,7 +25,7 @@ def solve(
     rows, low, high = programme.rows, programme.low, programme.high
     multipliers = np.zeros(len(rows))
     try:
-        step = box.solve(programme)
+        step = bounds.solve(programme)
         if (rows @ step > programme.room).any():
             # Only rows that some step could break, and some step could change.
             spread = np.abs(rows) @ (high - low) / 2

@@ -1,0 +1,539 @@
+"""The ask/tell contract: ids, pending points, the budget, and the caller's units and signs."""
+
+import copy
+import json
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import kernels, validation
+from .._typing import Bools, Floats, Ints
+from ..kernels.box import UNIT
+from ..particles.archive import Archive
+from ..particles.pending import (
+    FINGERPRINT,
+    ID,
+    NEEDS_JAC,
+    SLOT,
+    VALUE,
+    VARIABLE,
+    Pending,
+    blank_tickets,
+    points_of,
+)
+from ..particles.state import Array, State
+from ..particles.store import Store
+from ..records import Batch, Particles, Result
+from ..strategies import STRATEGIES
+from . import checkpoint, jacobians, migration, saving
+from .checkpoint import PathLike
+from .locking import fork_safe_lock
+from .space import Space
+
+# A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
+_BYTES_PER_VARIABLE = 20
+_BYTES_PER_POINT = 200
+
+# The constructor's arguments that are saved as arrays. The rest are under "settings".
+_ARRAYS = ("lower", "upper", "integer", "categorical", "log_scale", "maximize")
+
+# Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
+_quietly = np.errstate(all="ignore")
+
+
+class LTPPM:
+    """Proposes points, hears their objectives, and keeps the best front. Thread-safe.
+
+    Args:
+        lower, upper: Finite bounds, shape (D,); one of them may be a single number. Equal bounds
+            fix a variable.
+        n_objectives: The number of objectives, M.
+        max_evaluations: The exact budget, or None to go on for as long as asked.
+        archive_size: The most points that the front holds.
+        batch_size: How many points `ask()` gives. By default `archive_size`, or fewer when the
+            adaptive strategy has a small budget.
+        strategy: "adaptive", or "paper" for LT-PPM as published.
+        maximize: One flag for all objectives, or one for each.
+        n_constraints: The number of constraints, each satisfied when at most 0.
+        integer: A mask (D,) of the variables that take whole values.
+        categorical: A mask (D,) of the variables that take whole values whose order means nothing.
+        log_scale: A mask (D,) of the variables to search by ratio. Their bounds must be positive.
+        jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
+        x0: One starting point (D,) or many (n, D). They are asked first.
+        bandwidth: The first bandwidth. Adaptive: the probe width as a share of each range
+            (0.35). Paper: h (1e6).
+        decay: Adaptive: the least share of a probe width that a sweep keeps (0.1). Paper: the
+            factor on h for each `archive_size` evaluations (0.9).
+        seed: A non-negative integer, or None for a fresh one.
+
+    Raises:
+        TypeError, ValueError: An argument is wrong. No method changes anything when it refuses.
+
+    Attributes:
+        metadata: The caller's own JSON values, saved and loaded with the optimizer.
+    """
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        n_objectives: int,
+        *,
+        max_evaluations: int | None = None,
+        archive_size: int = 300,
+        batch_size: int | None = None,
+        strategy: str = "adaptive",
+        maximize: ArrayLike = False,
+        n_constraints: int = 0,
+        integer: ArrayLike | None = None,
+        categorical: ArrayLike | None = None,
+        log_scale: ArrayLike | None = None,
+        jacobian: bool = False,
+        x0: ArrayLike | None = None,
+        bandwidth: float | None = None,
+        decay: float | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._space = space = Space(lower, upper, integer, categorical, log_scale)
+        n_objectives = validation.count("n_objectives", n_objectives, 1)
+        n_constraints = validation.count("n_constraints", n_constraints, 0)
+        archive_size = validation.count("archive_size", archive_size, 1)
+        if max_evaluations is not None:
+            max_evaluations = validation.count("max_evaluations", max_evaluations, 0)
+        if batch_size is not None:
+            batch_size = validation.count("batch_size", batch_size, 1)
+        if not isinstance(strategy, str) or strategy not in STRATEGIES:
+            raise ValueError(f"strategy must be 'adaptive' or 'paper', got {strategy!r}")
+        kind = STRATEGIES[strategy]
+        if bandwidth is not None:
+            bandwidth = validation.positive("bandwidth", bandwidth)
+        if decay is not None:
+            decay = validation.positive("decay", decay, at_most=1.0)
+        if seed is not None:
+            seed = validation.count("seed", seed, 0)
+        if not isinstance(jacobian, bool | np.bool_):
+            raise TypeError(f"jacobian must be True or False, got {jacobian!r:.80}")
+        self._n_outputs = n_objectives + n_constraints
+        validation.fits_in_memory(
+            f"n_objectives={n_objectives:,} and n_constraints={n_constraints:,} "
+            f"with {space.size:,} variables",
+            32 * self._n_outputs * (space.size + 300),
+        )
+        self._check_room("archive_size", archive_size)
+        self._check_room("batch_size", batch_size or 1)
+        self._maximize = validation.flags("maximize", maximize, n_objectives, "objective")
+        self._maximize.flags.writeable = False
+        self._signs = np.append(np.where(self._maximize, -1.0, 1.0), np.ones(n_constraints))
+        self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
+
+        stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+        self._store = Store(space.box(kind.NORMALISED), space.integers, stream, space.choices)
+        self._archive = Archive(archive_size, n_objectives, n_constraints, kind.DENSITY_WIDTH)
+        self._strategy = kind(self._store, self._archive, max_evaluations, bandwidth, decay)
+        if jacobian:
+            self._strategy.expect_derivatives()
+        self._pending = Pending()
+        self._settings: dict[str, Any] = {
+            "n_objectives": n_objectives,
+            "n_constraints": n_constraints,
+            "max_evaluations": max_evaluations,
+            "archive_size": archive_size,
+            "batch_size": batch_size or self._strategy.default_batch_size(),
+            "strategy": strategy,
+            "bandwidth": bandwidth,
+            "decay": decay,
+            "jacobian": bool(jacobian),
+        }
+        self._n_evaluations = 0
+        self._n_failed = 0
+        self._lock = fork_safe_lock()
+        self.metadata: dict[str, Any] = {}
+
+    @_quietly
+    def ask(self, n: int | None = None) -> Batch:
+        """Exactly `n` points (`batch_size` by default), or what is left of the budget.
+
+        Never waits, however many points are pending.
+
+        Raises:
+            TypeError, ValueError: `n` is not a count, or so many points cannot fit in memory.
+        """
+        n = self.batch_size if n is None else validation.count("n", n, 0)
+        with self._lock:
+            n_spent = self._n_evaluations + len(self._pending)
+            if self.max_evaluations is not None:
+                n = min(n, self.max_evaluations - n_spent)
+            self._check_room("n", n)
+            out = np.empty((n, self._space.n_free))
+            tickets = blank_tickets(n)
+            slots = self._reserve(n)
+            k = min(n, len(self._starts))
+            if k:
+                out[:k], self._starts = self._starts[:k], self._starts[k:]
+                tickets[SLOT, :k] = slots[:k]
+                tickets[FINGERPRINT, :k] = self._adopt(out[:k], slots[:k])
+            if k < n:
+                self._strategy.propose(out[k:], tickets[:, k:], slots[k:], n_spent + k)
+            ids = self._pending.issue(tickets)
+            return Batch(self._space.to_points(out), ids, tickets[NEEDS_JAC] > 0)
+
+    @_quietly
+    def tell(
+        self,
+        batch_or_ids: Batch | ArrayLike,
+        f: ArrayLike,
+        g: ArrayLike | None = None,
+        *,
+        jac: Any = None,
+    ) -> None:
+        """Report any of the pending points, in any order.
+
+        Args:
+            batch_or_ids: A batch, ids (n,), or one id.
+            f: Objectives (n, M). A row with NaN or infinity, here or in `g`, is a failed
+                evaluation: it is counted, and never enters the archive.
+            g: Constraints (n, n_constraints), feasible when at most 0.
+            jac: Derivatives (k, M + n_constraints, D) for the k points among these that have
+                `needs_jac`, in that order; or a list of k arrays, sparse matrices or Nones. None
+                and NaN mean unknown.
+
+        Raises:
+            TypeError, ValueError: An id is repeated or not pending, or a shape is wrong.
+
+        Warns:
+            RuntimeWarning: Results keep contradicting an output's derivatives.
+        """
+        ids = _ids_of(batch_or_ids)
+        outputs, succeeded = self._read_outputs(len(ids), f, g)
+        with self._lock:
+            positions = self._pending.find(ids)
+            tickets = self._pending.tickets.take(positions, axis=1)
+            if jac is not None:
+                self._tell_derivatives(tickets, jac, succeeded)
+            told = succeeded.nonzero()[0]
+            survived = np.zeros(len(ids), np.bool_)
+            origin = self._archive.admit(tickets[SLOT].take(told), outputs.take(told, axis=0))
+            members = (origin >= 0).nonzero()[0]
+            if len(members):
+                newcomers = told[origin[members]]
+                survived[newcomers] = True
+                self._expand_patches(members, tickets.take(newcomers, axis=1))
+            self._strategy.hear(tickets, outputs, survived, self._pending.n_asked)
+            self._pending.remove(positions)
+            self._n_evaluations += len(ids)
+            self._n_failed += len(ids) - len(told)
+            contradicted = self._strategy.newly_contradicted()
+        if contradicted:
+            message = jacobians.contradiction(contradicted, self.n_objectives)
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def cancel(self, batch_or_ids: Batch | ArrayLike) -> None:
+        """Withdraw pending points that were never evaluated. Their budget comes back.
+
+        Raises:
+            TypeError, ValueError: An id is repeated or not pending.
+        """
+        ids = _ids_of(batch_or_ids)
+        with self._lock:
+            positions = self._pending.find(ids)
+            tickets = self._pending.tickets.take(positions, axis=1)
+            self._strategy.cancel(tickets)
+            self._store.forget(tickets[FINGERPRINT])
+            self._pending.remove(positions)
+
+    @_quietly
+    def add(self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None) -> None:
+        """Offer one point (D,) or many (n, D) that were evaluated elsewhere. Costs no budget.
+
+        Rows whose `f` or `g` is not finite are skipped.
+
+        Raises:
+            TypeError, ValueError: A point is NaN, out of bounds or not whole where it must be,
+                or a shape is wrong.
+        """
+        rows = self._space.check_points("x", x)
+        outputs, succeeded = self._read_outputs(len(rows), f, g)
+        with self._lock:
+            self._store.remember(rows)
+            self._strategy.n_added += int(succeeded.sum())
+            slots = self._reserve(min(len(rows), self.archive_size))
+            origin = self._archive.admit(np.zeros(succeeded.sum(), np.int64), outputs[succeeded])
+            members = (origin >= 0).nonzero()[0]
+            self._archive.slots[members] = slots = slots[: len(members)]
+            self._adopt(rows[succeeded.nonzero()[0][origin[members]]], slots)
+
+    def result(self) -> Result:
+        """The non-dominated feasible points; while none is feasible, the least violating."""
+        with self._lock:
+            members = self._archive.best()
+            if self.jacobian and not self._archive.feasible:  # A flagged point is a repeat.
+                rows = self._store.points[self._archive.slots[members]]
+                members = members[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+            first = self._archive.outputs[members, 0] * self._signs[0]
+            x, f, g = self._members(members[first.argsort(kind="stable")])
+            return Result(x, f, g, np.full(len(x), self._archive.feasible))
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole state. A crash or a full disk leaves the previous file whole.
+
+        Raises:
+            OSError: The file cannot be written.
+            TypeError: `metadata` holds something that is not a JSON value.
+        """
+        with self._lock:
+            if not isinstance(self.metadata, dict):
+                raise TypeError(f"metadata must be a dict, got {type(self.metadata).__name__}")
+            try:
+                json.dumps(self.metadata)
+            except (TypeError, ValueError) as error:
+                raise TypeError(f"metadata must hold JSON values only: {error}") from None
+            checkpoint.write(path, self._dump())
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Continue from a saved file, pending points included. Runs no code from the file.
+
+        If another release's strategy wrote it, the search may start anew from the saved archive.
+
+        Raises:
+            CheckpointError: The file is truncated, corrupt, foreign or from a newer release.
+            OSError: The file cannot be read.
+        """
+        state = checkpoint.read(path)
+        optimizer = cls.__new__(cls)
+        with checkpoint.refusing(path):
+            optimizer._restore(state)
+        return optimizer
+
+    @property
+    def done(self) -> bool:
+        """Whether the whole budget has been told. Pending points keep this false."""
+        return self.max_evaluations is not None and self._n_evaluations >= self.max_evaluations
+
+    @property
+    def n_evaluations(self) -> int:
+        """Points told, failed ones included."""
+        return self._n_evaluations
+
+    @property
+    def n_failed(self) -> int:
+        return self._n_failed
+
+    @property
+    def n_pending(self) -> int:
+        return len(self._pending)
+
+    @property
+    def n_asked(self) -> int:
+        """Points ever asked, cancelled ones included; also the next id."""
+        return self._pending.n_asked
+
+    @property
+    def pending(self) -> Batch:
+        """The points asked and not yet told or cancelled, in id order."""
+        with self._lock:
+            rows = points_of(self._pending.tickets, self._store.points)
+            flags = self._pending.tickets[NEEDS_JAC] > 0
+            return Batch(self._space.to_points(rows), self.pending_ids, flags)
+
+    @property
+    def pending_ids(self) -> Ints:
+        return np.array(self._pending.tickets[ID])
+
+    @property
+    @_quietly
+    def archive(self) -> Particles:
+        with self._lock:
+            x, f, g = self._members(np.arange(len(self._archive)))
+            slots = self._archive.slots
+            unit = self._store.box[UNIT] * self._space.stretch(self._store.points[slots])
+            moves = self._store.trends[slots] * (unit / unit.max(initial=0.0))
+            lengths = np.linalg.norm(moves, axis=1, keepdims=True)
+            trends = self._space.to_full(moves / np.where(lengths > 0, lengths, 1.0), 0.0)
+            return Particles(x, f, g, trends, self._archive.sparseness.copy())
+
+    @property
+    def bandwidth(self) -> float:
+        """Paper: h. Adaptive: the typical probe width, as a share of each variable's range."""
+        with self._lock:
+            return self._strategy.bandwidth
+
+    @property
+    def lower(self) -> Floats:
+        return self._space.lower
+
+    @property
+    def upper(self) -> Floats:
+        return self._space.upper
+
+    @property
+    def integer(self) -> Bools:
+        return self._space.integer
+
+    @property
+    def categorical(self) -> Bools:
+        """These variables are whole too, whether or not `integer` marks them."""
+        return self._space.categorical
+
+    @property
+    def log_scale(self) -> Bools:
+        return self._space.log_scale
+
+    @property
+    def jacobian(self) -> bool:
+        return bool(self._settings["jacobian"])
+
+    @property
+    def maximize(self) -> Bools:
+        return self._maximize
+
+    @property
+    def n_variables(self) -> int:
+        return self._space.size
+
+    @property
+    def n_objectives(self) -> int:
+        return self._archive.n_objectives
+
+    @property
+    def n_constraints(self) -> int:
+        return self._n_outputs - self.n_objectives
+
+    @property
+    def max_evaluations(self) -> int | None:
+        """The budget. Set it to extend a run, or to end one early."""
+        return self._strategy.budget
+
+    @max_evaluations.setter
+    def max_evaluations(self, budget: int | None) -> None:
+        with self._lock:
+            if budget is not None:
+                n_spent = self._n_evaluations + len(self._pending)
+                budget = validation.count("max_evaluations", budget, n_spent)
+            self._settings["max_evaluations"] = self._strategy.budget = budget
+
+    @property
+    def archive_size(self) -> int:
+        return self._archive.capacity
+
+    @property
+    def batch_size(self) -> int:
+        return int(self._settings["batch_size"])
+
+    @property
+    def strategy(self) -> str:
+        return str(self._settings["strategy"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<LTPPM {self.strategy}: {self.n_variables} variables, {self.n_objectives} "
+            f"objectives, {self.n_evaluations} evaluations, {self.n_pending} pending>"
+        )
+
+    def __getstate__(self) -> State:
+        with self._lock:
+            return copy.deepcopy(self._dump())
+
+    def __setstate__(self, state: State) -> None:
+        with checkpoint.refusing("the pickled optimizer"):
+            self._restore(state)
+
+    def _restore(self, state: State) -> None:
+        state = migration.upgrade(state)
+        LTPPM.__init__(self, **{name: state[name] for name in _ARRAYS}, **state["settings"])
+        saving.restore(state, self._store, self._archive, self._pending, self._strategy)
+        Array(np.float64, ("starts", self._space.n_free)).check("starts", state["starts"], {})
+        self._starts = state["starts"]
+        self._n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
+        self._n_failed = validation.count("n_failed", state["n_failed"], 0)
+        self.metadata = dict(state["metadata"])
+
+    def _dump(self) -> State:
+        return {
+            "version": checkpoint.VERSION,
+            "settings": self._settings,
+            "metadata": self.metadata,
+            "n_evaluations": self._n_evaluations,
+            "n_failed": self._n_failed,
+            **{name: getattr(self, name) for name in _ARRAYS},
+            "starts": self._starts,
+            **saving.dump(self._store, self._archive, self._pending, self._strategy),
+        }
+
+    def _check_room(self, name: str, n_points: int) -> None:
+        per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT
+        if n_points * per_point > validation.SURELY_FITS:
+            what = f"{name}={n_points:,} with {self._space.size:,} variables"
+            validation.fits_in_memory(what, n_points * per_point)
+
+    def _reserve(self, count: int) -> Ints:
+        held = self._strategy.held_slots()
+        return self._store.reserve(count, self._archive.slots, self._pending.tickets[SLOT], held)
+
+    def _adopt(self, rows: Floats, slots: Ints) -> Ints:
+        """Store the caller's own points, and return their fingerprints."""
+        self._store.points[slots] = rows
+        self._strategy.set_first_trends(slots)
+        return self._store.remember(rows)
+
+    def _expand_patches(self, members: Ints, tickets: Ints) -> None:
+        """New members that share their row with other probes get one of their own."""
+        patched = (tickets[VARIABLE] >= 0).nonzero()[0]
+        if len(patched):
+            slots = self._reserve(len(patched))
+            bases, variables, values = tickets[SLOT : VALUE + 1].take(patched, axis=1)
+            points, trends, box, *_ = self._store.workspace()
+            kernels.placement.expand(
+                points, trends, box, bases, variables, values.view(np.float64), slots
+            )
+            self._archive.slots[members[patched]] = slots
+
+    def _tell_derivatives(self, tickets: Ints, jac: Any, succeeded: Bools) -> None:
+        flagged = tickets[NEEDS_JAC].nonzero()[0]
+        try:
+            matrices = jacobians.read_matrices(
+                jac, len(flagged), (self._n_outputs, self._space.size)
+            )
+        except ValueError:
+            if self.jacobian:
+                raise
+            raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
+        for i, matrix in zip(flagged, matrices, strict=True):
+            if matrix is not None and succeeded[i]:
+                point = self._store.points[tickets[SLOT, i]]
+                units = self._store.box[UNIT] * self._space.stretch(point)
+                units[self._space.rounded] = np.nan
+                jacobian = jacobians.Jacobian(matrix, self._signs, self._space.free, units)
+                self._strategy.hear_derivatives(tickets[:, i], jacobian.slopes)
+
+    def _read_outputs(self, n: int, f: ArrayLike, g: ArrayLike | None) -> tuple[Floats, Bools]:
+        """Minimised objectives, then constraints, with failed rows all NaN; and which succeeded."""
+        outputs = validation.table("f", f, n, self.n_objectives, "objective")
+        if g is None and self.n_constraints:
+            if np.isfinite(outputs).all(axis=1).any():
+                raise ValueError(
+                    f"g is missing: expected shape ({n}, {self.n_constraints}), "
+                    f"since n_constraints={self.n_constraints}"
+                )
+            g = np.full((n, self.n_constraints), np.nan)
+        if g is not None:
+            each = f"constraint (n_constraints={self.n_constraints})"
+            outputs = np.hstack([outputs, validation.table("g", g, n, self.n_constraints, each)])
+        outputs *= self._signs
+        finite = np.isfinite(outputs)
+        if finite.all():
+            return outputs, np.ones(n, np.bool_)
+        succeeded: Bools = np.logical_and.reduce(finite, axis=1)
+        outputs[~succeeded] = np.nan
+        return outputs, succeeded
+
+    def _members(self, members: Ints) -> tuple[Floats, Floats, Floats]:
+        x = self._space.to_points(self._store.points[self._archive.slots[members]])
+        outputs = self._archive.outputs[members] * self._signs
+        return x, outputs[:, : self.n_objectives].copy(), outputs[:, self.n_objectives :].copy()
+
+
+def _ids_of(batch_or_ids: Batch | ArrayLike) -> Ints:
+    return validation.ids(batch_or_ids.ids if isinstance(batch_or_ids, Batch) else batch_or_ids)

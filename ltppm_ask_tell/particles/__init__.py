@@ -1,0 +1,1 @@
+"""The archive, the stored points and the pending ones."""

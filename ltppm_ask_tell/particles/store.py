@@ -1,0 +1,89 @@
+"""Where points live. The archive and the pending table hold slots, so no row is ever moved."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import kernels
+from .._typing import Floats, Ints, Singles, Words
+from .state import Array, Saved
+
+Scalar = TypeVar("Scalar", np.float32, np.float64)
+
+SEEN_CELLS = 2**14
+_CACHE_LINE = 64
+
+
+def aligned_empty(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """NumPy's own arrays start mid-line, which splits every wide load and store in two."""
+    size, item = shape[0] * shape[1], np.dtype(dtype).itemsize
+    padded = np.empty(size + _CACHE_LINE // item, dtype)
+    start = -padded.ctypes.data % _CACHE_LINE // item
+    return padded[start : start + size].reshape(shape)
+
+
+class Store(Saved):
+    """Rows of points and trends, the random stream, and the memory of recent points.
+
+    A slot is free as soon as nobody lists it. No result depends on slot numbers.
+
+    Attributes:
+        integers: The indices of the variables that are whole, categorical ones included.
+        choices: The indices of the categorical ones.
+    """
+
+    FIELDS = {
+        "points": Array(np.float64, ("slots", "variables")),
+        "trends": Array(np.float32, ("slots", "variables")),
+        "seen": Array(np.int64, (SEEN_CELLS,)),
+        "stream": Array(np.uint64, (1,)),
+    }
+
+    def __init__(
+        self, box: Floats, integers: Ints, stream: Words, choices: Ints | None = None
+    ) -> None:
+        self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
+        self.box[:] = box
+        self.integers = integers
+        self.choices: Ints = np.empty(0, np.int64) if choices is None else choices
+        self.stream = stream
+        self.n_variables = box.shape[1]
+        self.points: Floats = np.empty((0, self.n_variables))
+        self.trends: Singles = np.empty((0, self.n_variables), np.float32)
+        self.seen = np.zeros(SEEN_CELLS, np.int64)
+
+    def reserve(self, count: int, *in_use: Ints | list[int]) -> Ints:
+        """The lowest slots that are not `in_use`."""
+        free = np.ones(len(self.points), np.bool_)
+        for listed in in_use:
+            free[listed] = False
+        slots = free.nonzero()[0]
+        if len(slots) >= count:
+            return slots[:count]
+        # Pages that are never written cost no memory, so the headroom is free.
+        capacity = (len(free) - len(slots) + count) * 5 // 4 + 16
+        points = aligned_empty((capacity, self.n_variables), np.float64)
+        trends = aligned_empty((capacity, self.n_variables), np.float32)
+        for slot in np.flatnonzero(~free):
+            points[slot], trends[slot] = self.points[slot], self.trends[slot]
+        self.points, self.trends = points, trends
+        return np.concatenate([slots, np.arange(len(free), capacity)])[:count]
+
+    def workspace(self) -> tuple[Floats, Singles, Floats, Ints, Ints, Words]:
+        """The arguments that every kernel which makes points takes, in their order."""
+        return self.points, self.trends, self.box, self.integers, self.seen, self.stream
+
+    def remember(self, rows: Floats) -> Ints:
+        """Note points that came from the caller, so that they are not proposed again."""
+        prints = np.empty(len(rows), np.int64)
+        kernels.placement.remember(rows, self.seen, prints)
+        return prints
+
+    def forget(self, prints: Ints) -> None:
+        cells = prints % SEEN_CELLS
+        self.seen[cells[self.seen[cells] == prints]] = 0
+
+    def generator(self) -> np.random.Generator:
+        """A short-lived NumPy generator that branches off the stream."""
+        return np.random.default_rng(int(kernels.random.next_word(self.stream)))

@@ -1,0 +1,1 @@
+"""A named, shared and lasting optimization."""

@@ -1,0 +1,109 @@
+"""The wanted columns of a file as numbers, with the place of each for error messages."""
+
+import math
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from ltppm_ask_tell._typing import Floats
+from ltppm_ask_tell.cli.messages import quoted
+from ltppm_ask_tell.tables.columns import Columns, Record
+from ltppm_ask_tell.tables.delimited import DelimitedRows
+from ltppm_ask_tell.tables.json_rows import is_json, json_rows
+from ltppm_ask_tell.tables.numerals import plain_numbers, readings
+from ltppm_ask_tell.tables.text import Text
+
+
+@dataclass
+class Table:
+    """`numbers` has a column for each wanted number, NaN where missing; `texts` has the rest."""
+
+    source: str
+    names: Sequence[str]
+    numbers: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    texts: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    positions: list[Sequence[int | None] | None] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def error(self, row: int, column: int, problem: str) -> ValueError:
+        positions, name = self.positions[row], quoted(self.names[column])
+        position = positions[column] if positions else None
+        place = f"key {name}" if position is None else f"column {position + 1} ({name})"
+        return ValueError(f"{self.source}, line {self.lines[row]}, {place}: {problem}")
+
+
+def read_table(
+    text: Text,
+    columns: Columns,
+    decimal: str | None = None,
+    *,
+    grouping: bool = True,
+    most_rows: int | None = None,
+) -> Table:
+    """Read CSV or JSON Lines, stopping after `most_rows`.
+
+    `decimal`, "." or ",", settles numbers such as "1,500"; by default the rest of the file does.
+    Without `grouping`, the only mark in a number is always its decimal mark.
+
+    Raises:
+        ValueError: Something is wrong or ambiguous. The message says where.
+    """
+    rows = json_rows(text, columns) if is_json(text) else DelimitedRows(text, columns)
+    usual_mark = "," if isinstance(rows, DelimitedRows) and rows.delimiter == ";" else "."
+    records = islice(rows, most_rows)
+    return tabulate(text.name, records, columns, decimal, usual_mark, grouping=grouping)
+
+
+def tabulate(
+    source: str,
+    records: Iterable[Record],
+    columns: Columns,
+    decimal: str | None = None,
+    usual_mark: str = ".",
+    *,
+    grouping: bool = True,
+) -> Table:
+    """Convert records. `usual_mark` is the decimal mark that goes with the file's delimiter."""
+    table, width = Table(source, columns.names), columns.n_numbers
+    values = array("d")
+    marks_seen: set[str] = set()
+    undecided: list[tuple[int, str]] = []
+    for row, (line, cells, positions) in enumerate(records):
+        table.lines.append(line)
+        table.positions.append(positions)
+        table.texts.append(cells[width:])
+        point_is_certain = decimal == "." or marks_seen == {"."} or "." not in "".join(cells)
+        if point_is_certain and (plain := plain_numbers(cells[:width])) is not None:
+            values.extend(plain)
+            continue
+        for column, cell in enumerate(cells[:width]):
+            found = readings(cell)
+            if not found:
+                raise table.error(row, column, f"{quoted(cell.strip())} is not a number")
+            if len(found) == 1:
+                marks_seen.update(found)
+            elif found["."] != found[","] and not math.isnan(found["."]):
+                undecided.append((len(values), cell))
+            values.append(next(iter(found.values())))
+
+    # "1,500" is 1.5 or 1500: the rest of the file usually shows which.
+    for index, cell in undecided:
+        if not grouping:
+            mark = "," if "," in cell else "."
+        elif decimal or len(marks_seen) == 1:
+            mark = decimal or next(iter(marks_seen))
+        elif not marks_seen and usual_mark in cell:
+            mark = usual_mark
+        else:
+            either = " or ".join(f"{value:g}" for value in readings(cell).values())
+            problem = f"{quoted(cell)} could be {either}: give --decimal point or --decimal comma"
+            raise table.error(*divmod(index, width), problem)
+        values[index] = readings(cell)[mark]
+    table.numbers = np.array(values, dtype=np.float64).reshape(len(table), width)
+    return table

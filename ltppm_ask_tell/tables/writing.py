@@ -1,0 +1,39 @@
+"""Printing tables whose numbers read back exactly."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from ltppm_ask_tell.tables.columns import escape
+
+Cell = int | float | bool | str | None
+
+# Semicolons too: some spreadsheets split at them, and what follows could be a formula.
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+
+
+def write_table(out: TextIO, form: str, names: Sequence[str], rows: Iterable[list[Cell]]) -> None:
+    """Write "csv" or "jsonl". None is an empty cell or null; NaN is NaN or null."""
+    if form == "csv":
+        out.write(",".join(map(_csv_cell, names)) + "\n")
+    for row in rows:
+        if form == "csv":
+            out.write(",".join(map(_csv_cell, row)) + "\n")
+        else:
+            record = dict(zip(names, map(_json_cell, row), strict=True))
+            out.write(json.dumps(record, ensure_ascii=False) + "\n")
+
+
+def _csv_cell(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return repr(cell) if math.isfinite(cell) else "NaN"
+    if isinstance(cell, str):
+        text = escape(cell)
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return "" if cell is None else str(cell).lower()
+
+
+def _json_cell(cell: Cell) -> Cell:
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
