@@ -6,6 +6,7 @@ import numbers
 import os
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,15 +75,16 @@ def minimize(
         progress: Whether to show a progress bar. By default, only on a terminal.
 
     Raises:
-        RuntimeError: The first calls of `fun` all raised. The message has the first traceback.
+        RuntimeError: The first calls of `fun` all raised, or it has stopped working.
         CheckpointError: `checkpoint` is unreadable, or belongs to a run with other settings.
         concurrent.futures.BrokenExecutor: A worker's death broke the executor.
         ValueError, TypeError: An argument is wrong, or a Jacobian's shape.
     """
-    # These bring in tqdm, logging and concurrent.futures, which ask/tell users do not need.
-    from ltppm_ask_tell.running.functions import Evaluator
-    from ltppm_ask_tell.running.loop import Run
-    from ltppm_ask_tell.running.resuming import Store
+    # These bring in concurrent.futures and multiprocessing, which ask/tell users do not need.
+    from ltppm_ask_tell.running.failures import FOR_FUNCTIONS
+    from ltppm_ask_tell.running.functions import ArrayFunction
+    from ltppm_ask_tell.running.loop import Loop
+    from ltppm_ask_tell.running.resuming import ArrayCampaign
     from ltppm_ask_tell.running.signals import Signals
     from ltppm_ask_tell.running.workers import choose_workers
 
@@ -113,15 +115,16 @@ def minimize(
         decay=decay,
         seed=seed,
     )
-    evaluator = Evaluator(fun, fresh.n_objectives, fresh.n_constraints, vectorized, jac or False)
+    function = ArrayFunction(fun, fresh.n_objectives, fresh.n_constraints, vectorized, jac or False)
     signals = Signals()
-    pool = choose_workers(evaluator, signals, executor, workers)
+    pool = choose_workers(function, signals, executor, workers)
     with (
         signals.guarded(sigterm=checkpoint is not None),
-        closing(Store(fresh, checkpoint, checkpoint_interval, log)) as store,
+        closing(ArrayCampaign(fresh, checkpoint, checkpoint_interval, log, vectorized)) as campaign,
     ):
-        Run(store, evaluator, pool, signals, callback).complete(progress)
-    return store.optimizer.result()
+        watch = None if callback is None else partial(callback, campaign.optimizer)
+        Loop(campaign, pool, FOR_FUNCTIONS, signals, watch).complete(progress)
+    return campaign.optimizer.result()
 
 
 def _check_loop_arguments(fun: object, callback: object, workers: object, interval: object) -> None:

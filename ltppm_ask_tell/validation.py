@@ -108,6 +108,25 @@ def ids(value: object) -> Ints:
     return array.astype(np.int64).reshape(-1)
 
 
+def same_order(ids: Ints, source: object, **tables: object) -> None:
+    """Refuse a pandas table whose index has the ids in another order. `source` gave the ids."""
+    for name, value in tables.items():
+        index: Any = getattr(value, "index", None)
+        if not hasattr(index, "to_numpy") or len(index) != len(ids) or len(ids) < 2:
+            continue
+        labels, is_named = index.to_numpy(), index.name in ("id", "ids")
+        if labels.dtype.kind not in "iuf" or np.array_equal(labels, ids):
+            continue
+        by_position = np.array_equal(labels, np.arange(len(ids)))
+        if index.equals(getattr(source, "index", None)) or (by_position and not is_named):
+            continue
+        if is_named or np.array_equal(np.sort(labels), np.sort(ids)):
+            raise ValueError(
+                f"{name} is indexed by ids in another order than those given, and rows are paired "
+                f"by position: call tell({name}.index, ...), or pass {name}.to_numpy()"
+            )
+
+
 def fits_in_memory(what: str, n_bytes: int) -> None:
     try:
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")

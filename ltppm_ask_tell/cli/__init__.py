@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from ltppm_ask_tell.cli.arguments import parse_arguments
-from ltppm_ask_tell.cli.messages import Exit, SimulatorError, say
+from ltppm_ask_tell.cli.messages import Exit, say, saying
+from ltppm_ask_tell.running.outcome import SimulatorError
 
 __all__ = ["main"]
 
@@ -24,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     args = parse_arguments(sys.argv[1:] if argv is None else list(argv))
     try:
-        code: int = args.handler(args)
+        with saying():
+            code: int = args.handler(args)
         sys.stdout.flush()
         return code
     except BrokenPipeError:

@@ -85,8 +85,10 @@ def _add_init(commands: "Commands") -> None:
         "points.init",
         "create a study",
         "--variables vars.csv --minimize cost --maximize life",
-        details="The variables' table has the columns name, lower, upper and, if you like,\n"
-        "type (real or integer). An existing study is never overwritten.",
+        "--variables vars.csv --minimize power --constraint 'gain >= 20' 'offset = 0 +- 0.01'",
+        details="The variables' table has the columns name, lower and upper. It may also have\n"
+        "type (real or integer), scale (linear or log), step, and values, separated by |.\n"
+        "An existing study is never overwritten.",
     )
     add = init.add_argument
     add("--variables", required=True, metavar="FILE", help="the variables and their bounds")
@@ -98,15 +100,8 @@ def _add_init(commands: "Commands") -> None:
     }
     add("--minimize", type=lambda name: (name, False), help="objectives to minimize", **objective)
     add("--maximize", type=lambda name: (name, True), help="objectives to maximize", **objective)
-    add(
-        "--constraint",
-        dest="constraints",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="NAME",
-        help="results that must be at most 0",
-    )
+    _takes_limits(init, "such as 'gain >= 20'; a bare name must be at most 0")
+    add("--record", action="extend", nargs="+", metavar="NAME", help="other outputs to keep")
     add("--max-evaluations", type=_whole(1), metavar="N", help="the budget (default: none)")
     add("--seed", type=_whole(0), metavar="S", help="makes the study repeatable")
     add("--start", metavar="FILE", help="points to ask first, a column for each variable")
@@ -114,6 +109,21 @@ def _add_init(commands: "Commands") -> None:
     add("--batch-size", type=_whole(1), metavar="N", help="points that ask gives without -n")
     add("--strategy", choices=["adaptive", "paper"], help="default: adaptive")
     _reads_tables(init)
+
+    carry = _command(
+        commands,
+        "points.carry",
+        "start a study with this one's results, and other bounds or limits",
+        "wider.ltppm --variables wider.csv",
+        "stricter.ltppm --constraint 'gain >= 26'",
+        details="The first study stays as it is. Results outside the new bounds are left behind.",
+    )
+    add = carry.add_argument
+    add("new", metavar="NEW", help="the new study's file")
+    add("--variables", metavar="FILE", help="the variables that change, as for init")
+    _takes_limits(carry, "all the new limits, in the place of the old ones")
+    add("--seed", type=_whole(0), metavar="S", help="makes the new study repeatable")
+    _reads_tables(carry)
 
     budget = _command(commands, "points.budget", "change the budget", "20000")
     budget.add_argument("evaluations", type=_whole(1), metavar="N", help="the new total")
@@ -160,6 +170,18 @@ def _add_ask_and_tell(commands: "Commands") -> None:
     cancel.add_argument("--all", action="store_true", help="every pending point")
     _reads_tables(cancel)
 
+    retract = _command(
+        commands,
+        "results.retract",
+        "take wrong results back, so that their points are pending again",
+        "7 8 9",
+        "wrong.csv",
+    )
+    retract.add_argument(
+        "targets", nargs="+", metavar="ID|FILE", help="ids, or tables with an id column"
+    )
+    _reads_tables(retract)
+
     add = _command(
         commands,
         "results.add",
@@ -169,13 +191,14 @@ def _add_ask_and_tell(commands: "Commands") -> None:
         "as front and log print them.",
     )
     add.add_argument("file", metavar="FILE", help="CSV or JSON Lines; - is stdin")
+    add.add_argument("--skip-outside", action="store_true", help="pass over rows out of bounds")
     _reads_tables(add)
 
 
 def _add_run(commands: "Commands") -> None:
     run = _command(
         commands,
-        "running.runner.run",
+        "simulations.run",
         "run a simulator on points until the budget is spent",
         "--workers 2 --timeout 60 -- ./simulate {input} {output}",
         "--format jsonl -- python model.py --mesh {here}/wing.msh",
@@ -193,7 +216,7 @@ def _add_run(commands: "Commands") -> None:
         type=_whole(0),
         default=10,
         metavar="N",
-        help="stop if the first N simulations all fail; 0 never stops (default: 10)",
+        help="suspect the simulator after N failures in a row; 0 never does (default: 10)",
     )
     add("--format", choices=["csv", "jsonl"], default="csv", help="of the input (default: csv)")
     if os.name != "posix":
@@ -246,6 +269,12 @@ def _command(
         handler=lambda args: getattr(importlib.import_module(f"{__package__}.{module}"), name)(args)
     )
     return parser
+
+
+def _takes_limits(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument(
+        "--constraint", dest="constraints", action="extend", nargs="+", metavar="LIMIT", help=help
+    )
 
 
 def _prints_table(parser: argparse.ArgumentParser) -> None:

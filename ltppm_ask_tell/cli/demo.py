@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ltppm_ask_tell.cli.messages import counted
+from ltppm_ask_tell._wording import counted
 
 if TYPE_CHECKING:
     from ltppm_ask_tell import LTPPM, Batch

@@ -1,8 +1,12 @@
 """How the command reports: exit codes, and messages on stderr."""
 
+import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
+
+from ltppm_ask_tell._wording import logger
 
 
 class Exit(IntEnum):
@@ -14,24 +18,24 @@ class Exit(IntEnum):
     BROKEN_PIPE = 141
 
 
-class SimulatorError(Exception):
-    """The user's simulator cannot be run, or fails every time."""
-
-
 def say(message: str) -> None:
     # One write, so that the messages of concurrent jobs do not run into each other.
     sys.stderr.write(f"ltppm: {message}\n")
 
 
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+class _Sayer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{'warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}")
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
-    shown = ", ".join(map(str, items[:most]))
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
-
-
-def quoted(text: str, most: int = 60) -> str:
-    """Someone's text in a message: short, and with control characters spelled out."""
-    return repr(text if len(text) <= most else text[:most] + "...")
+@contextmanager
+def saying() -> Iterator[None]:
+    """Print what the library logs."""
+    handler, level = _Sayer(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

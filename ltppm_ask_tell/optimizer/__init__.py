@@ -1,7 +1,6 @@
 """The ask/tell contract: ids, pending points, the budget, and the caller's units and signs."""
 
 import copy
-import json
 import warnings
 from typing import Any, Self
 
@@ -23,11 +22,11 @@ from ..particles.pending import (
     blank_tickets,
     points_of,
 )
-from ..particles.state import Array, State
+from ..particles.state import State
 from ..particles.store import Store
 from ..records import Batch, Particles, Result
 from ..strategies import STRATEGIES
-from . import checkpoint, jacobians, migration, saving
+from . import checkpoint, jacobians, saving
 from .checkpoint import PathLike
 from .locking import fork_safe_lock
 from .space import Space
@@ -35,9 +34,6 @@ from .space import Space
 # A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
 _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
-
-# The constructor's arguments that are saved as arrays. The rest are under "settings".
-_ARRAYS = ("lower", "upper", "integer", "categorical", "log_scale", "maximize")
 
 # Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
 _quietly = np.errstate(all="ignore")
@@ -130,22 +126,20 @@ class LTPPM:
 
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
         self._store = Store(space.box(kind.NORMALISED), space.integers, stream, space.choices)
-        self._archive = Archive(archive_size, n_objectives, n_constraints, kind.DENSITY_WIDTH)
-        self._strategy = kind(self._store, self._archive, max_evaluations, bandwidth, decay)
-        if jacobian:
-            self._strategy.expect_derivatives()
         self._pending = Pending()
         self._settings: dict[str, Any] = {
             "n_objectives": n_objectives,
             "n_constraints": n_constraints,
             "max_evaluations": max_evaluations,
             "archive_size": archive_size,
-            "batch_size": batch_size or self._strategy.default_batch_size(),
+            "batch_size": batch_size,
             "strategy": strategy,
             "bandwidth": bandwidth,
             "decay": decay,
             "jacobian": bool(jacobian),
         }
+        self._start_search()
+        self._settings["batch_size"] = batch_size or self._strategy.default_batch_size()
         self._n_evaluations = 0
         self._n_failed = 0
         self._lock = fork_safe_lock()
@@ -164,7 +158,7 @@ class LTPPM:
         with self._lock:
             n_spent = self._n_evaluations + len(self._pending)
             if self.max_evaluations is not None:
-                n = min(n, self.max_evaluations - n_spent)
+                n = min(n, max(self.max_evaluations - n_spent, 0))
             self._check_room("n", n)
             out = np.empty((n, self._space.n_free))
             tickets = blank_tickets(n)
@@ -200,12 +194,14 @@ class LTPPM:
                 and NaN mean unknown.
 
         Raises:
-            TypeError, ValueError: An id is repeated or not pending, or a shape is wrong.
+            TypeError, ValueError: An id is repeated or not pending, a shape is wrong, or a data
+                frame is indexed by the ids in another order.
 
         Warns:
             RuntimeWarning: Results keep contradicting an output's derivatives.
         """
         ids = _ids_of(batch_or_ids)
+        validation.same_order(ids, batch_or_ids, f=f, g=g)
         outputs, succeeded = self._read_outputs(len(ids), f, g)
         with self._lock:
             positions = self._pending.find(ids)
@@ -283,13 +279,7 @@ class LTPPM:
             TypeError: `metadata` holds something that is not a JSON value.
         """
         with self._lock:
-            if not isinstance(self.metadata, dict):
-                raise TypeError(f"metadata must be a dict, got {type(self.metadata).__name__}")
-            try:
-                json.dumps(self.metadata)
-            except (TypeError, ValueError) as error:
-                raise TypeError(f"metadata must hold JSON values only: {error}") from None
-            checkpoint.write(path, self._dump())
+            saving.write(self, path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -304,7 +294,7 @@ class LTPPM:
         state = checkpoint.read(path)
         optimizer = cls.__new__(cls)
         with checkpoint.refusing(path):
-            optimizer._restore(state)
+            saving.restore(optimizer, state)
         return optimizer
 
     @property
@@ -434,33 +424,23 @@ class LTPPM:
 
     def __getstate__(self) -> State:
         with self._lock:
-            return copy.deepcopy(self._dump())
+            return copy.deepcopy(saving.dump(self))
 
     def __setstate__(self, state: State) -> None:
         with checkpoint.refusing("the pickled optimizer"):
-            self._restore(state)
+            saving.restore(self, state)
 
-    def _restore(self, state: State) -> None:
-        state = migration.upgrade(state)
-        LTPPM.__init__(self, **{name: state[name] for name in _ARRAYS}, **state["settings"])
-        saving.restore(state, self._store, self._archive, self._pending, self._strategy)
-        Array(np.float64, ("starts", self._space.n_free)).check("starts", state["starts"], {})
-        self._starts = state["starts"]
-        self._n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
-        self._n_failed = validation.count("n_failed", state["n_failed"], 0)
-        self.metadata = dict(state["metadata"])
-
-    def _dump(self) -> State:
-        return {
-            "version": checkpoint.VERSION,
-            "settings": self._settings,
-            "metadata": self.metadata,
-            "n_evaluations": self._n_evaluations,
-            "n_failed": self._n_failed,
-            **{name: getattr(self, name) for name in _ARRAYS},
-            "starts": self._starts,
-            **saving.dump(self._store, self._archive, self._pending, self._strategy),
-        }
+    def _start_search(self) -> None:
+        """An empty archive, and a strategy that knows nothing."""
+        settings = self._settings
+        kind = STRATEGIES[settings["strategy"]]
+        capacity, n_objectives = settings["archive_size"], settings["n_objectives"]
+        n_constraints = self._n_outputs - n_objectives
+        self._archive = Archive(capacity, n_objectives, n_constraints, kind.DENSITY_WIDTH)
+        pace = (settings[name] for name in ("max_evaluations", "bandwidth", "decay"))
+        self._strategy = kind(self._store, self._archive, *pace)
+        if settings["jacobian"]:
+            self._strategy.expect_derivatives()
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

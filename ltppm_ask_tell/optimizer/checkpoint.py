@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import glob
 import hashlib
 import json
 import math
@@ -61,6 +62,15 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes | memoryview]) -> No
             os.close(folder)
 
 
+def remove_leftovers(path: PathLike) -> None:
+    """Remove what killed saves left. Only the file's sole writer may call this."""
+    target = Path(path).resolve()
+    pattern = f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 12}.tmp"
+    for leftover in target.parent.glob(pattern):
+        with contextlib.suppress(OSError):
+            leftover.unlink()
+
+
 def write(path: PathLike, state: State) -> None:
     arrays = {
         name: np.ascontiguousarray(value, value.dtype.newbyteorder("<"))
@@ -110,12 +120,24 @@ def require_readable(version: int) -> None:
         )
 
 
-def read(path: PathLike) -> State:
+def read(path: PathLike, *, checked: bool = True) -> State:
     with Path(path).open("rb") as file, refusing(path):
-        return _parse(file, os.fstat(file.fileno()).st_size)
+        return _parse(file, os.fstat(file.fileno()).st_size, checked)
 
 
-def _parse(file: BinaryIO, file_size: int) -> State:
+def digest_of(path: PathLike) -> bytes:
+    """The checksum that the file ends with, which tells one save from another."""
+    with Path(path).open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - _DIGEST_SIZE, 0))
+        return file.read()
+
+
+def is_intact(path: PathLike) -> bool:
+    data = Path(path).read_bytes()
+    return hashlib.sha256(data[:-_DIGEST_SIZE]).digest() == data[-_DIGEST_SIZE:]
+
+
+def _parse(file: BinaryIO, file_size: int, checked: bool) -> State:
     prefix = file.read(_PREFIX.size)
     if not prefix:
         raise CheckpointError("is empty, not an LT-PPM checkpoint")
@@ -149,7 +171,7 @@ def _parse(file: BinaryIO, file_size: int) -> State:
         file.readinto(raw)  # type: ignore[attr-defined]
         digest.update(raw)
         state[name] = array.astype(array.dtype.newbyteorder("="), copy=False)
-    if file.read() != digest.digest():
+    if checked and file.read() != digest.digest():
         raise ValueError("its checksum does not match")
     return state
 

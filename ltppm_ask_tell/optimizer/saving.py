@@ -1,18 +1,53 @@
-"""The parts of a search as one state, and back. See docs/file-format.md."""
+"""An optimizer as one state, and back. See docs/file-format.md."""
+
+import json
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import validation
-from ..particles.archive import Archive
-from ..particles.pending import NO_SOURCE, SLOT, SOURCE, Pending
-from ..particles.state import State
-from ..particles.store import Store
-from ..strategies import Strategy
+from ..particles.pending import NO_SOURCE, SLOT, SOURCE
+from ..particles.state import Array, State
+from . import checkpoint, migration
+
+if TYPE_CHECKING:
+    from . import LTPPM
+
+# The constructor's arguments that are saved as arrays. The rest are under "settings".
+ARRAYS = ("lower", "upper", "integer", "categorical", "log_scale", "maximize")
 
 
-def dump(store: Store, archive: Archive, pending: Pending, strategy: Strategy) -> State:
-    """The state, which shares arrays with the parts."""
+def settings(optimizer: "LTPPM") -> dict[str, Any]:
+    return dict(optimizer._settings)
+
+
+def arguments(optimizer: "LTPPM") -> dict[str, Any]:
+    """For the constructor of one like it, as JSON values. The seed is not kept."""
+    starts = optimizer._space.to_points(optimizer._starts.copy())
+    arrays = {name: getattr(optimizer, name).tolist() for name in ARRAYS}
+    return settings(optimizer) | arrays | {"x0": starts.tolist() or None}
+
+
+def write(optimizer: "LTPPM", path: checkpoint.PathLike) -> None:
+    if not isinstance(optimizer.metadata, dict):
+        raise TypeError(f"metadata must be a dict, got {type(optimizer.metadata).__name__}")
+    try:
+        json.dumps(optimizer.metadata)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"metadata must hold JSON values only: {error}") from None
+    checkpoint.write(path, dump(optimizer))
+
+
+def dump(optimizer: "LTPPM") -> State:
+    """The state, which shares arrays with the optimizer."""
+    store, archive = optimizer._store, optimizer._archive
+    pending, strategy = optimizer._pending, optimizer._strategy
     state = {
+        "version": checkpoint.VERSION,
+        "settings": optimizer._settings,
+        **{name: getattr(optimizer, name) for name in ("metadata", "n_evaluations", "n_failed")},
+        **{name: getattr(optimizer, name) for name in ARRAYS},
+        "starts": optimizer._starts,
         **store.dump("store"),
         **archive.dump("archive"),
         **pending.dump("pending"),
@@ -30,10 +65,23 @@ def dump(store: Store, archive: Archive, pending: Pending, strategy: Strategy) -
     return state
 
 
-def restore(
-    state: State, store: Store, archive: Archive, pending: Pending, strategy: Strategy
-) -> None:
-    """Fill in parts that were newly made with the state's settings."""
+def restore(optimizer: "LTPPM", state: State) -> None:
+    """Fill in an optimizer whose constructor has not run."""
+    from . import LTPPM
+
+    state = migration.upgrade(state)
+    LTPPM.__init__(optimizer, **{name: state[name] for name in ARRAYS}, **state["settings"])
+    _restore_search(optimizer, state)
+    Array(np.float64, ("starts", optimizer._space.n_free)).check("starts", state["starts"], {})
+    optimizer._starts = state["starts"]
+    optimizer._n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
+    optimizer._n_failed = validation.count("n_failed", state["n_failed"], 0)
+    optimizer.metadata = dict(state["metadata"])
+
+
+def _restore_search(optimizer: "LTPPM", state: State) -> None:
+    store, archive = optimizer._store, optimizer._archive
+    pending, strategy = optimizer._pending, optimizer._strategy
     n_outputs = archive.outputs.shape[1]
     sizes = {
         "variables": store.n_variables,

@@ -1,1 +1,1 @@
-"""The parts of `minimize`. Nothing here is public."""
+"""The one loop and its failure policy, and evaluators for functions and for programs."""

@@ -1,42 +1,65 @@
-"""One call of the user's function, wherever it runs."""
+"""A simulator that is a Python function: one call of it, wherever that runs."""
 
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 
-from ltppm_ask_tell._typing import Bools, Floats
-from ltppm_ask_tell.optimizer import jacobians
+from .._typing import Bools, Floats
+from ..optimizer import jacobians
+from ..records import Batch
+from ..variables.encoding import Encoding
+from ..variables.outputs import Outputs, read_outputs
+from .outcome import Outcome, Status, outcome_of
+
+
+class Function(Protocol):
+    @property
+    def n_outputs(self) -> int: ...
+
+    def call(self, batch: Batch) -> Callable[[], Outcome]:
+        """What a worker is sent."""
+
+
+def failure(n: int, n_outputs: int, error: BaseException) -> Outcome:
+    frames = traceback.extract_tb(error.__traceback__)
+    line = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else ""
+    nothing = np.full((n, n_outputs), np.nan)
+    return Outcome(nothing, Status.CRASHED, _text_of(error), f"{type(error).__name__} {line}")
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a call gave for n points: `f` (n, M) and `g` (n, n_constraints), NaN if it raised.
+class NamedFunction:
+    """Takes the variables as keywords, and returns a dict."""
 
-    An exception travels as text, because many cannot be pickled back from a worker.
-    """
-
-    f: Floats
-    g: Floats
-    error: str | None = None
-    # The exception's type and line, the same for every repeat of one fault.
-    origin: str | None = None
-    # A matrix, or None, for each point that needs one; or why there are none.
-    jac: list[Any] | None = None
-    jac_error: str | None = None
-    jac_refusal: str | None = None
+    fun: Callable[..., Any]
+    encoding: Encoding
+    outputs: Outputs
 
     @property
-    def succeeded(self) -> bool:
-        """Whether any of the points has a usable result."""
-        return bool(np.isfinite(np.hstack([self.f, self.g])).all(axis=1).any())
+    def n_outputs(self) -> int:
+        return len(self.outputs.names)
+
+    def call(self, batch: Batch) -> Callable[[], Outcome]:
+        design = self.encoding.design(batch.x[0])
+        return partial(_call_by_name, self.fun, design, self.outputs.names, self.outputs.n_needed)
+
+
+def _call_by_name(
+    fun: Callable[..., Any], design: dict[str, Any], names: list[str], n_needed: int
+) -> Outcome:
+    try:
+        return outcome_of(read_outputs(fun(**design), names, n_needed)[None], n_needed)
+    except Exception as error:
+        return failure(1, len(names), error)
 
 
 @dataclass(frozen=True)
-class Evaluator:
-    """The user's function, made to take (n, D) points and to give an `Outcome`."""
+class ArrayFunction:
+    """Takes and returns arrays, as `minimize` describes."""
 
     fun: Callable[..., Any]
     n_objectives: int
@@ -44,7 +67,14 @@ class Evaluator:
     vectorized: bool
     jac: Callable[[Floats], Any] | bool = False
 
-    def evaluate(self, x: Floats, needs_jac: Bools) -> Outcome:
+    @property
+    def n_outputs(self) -> int:
+        return self.n_objectives + self.n_constraints
+
+    def call(self, batch: Batch) -> Callable[[], Outcome]:
+        return partial(self._evaluate, batch.x, batch.needs_jac)
+
+    def _evaluate(self, x: Floats, needs_jac: Bools) -> Outcome:
         try:
             # A copy, so that a function which works in place cannot change what is logged.
             points = x.copy() if self.vectorized else x[0].copy()
@@ -53,22 +83,12 @@ class Evaluator:
                 returned, matrices = self._split(self.fun(points, flags))
             else:
                 returned, matrices = self.fun(points), None
-            outcome = self._read(returned, len(x))
+            outcome = outcome_of(self._read(returned, len(x)), self.n_outputs)
         except Exception as error:
-            return self.failure(len(x), error)
+            return failure(len(x), self.n_outputs, error)
         if not (needs_jac.any() and outcome.succeeded):
             return outcome
         return self._with_derivatives(outcome, x[needs_jac], matrices)
-
-    def failure(self, n: int, error: BaseException | None = None) -> Outcome:
-        """The outcome of n failed points."""
-        f = np.full((n, self.n_objectives), np.nan)
-        g = np.full((n, self.n_constraints), np.nan)
-        if error is None:
-            return Outcome(f, g)
-        frames = traceback.extract_tb(error.__traceback__)
-        line = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else ""
-        return Outcome(f, g, _text_of(error), f"{type(error).__name__} {line}")
 
     def _split(self, returned: Any) -> tuple[Any, Any]:
         """What `fun` would return without derivatives, and the derivatives."""
@@ -84,7 +104,7 @@ class Evaluator:
 
     def _with_derivatives(self, outcome: Outcome, flagged: Floats, matrices: Any) -> Outcome:
         """Whatever goes wrong here, the results stand."""
-        shape = (self.n_objectives + self.n_constraints, flagged.shape[1])
+        shape = (self.n_outputs, flagged.shape[1])
         try:
             if callable(self.jac):
                 matrices = [self.jac(point) for point in flagged]
@@ -99,19 +119,19 @@ class Evaluator:
         except (TypeError, ValueError) as error:
             return replace(outcome, jac_refusal=str(error))
 
-    def _read(self, returned: Any, n: int) -> Outcome:
+    def _read(self, returned: Any, n: int) -> Floats:
         if _is_failure(returned):
-            return self.failure(n)
+            return np.full((n, self.n_outputs), np.nan)
         if not self.n_constraints:
-            return Outcome(self._rows(returned, "f", n, self.n_objectives), np.empty((n, 0)))
+            return self._rows(returned, "f", n, self.n_objectives)
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise TypeError(
                 f"with n_constraints={self.n_constraints}, fun must return a pair (f, g), "
                 f"got {returned!r:.80}"
             )
         f, g = returned
-        return Outcome(
-            self._rows(f, "f", n, self.n_objectives), self._rows(g, "g", n, self.n_constraints)
+        return np.hstack(
+            [self._rows(f, "f", n, self.n_objectives), self._rows(g, "g", n, self.n_constraints)]
         )
 
     def _rows(self, values: Any, name: str, n: int, width: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The log of every evaluation: JSON Lines, only ever appended to."""
+"""`minimize`'s log of every evaluation: JSON Lines, only ever appended to."""
 
 import json
 import math
@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ltppm_ask_tell import Batch
-from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.running.functions import Outcome
+from .._typing import Floats
+from ..records import Batch
 
 
 class Log:
@@ -24,14 +23,14 @@ class Log:
             if self._file.read(1) != b"\n":
                 self._file.write(b"\n")
 
-    def write(self, batch: Batch, outcome: Outcome) -> None:
-        for point_id, x, f, g in zip(batch.ids, batch.x, outcome.f, outcome.g, strict=True):
+    def write(self, batch: Batch, f: Floats, g: Floats, error: str | None) -> None:
+        for point_id, x, objectives, constraints in zip(batch.ids, batch.x, f, g, strict=True):
             record = {
                 "run": self._run,
                 "id": int(point_id),
-                "f": _finite_or_null(f),
-                "g": _finite_or_null(g),
-                "error": outcome.error,
+                "f": _finite_or_null(objectives),
+                "g": _finite_or_null(constraints),
+                "error": error,
                 "x": x.tolist(),
             }
             self._file.write(json.dumps(record).encode() + b"\n")

@@ -1,56 +1,32 @@
-"""A run's line to its supervisor, and how it sees whether another run's supervisor still lives."""
+"""A run's line to its supervisor."""
 
 import contextlib
-import fcntl
 import json
 import os
 import select
 import subprocess
 import sys
-from enum import Enum, auto
-from pathlib import Path
 from typing import Any
 
-from ltppm_ask_tell.cli.messages import SimulatorError
-from ltppm_ask_tell.running import supervisor
-
-
-class Presence(Enum):
-    ALIVE = auto()
-    ORPHANED = auto()
-    """Its run was killed, and it is seeing the last simulations out."""
-    GONE = auto()
-
-
-def presence_of(runs_folder: Path, token: str) -> Presence:
-    """Known by a lock, which unlike a process id cannot outlive its owner or mislead elsewhere."""
-    path = runs_folder / f".{token}.lock"
-    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return Presence.ORPHANED if file.read() == supervisor.ORPHANED else Presence.ALIVE
-        path.unlink()
-    return Presence.GONE
+from . import supervisor
+from .outcome import SimulatorError
+from .presence import Presence
 
 
 class Link:
-    def __init__(self, runs_folder: Path) -> None:
-        self.token = os.urandom(8).hex()
+    """The supervisor shares the run's lock, and so keeps it after a kill."""
+
+    def __init__(self, presence: Presence) -> None:
         self.stopped = False
         self._unread = b""
-        runs_folder.mkdir(exist_ok=True)
-        self._lock_path = runs_folder / f".{self.token}.lock"
-        with self._lock_path.open("xb") as presence:
-            fcntl.flock(presence, fcntl.LOCK_EX)
-            self._process = subprocess.Popen(
-                [sys.executable, "-I", "-S", supervisor.__file__, str(presence.fileno())],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[presence.fileno()],
-                start_new_session=True,
-            )
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-S", supervisor.__file__, str(presence.file.fileno())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[presence.file.fileno()],
+            start_new_session=True,
+        )
         assert self._process.stdin and self._process.stdout
         self._jobs, self._reports = self._process.stdin, self._process.stdout
 
@@ -82,7 +58,7 @@ class Link:
 
     def close(self) -> None:
         """End the simulations that are still running, and wait until they are gone."""
-        self._process.terminate()
-        with contextlib.suppress(BrokenPipeError):
-            self._process.communicate()
-        self._lock_path.unlink(missing_ok=True)
+        if self._process.returncode is None:
+            self._process.terminate()
+            with contextlib.suppress(BrokenPipeError):
+                self._process.communicate()

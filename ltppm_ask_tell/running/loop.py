@@ -1,112 +1,163 @@
-"""The loop itself: keep the workers fed, and tell each result as it arrives."""
+"""The loop: keep the workers fed, and tell each result as it arrives."""
 
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager
 
-from tqdm.auto import tqdm
+from ..optimizer import LTPPM
+from ..records import Batch
+from .failures import Failures, Patience
+from .functions import failure
+from .outcome import Finished, Outcome, SimulatorError
+from .signals import Signals
+from .workers import Workers
 
-from ltppm_ask_tell import LTPPM, Batch
-from ltppm_ask_tell.running.failures import Failures
-from ltppm_ask_tell.running.functions import Evaluator
-from ltppm_ask_tell.running.resuming import CRASHES_BEFORE_FAILING, Store
-from ltppm_ask_tell.running.signals import Signals
-from ltppm_ask_tell.running.workers import Finished, Inline, Pool
-
-# How long to wait for a result before seeing to the checkpoint and the cluster's size.
-POLL_SECONDS = 0.5
+# How long to wait for a result before seeing to the files, other runs and the cluster's size.
+POLL_SECONDS = 0.25
+CRASHES_BEFORE_FAILING = 3
 
 
-class Run:
-    """One call of `minimize`."""
+class Campaign(ABC):
+    """Where a run's points come from, and where its results go."""
+
+    # Whether other runs have points in hand, which this one takes over if they die.
+    awaits_others = False
+    n_outputs: int
+
+    @property
+    @abstractmethod
+    def optimizer(self) -> LTPPM:
+        """As of the last change."""
+
+    @abstractmethod
+    def changing(self) -> AbstractContextManager[None]:
+        """The methods below are called inside this, which saves what they did."""
+
+    @abstractmethod
+    def ask(self, n_calls: int, n_workers: int) -> list[Batch]:
+        """Points for up to this many calls; first those that an earlier run left unfinished."""
+
+    @abstractmethod
+    def tell(self, batch: Batch, outcome: Outcome) -> None:
+        """Points that were told before are passed over."""
+
+    @abstractmethod
+    def swap_crashes(self, change: Callable[[dict[str, int]], dict[str, int]]) -> None:
+        """Replace the saved counts of the crashes that each point was in flight at."""
+
+    @abstractmethod
+    def find_proof(self) -> Batch | None:
+        """A point that has been simulated with success. This one needs no `changing`."""
+
+
+class Loop:
+    """One run. A `callback` that returns true stops it."""
 
     def __init__(
         self,
-        store: Store,
-        evaluator: Evaluator,
-        workers: Inline | Pool,
+        campaign: Campaign,
+        workers: Workers,
+        patience: Patience,
         signals: Signals,
-        callback: Callable[[LTPPM], object] | None,
+        callback: Callable[[], object] | None,
     ) -> None:
-        self._store = store
-        self._optimizer = store.optimizer
-        self._evaluator = evaluator
-        self._workers = workers
-        self._signals = signals
-        self._callback = callback
-        self._failures = Failures()
-        self._to_rerun = self._optimizer.pending
+        self._campaign, self._workers = campaign, workers
+        self._signals, self._callback = signals, callback
+        self._failures = Failures(patience, campaign.find_proof)
+        self._ready: list[Finished] = []
         self._stopping = False
 
     def complete(self, progress: bool | None) -> None:
-        """Run to the end, and save however it ends."""
+        """Run to the end. Whatever has finished is told, however it ends."""
+        from tqdm.auto import tqdm
+
+        optimizer = self._campaign.optimizer
         try:
             with tqdm(
-                total=self._optimizer.max_evaluations,
-                initial=self._optimizer.n_evaluations,
+                total=optimizer.max_evaluations,
+                initial=optimizer.n_evaluations,
                 unit="eval",
                 disable=None if progress is None else not progress,
             ) as bar:
                 while self._step():
-                    if self._optimizer.n_failed:
-                        bar.set_postfix_str(f"{self._optimizer.n_failed} failed", refresh=False)
-                    bar.update(self._optimizer.n_evaluations - bar.n)
-            self._settle_held_failures()
+                    optimizer = self._campaign.optimizer
+                    if optimizer.n_failed:
+                        bar.set_postfix_str(f"{optimizer.n_failed} failed", refresh=False)
+                    bar.update(optimizer.n_evaluations - bar.n)
+                self._conclude()
+                bar.update(self._campaign.optimizer.n_evaluations - bar.n)
         except BaseException as error:
             self._salvage(error)
             raise
         finally:
-            self._store.save()
             self._failures.summarize()
 
     def _step(self) -> bool:
-        """Feed the workers and take what they have finished. False once nothing is left to do."""
-        while not self._stopping and self._workers.vacancies() > 0 and len(batch := self._next()):
-            self._failures.started(batch)
-            self._workers.submit(batch)
-        if not self._workers.in_flight:
-            return False
-        told_before = self._optimizer.n_evaluations
-        for batch, outcome in self._workers.collect(POLL_SECONDS):
-            self._tell(self._failures.finished(batch, outcome))
+        """Tell, feed the workers and wait for them. False once nothing is left to do."""
+        workers, failures = self._workers, self._failures
+        if self._callback and self._ready and not self._stopping:
+            self._exchange(0)
+            with self._signals.allowed():
+                self._stopping = bool(self._callback())
+            if self._stopping:
+                workers.drop_queued()
+        is_asking = failures.may_ask and not self._stopping
+        batches = self._exchange(workers.vacancies() if is_asking else 0)
+        if not self._stopping and not batches and workers.vacancies() > 0:
+            check = failures.due_check(at_the_end=not workers.in_flight)
+            batches = [] if check is None else [check]
+        for batch in batches:
+            failures.started(batch)
+            workers.submit(batch)
+        if not workers.in_flight:
+            if failures.verdict():
+                return False
+            self._ready += failures.leftovers()
+            if not (is_asking and self._campaign.awaits_others):
+                return False
+        for batch, outcome in workers.collect(POLL_SECONDS):
+            self._ready += failures.finished(batch, outcome)
             if outcome.jac_refusal:
                 raise ValueError(outcome.jac_refusal)
-        if self._failures.broken:
-            raise self._failures.explain()
-        self._store.save_if_due()
-        if self._callback and not self._stopping and self._optimizer.n_evaluations > told_before:
-            with self._signals.allowed():
-                self._stopping = bool(self._callback(self._optimizer))
-            if self._stopping:
-                self._workers.drop_queued()
         return True
 
-    def _next(self) -> Batch:
-        n = 1
-        if self._evaluator.vectorized:
-            n = -(-self._optimizer.batch_size // self._workers.count)
-        if not len(waiting := self._to_rerun):
-            return self._optimizer.ask(n)
-        self._to_rerun = Batch(waiting.x[n:], waiting.ids[n:], waiting.needs_jac[n:])
-        return Batch(waiting.x[:n], waiting.ids[:n], waiting.needs_jac[:n])
+    def _exchange(self, n_calls: int) -> list[Batch]:
+        """Tell and ask in one change, which a study saves once."""
+        with self._campaign.changing():
+            for batch, outcome in self._ready:
+                self._campaign.tell(batch, outcome)
+            batches = self._campaign.ask(n_calls, self._workers.count) if n_calls > 0 else []
+        self._ready = []
+        return batches
 
-    def _tell(self, finished: Iterable[Finished]) -> None:
-        for batch, outcome in finished:
-            self._store.tell(batch, outcome)
-
-    def _settle_held_failures(self) -> None:
-        """The budget ended before any call returned: only an earlier success clears `fun`."""
-        if self._failures.held and self._optimizer.n_evaluations == self._optimizer.n_failed:
-            raise self._failures.explain()
-        self._tell(self._failures.release())
+    def _conclude(self) -> None:
+        if verdict := self._failures.verdict():
+            reason, outcome = verdict
+            raise SimulatorError(f"{reason}\n\n{self._workers.describe(outcome)}")
+        if self._ready:
+            self._exchange(0)
+            if self._callback and not self._stopping:
+                self._callback()
 
     def _salvage(self, error: BaseException) -> None:
-        self._tell(self._workers.abandon())
+        self._ready += self._workers.abandon()
+        if self._ready:
+            self._exchange(0)
         if isinstance(error, BrokenExecutor):
-            pending = set(self._optimizer.pending_ids.tolist())
-            suspects = (batch for batch in self._workers.in_flight if batch.ids[0] in pending)
-            for batch in self._store.blame(suspects):
-                self._store.tell(batch, self._evaluator.failure(len(batch), error))
+            with self._campaign.changing():
+                self._campaign.swap_crashes(lambda before: self._blame(before, error))
             error.add_note(
-                "With a checkpoint, the same call on a new executor resumes the run. Points in "
-                f"flight at {CRASHES_BEFORE_FAILING} crashes in a row count as failed."
+                "With a checkpoint or a study, the same call on a new executor resumes the run. "
+                f"Points in flight at {CRASHES_BEFORE_FAILING} crashes in a row count as failed."
             )
+
+    def _blame(self, before: dict[str, int], error: BaseException) -> dict[str, int]:
+        """Or a point that kills its worker would break every resumed run in turn."""
+        after = {}
+        for batch in self._workers.in_flight:
+            key = str(batch.ids[0])
+            after[key] = before.get(key, 0) + 1
+            if after[key] >= CRASHES_BEFORE_FAILING:
+                self._campaign.tell(batch, failure(len(batch), self._campaign.n_outputs, error))
+        return after

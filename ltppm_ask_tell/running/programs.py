@@ -1,33 +1,33 @@
-"""The user's simulator: its command line, the folder it is given, and what it leaves there."""
+"""A simulator that is a program: its command line, and a process and a folder for each point."""
 
-import json
 import os
 import re
 import shutil
-import signal
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.cli.messages import SimulatorError
-from ltppm_ask_tell.running.supervisor import OUTCOME, STDERR, STDOUT
-from ltppm_ask_tell.study.files import Names, Study
-from ltppm_ask_tell.study.history import Status
-from ltppm_ask_tell.tables.inputs import read_simulator_output
-from ltppm_ask_tell.tables.writing import write_table
+from .._wording import listed
+from ..records import Batch
+from ..tables.writing import write_table
+from ..variables.encoding import Encoding
+from ..variables.outputs import Outputs
+from . import folders
+from .link import Link
+from .outcome import Finished, Outcome, SimulatorError
+from .presence import Presence
+from .signals import Signals
+from .supervisor import STDOUT
+from .workers import Workers
 
 _PLACEHOLDER = re.compile(r"\{(input|output|id|here)\}")
 _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".awk", ".jar", ".tcl"}
-_STDERR_BYTES_SHOWN = 2000
 
 
-class Simulator:
+class Program:
     """Raises SimulatorError if the program does not exist or is not executable."""
 
-    def __init__(self, command: list[str], form: str, timeout: float | None) -> None:
+    def __init__(self, command: Sequence[str], form: str, timeout: float | None) -> None:
         self._here, self._form, self._timeout = Path.cwd(), form, timeout
         name = command[0].replace("{here}", str(self._here))
         program = shutil.which(name)
@@ -41,13 +41,12 @@ class Simulator:
         ]
         self._used = {name for part in self._arguments for name in _PLACEHOLDER.findall(part)}
 
-    def prepare(self, study: Study, id_: int, x: Floats, folder: Path) -> dict[str, Any]:
+    def prepare(self, id_: int, design: dict[str, Any], folder: Path) -> dict[str, Any]:
         """Make the point's folder and input file, and return the supervisor's job."""
         folder.mkdir()
         input_file, output_file = folder / f"input.{self._form}", folder / f"output.{self._form}"
         with input_file.open("w", encoding="utf-8", newline="\n") as file:
-            row = [id_, *study.variable_cells(x)]
-            write_table(file, self._form, ["id", *study.names.variables], [row])
+            write_table(file, self._form, ["id", *design], [[id_, *design.values()]])
         values = {"input": input_file, "output": output_file, "id": id_, "here": self._here}
         arguments = [
             _PLACEHOLDER.sub(lambda found: str(values[found[1]]), part) for part in self._arguments
@@ -65,44 +64,63 @@ class Simulator:
         return [part for part in self._arguments if _is_here(part)]
 
 
-@dataclass(frozen=True)
-class Outcome:
-    folder: Path
-    status: Status
-    outputs: Floats
-    cause: str = ""
+class Processes(Workers):
+    """Runs a program through the supervisor. Close it to end what is still running."""
 
-    def end_of_stderr(self) -> str:
-        try:
-            with (self.folder / STDERR).open("rb") as file:
-                file.seek(max(0, file.seek(0, os.SEEK_END) - _STDERR_BYTES_SHOWN))
-                return file.read().decode(errors="replace").strip()
-        except OSError:
-            return ""
+    def __init__(
+        self,
+        program: Program,
+        names: tuple[Encoding, Outputs],
+        presence: Presence,
+        signals: Signals,
+        count: int,
+    ) -> None:
+        self.count = count
+        self._program, (self._encoding, self._outputs), self._signals = program, names, signals
+        self._runs_folder = Path(presence.file.name).parent
+        self._link = Link(presence)
+        self._folders: dict[Batch, Path] = {}
 
+    @property
+    def in_flight(self) -> list[Batch]:
+        return list(self._folders)
 
-def read_outcome(folder: Path, names: Names) -> Outcome | None:
-    """How the simulation in this folder ended, or None if it has not."""
-    try:
-        note = json.loads((folder / OUTCOME).read_bytes())
-        code, timed_out, output = int(note["exit_code"]), note["timed_out"], folder / note["output"]
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return None
-    nothing = np.full(len(names.outputs), np.nan)
-    if timed_out:
-        return Outcome(folder, Status.TIMEOUT, nothing, "it ran out of time")
-    if code != 0:
-        how = f"exit code {code}" if code > 0 else f"signal {-code} ({signal.strsignal(-code)})"
-        return Outcome(folder, Status.CRASHED, nothing, f"it ended with {how}")
-    try:
-        outputs = read_simulator_output(output, names)
-    except (ValueError, OSError) as error:
-        cause = str(error).replace(f"{folder}{os.sep}", "")
-        return Outcome(folder, Status.UNREADABLE, nothing, cause)
-    if not np.isfinite(outputs).all():
-        name = names.outputs[np.argmin(np.isfinite(outputs))]
-        return Outcome(folder, Status.FAILED, outputs, f"it gave no finite value for {name!r}")
-    return Outcome(folder, Status.OK, outputs)
+    def submit(self, batch: Batch) -> None:
+        id_, design = int(batch.ids[0]), self._encoding.design(batch.x[0])
+        _, folder = folders.attempts(self._runs_folder, id_)
+        self._link.submit(self._program.prepare(id_, design, folder))
+        self._folders[batch] = folder
+
+    def collect(self, timeout: float) -> Iterator[Finished]:
+        with self._signals.allowed():
+            has_news = self._link.wait(timeout)
+        if self._link.stopped:  # A scheduler's signal reached the supervisor first.
+            raise KeyboardInterrupt
+        return self._ended() if has_news else iter(())
+
+    def abandon(self) -> list[Finished]:
+        self.close()
+        return [(batch, outcome) for batch, outcome in self._ended() if outcome.succeeded]
+
+    def describe(self, outcome: Outcome) -> str:
+        lines = [str(outcome.error)]
+        if outcome.folder and (stderr := folders.end_of_stderr(outcome.folder)):
+            lines.append(f"Its stderr ends:\n{stderr}")
+        if paths := self._program.relative_paths():
+            lines.append(
+                "Each simulation runs in a folder of its own. "
+                f"For what is in this one, write {listed(['{here}/' + path for path in paths])}"
+            )
+        return "\n".join(lines)
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _ended(self) -> Iterator[Finished]:
+        for batch, folder in list(self._folders.items()):
+            if outcome := folders.read_outcome(folder, self._outputs, self._encoding.names):
+                del self._folders[batch]
+                yield batch, outcome
 
 
 def _is_here(argument: str) -> bool:

@@ -1,19 +1,22 @@
-"""What a run keeps on disk, its checkpoint and its log, and how it resumes from them."""
+"""`minimize`'s campaign: an optimizer, its checkpoint and its log, and how it resumes from them."""
 
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ltppm_ask_tell import LTPPM, Batch, CheckpointError
-from ltppm_ask_tell.running.functions import Outcome
-from ltppm_ask_tell.running.json_log import Log
+from ..optimizer import LTPPM
+from ..optimizer.checkpoint import CheckpointError, remove_leftovers
+from ..records import Batch
+from .json_log import Log
+from .loop import Campaign
+from .outcome import Outcome
 
 NOTES_KEY = "minimize"
 NOTES_VERSION = 1
-CRASHES_BEFORE_FAILING = 3
 SETTINGS = (
     "n_variables",
     "n_objectives",
@@ -30,7 +33,7 @@ SETTINGS = (
 )
 
 
-class Store:
+class ArrayCampaign(Campaign):
     """Holds the optimizer: the checkpoint's if there is one, or else `fresh`.
 
     Raises:
@@ -39,9 +42,18 @@ class Store:
     """
 
     def __init__(
-        self, fresh: LTPPM, checkpoint: Path | None, interval: float, log: Path | None
+        self,
+        fresh: LTPPM,
+        checkpoint: Path | None,
+        interval: float,
+        log: Path | None,
+        vectorized: bool,
     ) -> None:
-        self.optimizer = _resume(checkpoint, fresh) if checkpoint and checkpoint.exists() else fresh
+        self._optimizer = (
+            _resume(checkpoint, fresh) if checkpoint and checkpoint.exists() else fresh
+        )
+        self.n_outputs = fresh.n_objectives + fresh.n_constraints
+        self._vectorized = vectorized
         self._checkpoint = checkpoint
         self._interval = interval
         self._notes = self.optimizer.metadata.setdefault(
@@ -54,49 +66,72 @@ class Store:
         try:
             if self._log and self.optimizer is not fresh:
                 self._recover(self._log)
+            if checkpoint:
+                remove_leftovers(checkpoint)
             # An unwritable checkpoint should show now, not after the first simulations.
-            self.save()
+            self._save()
         except BaseException:
-            self.close()
+            if self._log:
+                self._log.close()
             raise
+        self._to_rerun = self.optimizer.pending
+
+    @property
+    def optimizer(self) -> LTPPM:
+        return self._optimizer
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        yield
+        if self._unsaved and time.monotonic() - self._saved_at >= self._interval:
+            self._save()
+
+    def ask(self, n_calls: int, n_workers: int) -> list[Batch]:
+        size = -(-self.optimizer.batch_size // n_workers) if self._vectorized else 1
+        batches: list[Batch] = []
+        while len(batches) < n_calls and len(batch := self._next(size)):
+            batches.append(batch)
+        return batches
 
     def tell(self, batch: Batch, outcome: Outcome) -> None:
+        if batch.ids[0] not in self.optimizer.pending_ids:
+            return
+        f, g = np.hsplit(outcome.outputs, [self.optimizer.n_objectives])
         self._unsaved = True
-        if self._log:
-            self._log.write(batch, outcome)
-        g = outcome.g if outcome.g.size else None
-        self.optimizer.tell(batch.ids, outcome.f, g, jac=outcome.jac)
+        try:
+            self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
+        finally:  # The caller's filters may turn a warning into an error.
+            if self._log:
+                self._log.write(batch, f, g, outcome.error)
 
-    def save(self) -> None:
+    def swap_crashes(self, change: Callable[[dict[str, int]], dict[str, int]]) -> None:
+        self._notes["crashes"] = change(self._notes["crashes"])
+
+    def find_proof(self) -> Batch | None:
+        if self.optimizer.n_evaluations == self.optimizer.n_failed:
+            return None
+        return Batch(self.optimizer.result().x[:1], np.array([-1]))
+
+    def close(self) -> None:
+        try:
+            self._save()
+        finally:
+            if self._log:
+                self._log.close()
+
+    def _next(self, n: int) -> Batch:
+        if not len(waiting := self._to_rerun):
+            return self.optimizer.ask(n)
+        self._to_rerun = Batch(waiting.x[n:], waiting.ids[n:], waiting.needs_jac[n:])
+        return Batch(waiting.x[:n], waiting.ids[:n], waiting.needs_jac[:n])
+
+    def _save(self) -> None:
         if self._checkpoint:
             if self._log:
                 self._notes["logged"] = self._log.sync()
             self.optimizer.save(self._checkpoint)
         self._unsaved = False
         self._saved_at = time.monotonic()
-
-    def save_if_due(self) -> None:
-        if self._unsaved and time.monotonic() - self._saved_at >= self._interval:
-            self.save()
-
-    def blame(self, batches: Iterable[Batch]) -> list[Batch]:
-        """Count a crash of the executor against each call in flight, and give those to give up.
-
-        Otherwise a point that kills its worker would break every resumed run in turn.
-        """
-        before, after = self._notes["crashes"], {}
-        hopeless = []
-        for batch in batches:
-            key = str(batch.ids[0])
-            after[key] = before.get(key, 0) + 1
-            if after[key] >= CRASHES_BEFORE_FAILING:
-                hopeless.append(batch)
-        self._notes["crashes"] = after
-        return hopeless
-
-    def close(self) -> None:
-        if self._log:
-            self._log.close()
 
     def _recover(self, log: Log) -> None:
         """Take in the evaluations that finished between the last checkpoint and a kill."""

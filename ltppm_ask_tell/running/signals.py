@@ -17,9 +17,11 @@ class Signals:
     """Lets a signal interrupt only the stretches marked `allowed`.
 
     Without this, Ctrl-C in the middle of a `tell` would save a half-updated optimizer.
+    Where changes are all or nothing, `impatient` lets a second signal through at once.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, impatient: bool = False) -> None:
+        self._impatient = impatient
         self._previous: dict[int, Any] = {}
         self._held: int | None = None
         self._allowed = False
@@ -59,7 +61,7 @@ class Signals:
             # A forked worker inherited this handler, and has nothing to save.
             self._restore()
             signal.raise_signal(number)
-        elif not self._allowed:
+        elif not (self._allowed or (self._impatient and self._held is not None)):
             self._held = number
         elif callable(handler := self._previous[number]):
             self._held = None

@@ -1,62 +1,92 @@
-"""Where evaluations run: in the calling thread, on an executor or on a Dask cluster."""
+"""Where a function's calls run: in the calling thread, on an executor or on a Dask cluster."""
 
 import math
 import os
+import pickle
 import sys
 import time
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.reduction import ForkingPickler
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ltppm_ask_tell import Batch
-from ltppm_ask_tell.running.functions import Evaluator, Outcome
-from ltppm_ask_tell.running.signals import Signals
-
-Finished = tuple[Batch, Outcome]
+from ..records import Batch
+from . import functions
+from .functions import Function
+from .outcome import Finished, Outcome, SimulatorError
+from .signals import Signals
 
 # One call running and one queued for each worker, so that none waits for the optimizer.
 CALLS_PER_WORKER = 2
 SECONDS_BETWEEN_CLUSTER_COUNTS = 1.0
 
 
-class Inline:
-    """Runs one call at a time, in the calling thread."""
+class Workers(ABC):
+    """`count` is how many calls run at once."""
 
     count = 1
 
-    def __init__(self, evaluator: Evaluator, signals: Signals) -> None:
-        self._evaluator = evaluator
-        self._signals = signals
-        self.in_flight: list[Batch] = []
+    @property
+    @abstractmethod
+    def in_flight(self) -> list[Batch]: ...
 
     def vacancies(self) -> int:
-        return 1 - len(self.in_flight)
+        return self.count - len(self.in_flight)
+
+    @abstractmethod
+    def submit(self, batch: Batch) -> None: ...
+
+    @abstractmethod
+    def collect(self, timeout: float) -> Iterator[Finished]:
+        """Wait up to `timeout` seconds for one call, then give all that have finished."""
+
+    def drop_queued(self) -> None:  # noqa: B027 (Most have no queue.)
+        """Withdraw the calls that have not started."""
+
+    def abandon(self) -> list[Finished]:
+        """Withdraw every call that can be, and give the successes not collected yet.
+
+        Failures are left out: whatever ends the run, Ctrl-C above all, may have caused them.
+        """
+        return []
+
+    def describe(self, outcome: Outcome) -> str:
+        return outcome.error or "It returned no finite value."
+
+
+class Inline(Workers):
+    """Runs one call at a time, in the calling thread."""
+
+    def __init__(self, function: Function, signals: Signals) -> None:
+        self._function, self._signals = function, signals
+        self._waiting: list[Batch] = []
+
+    @property
+    def in_flight(self) -> list[Batch]:
+        return self._waiting
 
     def submit(self, batch: Batch) -> None:
-        self.in_flight.append(batch)
+        self._waiting.append(batch)
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         with self._signals.allowed():
-            outcome = self._evaluator.evaluate(self.in_flight[0].x, self.in_flight[0].needs_jac)
-        yield self.in_flight.pop(), outcome
-
-    def drop_queued(self) -> None:
-        self.in_flight.clear()
-
-    def abandon(self) -> list[Finished]:
-        return []
+            if not self._waiting:
+                time.sleep(timeout)
+                return
+            outcome = self._function.call(self._waiting[0])()
+        yield self._waiting.pop(), outcome
 
 
-class Pool:
+class Pool(Workers):
     """Runs calls on a `concurrent.futures` executor, which stays the caller's to shut down."""
 
-    def __init__(self, evaluator: Evaluator, signals: Signals, executor: Any, count: int) -> None:
+    def __init__(self, function: Function, signals: Signals, executor: Any, count: int) -> None:
         self.count = count
-        self._evaluator = evaluator
-        self._signals = signals
-        self._executor = executor
+        self._function, self._signals, self._executor = function, signals, executor
         self._batches: dict[Future[Outcome], Batch] = {}
         self._done: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
@@ -68,12 +98,11 @@ class Pool:
         return CALLS_PER_WORKER * self.count - len(self._batches)
 
     def submit(self, batch: Batch) -> None:
-        future = self._executor.submit(self._evaluator.evaluate, batch.x, batch.needs_jac)
+        future = self._executor.submit(self._function.call(batch))
         self._batches[future] = batch
         future.add_done_callback(self._done.put)
 
     def collect(self, timeout: float) -> Iterator[Finished]:
-        """Wait up to `timeout` seconds for one call, then give all that have finished."""
         try:
             with self._signals.allowed():
                 first = self._done.get(timeout=timeout)
@@ -85,16 +114,11 @@ class Pool:
                 yield self._batches.pop(future), outcome
 
     def drop_queued(self) -> None:
-        """Withdraw the calls that have not started."""
         self._batches = {
             future: batch for future, batch in self._batches.items() if not future.cancel()
         }
 
     def abandon(self) -> list[Finished]:
-        """Withdraw every call that can be, and give the successes not collected yet.
-
-        Failures are left out: whatever ends the run, Ctrl-C above all, may have caused them.
-        """
         finished = [
             (batch, future.result())
             for future, batch in self._batches.items()
@@ -108,18 +132,18 @@ class Pool:
         error = future.exception()
         if error is None:
             return future.result()
-        if isinstance(error, BrokenExecutor) or not isinstance(error, Exception):
+        if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | SystemExit):
             raise error
-        return self._evaluator.failure(len(self._batches[future]), error)
+        return functions.failure(len(self._batches[future]), self._function.n_outputs, error)
 
 
 class Cluster(Pool):
     """Runs calls on Dask, following the cluster's size as workers come and go."""
 
     def __init__(
-        self, evaluator: Evaluator, signals: Signals, executor: Any, count: int | None
+        self, function: Function, signals: Signals, executor: Any, count: int | None
     ) -> None:
-        super().__init__(evaluator, signals, executor, count or 1)
+        super().__init__(function, signals, executor, count or 1)
         self._next_count = -math.inf if count is None else math.inf
 
     def vacancies(self) -> int:
@@ -133,13 +157,14 @@ class Cluster(Pool):
 
 
 def choose_workers(
-    evaluator: Evaluator, signals: Signals, executor: Any, count: int | None
-) -> Inline | Pool:
-    """Wrap `minimize`'s `executor` and `workers` arguments.
+    function: Function, signals: Signals, executor: Any, count: int | None
+) -> Workers:
+    """Wrap the `executor` and `workers` arguments.
 
     Raises:
         TypeError: `executor` is not an executor.
         ValueError: `count` came without one.
+        RuntimeError: Its processes cannot start, or cannot get the function.
     """
     if executor is None:
         if count is not None:
@@ -147,7 +172,7 @@ def choose_workers(
                 f"workers={count} describes an executor, but none was given: pass one, such as "
                 f"executor=concurrent.futures.ProcessPoolExecutor({count})"
             )
-        return Inline(evaluator, signals)
+        return Inline(function, signals)
     if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise TypeError(
             f"executor must be a concurrent.futures executor or a Dask client, got {executor!r:.80}"
@@ -157,8 +182,30 @@ def choose_workers(
         if isinstance(executor, distributed.Client):
             executor = executor.get_executor(pure=False)
         if isinstance(executor, distributed.cfexecutor.ClientExecutor):
-            return Cluster(evaluator, signals, executor, count)
-    return Pool(evaluator, signals, executor, count or _size_of(executor))
+            return Cluster(function, signals, executor, count)
+    if isinstance(executor, ProcessPoolExecutor):
+        _require_reachable(function, executor)
+    return Pool(function, signals, executor, count or _size_of(executor))
+
+
+def _require_reachable(function: Function, pool: ProcessPoolExecutor) -> None:
+    """A process that cannot unpickle its task dies, and does not say why."""
+    try:
+        pool.submit(_unpickle, bytes(ForkingPickler.dumps(function))).result()
+    except BrokenProcessPool as error:
+        raise BrokenProcessPool(
+            "the pool's processes ended before running anything. A spawned one imports the main "
+            "script, so that must be a file, with its run under `if __name__ == '__main__':`"
+        ) from error
+    except Exception as error:
+        raise SimulatorError(
+            f"the pool's processes cannot get the function by pickle: {error}. Define it at the "
+            "top level of a module that they can import, not in a notebook; or use threads or Dask"
+        ) from error
+
+
+def _unpickle(data: bytes) -> None:
+    pickle.loads(data)
 
 
 def _size_of(executor: Any) -> int:

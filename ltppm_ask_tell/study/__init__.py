@@ -1,1 +1,331 @@
 """A named, shared and lasting optimization."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .. import validation
+from .._wording import counted, listed, logger
+from ..records import Batch
+from ..running.outcome import Status
+from ..variables.domains import Domain
+from . import carrying, intake, summary
+from .definition import Definition, Names, as_list, define
+from .front import front_of
+from .history import NO_ID, Event
+from .logbook import Logbook
+from .rows import Row, as_ids, as_rows, frame_of, points_of
+from .storage import Storage, start_numba
+
+if TYPE_CHECKING:
+    from .runs import Simulator
+
+__all__ = ["Study"]
+
+PathLike = str | os.PathLike[str]
+
+_NO_RESULT: Any = object()
+
+
+class Study:
+    """An optimization with names, kept in a file that any number of processes may share.
+
+    Each method sees all that others have done, and makes its change whole or not at all. What it
+    did goes to the `ltppm_ask_tell` logger. A study pickles as its path.
+
+    Raises:
+        ValueError, TypeError: An argument is wrong. The study is unchanged.
+        OSError: A file cannot be read or written.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        """The same as `Study.open`."""
+        self._storage = Storage(path)
+        with self._storage.reading() as state:
+            self._definition = state.definition
+
+    @classmethod
+    def open(cls, path: PathLike) -> Self:
+        """A study made here or by the command, or any checkpoint of `LTPPM`."""
+        return cls(path)
+
+    @classmethod
+    def create(
+        cls,
+        path: PathLike,
+        variables: Mapping[str, Domain],
+        *,
+        minimize: Names = (),
+        maximize: Names = (),
+        constraints: Names = (),
+        record: Names = (),
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        archive_size: int = 300,
+        batch_size: int | None = None,
+        strategy: str = "adaptive",
+    ) -> Self:
+        """A new study. An existing file is never overwritten. The rest is as for `LTPPM`.
+
+        Args:
+            variables: A `Real`, an `Integer` or a `Choice` for each name.
+            minimize, maximize: The objectives' names.
+            constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
+                at most 0.
+            record: Other outputs to keep.
+            x0: Designs to ask first: a dict, a list of them or a frame.
+        """
+        goals = [(name, False) for name in as_list(minimize)]
+        goals += [(name, True) for name in as_list(maximize)]
+        return cls._create(
+            path,
+            define(variables, goals, as_list(constraints), as_list(record)),
+            x0,
+            max_evaluations=max_evaluations,
+            seed=seed,
+            archive_size=archive_size,
+            batch_size=batch_size,
+            strategy=strategy,
+        )
+
+    @classmethod
+    def _create(cls, path: PathLike, definition: Definition, x0: Any, **settings: Any) -> Self:
+        starts = None if x0 is None else points_of("x0", x0, definition.encoding)
+        Storage(path).create(definition.optimizer(x0=starts, **settings), definition)
+        return cls(path)
+
+    @property
+    def path(self) -> Path:
+        return self._storage.path
+
+    @property
+    def variables(self) -> dict[str, Domain]:
+        return dict(self._definition.encoding.domains)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The objectives, then the other outputs with limits, then those only recorded."""
+        return list(self._definition.outputs.names)
+
+    @property
+    def done(self) -> bool:
+        """Whether the whole budget has been told."""
+        with self._storage.reading() as state:
+            return state.optimizer.done
+
+    def ask(self, n: int | None = None, *, as_frame: bool = False) -> Any:
+        """New designs by id: `n` of them, or a batch, or what is left of the budget."""
+        if as_frame:
+            frame_of([], ["id"])  # Without pandas, before any point is pending.
+        return self._designs(self._ask(n), as_frame)
+
+    def pending(self, *, as_frame: bool = False) -> Any:
+        """The designs that were asked, and are neither told nor cancelled, by id."""
+        return self._designs(self._pending(), as_frame)
+
+    def tell(self, id: Any, result: Mapping[str, Any] | None = _NO_RESULT) -> None:
+        """Report one result, as in `tell(7, {"power": 1.2})`, or many in one argument.
+
+        Many are a dict of results by id, dicts that have an "id", or a frame with an id column or
+        index. None, or an objective or a limited output that is not finite, is a failure. Variables
+        among the keys must agree with the design. Telling a result again is harmless.
+        """
+        if result is not _NO_RESULT:
+            pairs = [(id, result)]
+        elif isinstance(id, Mapping) and not any(isinstance(key, str) for key in id):
+            pairs = list(id.items())
+        else:
+            pairs = [(row.get("id"), row) for row in as_rows("results", id)]
+        start_numba()
+        with self._storage.editing() as state:
+            messages = list(intake.tell(state, pairs))
+        for message in messages:
+            logger.info(message)
+
+    def add(self, rows: Any, *, skip_outside: bool = False) -> None:
+        """Take designs that were evaluated elsewhere, at no cost to the budget.
+
+        Args:
+            rows: A dict with the variables and the outputs, a list of them, or a frame.
+            skip_outside: Pass over designs that the variables cannot take, and do not refuse them.
+        """
+        self._add(rows, skip_outside, lambda numbers: f"row {listed(numbers)}")
+
+    def _add(self, rows: Any, skip_outside: bool, where: Callable[[list[int]], str]) -> None:
+        x, values, failed, outside = intake.read_evaluations(self._definition, rows, skip_outside)
+        start_numba()
+        with self._storage.editing() as state:
+            n_new = intake.add(state, x, values)
+        logger.info(f"added {counted(n_new, 'point')}")
+        if n_new < len(x):
+            logger.info(f"skipped {counted(len(x) - n_new, 'point')} already in the study")
+        if failed:
+            logger.info(f"skipped {counted(len(failed), 'failed evaluation')}: {where(failed)}")
+        if outside:
+            points = counted(len(outside), "point")
+            logger.info(f"skipped {points} outside the bounds: {where(outside)}")
+
+    def cancel(self, ids: int | Iterable[int] | None = None, *, all: bool = False) -> None:
+        """Withdraw pending points, or `all` of them, and get their budget back."""
+        if (ids is None) != bool(all):
+            raise ValueError("give either ids or all=True")
+        with self._storage.editing() as state:
+            waiting = set(state.optimizer.pending_ids.tolist())
+            named = waiting if all else set(as_ids(ids, state.optimizer.n_asked))
+            state.record(state.history.new(Event.CANCELLED, sorted(named & waiting)))
+            progress = summary.progress(state)
+        logger.info(f"cancelled {counted(len(named & waiting), 'point')}; {progress}")
+        if settled := sorted(named - waiting):
+            logger.info(f"already told or cancelled: id {listed(settled)}")
+
+    def retract(self, ids: int | Iterable[int]) -> None:
+        """Take wrong results back. Their points are pending again, and the front is rebuilt."""
+        start_numba()
+        with self._storage.editing() as state:
+            named = as_ids(ids, state.optimizer.n_asked)
+            retracted = intake.retract(state, named, self._storage.runs_folder)
+            progress = summary.progress(state)
+        logger.info(f"retracted {counted(len(retracted), 'result')}; {progress}")
+        if waiting := sorted(set(named).difference(retracted)):
+            logger.info(f"already pending: id {listed(waiting)}")
+
+    def budget(self, max_evaluations: int | None) -> None:
+        """Change the total, which cannot be less than what is told and pending."""
+        with self._storage.editing() as state:
+            if max_evaluations is not None:
+                spent = state.optimizer.n_evaluations + state.optimizer.n_pending
+                max_evaluations = validation.count("max_evaluations", max_evaluations, spent)
+            total = NO_ID if max_evaluations is None else max_evaluations
+            state.record(state.history.new(Event.BUDGET, [total]))
+            progress = summary.progress(state)
+        logger.info(progress)
+
+    def run(
+        self,
+        simulator: Simulator,
+        *,
+        executor: Any = None,
+        workers: int | None = None,
+        timeout: float | None = None,
+        keep: bool = False,
+        give_up_after: int | None = None,
+        format: str = "csv",
+        callback: Callable[[Study], object] | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        """Evaluate designs until the budget is spent. However it ends, the same call resumes.
+
+        Args:
+            simulator: A function that takes the variables as keywords and returns a dict of
+                outputs. Or a program and its arguments, as the command's `run` takes them.
+            executor, workers, progress: As for `minimize`. A program takes `workers` alone.
+            timeout, keep, format: A program's seconds; whether to keep its successes' folders;
+                and its input's format, "csv" or "jsonl".
+            give_up_after: How many failures in a row make the simulator suspect; 0 for never.
+            callback: Called with the study after new results. If it returns true, the run stops.
+
+        Raises:
+            RuntimeError: The simulator cannot be run, fails from the start or has stopped working.
+        """
+        from .runs import Options, run  # It brings in multiprocessing.
+
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, got {callback!r:.80}")
+        watch = None if callback is None else partial(callback, self)
+        options = Options(executor, workers, timeout, keep, give_up_after, format, watch, progress)
+        run(self._storage, simulator, options)
+
+    def front(self, *, as_frame: bool = False) -> Any:
+        """The best trade-offs, as dicts of the id, the outputs and the variables.
+
+        With constraints, "feasible" is false while they are only the least violating designs.
+        """
+        with self._storage.reading() as state:
+            front = front_of(state)
+        flag = {"feasible": front.feasible} if self._definition.outputs.limits else {}
+        rows = [
+            {"id": _id(id_), **self._results(values), **flag, **self._definition.encoding.design(x)}
+            for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
+        ]
+        return frame_of(rows, ["id", *self.outputs, *flag, *self.variables]) if as_frame else rows
+
+    def log(self, *, variables: bool = True, as_frame: bool = False) -> Any:
+        """Every evaluation in the order told, with its id and status, as a stream of dicts."""
+        with self._storage.reading() as state:
+            rows = self._log(state.logbook, variables)
+        names = ["id", "status", *self.outputs, *(self.variables if variables else ())]
+        return frame_of(rows, names) if as_frame else rows
+
+    def status(self) -> dict[str, Any]:
+        """The counts, and each objective's best feasible value."""
+        with self._storage.reading() as state:
+            return summary.status_of(state)
+
+    def carry(
+        self,
+        path: PathLike,
+        variables: Mapping[str, Domain] | None = None,
+        *,
+        constraints: Names | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """A new study with this one's results, budget and pending points. This one stays as it is.
+
+        Args:
+            variables: The new domains of those that change. Results outside them are left behind.
+            constraints: All the new limits, on any outputs that the study has kept.
+        """
+        limits = None if constraints is None else as_list(constraints)
+        definition = carrying.redefine(self._definition, variables or {}, limits)
+        with self._storage.reading() as state:
+            carrying.carry(state, Storage(path), definition, seed)
+        return type(self)(path)
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.path)!r})"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str]]:
+        return type(self), (str(self.path),)
+
+    def _ask(self, n: int | None) -> Batch:
+        if not self.done:
+            start_numba()
+        with self._storage.editing() as state:
+            return state.ask(n)
+
+    def _pending(self) -> Batch:
+        with self._storage.reading() as state:
+            return state.optimizer.pending
+
+    def _progress(self) -> str:
+        with self._storage.reading() as state:
+            return summary.progress(state)
+
+    def _designs(self, batch: Batch, as_frame: bool) -> Any:
+        encoding = self._definition.encoding
+        designs = dict(zip(batch.ids.tolist(), map(encoding.design, batch.x), strict=True))
+        if not as_frame:
+            return designs
+        rows = ({"id": id_, **design} for id_, design in designs.items())
+        return frame_of(rows, ["id", *encoding.names]).set_index("id")
+
+    def _results(self, values: np.ndarray) -> dict[str, float]:
+        return dict(zip(self._definition.outputs.names, values.tolist(), strict=True))
+
+    def _log(self, logbook: Logbook, variables: bool) -> Iterator[Row]:
+        for records in logbook.results():
+            for id_, values, x, status, _ in records:
+                row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
+                design = self._definition.encoding.design(x) if variables else {}
+                yield {**row, **self._results(values), **design}
+
+
+def _id(id_: int) -> int | None:
+    return None if id_ == NO_ID else id_

@@ -1,15 +1,11 @@
 """Finding named columns in a header, and writing names so that spreadsheets keep them as text."""
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ltppm_ask_tell.cli.messages import listed, quoted
-
-_FORMULA = re.compile(r"'*[=+\-@]")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+from ltppm_ask_tell._wording import listed, quoted
+from ltppm_ask_tell.variables.names import FORMULA, fold, tidy
 
 
 class Record(NamedTuple):
@@ -21,17 +17,7 @@ class Record(NamedTuple):
 
 
 def escape(name: str) -> str:
-    return "'" + name if _FORMULA.match(name) else name
-
-
-def tidy(cell: str) -> str:
-    """A name as it was meant: without stray spaces, invisible characters or `escape`'s quote."""
-    name = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
-    return name.lstrip("'") if _FORMULA.match(name) else name
-
-
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
+    return "'" + name if FORMULA.match(name) else name
 
 
 class Columns:
@@ -39,6 +25,9 @@ class Columns:
 
     Letter case is ignored unless it is what tells two known names apart, as in T and t. `others`
     are known names that are not wanted this time.
+
+    Attributes:
+        met: Every name in the headers that were read with these columns, wanted or not.
     """
 
     def __init__(
@@ -51,17 +40,17 @@ class Columns:
     ) -> None:
         self.names = [*numbers, *texts]
         self.n_numbers = len(numbers)
+        self.others = list(others)
+        self.met: dict[str, None] = {}
         self._optional = set(optional)
         self._exact = {tidy(name): k for k, name in enumerate(self.names)}
-        folds = Counter(map(_fold, {*self._exact, *map(tidy, others)}))
-        self._folded = {
-            _fold(name): k for name, k in self._exact.items() if folds[_fold(name)] == 1
-        }
+        folds = Counter(map(fold, {*self._exact, *map(tidy, self.others)}))
+        self._folded = {fold(name): k for name, k in self._exact.items() if folds[fold(name)] == 1}
 
     def index(self, cell: str) -> int | None:
         """Which wanted column a header cell names."""
         name = tidy(cell)
-        return self._exact[name] if name in self._exact else self._folded.get(_fold(name))
+        return self._exact[name] if name in self._exact else self._folded.get(fold(name))
 
     def locate(self, header: Sequence[str]) -> list[int | None]:
         """Where each wanted column first stands in the header."""
@@ -78,6 +67,7 @@ class Columns:
 
     def fault(self, header: Sequence[str], noun: str = "column") -> str | None:
         """Why this header will not do, if it will not."""
+        self.met.update(dict.fromkeys(header))
         positions = self.locate(header)
         if missing := self.missing(positions):
             found = listed([quoted(cell.strip()) for cell in header]) or "nothing"

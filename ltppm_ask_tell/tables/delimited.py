@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ltppm_ask_tell.cli.messages import counted, listed, quoted
+from ltppm_ask_tell._wording import counted, listed, quoted
 from ltppm_ask_tell.tables.columns import Columns, Record
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
@@ -142,13 +142,13 @@ class DelimitedRows:
             )
         wanted = [cells[at] if at is not None and at < len(cells) else "" for at in self._positions]
         for position in self._unnamed:
-            if (
-                position < len(cells)
-                and cells[position].strip()
-                and not all(map(str.strip, wanted))
-            ):
+            if position < len(cells) and cells[position].strip() and self._has_gap(wanted):
                 raise self._misfit(number, position, "a value under no name: is the row shifted?")
         return wanted
+
+    def _has_gap(self, wanted: list[str]) -> bool:
+        pairs = zip(wanted, self._positions, strict=True)
+        return any(at is not None and not cell.strip() for cell, at in pairs)
 
     def _lacks_only_optional(self, n_cells: int) -> bool:
         present = [at if at is not None and at < n_cells else None for at in self._positions]

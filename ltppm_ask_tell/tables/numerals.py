@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import Decimal
 
 # Stricter than float(), which takes "1_000" and the digits of any script.
 _PLAIN = re.compile(r"[0-9eE+\-. ]*")
@@ -33,6 +34,26 @@ def plain_numbers(cells: list[str]) -> list[float] | None:
         except ValueError:
             pass
     return None
+
+
+def contradicts(cell: str, value: float) -> bool:
+    """Whether the cell is a number, and further from the value than its digits can explain."""
+    if plain_numbers([cell]) == [value]:
+        return False
+    found = [each for each in readings(cell).values() if math.isfinite(each)]
+    # A program may cut digits off and not round them, or compute in single precision.
+    return bool(found) and all(
+        abs(each - value) > max(_last_digit(cell, each), 2e-7 * abs(value)) for each in found
+    )
+
+
+def _last_digit(cell: str, value: float) -> float:
+    """What one more in the cell's last digit is worth."""
+    mantissa = re.split("[eEdDqQ]|(?<=[0-9])[+-]", cell.strip())[0]
+    digits = re.sub("[^0-9]", "", mantissa)
+    if int(digits):
+        return float(Decimal(abs(value)) / int(digits))
+    return 10.0 ** -min(len(digits) - 1, 300)
 
 
 def readings(cell: str) -> dict[str, float]:

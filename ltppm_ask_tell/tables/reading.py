@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.cli.messages import quoted
+from ltppm_ask_tell._wording import quoted
 from ltppm_ask_tell.tables.columns import Columns, Record
 from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
@@ -27,9 +27,16 @@ class Table:
     texts: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     positions: list[Sequence[int | None] | None] = field(default_factory=list)
+    decimal: str | None = None
+    usual_mark: str = "."
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def require_finite(self, row: int, column: int, problem: str) -> float:
+        if not math.isfinite(value := float(self.numbers[row, column])):
+            raise self.error(row, column, problem)
+        return value
 
     def error(self, row: int, column: int, problem: str) -> ValueError:
         positions, name = self.positions[row], quoted(self.names[column])
@@ -58,6 +65,33 @@ def read_table(
     usual_mark = "," if isinstance(rows, DelimitedRows) and rows.delimiter == ";" else "."
     records = islice(rows, most_rows)
     return tabulate(text.name, records, columns, decimal, usual_mark, grouping=grouping)
+
+
+def read_with_extras(
+    text: Text,
+    wanted: Columns,
+    extras: Columns,
+    decimal: str | None = None,
+    *,
+    grouping: bool = True,
+) -> Table:
+    """The wanted columns, and those of the extras that the file has.
+
+    Rows are first held to the wanted columns alone. That keeps a short row from passing as one that
+    lacks an extra, and thousands of absent extras from costing anything.
+    """
+    table = read_table(text, wanted, decimal, grouping=grouping)
+    if not (found := sorted({k for name in wanted.met if (k := extras.index(name)) is not None})):
+        return table
+    numbers = [extras.names[k] for k in found if k < extras.n_numbers]
+    texts = [extras.names[k] for k in found if k >= extras.n_numbers]
+    columns = Columns(
+        [*wanted.names[: wanted.n_numbers], *numbers],
+        [*wanted.names[wanted.n_numbers :], *texts],
+        optional=[*numbers, *texts],
+        others=wanted.others,
+    )
+    return read_table(text, columns, decimal, grouping=grouping)
 
 
 def tabulate(
@@ -105,5 +139,7 @@ def tabulate(
             problem = f"{quoted(cell)} could be {either}: give --decimal point or --decimal comma"
             raise table.error(*divmod(index, width), problem)
         values[index] = readings(cell)[mark]
+    table.decimal = decimal or (marks_seen.pop() if len(marks_seen) == 1 else None)
+    table.usual_mark = usual_mark
     table.numbers = np.array(values, dtype=np.float64).reshape(len(table), width)
     return table

@@ -1,0 +1,20 @@
+"""The package's logger, and the small phrases that its messages share."""
+
+import logging
+from collections.abc import Sequence
+
+logger = logging.getLogger("ltppm_ask_tell")
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """Someone's text in a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= most else text[:most] + "...")

@@ -1,0 +1,64 @@
+"""The tables that commands are given, with the columns that a study's names call for."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from ltppm_ask_tell.study import Study
+from ltppm_ask_tell.study.definition import Definition
+from ltppm_ask_tell.study.rows import as_ids
+from ltppm_ask_tell.tables.columns import Columns
+from ltppm_ask_tell.tables.reading import Table
+from ltppm_ask_tell.tables.sources import Source, placing
+from ltppm_ask_tell.variables.domains import Choice
+from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError
+
+
+def source(args: Namespace, path: str) -> Source:
+    return Source(path, args.encoding, args.decimal)
+
+
+def read_results(file: Source, definition: Definition) -> Table:
+    """Variables are read as text, because their digits say how closely they must agree."""
+    outputs = definition.outputs
+    wanted = _columns(definition, ["id", *outputs.names[: outputs.n_needed]])
+    return file.read(wanted, _columns(definition, outputs.recorded, definition.encoding.names))
+
+
+def read_designs(file: Source, definition: Definition, *, with_outputs: bool) -> Table:
+    outputs, domains = definition.outputs, definition.encoding.domains
+    words = [
+        name
+        for name, domain in domains.items()
+        if isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}
+    ]
+    numbers = [name for name in domains if name not in set(words)] if words else list(domains)
+    if not with_outputs:
+        return file.read(_columns(definition, numbers, words))
+    wanted = _columns(definition, numbers + outputs.names[: outputs.n_needed], words)
+    return file.read(wanted, _columns(definition, outputs.recorded))
+
+
+def read_ids(args: Namespace, study: Study) -> list[int]:
+    """The ids on the command line, and in the tables that it names."""
+    ids: list[int] = []
+    for target in args.targets:
+        if target.removeprefix("-").removesuffix(".0").isdecimal():
+            try:
+                ids += as_ids(int(target.removesuffix(".0")), _n_asked(study))
+            except NamedError as error:
+                raise ValueError(error.problem) from None
+        else:
+            table = source(args, target).read(_columns(study._definition, ["id"]))
+            with placing([table]):
+                ids += as_ids(table.numbers[:, 0], _n_asked(study))
+    return ids
+
+
+def _n_asked(study: Study) -> int:
+    with study._storage.reading() as state:
+        return state.optimizer.n_asked
+
+
+def _columns(definition: Definition, numbers: Sequence[str], texts: Sequence[str] = ()) -> Columns:
+    known = [*RESERVED_NAMES, *definition.encoding.names, *definition.outputs.names]
+    return Columns(numbers, texts, others=known)

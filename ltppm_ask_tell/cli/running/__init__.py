@@ -1,1 +1,0 @@
-"""``ltppm run``: a process for each point, with nothing lost when the command is killed."""

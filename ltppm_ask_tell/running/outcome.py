@@ -1,0 +1,62 @@
+"""What one call of a simulator gave."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats
+from ..records import Batch
+
+
+class SimulatorError(RuntimeError):
+    """The user's simulator cannot be run, or fails every time."""
+
+
+class Status(IntEnum):
+    """The numbers are part of the history's format."""
+
+    OK = 0
+    ADDED = 1
+    FAILED = 2
+    CRASHED = 3
+    TIMEOUT = 4
+    UNREADABLE = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An exception travels as text, because many cannot be pickled back from a worker.
+
+    Attributes:
+        outputs: (n, O), NaN where there are none.
+        status: OK if any of the n points has a usable result.
+        error: What went wrong; None for a function that merely returned NaN.
+        origin: An exception's type and line, the same for every repeat of one fault.
+        folder: A program's.
+        jac: A matrix, or None, for each point that needs one.
+        jac_error, jac_refusal: What computing them raised; why their shape will not do.
+    """
+
+    outputs: Floats
+    status: Status
+    error: str | None = None
+    origin: str | None = None
+    folder: Path | None = None
+    jac: list[Any] | None = None
+    jac_error: str | None = None
+    jac_refusal: str | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status is Status.OK
+
+
+Finished = tuple[Batch, Outcome]
+
+
+def outcome_of(outputs: Floats, n_needed: int) -> Outcome:
+    usable = np.isfinite(outputs[:, :n_needed]).all(axis=1).any()
+    return Outcome(outputs, Status.OK if usable else Status.FAILED)

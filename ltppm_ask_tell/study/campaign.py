@@ -1,0 +1,139 @@
+"""A study as the loop's campaign, which any number of runs may share.
+
+A point is claimed in the change that hands it out, and released in the one that tells its result.
+In between, a program's folder says how far it got. So no moment is a bad one to be killed.
+"""
+
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .._wording import counted, logger
+from ..optimizer import LTPPM
+from ..records import Batch
+from ..running import folders
+from ..running.loop import Campaign
+from ..running.outcome import Outcome, Status
+from ..running.presence import Liveness, Presence, liveness_of
+from . import intake, summary
+from .front import front_of
+from .storage import Storage
+
+_SECONDS_BETWEEN_REPORTS = {True: 10.0, False: 60.0}  # On a terminal, and in a file.
+
+
+class StudyCampaign(Campaign):
+    """Close it to give up the points that it has in hand."""
+
+    def __init__(self, storage: Storage, keep: bool) -> None:
+        self._storage, self._keep = storage, keep
+        with storage.editing() as self._state:
+            self.presence = Presence(storage.runs_folder)
+        self.n_outputs = len(self._state.definition.outputs.names)
+        self._in_hand: set[int] = set()
+        self._told: list[int] = []
+        self._spent_folders: list[Path] = []
+        self._has_met_others = False
+        self._reported_at = time.monotonic()
+
+    @property
+    def optimizer(self) -> LTPPM:
+        return self._state.optimizer
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        self._told, self._spent_folders = [], []
+        with self._storage.editing() as self._state:
+            yield
+        self._in_hand.difference_update(self._told)
+        for folder in [] if self._keep else self._spent_folders:
+            shutil.rmtree(folder, ignore_errors=True)
+        interval = _SECONDS_BETWEEN_REPORTS[bool(sys.stderr and sys.stderr.isatty())]
+        if time.monotonic() > self._reported_at + interval:
+            self._reported_at = time.monotonic()
+            logger.info(summary.progress(self._state))
+
+    def ask(self, n_calls: int, n_workers: int) -> list[Batch]:
+        state, token = self._state, self.presence.token
+        owners = self._others()
+        # What a killed run left running still takes up a processor or a licence.
+        room = max(n_calls - list(owners.values()).count(Liveness.ORPHANED), 0)
+        ids = [id_ for id_, owner in owners.items() if owner is Liveness.GONE][:room]
+        state.claim(ids, token)
+        x = state.pending_points(ids)
+        if room > len(ids):
+            new = state.ask(room - len(ids), token)
+            ids, x = [*ids, *new.ids.tolist()], np.vstack([x, new.x])
+        self.awaits_others = bool(others := owners.keys() - ids)
+        if not self._has_met_others and Liveness.ALIVE in owners.values():
+            self._has_met_others = True
+            logger.info(f"another run has {counted(len(others), 'simulation')} under way")
+        self._in_hand.update(ids)
+        return [Batch(x[k : k + 1], np.array([id_])) for k, id_ in enumerate(ids)]
+
+    def tell(self, batch: Batch, outcome: Outcome) -> None:
+        state, id_ = self._state, int(batch.ids[0])
+        if id_ in self._in_hand and id_ not in self._told:
+            self._told.append(id_)
+            if id_ in state.optimizer.pending_ids:
+                state.tell(batch.ids, outcome.outputs, outcome.status)
+            elif not intake.stories_of(state, {id_})[id_].results:
+                self._keep_cancelled(batch, outcome)
+                return
+        if outcome.succeeded and outcome.folder:
+            self._spent_folders.append(outcome.folder)
+
+    def swap_crashes(self, change: Callable[[dict[str, int]], dict[str, int]]) -> None:
+        self._state.notes.crashes = change(self._state.notes.crashes)
+        self._state.is_unsaved = True
+
+    def find_proof(self) -> Batch | None:
+        with self._storage.reading() as state:
+            if state.optimizer.n_evaluations == state.optimizer.n_failed:
+                return None
+            front = front_of(state)
+        k = slice(int(front.ids.argmax()), int(front.ids.argmax()) + 1) if len(front) else None
+        return None if k is None else Batch(front.x[k], front.ids[k])
+
+    def close(self) -> None:
+        self.presence.close()
+
+    def _others(self) -> dict[int, Liveness]:
+        """Other runs' points, after collecting the results that dead ones left in their folders."""
+        state, runs_folder = self._state, self._storage.runs_folder
+        claims = {
+            id_: token for id_, token in state.notes.claims.items() if token != self.presence.token
+        }
+        # Seen before the folders are, so that a supervisor found gone has left all it will.
+        liveness = {token: liveness_of(runs_folder, token) for token in set(claims.values())}
+        pending, owners = set(state.optimizer.pending_ids.tolist()) if claims else set(), {}
+        for id_, token in claims.items():
+            if id_ not in pending:
+                del state.notes.claims[id_]
+            elif liveness[token] is Liveness.ALIVE or not (outcome := self._left_by_run(id_)):
+                owners[id_] = liveness[token]
+            elif outcome.succeeded and outcome.folder:
+                state.tell(np.array([id_]), outcome.outputs)
+                self._spent_folders.append(outcome.folder)
+            else:  # An outage may have caused it, and have ended that run.
+                owners[id_] = Liveness.GONE
+        return owners
+
+    def _left_by_run(self, id_: int) -> Outcome | None:
+        definition = self._state.definition
+        folder, _ = folders.attempts(self._storage.runs_folder, id_)
+        return folders.read_outcome(folder, definition.outputs, definition.encoding.names)
+
+    def _keep_cancelled(self, batch: Batch, outcome: Outcome) -> None:
+        message = f"id {batch.ids[0]} was cancelled while it ran."
+        if outcome.folder:
+            logger.info(f"{message} Its files are in {outcome.folder}")
+        elif outcome.succeeded:
+            new = self._state.history.new
+            self._state.record(new(Status.ADDED, batch.ids, batch.x, outcome.outputs))
+            logger.info(f"{message} Its result was added")

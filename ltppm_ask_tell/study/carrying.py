@@ -1,0 +1,94 @@
+"""Carrying a study's results into a new one, with other bounds or limits."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from .._typing import Floats
+from .._wording import counted, listed, logger, quoted
+from ..optimizer import recovery, saving
+from ..running.outcome import Status
+from ..variables.domains import Domain, Real
+from ..variables.limits import parse_limit
+from ..variables.names import tidy
+from .definition import Definition, define
+from .history import Event, Header, History, Records
+from .state import State
+from .storage import Storage
+
+
+def redefine(
+    old: Definition, variables: Mapping[str, Domain], constraints: list[str] | None
+) -> Definition:
+    """Outputs that lose their limits are still recorded."""
+    if unknown := [quoted(str(name)) for name in variables if name not in old.encoding.domains]:
+        raise ValueError(f"the study has no variable {listed(unknown)}, so no result has its value")
+    limits = old.outputs.limits if constraints is None else [*map(parse_limit, constraints)]
+    known = set(map(tidy, old.outputs.names))
+    if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
+        raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
+    goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
+    others = old.outputs.names[len(goals) :]
+    return define(old.encoding.domains | dict(variables), goals, limits, others)
+
+
+def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
+    """Ids, statuses and pending points stay. What lies outside the new bounds is left behind."""
+    old = state.optimizer
+    settings = saving.settings(old) | {"seed": seed}
+    for name in ("n_objectives", "n_constraints"):
+        del settings[name]
+    optimizer = new.optimizer(**settings)
+    recovery.recount(optimizer, next_id=old.n_asked)
+    n_objectives = len(new.maximize)
+    sizes = n_objectives, len(new.outputs.names) - n_objectives, len(new.encoding.names)
+    history = History(target.path, Header(*sizes, ""))
+    columns = [state.definition.outputs.names.index(name) for name in new.outputs.names]
+    n_carried = n_outside = n_lacking = 0
+
+    def past() -> Iterator[Records]:
+        nonlocal n_carried, n_outside, n_lacking
+        for records in state.logbook.points():
+            x, values = _translated(records["x"], state.definition, new), records["outputs"]
+            inside, usable = ~np.isnan(x).any(axis=1), new.outputs.succeeded(values[:, columns])
+            lacking = inside & ~usable & state.definition.outputs.succeeded(values)
+            status = np.where(
+                lacking & (records["status"] == Status.OK), Status.FAILED, records["status"]
+            )
+            n_carried, n_outside = n_carried + inside.sum(), n_outside + (~inside).sum()
+            n_lacking += lacking.sum()
+            yield history.new(status, records["id"], x, values[:, columns])[inside]
+        pending = old.pending
+        x = _translated(pending.x, state.definition, new)
+        asked = history.new(Event.ASKED, pending.ids, x)
+        asked["outputs"][np.isin(pending.ids, list(state.notes.claims))] = 0  # Any run's to take.
+        yield asked[~np.isnan(x).any(axis=1)]
+
+    target.create(optimizer, new, past())
+    logger.info(f"carried {counted(n_carried, 'evaluation')} into {target.path.name}")
+    if n_outside:
+        logger.warning(f"left behind {counted(n_outside, 'evaluation')} outside the new bounds")
+    if n_lacking:
+        logger.warning(
+            f"{counted(n_lacking, 'evaluation')} did not record an output that has a limit"
+        )
+
+
+def _translated(x: Floats, old: Definition, new: Definition) -> Floats:
+    """The new coordinates, with NaN for a value that a variable can no longer take."""
+    x = x.copy()
+    for k, (name, after) in enumerate(new.encoding.domains.items()):
+        before = old.encoding.domains[name]
+        if before == after:
+            continue
+        if isinstance(before, Real) and isinstance(after, Real) and not (before.step or after.step):
+            x[(x[:, k] < after.lower) | (x[:, k] > after.upper), k] = np.nan
+            continue
+        distinct, places = np.unique(x[:, k], return_inverse=True)
+        moved = np.full(len(distinct), np.nan)
+        for j, coordinate in enumerate(distinct.tolist()):
+            with suppress(ValueError):
+                moved[j] = after.coordinate(before.value(coordinate))
+        x[:, k] = moved[places]
+    return x

@@ -1,0 +1,216 @@
+"""Taking results in, and back. Repeating any of it is harmless."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._typing import Bools, Floats
+from .._wording import counted, listed
+from ..running import folders
+from ..running.outcome import Status
+from ..tables.numerals import contradicts
+from ..variables.domains import Choice, number
+from ..variables.names import NamedError, tidy
+from ..variables.outputs import read_outputs
+from .definition import Definition
+from .history import NO_ID, Event
+from .rows import as_id, as_rows, in_row
+from .state import State
+from .summary import progress
+
+# No run has this token, so any run takes the point over.
+NOBODY = "0"
+
+
+@dataclass
+class _Story:
+    """What is known of one id. With no `x`, it was cancelled."""
+
+    x: Floats | None = None
+    results: list[Floats] = field(default_factory=list)
+    was_a_runs: bool = False
+
+
+def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
+    """Take pairs of an id and its result, and say what came of them.
+
+    Raises:
+        NamedError: A row is neither new, nor late for a point that had failed, nor a repeat.
+    """
+    definition, outputs = state.definition, state.definition.outputs
+    ids = []
+    for row, (id_, _) in enumerate(results):
+        with in_row(row):
+            ids.append(as_id(id_, state.optimizer.n_asked))
+    pending = set(state.optimizer.pending_ids.tolist()).intersection(ids)
+    stories = stories_of(state, set(ids) - pending)
+    stories |= zip(pending, map(_Story, state.pending_points(list(pending))), strict=True)
+    new: dict[int, Floats] = {}
+    late: dict[int, Floats] = {}
+    for row, (id_, (_, result)) in enumerate(zip(ids, results, strict=True)):
+        with in_row(row):
+            values, story = read_outputs(result, outputs.names, outputs.n_needed), stories[id_]
+            if _is_news(definition, id_, story, result, values):
+                (new if id_ in pending else late)[id_] = values
+                story.results.append(values)
+    if new:
+        state.tell(np.array(list(new)), np.array(list(new.values())))
+    if late:
+        points = np.array([stories[id_].x for id_ in late])
+        state.record(state.history.new(Status.ADDED, list(late), points, list(late.values())))
+
+    if new:
+        yield f"told {counted(len(new), 'result')}; {progress(state)}"
+    if failed := [id_ for id_, values in new.items() if not outputs.succeeded(values)]:
+        yield f"{counted(len(failed), 'evaluation')} failed (no finite value): id {listed(failed)}"
+    if late:
+        yield f"added a result for what had failed before: id {listed(list(late))}"
+    if n_repeats := len(ids) - len(new) - len(late):
+        yield f"skipped {counted(n_repeats, 'result')} already told"
+    if not ids:
+        yield "there are no rows, so nothing was told"
+
+
+def read_evaluations(
+    definition: Definition, rows: Any, skip_outside: bool
+) -> tuple[Floats, Floats, list[int], list[int]]:
+    """The points and outputs of the usable rows, then which rows failed and which lie outside."""
+    encoding, outputs = definition.encoding, definition.outputs
+    points, results, failed, outside = [], [], [], []
+    for k, row in enumerate(as_rows("rows", rows)):
+        with in_row(k):
+            values = read_outputs(row, outputs.names, outputs.n_needed)
+            try:
+                x = encoding.point(row)
+            except NamedError as error:
+                if error.name not in row:
+                    raise
+                if not skip_outside:
+                    hint = ". To pass over such rows, give --skip-outside, or skip_outside=True"
+                    raise NamedError(error.name, error.problem + hint) from None
+                outside.append(k)
+                continue
+        if outputs.succeeded(values):
+            points.append(x)
+            results.append(values)
+        else:
+            failed.append(k)
+    x, values = np.array(points), np.array(results)
+    return (
+        x.reshape(-1, len(encoding.names)),
+        values.reshape(-1, len(outputs.names)),
+        failed,
+        outside,
+    )
+
+
+def add(state: State, x: Floats, values: Floats) -> int:
+    """Add the points that the history lacks, and count them."""
+    seen: set[bytes] = set()
+    n_needed = state.definition.outputs.n_needed
+    for records in state.logbook.results() if len(x) else ():
+        alike = records[np.isin(records["outputs"][:, 0], values[:, 0])]
+        seen.update(map(bytes, np.hstack([alike["x"], alike["outputs"][:, :n_needed]])))
+    new = []
+    for k, key in enumerate(map(bytes, np.hstack([x, values[:, :n_needed]]))):
+        if key not in seen:
+            seen.add(key)
+            new.append(k)
+    state.record(state.history.new(Status.ADDED, np.full(len(new), NO_ID), x[new], values[new]))
+    return len(new)
+
+
+def retract(state: State, ids: list[int], runs_folder: Path) -> list[int]:
+    """Make pending again those of the points that are not. Returns their ids."""
+    stories = stories_of(state, set(ids).difference(state.optimizer.pending_ids.tolist()))
+    for id_, story in stories.items():
+        if not story.results:
+            raise ValueError(f"id {id_} has no result in the history to retract: was it cancelled?")
+    if stories:
+        points = np.array([story.x for story in stories.values()])
+        counted_results = [story.results[0] for story in stories.values()]
+        state.record(state.history.new(Event.RETRACTED, list(stories), points, counted_results))
+        state.claim([id_ for id_, story in stories.items() if story.was_a_runs], NOBODY)
+    for id_ in stories:
+        folders.disown(runs_folder, id_)
+    return sorted(stories)
+
+
+def stories_of(state: State, ids: set[int]) -> dict[int, _Story]:
+    stories = {id_: _Story() for id_ in sorted(ids)}
+    for id_, records in state.logbook.about(ids).items():
+        story = stories[id_]
+        for record in records:
+            if record["status"] in (Event.ASKED, Event.CLAIMED):
+                story.was_a_runs |= not np.isnan(record["outputs"][0])
+            if record["status"] < Event.ASKED:
+                story.results.append(record["outputs"])
+            if record["status"] != Event.CLAIMED:
+                story.x = None if record["status"] == Event.CANCELLED else record["x"]
+    return stories
+
+
+def _is_news(definition: Definition, id_: int, story: _Story, result: Any, values: Floats) -> bool:
+    outputs = definition.outputs
+    if story.x is None:
+        problem = f"id {id_} is not pending and not in the history: was it cancelled? "
+        raise NamedError("id", problem + "Remove the row, or keep its result with add")
+    if hasattr(result, "keys"):
+        _require_same_design(definition, id_, story.x, result)
+    agreements = [_agree(values, old)[: outputs.n_needed] for old in story.results]
+    if agreements and (not outputs.succeeded(values) or any(map(np.all, agreements))):
+        return False
+    for old, agreement in zip(story.results, agreements, strict=True):
+        if outputs.succeeded(old):
+            k = int(agreement.argmin())
+            raise NamedError(
+                outputs.names[k],
+                f"id {id_} already has {old[k]}, and now gets {values[k]}. "
+                f"If the first was wrong, retract id {id_} and tell it again",
+            )
+    return True
+
+
+def _require_same_design(
+    definition: Definition, id_: int, x: Floats, result: Mapping[str, Any]
+) -> None:
+    domains = definition.encoding.domains
+    named = [name for name in result.keys() if name in domains]  # noqa: SIM118 (A Series is no dict.)
+    design = definition.encoding.design(x) if named else {}
+    for name in named:
+        domain, given, own = domains[name], result[name], design[name]
+        if isinstance(domain, Choice) and type(own) not in (int, float):
+            differs = not _is_blank(given) and not _names_choice(domain, given, own)
+        else:
+            differs = contradicts(given if isinstance(given, str) else _digits(given), float(own))
+        if differs:
+            problem = f"id {id_} was asked with {own!r}, not {tidy(str(given)):.60}: "
+            raise NamedError(name, problem + "are these another study's results?")
+
+
+def _digits(value: Any) -> str:
+    try:
+        return repr(number(value)).removesuffix(".0")
+    except ValueError:
+        return ""
+
+
+def _is_blank(value: Any) -> bool:
+    return not value.strip() if isinstance(value, str) else _digits(value) == repr(math.nan)
+
+
+def _names_choice(domain: Choice, given: Any, own: Any) -> bool:
+    try:
+        return domain.coordinate(given) == domain.coordinate(own)
+    except ValueError:
+        return False
+
+
+def _agree(a: Floats, b: Floats) -> Bools:
+    # A spreadsheet keeps 15 digits.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.abs(a - b) <= 1e-14 * np.abs(b)

@@ -1,0 +1,58 @@
+"""The results that stand in a history: checked, and without those that were retracted."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._wording import listed, logger
+from .history import Event, History, Records, are_results
+
+
+@dataclass(frozen=True)
+class Logbook:
+    """It reads the file as it goes, and needs no lock, because these records never change.
+
+    Attributes:
+        damaged: Gathers the numbers, from 1, of the damaged records that were met.
+    """
+
+    history: History
+    count: int
+    retracted: dict[int, int]
+    damaged: set[int]
+
+    def results(self) -> Iterator[Records]:
+        return (records[are_results(records)] for records in self._standing())
+
+    def points(self) -> Iterator[Records]:
+        """Also those that the optimizer knew before the history began."""
+        for records in self._standing():
+            yield records[are_results(records) | (records["status"] == Event.KNOWN)]
+
+    def about(self, ids: Collection[int]) -> dict[int, list[np.void]]:
+        """What happened to each of these points, in order."""
+        stories: dict[int, list[np.void]] = {id_: [] for id_ in ids}
+        wanted = np.array(list(ids), np.int64)
+        for records in self._standing() if stories else ():
+            has_id = ~np.isin(records["status"], [Event.NOTE, Event.BUDGET])
+            for record in records[has_id & np.isin(records["id"], wanted)]:
+                stories[int(record["id"])].append(record)
+        return stories
+
+    def _standing(self) -> Iterator[Records]:
+        ids, before = np.array(sorted(self.retracted.items()), np.int64).reshape(-1, 2).T
+        damaged = []
+        for records, numbers, lost in self.history.chunks(0, self.count):
+            damaged += lost
+            if len(ids):
+                at = ids.searchsorted(records["id"]).clip(max=len(ids) - 1)
+                is_void = (ids[at] == records["id"]) & (numbers < before[at]) & are_results(records)
+                records = records[~is_void]
+            yield records
+        self.report(damaged)
+
+    def report(self, damaged: list[int]) -> None:
+        if new := [number + 1 for number in damaged if number + 1 not in self.damaged]:
+            self.damaged.update(new)
+            logger.warning(f"{self.history.path} is damaged, and record {listed(new)} was left out")

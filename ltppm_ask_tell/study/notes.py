@@ -1,0 +1,76 @@
+"""What a study keeps in its checkpoint's metadata. See docs/file-format.md."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..optimizer import LTPPM
+
+KEY = "command"
+VERSION = 2
+
+
+@dataclass
+class Notes:
+    """A field's default is what an older version, which lacks it, meant.
+
+    Attributes:
+        key: Ties the history to the study.
+        records, last, results: How many records the checkpoint has heard, the last one's
+            checksum, and how many of them were results.
+        claims: The token of the run that has taken each point, by id.
+        retracted: By id, the number of the record before which its results are void.
+        crashes: How many broken executors each point has been in flight at.
+        counts: The optimizer's, as the history has them. A change from outside shows by them.
+        place: The file's name, and a hash of its folder.
+        details: See `Definition.details`.
+    """
+
+    key: str = field(default_factory=lambda: os.urandom(16).hex())
+    records: int = 0
+    last: int | None = None
+    results: int = 0
+    claims: dict[int, str] = field(default_factory=dict)
+    retracted: dict[int, int] = field(default_factory=dict)
+    crashes: dict[str, int] = field(default_factory=dict)
+    counts: list[int | None] | None = None
+    place: list[str] | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def put_in(self, optimizer: LTPPM) -> None:
+        pairs = {
+            name: [*map(list, getattr(self, name).items())] for name in ("claims", "retracted")
+        }
+        optimizer.metadata[KEY] = {"version": VERSION, **vars(self), **pairs}
+
+
+def notes_in(metadata: dict[str, Any]) -> Notes:
+    """Raises ValueError if they are damaged, or from a newer release."""
+    match metadata.get(KEY):
+        case None:
+            return Notes()
+        case {"version": int(version)} if version > VERSION:
+            raise ValueError("it was written by a newer release: upgrade ltppm-ask-tell")
+        case {"version": int(), "key": str(key), "records": int(n), "claims": list(claims)}:
+            fields = {name: metadata[KEY][name] for name in vars(Notes()).keys() & metadata[KEY]}
+            if re.fullmatch("[0-9a-f]{32}", key) and n >= 0 and all(map(_is_claim, claims)):
+                fields["claims"] = {id_: token for id_, token, *_ in claims}
+                fields["retracted"] = dict(fields.get("retracted", ()))
+                return Notes(**{"results": n, **fields})
+    raise ValueError(f"metadata[{KEY!r}] is reserved for the study, and is damaged")
+
+
+def counts_of(optimizer: LTPPM) -> list[int | None]:
+    names = ("n_evaluations", "n_failed", "n_asked", "n_pending", "max_evaluations")
+    return [getattr(optimizer, name) for name in names]
+
+
+def _is_claim(claim: object) -> bool:
+    """Strict, because the token is joined to a path. Version 1 also has the folder's name."""
+    match claim:
+        case [int(), str(token)]:
+            return bool(re.fullmatch("[0-9a-f]+", token))
+        case [int(id_), str(token), str(folder)]:
+            return _is_claim([id_, token]) and bool(re.fullmatch(r"\d+(\.\d+)?", folder))
+    return False

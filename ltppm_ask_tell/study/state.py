@@ -1,0 +1,236 @@
+"""A study in memory: its optimizer and notes, and what each record of the history does to them."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Bools, Floats, Ints
+from ..optimizer import LTPPM, recovery, saving
+from ..records import Batch
+from ..running.outcome import Status
+from ..running.presence import TOKEN_BYTES
+from .definition import Definition
+from .history import NO_ID, Event, History, NoteReader, Records, are_results
+from .logbook import Logbook
+from .notes import Notes, counts_of, notes_in
+
+# Between two of these, the order of the records does not matter beyond each point's own.
+_BARRIERS = [Event.RETRACTED, Event.BUDGET, Event.NOTE]
+
+
+class State:
+    """Each change is a list of records, which is applied here and then appended to the history.
+
+    Attributes:
+        unwritten: The change under way.
+        is_unsaved: Whether the checkpoint is behind, apart from that.
+        damaged: As in `Logbook`.
+    """
+
+    def __init__(
+        self,
+        optimizer: LTPPM,
+        notes: Notes,
+        definition: Definition,
+        history: History,
+        damaged: set[int],
+    ) -> None:
+        self.optimizer, self.notes = optimizer, notes
+        self.definition, self.history = definition, history
+        self.unwritten: list[Records] = []
+        self.is_unsaved = False
+        self.damaged = damaged
+        self._note_reader = NoteReader()
+        self._withdrawn: list[Floats] = []
+
+    @property
+    def logbook(self) -> Logbook:
+        return Logbook(self.history, self.notes.records, dict(self.notes.retracted), self.damaged)
+
+    def ask(self, n: int | None, token: str | None = None) -> Batch:
+        """With a run's token, the points are that run's."""
+        batch = self.optimizer.ask(n)
+        if len(batch):
+            self.unwritten.append(self.history.new(Event.ASKED, batch.ids, batch.x, _packed(token)))
+        if token:
+            self.notes.claims.update(dict.fromkeys(batch.ids.tolist(), token))
+        return batch
+
+    def claim(self, ids: ArrayLike, token: str) -> None:
+        self.record(self.history.new(Event.CLAIMED, ids, outputs=_packed(token)))
+
+    def tell(self, ids: Ints, outputs: Floats, failure: Status = Status.FAILED) -> None:
+        """The ids must be pending. Rows that lack a value are recorded as `failure`."""
+        status = np.where(self.definition.outputs.succeeded(outputs), Status.OK, failure)
+        self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
+
+    def pending_points(self, ids: ArrayLike) -> Floats:
+        return recovery.pending_points(self.optimizer, np.asarray(ids, np.int64))
+
+    def record(self, records: Records) -> None:
+        if len(records):
+            first = self.notes.records + sum(map(len, self.unwritten))
+            self._apply(records, np.arange(first, first + len(records)))
+            self._refill()
+            self.unwritten.append(records)
+
+    def catch_up(self, end: int) -> int:
+        """Replay the history up to there. Returns how many results that brought."""
+        n_results, damaged = 0, []
+        for records, numbers, lost in self.history.chunks(self.notes.records, end):
+            self._apply(records, numbers)
+            n_results += int(are_results(records).sum())
+            damaged += lost
+        self.logbook.report(damaged)
+        # The points that a damaged record handed out are unknown, but their ids are not free.
+        recovery.recount(self.optimizer, next_id=self.optimizer.n_asked + len(damaged))
+        self.notes.records, self.notes.last = end, self.history.checksum_before(end)
+        self.notes.results += n_results
+        self.is_unsaved = True
+        self._refill()
+        return n_results
+
+    def restate(self) -> None:
+        """Write down all that the history needs to rebuild the study, and does not have."""
+        optimizer, new = self.optimizer, self.history.new
+        self.notes.put_in(optimizer)
+        note = {
+            "arguments": saving.arguments(optimizer),
+            "metadata": optimizer.metadata,
+            "counts": counts_of(optimizer),
+        }
+        pending, archive = optimizer.pending, optimizer.archive
+        unknown = np.ones(len(archive), np.bool_)
+        for records in self.logbook.points() if len(archive) else ():
+            alike = records[np.isin(records["outputs"][:, 0], archive.f[:, 0])]
+            unknown &= ~_are_among(archive.x, alike["x"])
+        outputs = self.definition.outputs.join(archive.f[unknown], archive.g[unknown])
+        self.unwritten += [
+            self.history.new_note(note),
+            new(Event.ASKED, pending.ids, pending.x),
+            new(Event.KNOWN, np.full(len(outputs), NO_ID), archive.x[unknown], outputs),
+        ]
+
+    def _apply(self, records: Records, numbers: Ints) -> None:
+        for kind, part in _runs(records):
+            if kind == Event.RETRACTED:
+                self._retract(records[part], numbers[part])
+            elif kind == Event.BUDGET:
+                budget = int(records["id"][part][-1])
+                self._set_budget(None if budget == NO_ID else budget)
+            elif kind == Event.NOTE:
+                for note in self._note_reader.take(records[part]):
+                    self._start_from(note)
+            else:
+                self._follow_points(records[part])
+
+    def _follow_points(self, records: Records) -> None:
+        """Results that the optimizer awaits are told. The rest are added, and counted."""
+        optimizer, claims = self.optimizer, self.notes.claims
+        awaited = set(optimizer.pending_ids.tolist())
+        asked: dict[int, int] = {}
+        told, added, cancelled = list[int](), list[int](), list[int]()
+        for k, (id_, status) in enumerate(records[["id", "status"]].tolist()):
+            if status in (Event.ASKED, Event.CLAIMED):
+                if status == Event.ASKED and id_ not in awaited:
+                    asked[id_] = k
+                if token := _unpacked(records["outputs"][k, 0]):
+                    claims[id_] = token
+            elif status in (Status.ADDED, Event.KNOWN):
+                added.append(k)
+            elif id_ in awaited and (status == Event.CANCELLED or self._is_at(records[k])):
+                (cancelled if status == Event.CANCELLED else told).append(k)
+                awaited.remove(id_)
+                claims.pop(id_, None)
+            else:
+                added += [] if status == Event.CANCELLED else [k]
+                if asked.pop(id_, None) is not None:
+                    claims.pop(id_, None)
+        outputs = self.definition.outputs
+        if cancelled:
+            optimizer.cancel(records["id"][cancelled])
+        if told:
+            optimizer.tell(records["id"][told], *outputs.split(records["outputs"][told]))
+        self._add(records[added])
+        counted = records[added][~np.isin(records["status"][added], [Status.ADDED, Event.KNOWN])]
+        n_failed = int((~outputs.succeeded(counted["outputs"])).sum())
+        next_id = int(records["id"].max()) + 1
+        recovery.recount(optimizer, told=len(counted), failed=n_failed, next_id=next_id)
+        recovery.drop_starts(optimizer, records["x"][records["status"] == Event.ASKED])
+        rows = list(asked.values())
+        recovery.reinstate(optimizer, records["id"][rows], records["x"][rows])
+
+    def _is_at(self, record: np.void) -> bool:
+        """Version 1 handed ids out again after a restored backup, so an id may mean two points."""
+        return bool(is_same_point(self.pending_points([record["id"]])[0], record["x"]))
+
+    def _add(self, records: Records) -> None:
+        if len(records):
+            self.optimizer.add(records["x"], *self.definition.outputs.split(records["outputs"]))
+
+    def _retract(self, records: Records, numbers: Ints) -> None:
+        self.notes.retracted.update(zip(records["id"].tolist(), numbers.tolist(), strict=True))
+        records = records[~np.isin(records["id"], self.optimizer.pending_ids)]
+        n_failed = int((~self.definition.outputs.succeeded(records["outputs"])).sum())
+        recovery.recount(self.optimizer, told=-len(records), failed=-n_failed)
+        recovery.reinstate(self.optimizer, records["id"], records["x"])
+        self._withdrawn.append(records["x"])
+
+    def _refill(self) -> None:
+        """A wrong result may have pushed good points out, and has misled the search."""
+        if not self._withdrawn:
+            return
+        archive = self.optimizer.archive
+        kept = ~_are_among(archive.x, np.concatenate(self._withdrawn))
+        self._withdrawn = []
+        recovery.forget_results(self.optimizer)
+        self.optimizer.add(archive.x[kept], archive.f[kept], archive.g[kept])
+        for records in self.logbook.points():
+            self._add(records)
+
+    def _set_budget(self, budget: int | None) -> None:
+        spent = self.optimizer.n_evaluations + self.optimizer.n_pending
+        self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
+
+    def _start_from(self, note: dict[str, Any]) -> None:
+        """The pending points follow a note."""
+        optimizer = self.optimizer
+        n_told, n_failed, n_asked, _, budget = note["counts"]
+        optimizer.cancel(optimizer.pending_ids)
+        told, failed = n_told - optimizer.n_evaluations, n_failed - optimizer.n_failed
+        recovery.recount(optimizer, told=told, failed=failed, next_id=n_asked)
+        self._set_budget(budget)
+        self.notes.claims = notes_in(note["metadata"]).claims
+
+
+def is_same_point(a: Floats, b: Floats) -> Bools:
+    """A value on a log scale may change in its last digits on its way through the optimizer."""
+    same: Bools = np.logical_and.reduce(np.abs(a - b) <= 1e-11 * np.abs(b), axis=-1)
+    return same
+
+
+def _are_among(points: Floats, others: Floats) -> Bools:
+    found = np.zeros(len(points), np.bool_)
+    if len(others) < len(points):
+        for other in others:
+            found |= is_same_point(points, other)
+        return found
+    return np.array([is_same_point(others, point).any() for point in points], np.bool_)
+
+
+def _runs(records: Records) -> Iterator[tuple[int, slice]]:
+    """Stretches of one kind of barrier, or of none, which is 0."""
+    kinds = np.where(np.isin(records["status"], _BARRIERS), records["status"], 0).astype(np.int64)
+    for start, stop in pairwise(np.flatnonzero(np.diff(kinds, prepend=-1, append=-1)).tolist()):
+        yield int(kinds[start]), slice(start, stop)
+
+
+def _packed(token: str | None) -> float:
+    return np.nan if token is None else float(int(token, 16))
+
+
+def _unpacked(value: float) -> str | None:
+    return None if np.isnan(value) else f"{int(value):0{2 * TOKEN_BYTES}x}"

@@ -1,0 +1,138 @@
+"""The table that declares a study's variables."""
+
+import math
+
+import numpy as np
+
+from .._wording import listed, logger, quoted
+from ..variables.domains import Choice, Domain, Integer, Real, Value
+from ..variables.names import name_fault, tidy
+from .columns import Columns, Record
+from .numerals import readings
+from .reading import Table, read_table, tabulate
+from .sources import Source
+from .text import Text
+
+MAX_VARIABLES = 100_000
+
+_NUMBERS, _TEXTS = ["lower", "upper", "step"], ["name", "type", "scale", "values"]
+_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _VALUES = range(7)
+_TYPES = {
+    **dict.fromkeys(["", "real", "float", "double", "continuous"], "real"),
+    **dict.fromkeys(["int", "integer"], "integer"),
+    **dict.fromkeys(["choice", "discrete"], "choice"),
+    **dict.fromkeys(["categorical", "category"], "categorical"),
+}
+_IS_LOG = {
+    **dict.fromkeys(["", "lin", "linear"], False),
+    **dict.fromkeys(["log", "log10", "ln", "logarithmic"], True),
+}
+
+
+def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
+    """Raises ValueError, with the place, for what is wrong. No name may be among the `taken`."""
+    text = source.text()
+    table = _read(text, source.decimal)
+    if not len(table):
+        raise ValueError(f"{text.name} has no variables")
+    if len(table) > MAX_VARIABLES:
+        raise ValueError(f"{text.name} has more than the limit of {MAX_VARIABLES:,} variables")
+    variables = {}
+    for row, (name, *_) in enumerate(table.texts):
+        if fault := name_fault(tidy(name), taken):
+            raise table.error(row, _NAME, fault)
+        variables[tidy(name)] = _domain(table, row)
+    *parts, last = np.nan_to_num(table.numbers[:, :_STEP])
+    is_total = tidy(table.texts[-1][0]).lower() in ("total", "sum")
+    if len(parts) > 1 and is_total and np.allclose(sum(parts), last):
+        problem = "this looks like a row of totals: remove it, or move it up if it is a variable"
+        raise table.error(len(parts), _NAME, problem)
+    words = [word for name, *_, values in table.texts for word in (name, values)]
+    if text.guessed and (unusual := [word for word in words if not word.isascii()]):
+        logger.warning(
+            f"{text.name} is not clean UTF-8, and was read as {text.encoding}. "
+            f"If {quoted(unusual[0])} looks wrong, start again with --encoding"
+        )
+    return variables
+
+
+def _read(text: Text, decimal: str | None) -> Table:
+    """A table of lists alone needs no bounds, but a header is harder to tell without them."""
+    optional, refusals = {"step", "type", "scale"}, []
+    for absent in ({"values"}, {"lower", "upper"}):
+        columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
+        try:
+            table = read_table(text, columns, decimal, most_rows=MAX_VARIABLES + 1)
+        except ValueError as error:
+            refusals.append(error)
+            continue
+        unknown = [name for name in columns.met if tidy(name) and columns.index(name) is None]
+        if unknown:
+            logger.warning(
+                f"{text.name}: ignored the column {listed([quoted(name) for name in unknown])}. "
+                f"The known ones are name, lower, upper, type, scale, step and values"
+            )
+        return table
+    raise refusals[0]
+
+
+def _domain(table: Table, row: int) -> Domain:
+    _, kind_text, scale, values = table.texts[row]
+    step = float(table.numbers[row, _STEP])
+    has_step = not (math.isnan(step) or step == 0)
+    if (kind := _TYPES.get(tidy(kind_text).lower())) is None:
+        problem = f"expected real or integer, or choice or categorical, got {quoted(kind_text)}"
+        raise table.error(row, _TYPE, problem)
+    if (is_log := _IS_LOG.get(tidy(scale).lower())) is None:
+        raise table.error(row, _SCALE, f"expected linear or log, got {quoted(scale)}")
+    if tidy(values):
+        if has_step:
+            raise table.error(row, _STEP, "a variable cannot have both a step and values")
+        return _choice(table, row, kind)
+    if kind not in ("real", "integer"):
+        raise table.error(row, _TYPE, "list its values, separated by |, in a column named values")
+    lower, upper = (
+        table.require_finite(row, column, "a bound must be a finite number")
+        for column in (_LOWER, _UPPER)
+    )
+    make = Integer if kind == "integer" else Real
+    column = _LOWER
+    try:
+        make(lower, upper, log=is_log)
+        column = _STEP
+        return make(lower, upper, log=is_log, step=step if has_step else None)
+    except ValueError as error:
+        raise table.error(row, column, str(error)) from None
+
+
+def _choice(table: Table, row: int, kind: str) -> Choice:
+    words = [tidy(word) for word in tidy(table.texts[row][-1]).strip("| ").split("|")]
+    is_number = [any(map(math.isfinite, readings(word).values())) for word in words]
+    values: list[Value] = list(words)
+    if all(is_number):
+        values = _numbers(table, row, words, kind)
+    elif len(words) == 1 and any(mark in words[0] for mark in ",;/"):
+        raise table.error(row, _VALUES, f"separate the values in {quoted(words[0])} by |")
+    elif kind != "categorical" and any(word[:1].isdigit() for word in words):
+        odd = quoted(words[is_number.index(False)])
+        problem = f"{odd} is not a number, so the values are taken as words, which have no order"
+        logger.warning(str(table.error(row, _VALUES, problem)))
+    try:
+        return Choice(values, ordered=all(is_number) and kind != "categorical")
+    except ValueError as error:
+        raise table.error(row, _VALUES, str(error)) from None
+
+
+def _numbers(table: Table, row: int, words: list[str], kind: str) -> list[Value]:
+    position = (table.positions[row] or [None])[-1]
+    records = [Record(table.lines[row], [word], [position]) for word in words]
+    read = tabulate(table.source, records, Columns(["values"]), table.decimal, table.usual_mark)
+    values: list[float] = read.numbers[:, 0].tolist()
+    lower, upper = table.numbers[row, :_STEP].tolist()
+    for value in values:
+        if value < lower or value > upper:
+            raise table.error(row, _VALUES, f"{value!r} is outside the bounds in this row")
+        if kind == "integer" and value % 1:
+            raise table.error(row, _VALUES, f"{value!r} is not a whole number")
+    are_whole = all(value % 1 == 0 and abs(value) < 2**53 for value in values)
+    return [int(value) if are_whole else value for value in values]

@@ -1,0 +1,47 @@
+"""A user's file of points or results, as rows by name that know where they stood."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ..variables.names import NamedError
+from .columns import Columns
+from .reading import Table, read_with_extras
+from .text import Text, read_text
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or "-" for standard input, with the options on how to read it."""
+
+    path: str
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def text(self, names: Sequence[str] = ()) -> Text:
+        return read_text(self.path, encoding=self.encoding, names=names)
+
+    def read(self, wanted: Columns, extras: Columns | None = None) -> Table:
+        text = self.text([*wanted.names, *(extras.names if extras else ())])
+        return read_with_extras(text, wanted, extras or Columns([]), self.decimal)
+
+
+def rows_of(tables: Sequence[Table]) -> Iterator[dict[str, Any]]:
+    for table in tables:
+        for numbers, texts in zip(table.numbers, table.texts, strict=True):
+            yield dict(zip(table.names, [*numbers.tolist(), *texts], strict=True))
+
+
+@contextmanager
+def placing(tables: Sequence[Table]) -> Iterator[None]:
+    """Turn the refusal of one of these tables' rows into its file, line and column."""
+    try:
+        yield
+    except NamedError as error:
+        row = error.row or 0
+        for table in tables:
+            if row < len(table) and error.name in table.names:
+                raise table.error(row, table.names.index(error.name), error.problem) from None
+            row -= len(table)
+        raise

@@ -1,0 +1,1 @@
+"""Named variables and limits, to and from the optimizer's arrays."""

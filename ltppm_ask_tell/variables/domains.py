@@ -1,0 +1,190 @@
+"""The values that one variable can take, and the coordinate by which the optimizer knows each."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Set
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._wording import listed
+from .names import fold, is_text, tidy
+
+Value = float | int | str | bool
+
+_MOST_STEPS = 2**52
+_OFF_GRID = 1e-6  # Of a step.
+
+
+class Axis(NamedTuple):
+    """A coordinate, under the names of the optimizer's arguments."""
+
+    lower: float
+    upper: float
+    integer: bool = False
+    categorical: bool = False
+    log_scale: bool = False
+
+
+def number(value: Any) -> float:
+    """A real number, with NaN for None and for pandas' NA."""
+    if value is None or type(value).__name__ == "NAType":
+        return math.nan
+    is_single = isinstance(value, numbers.Real | Decimal) or (
+        hasattr(value, "__float__") and np.ndim(value) == 0 and not np.iscomplexobj(value)
+    )
+    if not is_single or isinstance(value, str | bytes):
+        raise ValueError(f"expected a number, got {reprlib.repr(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+@dataclass(frozen=True)
+class _Range:
+    lower: float
+    upper: float
+    _: KW_ONLY
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("lower", "upper") if self.step is None else ("lower", "upper", "step"):
+            if not math.isfinite(value := number(getattr(self, name))):
+                raise ValueError(f"{name} must be a finite number, got {getattr(self, name)}")
+            object.__setattr__(self, name, value)
+        if self.lower > self.upper:
+            raise ValueError(f"{self.lower!r} is above the upper bound, {self.upper!r}")
+        if self.log not in (True, False):
+            raise TypeError(f"log must be True or False, got {reprlib.repr(self.log)}")
+        if self.log and self.lower <= 0:
+            raise ValueError(f"a log scale needs positive bounds, got {self.lower!r}")
+        if self.step is not None and self.log:
+            raise ValueError("a variable cannot have both a step and a log scale: list its values")
+        if self.step is not None and not self.upper - self.lower < _MOST_STEPS * self.step:
+            raise ValueError(f"the step must be positive, and not minute, got {self.step!r}")
+
+    def axis(self) -> Axis:
+        if self.step is None:
+            return Axis(self.lower, self.upper, isinstance(self, Integer), log_scale=bool(self.log))
+        return Axis(0, math.floor((self.upper - self.lower) / self.step + _OFF_GRID), integer=True)
+
+    def value(self, coordinate: float) -> Value:
+        if self.step is None:
+            return coordinate
+        # In decimal, so that three steps of 0.1 are 0.3.
+        exact = Decimal(repr(self.lower)) + int(coordinate) * Decimal(repr(self.step))
+        return min(float(exact), self.upper)
+
+    def coordinate(self, value: Any) -> float:
+        """Raises ValueError for a value that the variable cannot take."""
+        if not math.isfinite(value := number(value)):
+            raise ValueError("a variable must be a finite number")
+        slack = _OFF_GRID * (self.step or 0)
+        if not self.lower - slack <= value <= self.upper + slack:
+            raise ValueError(f"{value} is outside its bounds, {self.lower} to {self.upper}")
+        if self.step is None:
+            return float(value)
+        place = round((value - self.lower) / self.step)
+        if place > self.axis().upper or abs(float(self.value(place)) - value) > slack:
+            raise ValueError(f"{value} is not on the grid from {self.lower} by {self.step}")
+        return float(place)
+
+
+class Real(_Range):
+    """Any number from `lower` to `upper`.
+
+    Args:
+        log: Search by ratio. The bounds must be positive.
+        step: Take only `lower`, `lower + step` and so on.
+    """
+
+
+class Integer(_Range):
+    """A whole number from `lower` to `upper`, both included. The rest is as for `Real`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if math.ceil(self.lower) > self.upper:
+            raise ValueError(f"there is no integer from {self.lower!r} to {self.upper!r}")
+        if self.step is not None and self.step % 1:
+            raise ValueError(f"an integer's step must be a whole number, got {self.step!r}")
+        object.__setattr__(self, "lower", math.ceil(self.lower))
+        object.__setattr__(self, "upper", math.floor(self.upper))
+        object.__setattr__(self, "step", None if self.step in (None, 1) else int(self.step or 0))
+
+    def value(self, coordinate: float) -> Value:
+        return int(super().value(coordinate))
+
+    def coordinate(self, value: Any) -> float:
+        coordinate = super().coordinate(value)
+        if coordinate % 1:
+            raise ValueError(f"{coordinate} is not a whole number")
+        return coordinate
+
+
+@dataclass(frozen=True, init=False)
+class Choice:
+    """One of some numbers, strings or flags.
+
+    Args:
+        ordered: Whether neighbours are alike. By default numbers are, once sorted, and others not.
+    """
+
+    values: tuple[Value, ...]
+    ordered: bool
+
+    def __init__(self, values: Iterable[Value], *, ordered: bool | None = None) -> None:
+        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+            raise TypeError(f"values must be a list, got {reprlib.repr(values)}")
+        items: list[Any] = [v.item() if isinstance(v, np.generic) else v for v in values]
+        if isinstance(values, Set):
+            items.sort(key=str)  # Or a seed would not repeat a study.
+        _check_choices(items)
+        numeric = all(type(item) in (int, float) for item in items)
+        ordered = numeric if ordered is None else bool(ordered)
+        object.__setattr__(self, "values", tuple(sorted(items) if numeric and ordered else items))
+        object.__setattr__(self, "ordered", ordered)
+
+    def axis(self) -> Axis:
+        return Axis(0, len(self.values) - 1, integer=self.ordered, categorical=not self.ordered)
+
+    def value(self, coordinate: float) -> Value:
+        return self.values[int(coordinate)]
+
+    def coordinate(self, value: Any) -> float:
+        """Forgives what a table does to a value: spaces, letter case, and digits beyond 12."""
+        for key in (_spelling, lambda item: fold(_spelling(item))):
+            spelled = key(value)
+            if len(found := [k for k, own in enumerate(self.values) if key(own) == spelled]) == 1:
+                return float(found[0])
+        raise ValueError(f"{value} is not one of {listed(self.values)}")
+
+
+Domain = Real | Integer | Choice
+
+
+def _spelling(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, numbers.Real | Decimal):
+        return str(int(number(value))) if number(value) % 1 == 0 else f"{number(value):.12g}"
+    return tidy(str(value))
+
+
+def _check_choices(items: list[Any]) -> None:
+    if not items:
+        raise ValueError("a choice needs at least one value")
+    seen = set()
+    for item in items:
+        if not isinstance(item, str | int | float):
+            raise TypeError(f"a choice is a number, a string or a flag, got {reprlib.repr(item)}")
+        if not (is_text(item) and tidy(item) if isinstance(item, str) else math.isfinite(item)):
+            raise ValueError(f"a choice must be a finite number or some text, got {item!r:.60}")
+        if _spelling(item) in seen:
+            raise ValueError(f"the value {item!r:.60} is listed twice")
+        seen.add(_spelling(item))

@@ -1,0 +1,58 @@
+"""Designs, which have names and values, as points, which have coordinates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats
+from .domains import Axis, Domain, Real, Value
+from .names import NamedError
+
+
+class Encoding:
+    def __init__(self, domains: Mapping[str, Domain]) -> None:
+        self.domains = dict(domains)
+        self.names = list(domains)
+        self._axes = np.array([domain.axis() for domain in domains.values()], np.float64).T
+        # The rest are their own coordinates, and are handled all at once.
+        self._mapped = [
+            (k, domain)
+            for k, domain in enumerate(domains.values())
+            if not (isinstance(domain, Real) and domain.step is None)
+        ]
+
+    def arguments(self) -> dict[str, Any]:
+        """The bounds and masks, as `LTPPM` takes them."""
+        return dict(zip(Axis._fields, self._axes, strict=True))
+
+    def values(self, x: Floats) -> list[Value]:
+        values: list[Any] = x.tolist()
+        for k, domain in self._mapped:
+            values[k] = domain.value(values[k])
+        return values
+
+    def design(self, x: Floats) -> dict[str, Value]:
+        return dict(zip(self.names, self.values(x), strict=True))
+
+    def point(self, design: Mapping[str, Any]) -> Floats:
+        """Raises NamedError for a variable that is missing, or has a value that it cannot take."""
+        try:
+            values = [design[name] for name in self.names]
+            for k, domain in self._mapped:
+                values[k] = domain.coordinate(values[k])
+            x, (lower, upper, *_) = np.array(values), self._axes
+            is_numeric = x.dtype.kind in "fi" and x.ndim == 1
+            if is_numeric and ((lower <= x) & (x <= upper)).all():
+                return x.astype(np.float64)
+        except (KeyError, ValueError):
+            pass
+        return np.array([self._coordinate(design, name) for name in self.names])
+
+    def _coordinate(self, design: Mapping[str, Any], name: str) -> float:
+        if name not in design:
+            raise NamedError(name, "the variable is missing")
+        try:
+            return self.domains[name].coordinate(design[name])
+        except ValueError as error:
+            raise NamedError(name, str(error)) from None

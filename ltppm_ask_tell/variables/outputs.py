@@ -1,0 +1,83 @@
+"""A simulation's named outputs as the optimizer's objectives and constraints."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Bools, Floats
+from .._wording import listed
+from .domains import number
+from .limits import Limit
+from .names import NamedError
+
+
+class Outputs:
+    """A row of outputs has the objectives, then the other outputs with limits, then the recorded.
+
+    Attributes:
+        n_needed: How many of them must be finite for an evaluation to succeed.
+        sides: Each finite side of a limit, in the order of the optimizer's constraints.
+    """
+
+    def __init__(
+        self, objectives: Sequence[str], limits: Sequence[Limit], recorded: Sequence[str] = ()
+    ) -> None:
+        self.objectives, self.limits, self.recorded = [*objectives], [*limits], [*recorded]
+        self.limited = list(dict.fromkeys(limit.name for limit in limits))
+        others = [name for name in self.limited if name not in objectives]
+        self.names = [*objectives, *others, *recorded]
+        self.n_needed = len(self.names) - len(recorded)
+        self.sides = [
+            side
+            for limit in limits
+            for side in (limit._replace(upper=math.inf), limit._replace(lower=-math.inf))
+            if math.isfinite(side.lower) or math.isfinite(side.upper)
+        ]
+        columns = {name: k for k, name in enumerate(self.names)}
+        self._columns = np.array([columns[side.name] for side in self.sides], np.int64)
+        self._signs = np.array([-1.0 if math.isinf(side.upper) else 1.0 for side in self.sides])
+        self._bounds = np.array([min(side[1:], key=abs) for side in self.sides])
+
+    def succeeded(self, rows: Floats) -> Bools:
+        finite: Bools = np.logical_and.reduce(np.isfinite(rows[..., : self.n_needed]), axis=-1)
+        return finite
+
+    def split(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The objectives, and the margins by which the limits are exceeded."""
+        with np.errstate(all="ignore"):
+            margins = self._signs * (rows[:, self._columns] - self._bounds)
+        return rows[:, : len(self.objectives)], margins
+
+    def join(self, f: Floats, g: Floats) -> Floats:
+        """The reverse, up to rounding. Recorded outputs are NaN."""
+        rows = np.full((len(f), len(self.names)), np.nan)
+        rows[:, self._columns] = self._signs * g + self._bounds
+        rows[:, : len(self.objectives)] = f
+        return rows
+
+
+def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
+    """One row, from a dict by name. None, or a lone NaN, is a failed evaluation.
+
+    Raises:
+        NamedError: One of the first `n_needed` names is missing, or a value is not a number.
+        TypeError: It is not a dict.
+    """
+    row = np.full(len(names), np.nan)
+    if result is None or (isinstance(result, float) and not math.isfinite(result)):
+        return row
+    if not hasattr(result, "keys"):
+        raise TypeError(f"a result must be a dict of {listed(names)}, got {reprlib.repr(result)}")
+    for k, name in enumerate(names):
+        if name in result:
+            try:
+                row[k] = number(result[name])
+            except ValueError as error:
+                raise NamedError(name, str(error)) from None
+        elif k < n_needed:
+            found = listed([repr(key) for key in dict(result)]) or "nothing"
+            raise NamedError(name, f"the result lacks it, and has {found}")
+    return row
