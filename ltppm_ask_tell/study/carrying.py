@@ -14,7 +14,7 @@ from ..variables.limits import parse_limit
 from ..variables.names import tidy
 from .definition import Definition, define
 from .history import Event, Header, History, Records
-from .state import State
+from .replay import State
 from .storage import Storage
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from .history import NO_ID, Records
-from .state import State, is_same_point
+from .replay import State, is_same_point
 
 
 @dataclass(frozen=True)

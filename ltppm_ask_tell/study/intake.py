@@ -19,7 +19,7 @@ from ..variables.outputs import read_outputs
 from .definition import Definition
 from .history import NO_ID, Event
 from .rows import as_id, as_rows, in_row
-from .state import State
+from .replay import State
 from .summary import progress
 
 # No run has this token, so any run takes the point over.

@@ -18,7 +18,7 @@ from .history import Header, History, Records, are_results
 from .locating import beside
 from .notes import KEY, Notes, counts_of, notes_in
 from .rebuilding import blank_study
-from .state import State
+from .replay import State
 
 
 class Storage:

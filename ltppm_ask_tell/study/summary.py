@@ -3,7 +3,7 @@
 from typing import Any
 
 from .front import front_of
-from .state import State
+from .replay import State
 
 
 def status_of(state: State) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell import LTPPM, Study
 from ltppm_ask_tell.cli import main
 
 RESULTS = "id,cost,life\n0,1,10\n1,2,20\n2,3,5\n"
@@ -94,6 +94,23 @@ def test_bad_variables_create_nothing(ltppm, rows, message):
     assert list(Path().iterdir()) == [Path("vars.csv")]
 
 
+def test_scales_steps_and_values_are_asked_and_read_back(ltppm):
+    variables = (
+        "name;lower;upper;scale;step;values;unit\n"
+        "r;10;1e6;log;;;ohm\nt;0,5;2;;0,1;;mm\nc;;;;;4,7|1|2,2;nF\nmetal;;;;;cu|=al;\n"
+    )
+    assert "ignored the column 'unit'" in ltppm.init(variables=variables).err
+    asked = ltppm("ask", "-n", 200)
+    assert 60 < sum(r < 3000 for r in asked.column("r", float)) < 140
+    assert set(asked.column("t", float)) == {k / 10 for k in range(5, 21)}
+    assert set(asked.column("c", float)) == {1, 2.2, 4.7}
+    assert set(asked.column("metal")) == {"cu", "'=al"}
+    header, first, second = asked.out.splitlines()[:3]
+    ltppm.on_table("tell", f"{header},cost,life\n{first},1,1\n")
+    ltppm.on_table("add", f"{header},cost,life\n{second},2,2\n")
+    assert ltppm("front").column("metal") == asked.column("metal")[:2]
+
+
 def test_a_guessed_code_page_is_reported_and_can_be_given(ltppm):
     Path("vars.csv").write_bytes("name,lower,upper\nщит,0,1\n".encode("cp1251"))
     assert "--encoding" in ltppm("init", "--variables", "vars.csv", *OBJECTIVES).err
@@ -158,6 +175,59 @@ def test_one_bad_row_leaves_the_study_unchanged(ltppm, row, message):
     assert ltppm.files() == before
 
 
+def test_a_cut_off_result_is_retracted_and_the_front_is_rebuilt(ltppm):
+    ltppm.init()
+    ltppm("ask", "-n", 3)
+    ltppm.on_table("tell", "id,life,cost\n0,1,100\n1,2.6,7")
+    assert ltppm("front").column("cost", float) == [7]
+    finished = "id,life,cost\n0,1,100\n1,2.6,730.5\n"
+    assert "retract id 1" in ltppm.on_table("tell", finished, code=2).err
+    assert "already pending: id 2" in ltppm("retract", 1, 2).err
+    assert ltppm("front").column("cost", float) == [100]
+    assert ltppm.status("evaluations", "pending") == [1, 2]
+    ltppm.on_table("tell", finished)
+    assert ltppm("log").column("cost", float) == [100, 730.5]
+    assert LTPPM.load("s").result().f[:, 0].tolist() == [100, 730.5]
+    ltppm("cancel", 2)
+    assert "no result" in ltppm("retract", 0, 2, code=2).err
+
+
+@pytest.mark.parametrize("digits", ["{!r}", "{:.3f}", "{:.2e}", "{:.0f}", "", "see notes"])
+def test_variable_columns_must_agree_with_the_point_as_far_as_printed(ltppm, digits):
+    ltppm.init()
+    first, second = ltppm("ask", "-n", 2).column("b", float)
+    ltppm.on_table("tell", f"id,b,cost,life\n0,{digits.format(first)},1,1\n")
+    reply = ltppm.on_table("tell", f"id,b,cost,life\n1,{second + 0.002:.4f},1,1\n", code=2)
+    assert "line 2, column 2 ('b'): id 1 was asked with" in reply.err
+    assert ltppm.status("evaluations") == [1]
+
+
+def test_limits_mean_what_they_say_and_tables_show_own_values(ltppm):
+    limits = ["gain>=20", "offset = 0 +- 0.01", "cost <= 5"]
+    ltppm.init("--constraint", *limits, "--record", "seconds")
+    ltppm("ask", "-n", 5)
+    rows = ["0,1,1,19,0,7", "1,1,1,21,-0.02,7", "2,6,9,21,0,7", "3,2,1,20.1,0.01,7", "4,3,2,25,0,"]
+    ltppm.on_table("tell", "id,cost,life,gain,offset,seconds\n" + "\n".join(rows))
+    header, first, second = ltppm("front").out.splitlines()
+    assert header == "cost,life,gain,offset,seconds,feasible,a,b"
+    assert first.startswith("2.0,1.0,20.1,0.01,7.0,true,")
+    assert second.startswith("3.0,2.0,25.0,0.0,NaN,true,")
+
+
+def test_carry_takes_results_into_new_bounds_and_limits(ltppm):
+    ltppm.init("--constraint", "gain >= 20")
+    table = "a,b,cost,life,gain\n0.5,1,1,1,21\n0.5,2,2,1,30\n0.5,-4,0,9,30\n"
+    ltppm.on_table("add", table)
+    Path("new.csv").write_text("name,lower,upper\nb,0,50\n")
+    before = ltppm.files()
+    reply = ltppm("carry", "t", "--variables", "new.csv", "--constraint", "gain >= 26")
+    assert "left behind 1 evaluation" in reply.err
+    assert ltppm.files() == before
+    assert [row["b"] for row in Study.open("t").front()] == [2]
+    assert "already exists" in ltppm("carry", "t", code=2).err
+    assert "no output 'slew'" in ltppm("carry", "u", "--constraint", "slew <= 1", code=2).err
+
+
 def test_cancel_by_id_by_table_and_all(ltppm):
     ltppm.init("--max-evaluations", 5)
     ltppm("ask", "-n", 5)
@@ -178,7 +248,10 @@ def test_add_costs_no_budget_and_takes_what_log_prints(ltppm):
     assert "skipped 2 points already in" in ltppm.on_table("add", ltppm("log").out).err
     reply = ltppm.on_table("add", "a,b,cost,life\n0,0,0,9\n0,6,0,9\n", code=2)
     assert "line 3, column 2 ('b'): 6.0 is outside its bounds" in reply.err
+    assert "--skip-outside" in reply.err
     assert ltppm("front").column("a", float) == [0.5, 0.25]
+    assert "outside the bounds: line 3" in ltppm("add", "table.csv", "--skip-outside").err
+    assert ltppm("front").column("a", float) == [0]
 
 
 def test_wrong_paths_and_sizes_are_named(ltppm):

@@ -155,6 +155,37 @@ def test_failures_from_the_start_stop_the_run_with_the_cause(ltppm):
     assert ltppm.status("failed", "done") == [26, True]
 
 
+def test_an_outage_stops_the_run_and_keeps_its_points_pending(ltppm):
+    ltppm.init("--max-evaluations", 40)
+    script = '[ {id} -ge 12 ] && touch "$0/down"; [ -e "$0/down" ] && echo no licence >&2 && exit 9'
+    reply = ltppm("run", *shell(script + ECHO), code=1)
+    assert "stopped working" in reply.err
+    assert "no licence" in reply.err
+    assert ltppm.status("evaluations", "failed", "pending") == [12, 0, 10]
+    ltppm("run", *shell(ECHO))
+    assert_each_ran_once(ltppm, 40)
+
+
+def test_a_retracted_simulation_is_run_again(ltppm):
+    ltppm.init("--max-evaluations", 3)
+    ltppm("run", "--keep", "--", "echo", "1 1")
+    ltppm("retract", 1)
+    ltppm("run", "--", "echo", "2 2")
+    assert [(row["id"], row["cost"]) for row in ltppm("log").rows][1:] == [
+        ("2", "1.0"),
+        ("1", "2.0"),
+    ]
+
+
+def test_names_with_signs_and_recorded_outputs_are_read_from_lines(ltppm):
+    ltppm.init(
+        "--max-evaluations", 1, "--constraint", "V(t=0) <= 9", "--record", "cost:max", "spare"
+    )
+    ltppm("run", "--", "echo", "cost = 1\ncost:max = 5\nlife: 2\nV(t=0) = 3")
+    row = ltppm("log").rows[0]
+    assert list(row.values())[1:7] == ["ok", "1.0", "2.0", "3.0", "5.0", "NaN"]
+
+
 def test_quick_crashes_do_not_stop_a_run_whose_slow_simulation_succeeds(ltppm):
     ltppm.init("--max-evaluations", 8)
     script = """case {id} in

@@ -2,6 +2,7 @@ import itertools
 import json
 import multiprocessing
 import os
+import sys
 import threading
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell import LTPPM, minimize
+from tests.support import output_of, python
 
 BOX = ([0.0, 0.0], [1.0, 1.0])
 PATIENCE = 60
@@ -27,6 +29,12 @@ def raise_what_cannot_be_pickled(x):
 def die_at_one_point(x):
     if x[0] == 0.125:
         os._exit(1)
+    return trade_off(x)
+
+
+def exit_at_one_point(x):
+    if x[0] == 0.125:
+        sys.exit(3)
     return trade_off(x)
 
 
@@ -75,15 +83,15 @@ def test_crashes_that_finish_before_the_first_success_do_not_stop_the_run():
     calls, many_crashed = itertools.count(), threading.Event()
 
     def fun(x):
-        if (call := next(calls)) == 0:
+        if x.tolist() == [0.125, 0.5]:
             many_crashed.wait(PATIENCE)
             return trade_off(x)
-        if call == 50:
+        if next(calls) == 50:
             many_crashed.set()
         raise ArithmeticError
 
     with ThreadPoolExecutor(2) as pool:
-        assert len(minimize(fun, *BOX, 2, max_evaluations=60, executor=pool)) == 1
+        assert len(minimize(fun, *BOX, 2, x0=[0.125, 0.5], max_evaluations=60, executor=pool)) == 1
 
 
 def test_a_stopped_run_keeps_the_evaluations_under_way(tmp_path):
@@ -117,6 +125,36 @@ def test_a_worker_process_sends_back_its_traceback(tmp_path):
 def test_a_function_that_cannot_reach_the_workers_is_explained():
     with forked_pool(1) as pool, pytest.raises(RuntimeError, match="pickle"):
         minimize(lambda x: x, *BOX, 2, max_evaluations=5, executor=pool)
+
+
+def test_sys_exit_in_a_worker_is_a_failed_evaluation(tmp_path):
+    settings = {"x0": [0.125, 0], "max_evaluations": 20, "checkpoint": tmp_path / "study"}
+    with forked_pool(1) as pool:
+        minimize(exit_at_one_point, *BOX, 2, executor=pool, seed=1, **settings)
+    saved = LTPPM.load(tmp_path / "study")
+    assert saved.done
+    assert saved.n_failed >= 1
+
+
+def test_a_notebooks_function_on_a_spawning_pool_is_explained_and_fails_nothing(tmp_path):
+    script = """
+        import multiprocessing, sys
+        from concurrent.futures import ProcessPoolExecutor
+        from ltppm_ask_tell import Real, Study
+
+        def simulate(a):
+            return {"f": a}
+
+        study = Study.create(sys.argv[1], {"a": Real(0, 1)}, minimize="f", max_evaluations=5)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            try:
+                study.run(simulate, executor=pool)
+            except RuntimeError as error:
+                print(error, study.status()["evaluations"])
+    """
+    output = output_of(python(script, tmp_path / "s"))
+    assert "not in a notebook" in output
+    assert output.endswith(" 0\n")
 
 
 def test_a_point_that_kills_its_worker_is_given_up_in_the_end(tmp_path):
