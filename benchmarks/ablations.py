@@ -48,7 +48,7 @@ ABLATIONS = {
     "walks": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],
     "hops": [Case("dtlz3")],
-    "restarts": [Case("coco55")],
+    "restarts": [Case("coco45"), Case("coco54"), Case("coco55")],
     "outside": [Case("fossolo", evaluations=10_000)],
     "swarm": [
         Case("coco46"),
@@ -57,7 +57,11 @@ ABLATIONS = {
         Case("rotated,d=100,m=2,digits=2", evaluations=60_000),
     ],
     "one_variable": [Case("dtlz7", evaluations=3000)],
-    "chords": [Case("lsmop1,scrambled", evaluations=2000)],
+    "chords": [
+        Case("rotated,d=500,m=2", evaluations=10_000),
+        Case("distances,d=8,m=2", evaluations=3000),
+        Case("lsmop1,scrambled", evaluations=2000),
+    ],
     "groups": [Case("lsmop6,scrambled")],
 }
 

@@ -101,7 +101,7 @@ def draw(beam, run, criteria, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=42, help="the mesh has 3 * ROWS**2 elements")
-    parser.add_argument("--evaluations", type=int, default=5000)
+    parser.add_argument("--evaluations", type=int, default=15_000)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument(
         "--results", type=Path, default=HERE.parent.parent / "benchmarks/results/topology"

@@ -18,8 +18,8 @@ from ..variables.names import NamedError, tidy
 from ..variables.outputs import read_outputs
 from .definition import Definition
 from .history import NO_ID, Event
-from .rows import as_id, as_rows, in_row
 from .replay import State
+from .rows import as_id, as_rows, in_row
 from .summary import progress
 
 # No run has this token, so any run takes the point over.

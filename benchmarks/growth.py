@@ -1,0 +1,94 @@
+"""What a study's calls cost as its history grows tenfold, on LSMOP2 with 200 variables."""
+
+import argparse
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks import markdown
+from ltppm_ask_tell import Real, Study
+from ltppm_ask_tell.problems import LSMOP
+
+PROBLEM = LSMOP(2, n_variables=200)
+OBJECTIVES = ["f1", "f2", "f3"]
+# A child's ru_maxrss starts from its parent's, so it reports its own high-water mark.
+LOG = """
+import sys
+from ltppm_ask_tell.cli import main
+main(["log", sys.argv[1]])
+status = open("/proc/self/status").read()
+print(status.split("VmHWM:")[1].split()[0], file=sys.stderr)
+"""
+
+
+def results_of(designs):
+    f = PROBLEM(np.array([list(design.values()) for design in designs.values()]))
+    return {
+        id_: dict(zip(OBJECTIVES, row, strict=True)) for id_, row in zip(designs, f, strict=True)
+    }
+
+
+def grown(folder, evaluations):
+    """Copies of one study, at each of these sizes."""
+    bounds = enumerate(zip(PROBLEM.lower, PROBLEM.upper, strict=True))
+    variables = {f"x{k}": Real(*each) for k, each in bounds}
+    study = Study.create(
+        folder / "s", variables, minimize=OBJECTIVES, max_evaluations=10**5, seed=1
+    )
+    n_told = 0
+    for size in evaluations:
+        while n_told < size:
+            study.tell(results := results_of(study.ask(min(250, size - n_told))))
+            n_told += len(results)
+        for suffix in ("", ".history"):
+            shutil.copy(f"{study.path}{suffix}", folder / f"{size}{suffix}")
+        yield Study.open(folder / str(size))
+
+
+def one_tell(study):
+    results = results_of(study.ask(1))
+    start = time.perf_counter()
+    study.tell(results)
+    return time.perf_counter() - start
+
+
+def one_run(study, evaluations=100):
+    study.budget(study.status()["evaluations"] + evaluations)
+    start = time.perf_counter()
+    study.run(["echo", "9 9 9"], workers=2, progress=False)
+    return (time.perf_counter() - start) / evaluations
+
+
+def log_megabytes(study):
+    line = [sys.executable, "-c", LOG, study.path]
+    done = subprocess.run(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
+    return int(done.stderr) / 1024
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--evaluations", type=int, default=5000, help="the smaller size")
+    parser.add_argument("--repeats", type=int, default=5)
+    args = parser.parse_args(argv)
+    sizes, rows = [args.evaluations, 10 * args.evaluations], []
+    with TemporaryDirectory() as folder:
+        studies = list(grown(Path(folder), sizes))
+        for label, measure, repeats, unit in [
+            ("`Study.tell` of one result, ms", one_tell, 40 * args.repeats, 1000),
+            ("`run`, ms for each evaluation", one_run, args.repeats, 1000),
+            ("`ltppm log`, peak MB", log_megabytes, 1, 1),
+        ]:
+            turns = [[unit * measure(study) for study in studies] for _ in range(repeats)]
+            small, large = map(statistics.median, zip(*turns, strict=True))
+            rows.append([label, small, large, large / small])
+    print(markdown.table(["Evaluations so far", *sizes, "Ratio"], rows))
+
+
+if __name__ == "__main__":
+    main()
