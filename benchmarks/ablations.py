@@ -52,6 +52,7 @@ ABLATIONS = {
     "outside": [Case("fossolo", evaluations=10_000)],
     "swarm": [
         Case("coco46"),
+        Case("coco50"),
         Case("distances,d=100,m=2,noise=0.1", evaluations=60_000),
         Case("rotated,d=100,m=2,noise=0.02", evaluations=60_000),
         Case("rotated,d=100,m=2,digits=2", evaluations=60_000),

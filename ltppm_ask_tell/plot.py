@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ltppm_ask_tell._fonts import Lettering
 from ltppm_ask_tell._typing import Floats, Ints
 from ltppm_ask_tell.extras import require
 
@@ -64,10 +65,12 @@ def plot_front(
         raise ValueError(f"kind {kind!r} cannot be drawn on axes with projection {ax.name!r}")
 
     draw = {"2d": _draw_flat, "3d": _draw_solid, "parallel": _draw_parallel}[kind]
-    handles = draw(ax, list(fronts.values()), labels)
+    lettering = Lettering([*labels, *fronts])
+    handles = draw(ax, list(fronts.values()), list(map(lettering.legible, labels)))
     if isinstance(front, Mapping):
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if kind == "parallel" else {}
-        _legend(ax, handles, list(fronts), **beside)
+        _legend(ax, handles, list(map(lettering.legible, fronts)), **beside)
+    lettering.apply(ax.figure)
     return ax
 
 
@@ -113,7 +116,8 @@ def plot_progress(
         figure = _new_figure(3.6 * n_columns, 3.0 * n_rows)
     panels = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(n_panels)]
 
-    for k, label in enumerate(labels):
+    lettering = Lettering([*labels, *runs])
+    for k, label in enumerate(map(lettering.legible, labels)):
         curves = [signs[k] * np.fmin.accumulate(loss[:, k]) for loss in losses]
         for best in curves:
             panels[k].step(np.arange(1, len(best) + 1), best, where="post")
@@ -131,7 +135,8 @@ def plot_progress(
         panel.locator_params(axis="x", nbins=4, integer=True)
         panel.grid(alpha=0.3)
     if isinstance(f, Mapping):
-        _legend(panels[0], list(panels[0].lines), list(runs))
+        _legend(panels[0], list(panels[0].lines), list(map(lettering.legible, runs)))
+    lettering.apply(figure)
     return figure
 
 

@@ -1,6 +1,7 @@
 """Small problems, loops and checks that the optimizer's tests share."""
 
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -78,6 +79,11 @@ def snapshot(opt):
         name: (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else repr(value)
         for name, value in opt.__getstate__().items()
     }
+
+
+def blocks(page, language):
+    """The code blocks of a Markdown page."""
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def python(code, *arguments):

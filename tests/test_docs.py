@@ -7,14 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, output_of
+from tests.support import ROOT, blocks, output_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ALL_PAGES = [*PAGES, *sorted((ROOT / "integrations").glob("*/README.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize(

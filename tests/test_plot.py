@@ -1,8 +1,9 @@
 import io
+import warnings
 
 import numpy as np
 import pytest
-from matplotlib import rc_context
+from matplotlib import font_manager, rc_context
 from matplotlib.figure import Figure
 
 from ltppm_ask_tell import LTPPM
@@ -84,3 +85,14 @@ def test_progress_has_no_hypervolume_for_one_or_many_objectives(n_objectives):
 def test_refusals(front, options, message):
     with pytest.raises(ValueError, match=message):
         plot_front(front, **options)
+
+
+@pytest.mark.parametrize("kind", ["2d", "parallel"])
+def test_a_font_is_found_for_names_or_there_is_one_warning(tmp_path, kind):
+    has_font = any("wqy" in path or "CJK" in path for path in font_manager.findSystemFonts())
+    for name, n_warnings in [("質量", 0 if has_font else 1), ("\U000f1234\U000f1235", 1)]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            ax = plot_front([[1, 2], [2, 1]], names=[name, "b"], kind=kind)
+            ax.figure.savefig(tmp_path / "front.png")
+        assert ["no installed font" in str(each.message) for each in caught] == [True] * n_warnings

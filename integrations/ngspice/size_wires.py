@@ -14,12 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ltppm_ask_tell import Real, Study
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.indicators import hypervolume
 from ltppm_ask_tell.plot import plot_front
 
 HERE = Path(__file__).resolve().parent
-SIMULATOR = HERE / "simulate"
+DECK, VARIABLES, SEGMENTS = HERE / "tree.cir", HERE / "tree.csv", 255
+NGSPICE = ["ngspice", "-n", "-b", DECK.name]
 NARROWEST, WIDEST = 0.1, 4.0
 UNIFORM_STEPS = 50
 POPULATION = 100
@@ -32,39 +34,34 @@ def ltppm(*arguments):
 
 def run_ltppm(folder, options):
     """Every evaluation's (delay, area). This is all a user of the command has to do."""
-    study, variables = folder / "wires.ltppm", folder / "variables.csv"
+    study = folder / "wires.ltppm"
     if not study.exists():
         folder.mkdir(exist_ok=True)
-        rows = [f"w{i + 1},{NARROWEST},{WIDEST}\n" for i in range(options.segments)]
-        variables.write_text("name,lower,upper\n" + "".join(rows))
         ltppm(
-            "init", study, "--variables", variables, "--minimize", "delay", "--minimize", "area",
+            "init", study, "--variables", VARIABLES, "--minimize", "delay", "area",
             "--max-evaluations", options.evaluations, "--seed", options.seed,
         )  # fmt: skip
     ltppm(
         "run", study, "--workers", options.workers, "--timeout", 60,
-        "--", SIMULATOR, "{input}", "{output}",
+        "--template", DECK, "--", *NGSPICE,
     )  # fmt: skip
     log = csv.DictReader(io.StringIO(ltppm("log", study)))
     return np.array([[float(row["delay"]), float(row["area"])] for row in log])
 
 
 def simulate(widths):
-    """(n, segments) widths to (n, 2) delay and area, through the same program."""
-    results = []
+    """(n, segments) widths to (n, 2) delay and area, through the same deck, for the peers."""
+    variables = {f"w{i + 1}": Real(NARROWEST, WIDEST) for i in range(SEGMENTS)}
     with tempfile.TemporaryDirectory() as folder:
-        for row in widths:
-            Path(folder, "in.csv").write_text("header\n0," + ",".join(map(str, row)) + "\n")
-            subprocess.run(
-                [SIMULATOR, "in.csv", "out.csv"], cwd=folder, check=True, capture_output=True
-            )
-            results.append(np.loadtxt(Path(folder, "out.csv"), delimiter=",", skiprows=1))
-    return np.array(results)
+        study = Study.create(Path(folder, "s"), variables, minimize=["delay", "area"])
+        designs = (dict(zip(variables, row, strict=True)) for row in widths)
+        trials = [study.try_design(NGSPICE, design, templates=DECK) for design in designs]
+    return np.array([list(trial["outputs"].values()) for trial in trials])
 
 
 def run_nsga2(options):
     problem = require("pymoo.core.problem", "pymoo").Problem(
-        n_var=options.segments, n_obj=2, xl=NARROWEST, xu=WIDEST
+        n_var=SEGMENTS, n_obj=2, xl=NARROWEST, xu=WIDEST
     )
     algorithm = require("pymoo.algorithms.moo.nsga2", "pymoo").NSGA2(pop_size=POPULATION)
     algorithm.setup(problem, seed=options.seed)
@@ -80,7 +77,7 @@ def run_nsga2(options):
 def run_uniform(options):
     """What a designer would try first: one width for every segment."""
     widths = np.geomspace(NARROWEST, WIDEST, min(UNIFORM_STEPS, options.evaluations))
-    return simulate(np.repeat(widths[:, None], options.segments, axis=1))
+    return simulate(np.repeat(widths[:, None], SEGMENTS, axis=1))
 
 
 def stored(path, compute, options):
@@ -117,7 +114,7 @@ def draw(histories, options):
     fronts = {method: nondominated(history)[:, ::-1] for method, history in histories.items()}
     ax = plot_front(fronts, names=["wire area (µm²)", "mean sink delay (ns)"])
     ax.set(xscale="log", yscale="log")
-    ax.set_title(f"{options.segments} wire widths, {options.evaluations:,} ngspice runs")
+    ax.set_title(f"{SEGMENTS} wire widths, {options.evaluations:,} ngspice runs")
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("{x:g}")
     ax.figure.savefig(options.picture, dpi=110)
@@ -125,7 +122,6 @@ def draw(histories, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--segments", type=int, default=255)
     parser.add_argument("--evaluations", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=2)
@@ -136,7 +132,7 @@ def main():
     if not shutil.which("ngspice"):
         sys.exit("ngspice is not on PATH. On Debian or Ubuntu: apt install ngspice")
 
-    case = f"{options.segments}-segments-{options.evaluations}-evaluations-seed-{options.seed}"
+    case = f"{options.evaluations}-evaluations-seed-{options.seed}"
     folder = options.results.resolve() / case
     folder.mkdir(parents=True, exist_ok=True)
     if options.redo:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ltppm_ask_tell.cli import demo
 from ltppm_ask_tell.cli.messages import Exit
+from ltppm_ask_tell.variables.names import tidy
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -49,6 +50,7 @@ In the command, these are replaced:
   {output}  the file to write the results to; without this, stdout is read
   {id}      the point's id
   {here}    the folder that ltppm was started in
+A template is written there too, with {{name}} or {{name:10.4e}} filled in.
 The results are a header and a row, a JSON object, lines of NAME = VALUE, or
 bare numbers: objectives, then constraints, in the order given to init.
 A crash, a timeout or unreadable output is a failed evaluation, and its folder
@@ -71,7 +73,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     demo.register(commands)
 
     # Split here, as argparse would look into the simulator's arguments and drop a second "--".
-    if argv[:1] == ["run"] and "--" in argv:
+    if argv[:1] in (["run"], ["try"]) and "--" in argv:
         split = argv.index("--")
         args = parser.parse_args(argv[:split])
         args.simulator = argv[split + 1 :]
@@ -102,6 +104,7 @@ def _add_init(commands: "Commands") -> None:
     add("--maximize", type=lambda name: (name, True), help="objectives to maximize", **objective)
     _takes_limits(init, "such as 'gain >= 20'; a bare name must be at most 0")
     add("--record", action="extend", nargs="+", metavar="NAME", help="other outputs to keep")
+    _takes_units(init)
     add("--max-evaluations", type=_whole(1), metavar="N", help="the budget (default: none)")
     add("--seed", type=_whole(0), metavar="S", help="makes the study repeatable")
     add("--start", metavar="FILE", help="points to ask first, a column for each variable")
@@ -201,15 +204,15 @@ def _add_run(commands: "Commands") -> None:
         "simulations.run",
         "run a simulator on points until the budget is spent",
         "--workers 2 --timeout 60 -- ./simulate {input} {output}",
+        "--template amp.cir -- ngspice -b amp.cir",
         "--format jsonl -- python model.py --mesh {here}/wing.msh",
         details=_RUN_DETAILS,
     )
-    run.usage = "ltppm run STUDY [options] -- PROGRAM [ARGUMENT ...]"
-    run.set_defaults(simulator=[])
+    _runs_a_program(run)
     add = run.add_argument
     workers = _whole(1, MAX_WORKERS)
     add("--workers", type=workers, default=1, metavar="N", help="simulations at once (default: 1)")
-    add("--timeout", type=_seconds, metavar="SECONDS", help="for each simulation (default: none)")
+    add("--retries", type=_whole(0), default=0, metavar="N", help="repeats of a failed simulation")
     add("--keep", action="store_true", help="keep the folders of successful simulations too")
     add(
         "--give-up-after",
@@ -218,16 +221,70 @@ def _add_run(commands: "Commands") -> None:
         metavar="N",
         help="suspect the simulator after N failures in a row; 0 never does (default: 10)",
     )
+
+    try_ = _command(
+        commands,
+        "simulations.try_",
+        "simulate one design and show each step, at no cost to the budget",
+        "--template amp.cir -- ngspice -b amp.cir",
+        "--id 17 --set r1=4700 -- ./simulate {input}",
+        details="The simulator is given as for run. The design is the next starting point, or\n"
+        "the middle of every range. The study is told nothing, and the folder is kept.",
+    )
+    _runs_a_program(try_)
+    add = try_.add_argument
+    add("--id", type=_whole(0), help="start from this point of the log, or a pending one")
+    changes: dict[str, Any] = {"type": _pair, "action": "extend", "nargs": "+", "default": []}
+    add("--set", metavar="NAME=VALUE", help="change variables", **changes)
+
+
+def _runs_a_program(parser: argparse.ArgumentParser) -> None:
+    parser.usage = f"{parser.prog} STUDY [options] -- PROGRAM [ARGUMENT ...]"
+    parser.set_defaults(simulator=[])
+    add = parser.add_argument
+    add(
+        "--template",
+        dest="templates",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a file or folder to write for each simulation, with {{name}} filled in; repeatable",
+    )
+    add("--results", metavar="FILE", help="read this file of the simulator's, and not its stdout")
+    add("--timeout", type=_seconds, metavar="SECONDS", help="for each simulation (default: none)")
     add("--format", choices=["csv", "jsonl"], default="csv", help="of the input (default: csv)")
+    _reads_spice(parser)
+    _takes_units(parser)
     if os.name != "posix":
-        run.set_defaults(handler=lambda _: run.error("this needs Linux, macOS or WSL"))
+        parser.set_defaults(handler=lambda _: parser.error("this needs Linux, macOS or WSL"))
 
 
 def _add_reports(commands: "Commands") -> None:
     status = _command(commands, "reports.status", "show how far the study is", "", "--json")
     status.add_argument("--json", action="store_true", help="print one JSON object")
 
-    _prints_table(_command(commands, "reports.front", "print the best trade-offs", "> front.csv"))
+    front = _command(commands, "reports.front", "print the best trade-offs", "> front.csv")
+    front.add_argument("--ids", action="store_true", help="begin each row with its id")
+    _prints_table(front)
+
+    pick = _command(
+        commands,
+        "reports.pick",
+        "print the front's knee, or a shortlist",
+        "",
+        "-n 5 --where 'mass < 3' 'metal = cu'",
+        "--weights cost=2 life=1",
+    )
+    many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    pick.add_argument("-n", type=_whole(1), default=1, help="how many, well spread (default: 1)")
+    pick.add_argument("--where", metavar="CONDITION", help="on outputs or variables", **many)
+    pick.add_argument("--weights", metavar="NAME=W", help="how much each objective matters", **many)
+    _prints_table(pick)
+
+    report = _command(
+        commands, "reports.report", "write a page to explore, offline", "-o report.html"
+    )
+    report.add_argument("-o", "--output", metavar="FILE", help="default: the study's name, .html")
 
     log = _command(commands, "reports.log", "print every evaluation", "> evaluations.csv")
     log.add_argument("--no-variables", action="store_true", help="print the results alone")
@@ -255,7 +312,8 @@ def _command(
     commands: "Commands", handler: str, summary: str, *examples: str, details: str = ""
 ) -> argparse.ArgumentParser:
     """`handler` is "module.function" within this package, and the function names the command."""
-    module, _, name = handler.rpartition(".")
+    module, _, function = handler.rpartition(".")
+    name = function.removesuffix("_")
     parser = commands.add_parser(
         name,
         help=summary,
@@ -266,7 +324,9 @@ def _command(
     )
     parser.add_argument("study", metavar="STUDY", help="the study's file")
     parser.set_defaults(
-        handler=lambda args: getattr(importlib.import_module(f"{__package__}.{module}"), name)(args)
+        handler=lambda args: getattr(importlib.import_module(f"{__package__}.{module}"), function)(
+            args
+        )
     )
     return parser
 
@@ -285,6 +345,31 @@ def _reads_tables(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("when a file is ambiguous")
     group.add_argument("--encoding", type=_encoding, metavar="NAME", help="such as cp1251")
     group.add_argument("--decimal", type=_mark, metavar="{point,comma}", help="the decimal mark")
+    _reads_spice(group)
+
+
+def _reads_spice(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--spice", action="store_true", help="read 4.7k and 10meg as SPICE does")
+
+
+def _takes_units(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--unit",
+        dest="units",
+        type=_pair,
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=UNIT",
+        help="an output's unit, such as delay=ns; results in others are converted",
+    )
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"expected a name, = and a value, got {text!r}")
+    return tidy(name), value.strip()
 
 
 def _whole(least: int, most: int = 2**63 - 1) -> Callable[[str], int]:

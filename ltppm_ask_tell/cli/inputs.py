@@ -13,8 +13,9 @@ from ltppm_ask_tell.variables.domains import Choice
 from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError
 
 
-def source(args: Namespace, path: str) -> Source:
-    return Source(path, args.encoding, args.decimal)
+def source(args: Namespace, path: str, study: Study | None = None) -> Source:
+    spice = args.spice or (study is not None and study._definition.spice)
+    return Source(path, args.encoding, args.decimal, spice)
 
 
 def read_results(file: Source, definition: Definition) -> Table:

@@ -23,9 +23,9 @@ def init(args: Namespace) -> int:
         raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
     goals = [(tidy(name), maximize) for name, maximize in args.objectives]
     limits, recorded = args.constraints or [], [tidy(name) for name in args.record or []]
-    outputs = define_outputs([name for name, _ in goals], limits, recorded)
+    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice)
     variables = read_variables(source(args, args.variables), set(outputs.names))
-    definition, starts = define(variables, goals, limits, recorded), []
+    definition, starts = define(variables, goals, limits, recorded, args.spice), []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
@@ -33,7 +33,7 @@ def init(args: Namespace) -> int:
     optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy")
     settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
     with placing(starts):
-        Study._create(args.study, definition, rows_of(starts), **settings)
+        Study._create(args.study, definition, dict(args.units), rows_of(starts), **settings)
     say(
         f"created {args.study}: {counted(len(variables), 'variable')}, "
         f"{counted(len(goals), 'objective')}, {counted(len(limits), 'constraint')}"
@@ -45,7 +45,7 @@ def carry(args: Namespace) -> int:
     study = Study.open(args.study)
     variables = None
     if args.variables:
-        variables = read_variables(source(args, args.variables), set(study.outputs))
+        variables = read_variables(source(args, args.variables, study), set(study.outputs))
     study.carry(args.new, variables, constraints=args.constraints, seed=args.seed)
     return Exit.OK
 

@@ -1,4 +1,4 @@
-"""The commands that only look: status, front, log and plot."""
+"""The commands that only look."""
 
 import json
 import sys
@@ -12,7 +12,11 @@ from ltppm_ask_tell.cli.messages import Exit, say
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.plot import plot_front, plot_progress
 from ltppm_ask_tell.study import Study
+from ltppm_ask_tell.study.picking import Weights
+from ltppm_ask_tell.study.rows import Row
+from ltppm_ask_tell.study.summary import outlook
 from ltppm_ask_tell.tables.writing import write_table
+from ltppm_ask_tell.variables.names import tidy
 
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
 
@@ -25,7 +29,8 @@ def status(args: Namespace) -> int:
         return Exit.OK
     lines = [("variables", f"{report['variables']:,}")]
     for objective in report["objectives"]:
-        best = "" if objective["best"] is None else f" (best {objective['best']:.6g})"
+        unit = f" {report['units'].get(objective['name'], '')}".rstrip()
+        best = "" if objective["best"] is None else f" (best {objective['best']:.6g}{unit})"
         lines.append((objective["goal"], f"{objective['name']}{best}"))
     if report["constraints"]:
         lines.append(("constraints", listed(report["constraints"])))
@@ -34,6 +39,7 @@ def status(args: Namespace) -> int:
         ("strategy", report["strategy"]),
         ("progress", study._progress() + (": done" if report["done"] else "")),
         ("front", counted(report["front"], "point") + infeasible),
+        *outlook(report).items(),
     ]
     print("\n".join(f"{label:<13}{text}" for label, text in lines))
     return Exit.OK
@@ -41,14 +47,43 @@ def status(args: Namespace) -> int:
 
 def front(args: Namespace) -> int:
     study = Study.open(args.study)
-    rows = study.front()
-    flag = ["feasible"] if study._definition.outputs.limits else []
-    names = [*study.outputs, *flag, *study.variables]
-    write_table(sys.stdout, args.format, names, ([row[name] for name in names] for row in rows))
+    return _print_designs(study, study.front(), args.format, with_ids=args.ids)
+
+
+def pick(args: Namespace) -> int:
+    study = Study.open(args.study)
+    rows = study.pick(args.n, where=args.where, weights=_weights(args.weights))
+    return _print_designs(study, rows, args.format, with_ids=True)
+
+
+def _weights(words: list[str]) -> Weights | None:
+    """Either NAME=NUMBER or numbers alone, apart by spaces or commas."""
+    named = [word.rpartition("=") for word in ",".join(words).split(",") if word.strip()]
+    try:
+        numbers = [float(number) for *_, number in named]
+    except ValueError:
+        numbers = []
+    if len(numbers) < len(named) or len({bool(name) for name, *_ in named}) > 1:
+        raise ValueError(f"expected --weights cost=2 life=1, or 2 1; got {' '.join(words)!r:.80}")
+    if named and named[0][0]:
+        return {tidy(name): number for (name, *_), number in zip(named, numbers, strict=True)}
+    return numbers or None
+
+
+def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
+    names = study._front_columns()[0 if with_ids else 1 :]
+    write_table(sys.stdout, form, names, ([row[name] for name in names] for row in rows))
     if not rows:
         say("no evaluation has succeeded yet")
-    elif flag and not rows[0]["feasible"]:
+    elif not rows[0].get("feasible", True):
         say(_NOTHING_FEASIBLE)
+    return Exit.OK
+
+
+def report(args: Namespace) -> int:
+    output = args.output or Path(args.study).with_suffix(".html")
+    Study.open(args.study).report(output)
+    say(f"wrote {output}")
     return Exit.OK
 
 

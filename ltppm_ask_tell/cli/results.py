@@ -12,21 +12,21 @@ from ltppm_ask_tell.tables.sources import placing, rows_of
 def tell(args: Namespace) -> int:
     study = Study.open(args.study)
     # Read before locking: the file may be a pipe from a job that needs the lock itself.
-    tables = [read_results(source(args, path), study._definition) for path in args.files]
+    tables = [read_results(source(args, path, study), study._definition) for path in args.files]
     with placing(tables):
-        study.tell(rows_of(tables))
+        study.tell(rows_of(tables, study.outputs))
     return Exit.OK
 
 
 def add(args: Namespace) -> int:
     study = Study.open(args.study)
-    table = read_designs(source(args, args.file), study._definition, with_outputs=True)
+    table = read_designs(source(args, args.file, study), study._definition, with_outputs=True)
 
     def lines(rows: list[int]) -> str:
         return f"line {listed([table.lines[row] for row in rows])}"
 
     with placing([table]):
-        study._add(rows_of([table]), args.skip_outside, lines)
+        study._add(rows_of([table], study.outputs), args.skip_outside, lines)
     return Exit.OK
 
 

@@ -23,11 +23,13 @@ class Patience:
 
     Attributes:
         spares_first: Whether exceptions cost no budget until a call has returned.
+        retries: How often a call that fails is repeated before it counts as one failure.
     """
 
     calls: int
     points: int
     spares_first: bool
+    retries: int = 0
 
     def ends_at(self, streak: list[int]) -> bool:
         """`streak` has the size of each call."""

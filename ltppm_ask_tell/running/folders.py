@@ -11,12 +11,12 @@ import numpy as np
 from ..tables.printouts import read_printout
 from ..variables.outputs import Outputs
 from .outcome import Outcome, Status
-from .supervisor import OUTCOME, STDERR
+from .supervisor import OUTCOME
 
-_STDERR_BYTES_SHOWN = 2000
+_BYTES_SHOWN = 2000
 
 
-def attempts(runs_folder: Path, id_: int) -> tuple[Path, Path]:
+def attempts(runs_folder: Path, id_: int | str) -> tuple[Path, Path]:
     """The point's latest folder, and one for the next attempt: the last may still be writing."""
     latest = runs_folder / str(id_)
     for attempt in count(1):
@@ -32,7 +32,9 @@ def disown(runs_folder: Path, id_: int) -> None:
     (attempts(runs_folder, id_)[0] / OUTCOME).unlink(missing_ok=True)
 
 
-def read_outcome(folder: Path, outputs: Outputs, variables: list[str]) -> Outcome | None:
+def read_outcome(
+    folder: Path, outputs: Outputs, variables: list[str], spice: bool
+) -> Outcome | None:
     """How the simulation in this folder ended, or None if it has not."""
     try:
         note = json.loads((folder / OUTCOME).read_bytes())
@@ -50,19 +52,19 @@ def read_outcome(folder: Path, outputs: Outputs, variables: list[str]) -> Outcom
         how = f"exit code {code}" if code > 0 else f"signal {-code} ({signal.strsignal(-code)})"
         return failure(Status.CRASHED, f"it ended with {how}")
     try:
-        row = read_printout(output, outputs, variables)
+        row, units = read_printout(output, outputs, variables, spice)
     except (ValueError, OSError) as error:
         return failure(Status.UNREADABLE, str(error).replace(f"{folder}{os.sep}", ""))
     if not outputs.succeeded(row):
         name = outputs.names[np.argmin(np.isfinite(row))]
         return failure(Status.FAILED, f"it gave no finite value for {name!r}")
-    return Outcome(row[None], Status.OK, folder=folder)
+    return Outcome(row[None], Status.OK, folder=folder, units=units)
 
 
-def end_of_stderr(folder: Path) -> str:
+def end_of(path: Path) -> str:
     try:
-        with (folder / STDERR).open("rb") as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - _STDERR_BYTES_SHOWN))
+        with path.open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - _BYTES_SHOWN))
             return file.read().decode(errors="replace").strip()
     except OSError:
         return ""

@@ -12,7 +12,7 @@ from .._typing import Bools, Floats
 from ..optimizer import jacobians
 from ..records import Batch
 from ..variables.encoding import Encoding
-from ..variables.outputs import Outputs, read_outputs
+from ..variables.outputs import Outputs, read_outputs, units_in
 from .outcome import Outcome, Status, outcome_of
 
 
@@ -52,7 +52,9 @@ def _call_by_name(
     fun: Callable[..., Any], design: dict[str, Any], names: list[str], n_needed: int
 ) -> Outcome:
     try:
-        return outcome_of(read_outputs(fun(**design), names, n_needed)[None], n_needed)
+        result = fun(**design)
+        outcome = outcome_of(read_outputs(result, names, n_needed)[None], n_needed)
+        return replace(outcome, units=units_in(result, names))
     except Exception as error:
         return failure(1, len(names), error)
 

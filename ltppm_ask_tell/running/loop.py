@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager
 
+from .._wording import logger
 from ..optimizer import LTPPM
 from ..records import Batch
 from .failures import Failures, Patience
@@ -50,6 +51,10 @@ class Campaign(ABC):
     def find_proof(self) -> Batch | None:
         """A point that has been simulated with success. This one needs no `changing`."""
 
+    def review(self, outcome: Outcome) -> Outcome:
+        """The outcome as it will be told. Nor does this one."""
+        return outcome
+
 
 class Loop:
     """One run. A `callback` that returns true stops it."""
@@ -67,6 +72,8 @@ class Loop:
         self._failures = Failures(patience, campaign.find_proof)
         self._ready: list[Finished] = []
         self._stopping = False
+        self._most_retries = patience.retries
+        self._retries: dict[Batch, int] = {}
 
     def complete(self, progress: bool | None) -> None:
         """Run to the end. Whatever has finished is told, however it ends."""
@@ -117,9 +124,20 @@ class Loop:
             if not (is_asking and self._campaign.awaits_others):
                 return False
         for batch, outcome in workers.collect(POLL_SECONDS):
-            self._ready += failures.finished(batch, outcome)
+            outcome = self._campaign.review(outcome)
+            if not self._is_retried(batch, outcome):
+                self._ready += failures.finished(batch, outcome)
             if outcome.jac_refusal:
                 raise ValueError(outcome.jac_refusal)
+        return True
+
+    def _is_retried(self, batch: Batch, outcome: Outcome) -> bool:
+        n_retries = self._retries.pop(batch, 0)
+        if outcome.succeeded or n_retries >= self._most_retries:
+            return False
+        logger.debug("id %d is tried again: %s", batch.ids[0], outcome.error)
+        self._retries[batch] = n_retries + 1
+        self._workers.submit(batch)
         return True
 
     def _exchange(self, n_calls: int) -> list[Batch]:
@@ -141,7 +159,8 @@ class Loop:
                 self._callback()
 
     def _salvage(self, error: BaseException) -> None:
-        self._ready += self._workers.abandon()
+        for batch, outcome in self._workers.abandon():
+            self._ready.append((batch, self._campaign.review(outcome)))
         if self._ready:
             self._exchange(0)
         if isinstance(error, BrokenExecutor):

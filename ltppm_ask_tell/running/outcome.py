@@ -1,6 +1,6 @@
 """What one call of a simulator gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,7 @@ class Outcome:
         error: What went wrong; None for a function that merely returned NaN.
         origin: An exception's type and line, the same for every repeat of one fault.
         folder: A program's.
+        units: By name, those that the outputs came in; "" where a program printed none.
         jac: A matrix, or None, for each point that needs one.
         jac_error, jac_refusal: What computing them raised; why their shape will not do.
     """
@@ -45,6 +46,7 @@ class Outcome:
     error: str | None = None
     origin: str | None = None
     folder: Path | None = None
+    units: dict[str, str] = field(default_factory=dict)
     jac: list[Any] | None = None
     jac_error: str | None = None
     jac_refusal: str | None = None
@@ -52,6 +54,11 @@ class Outcome:
     @property
     def succeeded(self) -> bool:
         return self.status is Status.OK
+
+    def refused(self, cause: Exception) -> "Outcome":
+        error = f"{cause}. See {self.folder}" if self.folder else str(cause)
+        nothing = np.full_like(self.outputs, np.nan)
+        return replace(self, outputs=nothing, status=Status.UNREADABLE, error=error, units={})
 
 
 Finished = tuple[Batch, Outcome]

@@ -17,7 +17,8 @@ from .link import Link
 from .outcome import Finished, Outcome, SimulatorError
 from .presence import Presence
 from .signals import Signals
-from .supervisor import STDOUT
+from .supervisor import OUTCOME, STDERR, STDOUT
+from .templates import Templates
 from .workers import Workers
 
 _PLACEHOLDER = re.compile(r"\{(input|output|id|here)\}")
@@ -25,28 +26,46 @@ _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".awk"
 
 
 class Program:
-    """Raises SimulatorError if the program does not exist or is not executable."""
+    """`form` is its input's format, and `results` a file that it writes them to by itself.
 
-    def __init__(self, command: Sequence[str], form: str, timeout: float | None) -> None:
-        self._here, self._form, self._timeout = Path.cwd(), form, timeout
+    Raises:
+        SimulatorError: The program does not exist or is not executable.
+        ValueError: A template has the name of one of the run's own files.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        templates: Templates,
+        *,
+        form: str,
+        results: str | None,
+        timeout: float | None,
+        spice: bool,
+    ) -> None:
+        self.form, self.templates, self.spice = form, templates, spice
+        self._here, self._timeout = Path.cwd(), timeout
         name = command[0].replace("{here}", str(self._here))
         program = shutil.which(name)
         if program is None:
             raise SimulatorError(f"cannot run {name!r}: {_why_not_runnable(name)}")
         # Simulations run in folders of their own, where a relative path would lead nowhere.
-        self._program = str(Path(program).absolute())
-        self._arguments = [
-            "{here}/" + argument if _is_script(argument, is_first=k == 0) else argument
-            for k, argument in enumerate(command[1:])
-        ]
+        copy = templates.copy_of(program)
+        self._program = f"./{copy}" if copy else str(Path(program).absolute())
+        self._arguments = [self._located(part, k == 0) for k, part in enumerate(command[1:])]
         self._used = {name for part in self._arguments for name in _PLACEHOLDER.findall(part)}
+        self._output = results or (f"output.{form}" if "output" in self._used else STDOUT)
+        for own in (self._output, STDOUT, STDERR, OUTCOME):
+            if Path(own) in templates.files:
+                raise ValueError(f"a template cannot be named {own}, which each simulation writes")
 
     def prepare(self, id_: int, design: dict[str, Any], folder: Path) -> dict[str, Any]:
-        """Make the point's folder and input file, and return the supervisor's job."""
+        """Make the point's folder and input files, and return the supervisor's job."""
         folder.mkdir()
-        input_file, output_file = folder / f"input.{self._form}", folder / f"output.{self._form}"
+        input_file, output_file = folder / f"input.{self.form}", folder / self._output
         with input_file.open("w", encoding="utf-8", newline="\n") as file:
-            write_table(file, self._form, ["id", *design], [[id_, *design.values()]])
+            write_table(file, self.form, ["id", *design], [[id_, *design.values()]])
+        self.templates.write(folder, {"id": id_, **design})
         values = {"input": input_file, "output": output_file, "id": id_, "here": self._here}
         arguments = [
             _PLACEHOLDER.sub(lambda found: str(values[found[1]]), part) for part in self._arguments
@@ -55,13 +74,24 @@ class Program:
             "folder": str(folder),
             "command": [self._program, *arguments],
             "stdin": None if "input" in self._used else str(input_file),
-            "output": output_file.name if "output" in self._used else STDOUT,
+            "output": self._output,
             "timeout": self._timeout,
         }
 
+    def _located(self, argument: str, is_first: bool) -> str:
+        """However an argument names a template, it gets the copy."""
+        option, sign, value = argument.partition("=")
+        for prefix, path in (("", argument), (option + sign, value)):
+            copy = self.templates.copy_of(path.replace("{here}", str(self._here)))
+            if copy and copy.parts:
+                return argument if Path(path) == copy else f"{prefix}{copy}"
+        return "{here}/" + argument if _is_script(argument, is_first) else argument
+
     def relative_paths(self) -> list[str]:
         """Arguments that name something here, which the simulator will not find from its folder."""
-        return [part for part in self._arguments if _is_here(part)]
+        return [
+            part for part in self._arguments if _is_here(part) and not self.templates.copy_of(part)
+        ]
 
 
 class Processes(Workers):
@@ -86,10 +116,13 @@ class Processes(Workers):
         return list(self._folders)
 
     def submit(self, batch: Batch) -> None:
-        id_, design = int(batch.ids[0]), self._encoding.design(batch.x[0])
-        _, folder = folders.attempts(self._runs_folder, id_)
-        self._link.submit(self._program.prepare(id_, design, folder))
+        self.start(batch, folders.attempts(self._runs_folder, int(batch.ids[0]))[1])
+
+    def start(self, batch: Batch, folder: Path) -> dict[str, Any]:
+        job = self._program.prepare(int(batch.ids[0]), self._encoding.design(batch.x[0]), folder)
+        self._link.submit(job)
         self._folders[batch] = folder
+        return job
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         with self._signals.allowed():
@@ -104,7 +137,7 @@ class Processes(Workers):
 
     def describe(self, outcome: Outcome) -> str:
         lines = [str(outcome.error)]
-        if outcome.folder and (stderr := folders.end_of_stderr(outcome.folder)):
+        if outcome.folder and (stderr := folders.end_of(outcome.folder / STDERR)):
             lines.append(f"Its stderr ends:\n{stderr}")
         if paths := self._program.relative_paths():
             lines.append(
@@ -117,8 +150,9 @@ class Processes(Workers):
         self._link.close()
 
     def _ended(self) -> Iterator[Finished]:
+        variables, spice = self._encoding.names, self._program.spice
         for batch, folder in list(self._folders.items()):
-            if outcome := folders.read_outcome(folder, self._outputs, self._encoding.names):
+            if outcome := folders.read_outcome(folder, self._outputs, variables, spice):
                 del self._folders[batch]
                 yield batch, outcome
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,7 +16,7 @@ from .._wording import counted, listed, logger
 from ..records import Batch
 from ..running.outcome import Status
 from ..variables.domains import Domain
-from . import carrying, intake, summary
+from . import carrying, intake, measures, picking, summary
 from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
@@ -65,6 +66,8 @@ class Study:
         maximize: Names = (),
         constraints: Names = (),
         record: Names = (),
+        units: Mapping[str, str] | None = None,
+        spice: bool = False,
         max_evaluations: int | None = None,
         seed: int | None = None,
         x0: Any = None,
@@ -80,13 +83,16 @@ class Study:
             constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
                 at most 0.
             record: Other outputs to keep.
+            units: By name, the outputs' units, into which results in others are converted.
+            spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
             x0: Designs to ask first: a dict, a list of them or a frame.
         """
         goals = [(name, False) for name in as_list(minimize)]
         goals += [(name, True) for name in as_list(maximize)]
         return cls._create(
             path,
-            define(variables, goals, as_list(constraints), as_list(record)),
+            define(variables, goals, as_list(constraints), as_list(record), spice),
+            units,
             x0,
             max_evaluations=max_evaluations,
             seed=seed,
@@ -96,9 +102,17 @@ class Study:
         )
 
     @classmethod
-    def _create(cls, path: PathLike, definition: Definition, x0: Any, **settings: Any) -> Self:
+    def _create(
+        cls,
+        path: PathLike,
+        definition: Definition,
+        units: Mapping[str, str] | None,
+        x0: Any,
+        **settings: Any,
+    ) -> Self:
         starts = None if x0 is None else points_of("x0", x0, definition.encoding)
-        Storage(path).create(definition.optimizer(x0=starts, **settings), definition)
+        own = measures.declared(units or {}, definition.outputs.names)
+        Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
         return cls(path)
 
     @property
@@ -156,12 +170,15 @@ class Study:
             rows: A dict with the variables and the outputs, a list of them, or a frame.
             skip_outside: Pass over designs that the variables cannot take, and do not refuse them.
         """
+        rows = list(
+            as_rows("rows", rows)
+        )  # Before locking: a generator may be slow, or use the study.
         self._add(rows, skip_outside, lambda numbers: f"row {listed(numbers)}")
 
     def _add(self, rows: Any, skip_outside: bool, where: Callable[[list[int]], str]) -> None:
-        x, values, failed, outside = intake.read_evaluations(self._definition, rows, skip_outside)
         start_numba()
         with self._storage.editing() as state:
+            x, values, failed, outside = intake.read_evaluations(state, rows, skip_outside)
             n_new = intake.add(state, x, values)
         logger.info(f"added {counted(n_new, 'point')}")
         if n_new < len(x):
@@ -213,10 +230,15 @@ class Study:
         *,
         executor: Any = None,
         workers: int | None = None,
+        templates: PathLike | Iterable[PathLike] = (),
+        results: str | None = None,
         timeout: float | None = None,
         keep: bool = False,
+        retries: int = 0,
         give_up_after: int | None = None,
         format: str = "csv",
+        spice: bool = False,
+        units: Mapping[str, str] | None = None,
         callback: Callable[[Study], object] | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -226,6 +248,10 @@ class Study:
             simulator: A function that takes the variables as keywords and returns a dict of
                 outputs. Or a program and its arguments, as the command's `run` takes them.
             executor, workers, progress: As for `minimize`. A program takes `workers` alone.
+            templates: Files or folders to write for each simulation, with `{{name}}` filled in.
+            results: A file that the program writes its results to, in the place of stdout.
+            retries: How often to repeat an evaluation that fails, at no cost to the budget.
+            spice, units: As for `create`, for a study that was made without them.
             timeout, keep, format: A program's seconds; whether to keep its successes' folders;
                 and its input's format, "csv" or "jsonl".
             give_up_after: How many failures in a row make the simulator suspect; 0 for never.
@@ -239,8 +265,49 @@ class Study:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {callback!r:.80}")
         watch = None if callback is None else partial(callback, self)
-        options = Options(executor, workers, timeout, keep, give_up_after, format, watch, progress)
+        options = replace(
+            Options(templates, results, timeout, format, spice, units),
+            executor=executor,
+            workers=workers,
+            keep=keep,
+            retries=retries,
+            give_up_after=give_up_after,
+            callback=watch,
+            progress=progress,
+        )
         run(self._storage, simulator, options)
+
+    def try_design(
+        self,
+        simulator: Simulator,
+        design: Mapping[str, Any] | None = None,
+        *,
+        id: int | None = None,
+        templates: PathLike | Iterable[PathLike] = (),
+        results: str | None = None,
+        timeout: float | None = None,
+        format: str = "csv",
+        spice: bool = False,
+        units: Mapping[str, str] | None = None,
+    ) -> dict[str, Any]:
+        """Simulate once, as `run` would, and tell the study nothing. A program's folder is kept.
+
+        Args:
+            design: Values that replace those of the point with this `id`, or else those of the
+                next starting point or of the middle of every range.
+
+        Returns:
+            The "id", "design", "status", "error", "outputs", their "units", the limits "missed"
+            and the outputs "logged" for that id. For a program, also its "folder", the "files"
+            written there, its "command" and the file "read".
+        """
+        from .runs import Options
+        from .trying import try_design
+
+        options = Options(templates, results, timeout, format, spice, units)
+        return try_design(
+            self._storage, simulator, id, {} if design is None else dict(design), options
+        )
 
     def front(self, *, as_frame: bool = False) -> Any:
         """The best trade-offs, as dicts of the id, the outputs and the variables.
@@ -249,12 +316,38 @@ class Study:
         """
         with self._storage.reading() as state:
             front = front_of(state)
-        flag = {"feasible": front.feasible} if self._definition.outputs.limits else {}
+        flag = dict.fromkeys(self._flags(), front.feasible)
         rows = [
             {"id": _id(id_), **self._results(values), **flag, **self._definition.encoding.design(x)}
             for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
         ]
-        return frame_of(rows, ["id", *self.outputs, *flag, *self.variables]) if as_frame else rows
+        return frame_of(rows, self._front_columns()) if as_frame else rows
+
+    def pick(
+        self,
+        n: int = 1,
+        *,
+        where: Names = (),
+        weights: picking.Weights | None = None,
+        as_frame: bool = False,
+    ) -> Any:
+        """A list of `n` well-spread rows of the front. The first is its knee.
+
+        Args:
+            where: Conditions on outputs or variables, such as "mass < 3" or "metal = cu".
+            weights: How much each objective matters, by name (1 if left out) or in order. The first
+                row is then the one that suits them best, and the rest are near it.
+        """
+        n = validation.count("n", n, 1)
+        rows = picking.pick(self.front(), self._definition, n, as_list(where), weights)
+        return frame_of(rows, self._front_columns()) if as_frame else rows
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file that works offline. It needs the `report` extra."""
+        from .report import write_report
+
+        with self._storage.reading() as state:
+            write_report(state, self.path, self._storage.runs_folder, Path(path))
 
     def log(self, *, variables: bool = True, as_frame: bool = False) -> Any:
         """Every evaluation in the order told, with its id and status, as a stream of dicts."""
@@ -264,7 +357,7 @@ class Study:
         return frame_of(rows, names) if as_frame else rows
 
     def status(self) -> dict[str, Any]:
-        """The counts, and each objective's best feasible value."""
+        """The counts, the best values, and whether more budget would pay."""
         with self._storage.reading() as state:
             return summary.status_of(state)
 
@@ -293,6 +386,12 @@ class Study:
 
     def __reduce__(self) -> tuple[type[Self], tuple[str]]:
         return type(self), (str(self.path),)
+
+    def _flags(self) -> list[str]:
+        return ["feasible"] if self._definition.outputs.limits else []
+
+    def _front_columns(self) -> list[str]:
+        return ["id", *self.outputs, *self._flags(), *self.variables]
 
     def _ask(self, n: int | None) -> Batch:
         if not self.done:

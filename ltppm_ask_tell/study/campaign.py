@@ -4,11 +4,13 @@ A point is claimed in the change that hands it out, and released in the one that
 In between, a program's folder says how far it got. So no moment is a bad one to be killed.
 """
 
+import logging
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,26 +22,32 @@ from ..running import folders
 from ..running.loop import Campaign
 from ..running.outcome import Outcome, Status
 from ..running.presence import Liveness, Presence, liveness_of
-from . import intake, summary
+from ..variables.names import NamedError
+from . import intake, measures, summary
 from .front import front_of
 from .storage import Storage
 
 _SECONDS_BETWEEN_REPORTS = {True: 10.0, False: 60.0}  # On a terminal, and in a file.
+# A report reads the whole history, so they come seldom enough to take this share of the time.
+_MOST_REPORTING = 0.02
 
 
 class StudyCampaign(Campaign):
     """Close it to give up the points that it has in hand."""
 
-    def __init__(self, storage: Storage, keep: bool) -> None:
-        self._storage, self._keep = storage, keep
+    def __init__(self, storage: Storage, keep: bool, spice: bool, units: Mapping[str, str]) -> None:
+        self._storage, self._keep, self._spice = storage, keep, spice
         with storage.editing() as self._state:
+            measures.declare(self._state, units)
             self.presence = Presence(storage.runs_folder)
+            if len(list(storage.runs_folder.glob(".*.lock"))) == 1:
+                self._state.notes.pace = []  # The pause since the last run is no part of it.
         self.n_outputs = len(self._state.definition.outputs.names)
         self._in_hand: set[int] = set()
         self._told: list[int] = []
         self._spent_folders: list[Path] = []
         self._has_met_others = False
-        self._reported_at = time.monotonic()
+        self._plan_report(0.0)
 
     @property
     def optimizer(self) -> LTPPM:
@@ -53,10 +61,10 @@ class StudyCampaign(Campaign):
         self._in_hand.difference_update(self._told)
         for folder in [] if self._keep else self._spent_folders:
             shutil.rmtree(folder, ignore_errors=True)
-        interval = _SECONDS_BETWEEN_REPORTS[bool(sys.stderr and sys.stderr.isatty())]
-        if time.monotonic() > self._reported_at + interval:
-            self._reported_at = time.monotonic()
-            logger.info(summary.progress(self._state))
+        if (start := time.monotonic()) > self._next_report and logger.isEnabledFor(logging.INFO):
+            with self._storage.reading() as state:
+                logger.info(summary.bulletin(state))
+            self._plan_report(time.monotonic() - start)
 
     def ask(self, n_calls: int, n_workers: int) -> list[Batch]:
         state, token = self._state, self.presence.token
@@ -100,8 +108,25 @@ class StudyCampaign(Campaign):
         k = slice(int(front.ids.argmax()), int(front.ids.argmax()) + 1) if len(front) else None
         return None if k is None else Batch(front.x[k], front.ids[k])
 
+    def review(self, outcome: Outcome) -> Outcome:
+        if measures.are_as_usual(self._state.notes.units, outcome.units):
+            return outcome
+        with self._storage.editing() as self._state:
+            return self._in_own_units(outcome)
+
     def close(self) -> None:
         self.presence.close()
+
+    def _plan_report(self, seconds_taken: float) -> None:
+        interval = _SECONDS_BETWEEN_REPORTS[bool(sys.stderr and sys.stderr.isatty())]
+        self._next_report = time.monotonic() + max(interval, seconds_taken / _MOST_REPORTING)
+
+    def _in_own_units(self, outcome: Outcome) -> Outcome:
+        try:
+            row = measures.in_own_units(self._state, outcome.outputs[0], outcome.units)
+        except NamedError as error:
+            return outcome.refused(error)
+        return replace(outcome, outputs=row[None])
 
     def _others(self) -> dict[int, Liveness]:
         """Other runs' points, after collecting the results that dead ones left in their folders."""
@@ -127,7 +152,9 @@ class StudyCampaign(Campaign):
     def _left_by_run(self, id_: int) -> Outcome | None:
         definition = self._state.definition
         folder, _ = folders.attempts(self._storage.runs_folder, id_)
-        return folders.read_outcome(folder, definition.outputs, definition.encoding.names)
+        variables = definition.encoding.names
+        outcome = folders.read_outcome(folder, definition.outputs, variables, self._spice)
+        return outcome and self._in_own_units(outcome)
 
     def _keep_cancelled(self, batch: Batch, outcome: Outcome) -> None:
         message = f"id {batch.ids[0]} was cancelled while it ran."

@@ -24,13 +24,17 @@ def redefine(
     """Outputs that lose their limits are still recorded."""
     if unknown := [quoted(str(name)) for name in variables if name not in old.encoding.domains]:
         raise ValueError(f"the study has no variable {listed(unknown)}, so no result has its value")
-    limits = old.outputs.limits if constraints is None else [*map(parse_limit, constraints)]
+    limits = (
+        old.outputs.limits
+        if constraints is None
+        else [parse_limit(each, old.spice) for each in constraints]
+    )
     known = set(map(tidy, old.outputs.names))
     if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
     goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
     others = old.outputs.names[len(goals) :]
-    return define(old.encoding.domains | dict(variables), goals, limits, others)
+    return define(old.encoding.domains | dict(variables), goals, limits, others, old.spice)
 
 
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
@@ -65,7 +69,7 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
         asked["outputs"][np.isin(pending.ids, list(state.notes.claims))] = 0  # Any run's to take.
         yield asked[~np.isnan(x).any(axis=1)]
 
-    target.create(optimizer, new, past())
+    target.create(optimizer, new, dict(state.notes.units), past())
     logger.info(f"carried {counted(n_carried, 'evaluation')} into {target.path.name}")
     if n_outside:
         logger.warning(f"left behind {counted(n_outside, 'evaluation')} outside the new bounds")

@@ -21,6 +21,7 @@ class Definition:
     encoding: Encoding
     outputs: Outputs
     maximize: list[bool]
+    spice: bool = False
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
@@ -51,7 +52,12 @@ class Definition:
             [name, *(bound if math.isfinite(bound) else None for bound in bounds)]
             for name, *bounds in self.outputs.limits
         ]
-        return {"grids": grids, "limits": limits, "recorded": self.outputs.recorded}
+        return {
+            "grids": grids,
+            "limits": limits,
+            "recorded": self.outputs.recorded,
+            "spice": self.spice,
+        }
 
 
 def define(
@@ -59,29 +65,32 @@ def define(
     goals: list[tuple[str, bool]],
     constraints: Iterable[str | Limit],
     recorded: Iterable[str],
+    spice: bool,
 ) -> Definition:
     """Check what a user declared. `goals` has each objective's name, and whether to maximize it."""
     if not isinstance(variables, Mapping) or not variables:
         raise TypeError(
             f"variables must be a dict of Real, Integer or Choice by name, got {variables!r:.60}"
         )
-    outputs = define_outputs([name for name, _ in goals], constraints, recorded)
+    outputs = define_outputs([name for name, _ in goals], constraints, recorded, spice)
     taken = set(map(tidy, outputs.names))
     for name, domain in variables.items():
         if fault := name_fault(name, taken):
             raise ValueError(f"among the variables, {fault}")
         if not isinstance(domain, Real | Integer | Choice):
             raise TypeError(f"{name!r} must be a Real, an Integer or a Choice, got {domain!r:.60}")
-    return Definition(Encoding(variables), outputs, [maximize for _, maximize in goals])
+    return Definition(
+        Encoding(variables), outputs, [maximize for _, maximize in goals], bool(spice)
+    )
 
 
 def define_outputs(
-    objectives: list[str], constraints: Iterable[str | Limit], recorded: Iterable[str]
+    objectives: list[str], constraints: Iterable[str | Limit], recorded: Iterable[str], spice: bool
 ) -> Outputs:
     if not objectives:
         raise ValueError("name at least one objective, to minimize or to maximize")
     recorded, taken = list(recorded), set[str]()
-    limits = [each if isinstance(each, Limit) else parse_limit(each) for each in constraints]
+    limits = [each if isinstance(each, Limit) else parse_limit(each, spice) for each in constraints]
     for name in [*objectives, *recorded]:
         if fault := name_fault(name, taken):
             raise ValueError(f"among the objectives and constraints, {fault}")
@@ -134,7 +143,9 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     everything = ["id", *variables, *outputs.names]
     if len(set(everything)) < len(everything) or len(outputs.sides) != optimizer.n_constraints:
         raise ValueError("the names in its metadata must differ, and none may be 'id'")
-    return Definition(Encoding(domains), outputs, optimizer.maximize.tolist())
+    return Definition(
+        Encoding(domains), outputs, optimizer.maximize.tolist(), details.get("spice", False)
+    )
 
 
 def _names(optimizer: LTPPM) -> list[list[str]]:

@@ -15,9 +15,10 @@ from ..running.outcome import Status
 from ..tables.numerals import contradicts
 from ..variables.domains import Choice, number
 from ..variables.names import NamedError, tidy
-from ..variables.outputs import read_outputs
+from ..variables.outputs import read_outputs, units_in
 from .definition import Definition
 from .history import NO_ID, Event
+from .measures import in_own_units
 from .replay import State
 from .rows import as_id, as_rows, in_row
 from .summary import progress
@@ -54,6 +55,7 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
     for row, (id_, (_, result)) in enumerate(zip(ids, results, strict=True)):
         with in_row(row):
             values, story = read_outputs(result, outputs.names, outputs.n_needed), stories[id_]
+            values = in_own_units(state, values, units_in(result, outputs.names))
             if _is_news(definition, id_, story, result, values):
                 (new if id_ in pending else late)[id_] = values
                 story.results.append(values)
@@ -76,14 +78,15 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
 
 
 def read_evaluations(
-    definition: Definition, rows: Any, skip_outside: bool
+    state: State, rows: Any, skip_outside: bool
 ) -> tuple[Floats, Floats, list[int], list[int]]:
     """The points and outputs of the usable rows, then which rows failed and which lie outside."""
-    encoding, outputs = definition.encoding, definition.outputs
+    encoding, outputs = state.definition.encoding, state.definition.outputs
     points, results, failed, outside = [], [], [], []
     for k, row in enumerate(as_rows("rows", rows)):
         with in_row(k):
             values = read_outputs(row, outputs.names, outputs.n_needed)
+            values = in_own_units(state, values, units_in(row, outputs.names))
             try:
                 x = encoding.point(row)
             except NamedError as error:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..optimizer import LTPPM
 
 KEY = "command"
 VERSION = 2
+_SECONDS_BETWEEN_MARKS, _MOST_MARKS = 10, 60
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Notes:
         crashes: How many broken executors each point has been in flight at.
         counts: The optimizer's, as the history has them. A change from outside shows by them.
         place: The file's name, and a hash of its folder.
+        units: Each output's, and whether it was declared.
+        pace: Recent pairs of the time and the number of evaluations.
         details: See `Definition.details`.
     """
 
@@ -36,7 +40,14 @@ class Notes:
     crashes: dict[str, int] = field(default_factory=dict)
     counts: list[int | None] | None = None
     place: list[str] | None = None
+    units: dict[str, tuple[str, bool]] = field(default_factory=dict)
+    pace: list[list[float]] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+
+    def mark_pace(self, n_evaluations: int) -> None:
+        if len(self.pace) > 1 and self.pace[-1][0] - self.pace[-2][0] < _SECONDS_BETWEEN_MARKS:
+            self.pace.pop()
+        self.pace = [*self.pace, [round(time.time(), 3), n_evaluations]][-_MOST_MARKS:]
 
     def put_in(self, optimizer: LTPPM) -> None:
         pairs = {

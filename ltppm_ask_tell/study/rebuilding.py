@@ -18,7 +18,8 @@ def blank_study(path: Path) -> tuple[LTPPM, Notes] | None:
     history, reader, note = History(beside(path, "history"), header), NoteReader(), None
     history.check_header()
     for records, *_ in history.chunks(0, history.end(0)):
-        note = [note, *reader.take(records[records["status"] == Event.NOTE])][-1]
+        for each in reader.take(records[records["status"] == Event.NOTE]):
+            note = each if "arguments" in each else note
     if (note := note or _remains_of(path)) is None:
         return None
     # Another seed, or the search would begin with the points that it began with before.

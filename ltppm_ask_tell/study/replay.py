@@ -53,6 +53,8 @@ class State:
     def ask(self, n: int | None, token: str | None = None) -> Batch:
         """With a run's token, the points are that run's."""
         batch = self.optimizer.ask(n)
+        if len(batch) and not self.notes.pace:
+            self.notes.mark_pace(self.optimizer.n_evaluations)
         if len(batch):
             self.unwritten.append(self.history.new(Event.ASKED, batch.ids, batch.x, _packed(token)))
         if token:
@@ -66,6 +68,11 @@ class State:
         """The ids must be pending. Rows that lack a value are recorded as `failure`."""
         status = np.where(self.definition.outputs.succeeded(outputs), Status.OK, failure)
         self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
+        self.notes.mark_pace(self.optimizer.n_evaluations)
+
+    def set_units(self, units: dict[str, tuple[str, bool]]) -> None:
+        if units:
+            self.record(self.history.new_note({"units": units}))
 
     def pending_points(self, ids: ArrayLike) -> Floats:
         return recovery.pending_points(self.optimizer, np.asarray(ids, np.int64))
@@ -196,14 +203,18 @@ class State:
         self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
 
     def _start_from(self, note: dict[str, Any]) -> None:
-        """The pending points follow a note."""
+        """A note has either new units, or all that `restate` writes."""
+        if "units" in note:
+            self.notes.units.update(note["units"])
+            return
         optimizer = self.optimizer
         n_told, n_failed, n_asked, _, budget = note["counts"]
         optimizer.cancel(optimizer.pending_ids)
         told, failed = n_told - optimizer.n_evaluations, n_failed - optimizer.n_failed
         recovery.recount(optimizer, told=told, failed=failed, next_id=n_asked)
         self._set_budget(budget)
-        self.notes.claims = notes_in(note["metadata"]).claims
+        notes = notes_in(note["metadata"])
+        self.notes.claims, self.notes.units = notes.claims, notes.units
 
 
 def is_same_point(a: Floats, b: Floats) -> Bools:

@@ -16,6 +16,7 @@ from . import locating
 from .definition import Definition, definition_of
 from .history import Header, History, Records, are_results
 from .locating import beside
+from .measures import Units
 from .notes import KEY, Notes, counts_of, notes_in
 from .rebuilding import blank_study
 from .replay import State
@@ -38,7 +39,7 @@ class Storage:
         self._forget()
 
     def create(
-        self, optimizer: LTPPM, definition: Definition, past: Iterable[Records] = ()
+        self, optimizer: LTPPM, definition: Definition, units: Units, past: Iterable[Records] = ()
     ) -> None:
         """The checkpoint is written last, so there is a whole study or none."""
         if not self.path.parent.is_dir():
@@ -50,7 +51,7 @@ class Storage:
             if self.path.exists():
                 raise refusal
             self._clear_leftovers()
-            notes = Notes(details=definition.details())
+            notes = Notes(units=units, details=definition.details())
             state = State(optimizer, notes, definition, self._history(notes, definition), set())
             state.restate()
             state.is_unsaved = True

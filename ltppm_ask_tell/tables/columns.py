@@ -14,6 +14,7 @@ class Record(NamedTuple):
     line: int
     cells: list[str]
     positions: Sequence[int | None] | None
+    units: Sequence[str] = ()
 
 
 def escape(name: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from .._wording import listed, logger, quoted
 from ..variables.domains import Choice, Domain, Integer, Real, Value
 from ..variables.names import name_fault, tidy
+from ..variables.units import spice_number
 from .columns import Columns, Record
 from .numerals import readings
 from .reading import Table, read_table, tabulate
@@ -31,7 +32,7 @@ _IS_LOG = {
 
 def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
     """Raises ValueError, with the place, for what is wrong. No name may be among the `taken`."""
-    text = source.text()
+    text = source.text(_NUMBERS + _TEXTS)
     table = _read(text, source.decimal)
     if not len(table):
         raise ValueError(f"{text.name} has no variables")
@@ -107,7 +108,7 @@ def _domain(table: Table, row: int) -> Domain:
 
 def _choice(table: Table, row: int, kind: str) -> Choice:
     words = [tidy(word) for word in tidy(table.texts[row][-1]).strip("| ").split("|")]
-    is_number = [any(map(math.isfinite, readings(word).values())) for word in words]
+    is_number = [any(map(math.isfinite, readings(word, table.spice).values())) for word in words]
     values: list[Value] = list(words)
     if all(is_number):
         values = _numbers(table, row, words, kind)
@@ -116,6 +117,7 @@ def _choice(table: Table, row: int, kind: str) -> Choice:
     elif kind != "categorical" and any(word[:1].isdigit() for word in words):
         odd = quoted(words[is_number.index(False)])
         problem = f"{odd} is not a number, so the values are taken as words, which have no order"
+        problem += ". For SPICE's suffixes, give --spice" if all(map(spice_number, words)) else ""
         logger.warning(str(table.error(row, _VALUES, problem)))
     try:
         return Choice(values, ordered=all(is_number) and kind != "categorical")
@@ -126,7 +128,14 @@ def _choice(table: Table, row: int, kind: str) -> Choice:
 def _numbers(table: Table, row: int, words: list[str], kind: str) -> list[Value]:
     position = (table.positions[row] or [None])[-1]
     records = [Record(table.lines[row], [word], [position]) for word in words]
-    read = tabulate(table.source, records, Columns(["values"]), table.decimal, table.usual_mark)
+    read = tabulate(
+        table.source,
+        records,
+        Columns(["values"]),
+        table.decimal,
+        table.usual_mark,
+        spice=table.spice,
+    )
     values: list[float] = read.numbers[:, 0].tolist()
     lower, upper = table.numbers[row, :_STEP].tolist()
     for value in values:

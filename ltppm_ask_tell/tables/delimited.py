@@ -9,6 +9,7 @@ from ltppm_ask_tell._wording import counted, listed, quoted
 from ltppm_ask_tell.tables.columns import Columns, Record
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
+from ltppm_ask_tell.variables.units import as_unit, is_known
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 250_000
@@ -17,6 +18,7 @@ _SPACES = " "
 _DELIMITERS = [",", ";", "\t", "|", _SPACES]
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
+_NO_UNIT = re.compile(r"[(\[]?[-\N{EN DASH}#]?[)\]]?|\[1\]|units?:?", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(\s|#|[^,;\t|]*$)")
 
 
@@ -38,6 +40,7 @@ class DelimitedRows:
 
     def __init__(self, text: Text, columns: Columns) -> None:
         self._text, self._columns, self._lines = text, columns, text.lines()
+        self._is_under_header, self._units = True, list[str]()
         number, self.delimiter, header = self._find_header()
         self._use_header(number, header)
 
@@ -49,7 +52,10 @@ class DelimitedRows:
                 continue
             cells = self._split_record(number, line)
             if any(map(str.strip, cells)) and not self._take_if_header(number, cells):
-                yield Record(number, self._wanted_cells(number, cells), self._positions)
+                is_first, self._is_under_header = self._is_under_header, False
+                if not (is_first and self._take_if_units(cells)):
+                    wanted = self._wanted_cells(number, cells)
+                    yield Record(number, wanted, self._positions, self._units)
 
     def _find_header(self) -> tuple[int, str, list[str]]:
         columns = self._columns
@@ -87,6 +93,7 @@ class DelimitedRows:
         if fault := self._columns.fault(header):
             raise self._text.error(number, fault)
         self._positions = self._columns.locate(header)
+        self._is_under_header, self._units = True, []
         self._needed = 1 + max(position or 0 for position in self._positions)
         self._width = 1 + max(k for k, cell in enumerate(header) if cell.strip())
         # The first column may be an unnamed index, as pandas writes it.
@@ -101,6 +108,29 @@ class DelimitedRows:
         if is_number or columns.missing(columns.locate(cells)):
             return False
         self._use_header(number, cells)
+        return True
+
+    def _take_if_units(self, cells: list[str]) -> bool:
+        """A row with no number and no name in it, and with something that is surely a unit."""
+        if self.delimiter == _SPACES and len(cells) != self._width:
+            return False
+        wanted = [
+            cells[at].strip() if at is not None and at < len(cells) else ""
+            for at in self._positions
+        ]
+        numbers, texts = wanted[: self._columns.n_numbers], wanted[self._columns.n_numbers :]
+        others = [cell for cell in numbers if not _NO_UNIT.fullmatch(cell)]
+        if not all(map(as_unit, others)) or not all(
+            _NO_UNIT.fullmatch(cell) or cell[0] in "([" or "name" not in self._columns.names
+            for cell in texts
+        ):
+            return False
+        if not any(
+            cell[:1] in ("-", "(", "[") or (not readings(cell) and is_known(as_unit(cell)))
+            for cell in numbers
+        ):
+            return False
+        self._units = ["" if _NO_UNIT.fullmatch(cell) else as_unit(cell) for cell in numbers]
         return True
 
     def _split_record(self, number: int, line: str) -> list[str]:

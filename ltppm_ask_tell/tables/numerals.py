@@ -4,6 +4,8 @@ import math
 import re
 from decimal import Decimal
 
+from ..variables.units import spice_number
+
 # Stricter than float(), which takes "1_000" and the digits of any script.
 _PLAIN = re.compile(r"[0-9eE+\-. ]*")
 _NO_VALUE = re.compile(
@@ -56,7 +58,7 @@ def _last_digit(cell: str, value: float) -> float:
     return 10.0 ** -min(len(digits) - 1, 300)
 
 
-def readings(cell: str) -> dict[str, float]:
+def readings(cell: str, spice: bool = False) -> dict[str, float]:
     """What the cell means under each decimal mark, "." and ",", that can explain it.
 
     "1.5" has one reading, "1,500" has two that differ, and text has none. An empty cell and the
@@ -65,9 +67,12 @@ def readings(cell: str) -> dict[str, float]:
     cell = cell.strip().replace("\N{MINUS SIGN}", "-")
     if _NO_VALUE.fullmatch(cell):
         return {".": math.nan, ",": math.nan}
+    if cell[:1] + cell[-1:] == "()" and cell[1:2].isdigit():  # As accountants write a negative.
+        cell = f"-{cell[1:-1]}"
     number = _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST else None
     if number is None:
-        return {}
+        suffixed = spice_number(cell) if spice else None
+        return dict.fromkeys(".,", suffixed.magnitude) if suffixed else {}
     exponent = number["exponent"] or number["bare_exponent"]
     found = {}
     for mark, pattern in _WITH_MARK.items():

@@ -15,6 +15,7 @@ from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
+from ltppm_ask_tell.variables.units import spice_number
 
 
 @dataclass
@@ -27,8 +28,10 @@ class Table:
     texts: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     positions: list[Sequence[int | None] | None] = field(default_factory=list)
+    units: list[Sequence[str]] = field(default_factory=list)
     decimal: str | None = None
     usual_mark: str = "."
+    spice: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -64,7 +67,9 @@ def read_table(
     rows = json_rows(text, columns) if is_json(text) else DelimitedRows(text, columns)
     usual_mark = "," if isinstance(rows, DelimitedRows) and rows.delimiter == ";" else "."
     records = islice(rows, most_rows)
-    return tabulate(text.name, records, columns, decimal, usual_mark, grouping=grouping)
+    return tabulate(
+        text.name, records, columns, decimal, usual_mark, grouping=grouping, spice=text.spice
+    )
 
 
 def read_with_extras(
@@ -102,24 +107,28 @@ def tabulate(
     usual_mark: str = ".",
     *,
     grouping: bool = True,
+    spice: bool = False,
 ) -> Table:
     """Convert records. `usual_mark` is the decimal mark that goes with the file's delimiter."""
-    table, width = Table(source, columns.names), columns.n_numbers
+    table, width = Table(source, columns.names, spice=spice), columns.n_numbers
     values = array("d")
     marks_seen: set[str] = set()
     undecided: list[tuple[int, str]] = []
-    for row, (line, cells, positions) in enumerate(records):
+    for row, (line, cells, positions, units) in enumerate(records):
         table.lines.append(line)
         table.positions.append(positions)
         table.texts.append(cells[width:])
+        table.units.append(units)
         point_is_certain = decimal == "." or marks_seen == {"."} or "." not in "".join(cells)
         if point_is_certain and (plain := plain_numbers(cells[:width])) is not None:
             values.extend(plain)
             continue
         for column, cell in enumerate(cells[:width]):
-            found = readings(cell)
+            found = readings(cell, spice)
             if not found:
-                raise table.error(row, column, f"{quoted(cell.strip())} is not a number")
+                suffixed = spice_number(cell)
+                hint = ". For SPICE's suffixes, give --spice" if suffixed else ""
+                raise table.error(row, column, f"{quoted(cell.strip())} is not a number{hint}")
             if len(found) == 1:
                 marks_seen.update(found)
             elif found["."] != found[","] and not math.isnan(found["."]):

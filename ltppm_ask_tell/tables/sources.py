@@ -1,11 +1,12 @@
 """A user's file of points or results, as rows by name that know where they stood."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from ..variables.names import NamedError
+from ..variables.units import Measured
 from .columns import Columns
 from .reading import Table, read_with_extras
 from .text import Text, read_text
@@ -18,19 +19,25 @@ class Source:
     path: str
     encoding: str | None = None
     decimal: str | None = None
+    spice: bool = False
 
     def text(self, names: Sequence[str] = ()) -> Text:
-        return read_text(self.path, encoding=self.encoding, names=names)
+        return read_text(self.path, encoding=self.encoding, names=names, spice=self.spice)
 
     def read(self, wanted: Columns, extras: Columns | None = None) -> Table:
         text = self.text([*wanted.names, *(extras.names if extras else ())])
         return read_with_extras(text, wanted, extras or Columns([]), self.decimal)
 
 
-def rows_of(tables: Sequence[Table]) -> Iterator[dict[str, Any]]:
+def rows_of(tables: Sequence[Table], outputs: Container[str] = ()) -> Iterator[dict[str, Any]]:
+    """The `outputs` come with their units, where a table has a row of them."""
     for table in tables:
-        for numbers, texts in zip(table.numbers, table.texts, strict=True):
-            yield dict(zip(table.names, [*numbers.tolist(), *texts], strict=True))
+        for numbers, texts, units in zip(table.numbers, table.texts, table.units, strict=True):
+            row: dict[str, Any] = dict(zip(table.names, [*numbers.tolist(), *texts], strict=True))
+            for name, unit in zip(table.names, units, strict=False):
+                if unit and name in outputs:
+                    row[name] = Measured(row[name], unit)
+            yield row
 
 
 @contextmanager

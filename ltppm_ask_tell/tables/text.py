@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from .workbooks import sheet_as_csv
+
 MAX_BYTES = 2**30
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 2**24
@@ -25,8 +27,7 @@ _CODE_PAGES = [
     *("cp850", "cp437", "mac-roman"),
 ]
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive: save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet: save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed: unpack it first",
 }
 
@@ -38,6 +39,8 @@ class Text:
     encoding: str
     guessed: bool
     """Nothing in the file or the options told which code page it is in."""
+    spice: bool = False
+    """Its numbers may have SPICE's suffixes."""
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, with its number from 1 and without its line end."""
@@ -63,9 +66,15 @@ class Text:
 
 
 def read_text(
-    path: str, *, encoding: str | None = None, names: Sequence[str] = (), limit: int = MAX_BYTES
+    path: str,
+    *,
+    encoding: str | None = None,
+    names: Sequence[str] = (),
+    limit: int = MAX_BYTES,
+    spice: bool = False,
 ) -> Text:
-    """Read a file, or standard input for "-". The names expected in it tell code pages apart.
+    """Read a file, or standard input for "-". The names expected in it tell code pages apart,
+    and a workbook's sheets.
 
     Raises:
         ValueError: It is too large, or is not text.
@@ -78,13 +87,19 @@ def read_text(
             name, data = path, None if too_large else _read_at_most(file, limit)
     if data is None:
         raise ValueError(f"{name} is larger than the limit of {limit // 2**20:,} MiB")
+    if data.startswith(b"PK\x03\x04"):
+        data, encoding = sheet_as_csv(name, data, names, limit), "utf-8"
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"{name} is {what}")
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise ValueError(f"{name} has more than the limit of {MAX_LINES:,} lines")
     known = encoding or _unicode_encoding(data)
-    return Text(name, data, known or _code_page(data, names), guessed=known is None)
+    return Text(name, data, known or _code_page(data, names), known is None, spice)
+
+
+def encoding_of(data: bytes, names: Sequence[str]) -> str:
+    return _unicode_encoding(data) or _code_page(data, names)
 
 
 def _read_at_most(stream: BinaryIO, limit: int) -> bytes | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .._wording import quoted
 from .names import tidy
+from .units import spice_number
 
 _SPELLINGS = {
     **{"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">="},
@@ -22,6 +23,8 @@ _REVERSED = re.compile(rf"{_NUMBER}{_ORDER}(.+)")
 _NEAR = re.compile(rf"(.+?)\s*==?{_NUMBER}(?:\+/?-|±){_NUMBER}")
 # A lone "<", ">" or "=" can be part of a name, as in V(t=0) or <x>.
 _MEANT_AS_LIMIT = re.compile(r"[<>=!]=|=[<>]|[≤≥⩽⩾±]|\s[<>=]|[<>=]\s|.[<>=][+-]?[0-9.][^)\]]*$")
+# A number with letters after it, at an end of the limit or before its tolerance.
+_SUFFIXED = re.compile(r"(^|[<>=≤≥±-]\s*)([0-9.]+[^\W\d_]+)(?=\s*(?:$|\+/?-|±|[<>≤≥]))")
 _FORMS = "'gain >= 20', 'slew <= 3', '1 <= ratio <= 2' or 'offset = 0 +- 0.01'"
 
 
@@ -43,11 +46,11 @@ class Limit(NamedTuple):
         return f"{'' if math.isinf(self.lower) else f'{lower} <= '}{self.name} <= {upper}"
 
 
-def parse_limit(text: str) -> Limit:
+def parse_limit(text: str, spice: bool = False) -> Limit:
     """A bare name must be at most 0. Raises ValueError for what is neither a limit nor a name."""
     if not isinstance(text, str):
         raise TypeError(f"a constraint must be a string such as {_FORMS}, got {text!r:.60}")
-    text = tidy(text)
+    text = _SUFFIXED.sub(_expanded, tidy(text)) if spice else tidy(text)
     if found := _NEAR.fullmatch(text):
         centre, tolerance = (Decimal(_plain(part)) for part in found.groups()[1:])
         limit = Limit(found[1], float(centre - abs(tolerance)), float(centre + abs(tolerance)))
@@ -73,6 +76,11 @@ def parse_limit(text: str) -> Limit:
     if limit.lower > limit.upper or (math.isinf(limit.lower) and math.isinf(limit.upper)):
         raise ValueError(f"the constraint {quoted(text)} allows no value, or every value")
     return limit
+
+
+def _expanded(found: re.Match[str]) -> str:
+    number = spice_number(found[2])
+    return f"{found[1]}{number.magnitude!r}" if number else found[0]
 
 
 def _plain(text: str) -> str:

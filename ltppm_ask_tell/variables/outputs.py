@@ -59,6 +59,18 @@ class Outputs:
         return rows
 
 
+def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
+    """Of the values that have one: Pint's quantities, and a table's under a row of units."""
+    values = (
+        {name: result[name] for name in names if name in result} if hasattr(result, "keys") else {}
+    )
+    return {
+        name: unit if isinstance(unit := value.units, str) else f"{unit:~C}"
+        for name, value in values.items()
+        if hasattr(value, "magnitude")
+    }
+
+
 def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
     """One row, from a dict by name. None, or a lone NaN, is a failed evaluation.
 
@@ -74,7 +86,7 @@ def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
     for k, name in enumerate(names):
         if name in result:
             try:
-                row[k] = number(result[name])
+                row[k] = number(getattr(result[name], "magnitude", result[name]))
             except ValueError as error:
                 raise NamedError(name, str(error)) from None
         elif k < n_needed:

@@ -111,11 +111,12 @@ def test_an_older_copy_put_back_reuses_no_id_and_takes_late_results(ltppm):
 def test_a_checkpoint_with_a_flipped_bit_is_rebuilt_from_the_history(ltppm, asked, position):
     ltppm.on_table("tell", RESULTS)
     ltppm("budget", 50)
-    views = [("log",), ("front",), ("pending",), ("status",)]
+    views = [("log",), ("front",), ("pending",)]
     before = [ltppm(*view).out for view in views]
     flip("s", position)
     damaged = Path("s").read_bytes()
     assert [ltppm(*view).out for view in views] == before
+    assert ltppm.status("evaluations", "max_evaluations") == [2, 50]
     reply = ltppm("ask", "-n", 1)
     assert "rebuilt from its history" in reply.err
     assert reply.column("id") == ["4"]

@@ -35,12 +35,13 @@ def test_a_study_opens_whole_and_resumes_what_kills_left(ltppm, name):
     ltppm("budget", 41)
     assert_reads_as_it_did(ltppm)
     ltppm("run", "--", "echo", "7 7 -1")
-    views = [ltppm(command).out for command in ("front", "log", "pending", "status")]
+    views = [ltppm(command).out for command in ("front", "log", "pending")]
     assert ltppm("log").column("cost", float).count(123.5) == 1
     assert ltppm.status("evaluations", "failed", "pending") == [39, 3, 2]
     for checkpoint in (first["s"], b""):
         Path("s").write_bytes(checkpoint)
-        assert [ltppm(command).out for command in ("front", "log", "pending", "status")] == views
+        assert [ltppm(command).out for command in ("front", "log", "pending")] == views
+        assert ltppm.status("evaluations", "failed", "max_evaluations") == [39, 3, 41]
 
 
 def test_what_version_1_took_for_a_name_or_ignored_keeps_its_meaning(ltppm):

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -7,7 +8,8 @@ import numpy as np
 import pytest
 
 from integrations.ngspice.size_wires import simulate
-from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell import LTPPM, Study
+from tests.support import blocks, output_of
 
 SCRIPT = Path(__file__).parents[2] / "integrations/ngspice/size_wires.py"
 
@@ -16,14 +18,35 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def test_one_narrow_segment_has_the_delay_of_one_resistor_and_capacitor():
-    width, length = 0.1, 1500 * (0.5 + 0.6180339887)
-    ohms = 25 + 0.08 * length / width
-    farads = length * (0.04e-15 * width + 0.05e-15) / 2 + 2e-15 + 18e-15 * 0.4142135624
-    delay, area = simulate([[width]])[0]
-    assert area == pytest.approx(width * length)
-    # The time step suits the whole tree, which is more than ten times slower than this.
-    assert delay == pytest.approx(np.log(2) * ohms * farads * 1e9, rel=0.05)
+def test_even_widths_have_their_area_and_most_of_their_elmore_delay():
+    lines = [line.split() for line in SCRIPT.with_name("tree.cir").read_text().splitlines()]
+    wires = [dict(word.split("=") for word in line[4:]) for line in lines if "wire" in line[3:4]]
+    lengths = np.array([float(wire["l"]) for wire in wires])
+    below = 0.09e-15 * lengths + [float(wire.get("load", "0f")[:-1]) * 1e-15 for wire in wires]
+    for k in range(254, 0, -1):
+        below[(k - 1) // 2] += below[k]
+    sinks_below = 2.0 ** -np.floor(np.log2(np.arange(1, 256)))
+    elmore = 25 * below[0] + (0.08 * lengths * (below - 0.045e-15 * lengths) * sinks_below).sum()
+    delay, area = simulate(np.ones((1, 255)))[0]
+    assert area == pytest.approx(lengths.sum())
+    assert delay == pytest.approx(0.73 * elmore * 1e9, rel=0.06)
+
+
+def test_the_amplifier_goes_from_init_to_pick_as_its_readme_says(tmp_path):
+    for name in ("amp.cir", "amp.csv"):
+        shutil.copy(SCRIPT.with_name(name), tmp_path)
+    (commands,) = blocks(SCRIPT.with_name("README.md"), "sh")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    output_of(["bash", "-ec", commands.replace("3000", "300")], cwd=tmp_path, PATH=path)
+    study = Study.open(tmp_path / "amp.ltppm")
+    (knee,) = study.pick()
+    trial = study.try_design(
+        ["ngspice", "-b", "amp.cir"], id=knee["id"], templates=tmp_path / "amp.cir"
+    )
+    assert trial["outputs"] == trial["logged"]
+    assert knee["gain"] >= 20
+    assert f"rc vcc collector {knee['rc']}\n" in (trial["folder"] / "amp.cir").read_text()
+    assert (tmp_path / "report.html").exists()
 
 
 def test_a_small_budget_through_ltppm_run_beside_nsga2(tmp_path):

@@ -2,6 +2,7 @@ import io
 import math
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -52,6 +53,7 @@ def test_the_expected_names_reveal_the_code_page(tmp_path, name, encoding):
         ' ID , "Cost" ,\u00a0HO\u0308HE\n7.0, "1,000.5" ,\u22120.25\n8,#N/A,3\n',
         'note,höhe,id,cost,\n"two\nlines, too",-0.25,7,1000.5,\n5" pipe,3,8,inf,\n',
         "Results by id, 3 March\n\n,,\nid,cost,höhe\n\n7,1000.5,-0.25\n,,\n8,NA,3\n\x1a",
+        "id,cost,höhe\n-,EUR,[mm]\n7,1000.5,(0.25)\n8,,3\n",
         ",id,cost,höhe\n0,7,1000.5,-0.25\n1,8,,3\n",
         "id,cost,höhe\n7,1000.5,-0.25\n\ufeffhöhe,id,cost\n3,8,\n",
         '// note\n{"id":7,"cost":1000.5,"höhe":-0.25}\n\n{"HÖHE": "3", "id": 8.0, "cost": null}\n',
@@ -71,6 +73,8 @@ def test_files_as_people_save_them(content):
         ("id,cost,Cost,höhe\n", "line 1: columns 2 and 3 are both 'cost'"),
         ("id,höhe,cost\n\n7,1,abc\n", r"line 3, column 3 \('cost'\): 'abc' is not a number"),
         ("id,cost,höhe\n7,1,5,2,5\n", "line 2, column 4: more cells than the header"),
+        ("id,cost,höhe\nseven,oops,oops\n", "line 2, column 1 .*'seven' is not a number"),
+        ("id,cost,höhe\n7,4.7k,1\n", "'4.7k' is not a number. For SPICE's suffixes, give --spice"),
         ("id,cost,höhe\n7,1\n", "line 2, column 3: 2 cells where the header has 3"),
         ("id cost höhe note\n7 1 2\n", "line 2, column 4: 3 cells where the header has 4"),
         ("id\t\tcost\t\thöhe\n7\t1\t\t\t2\n", "line 2, column 2: a value under no name"),
@@ -127,6 +131,24 @@ def test_letter_case_counts_where_it_tells_names_apart():
         read("id,T\n1,2\n", ["id", "t"], others=["T"])
 
 
+def workbook(**sheets):
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(out)
+    return out.getvalue()
+
+
+def test_a_workbooks_sheet_is_found_by_its_header_and_its_numbers_are_exact(tmp_path):
+    rows = [["Results"], [], NAMES, [None, "EUR", "mm"], [7, 1.125, "-0,25"], [8, None, 3]]
+    data = workbook(notes=[["cost", "is in EUR"]], results=rows)
+    np.testing.assert_array_equal(read_file(tmp_path / "t", data), [[7, 1.125, -0.25], VALUES[1]])
+    with pytest.raises(ValueError, match=r"line 7, column 2 .*'=B5\*2' is not a number"):
+        read_file(tmp_path / "t", workbook(results=[*rows, [9, "=B5*2", 1]]))
+
+
 def test_oversized_and_binary_files_are_refused(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
@@ -134,7 +156,7 @@ def test_oversized_and_binary_files_are_refused(tmp_path):
         read_text(str(tmp_path / "huge"))
     with pytest.raises(ValueError, match="limit of 2,000,000 lines"):
         read_file(tmp_path / "long", b"\n" * 2_000_001)
-    with pytest.raises(ValueError, match="save it as CSV"):
+    with pytest.raises(ValueError, match=r"not a readable \.xlsx workbook"):
         read_file(tmp_path / "book.xlsx", b"PK\x03\x04...")
 
 

@@ -1,0 +1,81 @@
+"""Each output's unit: the declared one, or its first result's. Others are converted to it."""
+
+import math
+from collections.abc import Mapping
+
+from .._typing import Floats
+from .._wording import logger, quoted
+from ..variables.names import NamedError
+from ..variables.units import as_unit, convert, is_remark
+from .replay import State
+
+# In the notes, each output has [unit, whether it was declared]. "" means printed without one.
+Units = dict[str, tuple[str, bool]]
+
+
+def declared(units: Mapping[str, str], outputs: list[str]) -> Units:
+    for name, unit in units.items():
+        if name not in outputs:
+            raise ValueError(f"a unit was given for {name!r:.60}, which is not an output")
+        if not (isinstance(unit, str) and as_unit(unit)):
+            raise ValueError(
+                f"the unit of {name!r} must be one such as ns or N/mm2, got {unit!r:.60}"
+            )
+    return {name: (as_unit(unit), True) for name, unit in units.items()}
+
+
+def declare(state: State, units: Mapping[str, str]) -> None:
+    new = declared(units, state.definition.outputs.names)
+    for name, (unit, _) in new.items():
+        own, _ = state.notes.units.get(name, ("", False))
+        if own and own != unit and not is_remark(own):
+            raise ValueError(f"the results of {name!r} so far are in {own}, not in {unit}")
+    state.set_units(new)
+
+
+def are_as_usual(known: Units, units: Mapping[str, str]) -> bool:
+    return all(name in known and known[name][0] == unit for name, unit in units.items())
+
+
+def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
+    """Convert one row of outputs, and note the units that are the first of their output."""
+    if not units:
+        return row
+    outputs = state.definition.outputs
+    row, first = converted(state.notes.units, outputs.names, row, units)
+    state.set_units(first)
+    for limit in outputs.limits:
+        unit, _ = first.get(limit.name, ("", False))
+        if unit and any(bound and math.isfinite(bound) for bound in limit[1:]):
+            logger.warning(f"the limit '{limit}' is taken in {unit}, the unit of the first result")
+    return row
+
+
+def converted(
+    known: Units, names: list[str], row: Floats, units: Mapping[str, str]
+) -> tuple[Floats, Units]:
+    """Also gives the units that are new. Raises NamedError for one that cannot be converted."""
+    row, first = row.copy(), {}
+    for k, name in enumerate(names):
+        unit, value = units.get(name), float(row[k])
+        if unit is None or not math.isfinite(value) or not (unit or value):
+            continue
+        if name not in known:
+            first[name] = unit, False
+        elif unit != known[name][0]:
+            row[k] = _in_unit(name, value, unit, *known[name])
+    return row, first
+
+
+def _in_unit(name: str, value: float, unit: str, own: str, is_declared: bool) -> float:
+    unit, own = (
+        ("" if is_remark(unit) else unit),
+        ("" if is_remark(own) and not is_declared else own),
+    )
+    if unit == own or (is_declared and not unit):
+        return value
+    if unit and own and (result := convert(value, unit, own)) is not None:
+        return result
+    given, usual = (f"in {quoted(each)}" if each else "without a unit" for each in (unit, own))
+    hint = "" if unit and own else ". If they are the same, declare it with --unit, or units="
+    raise NamedError(name, f"{value:g} came {given}, but its results are {usual}{hint}")

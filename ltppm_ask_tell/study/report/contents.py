@@ -1,0 +1,159 @@
+"""What a report shows, as JSON values. Its size does not grow with the history."""
+
+import base64
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Floats
+from ...running import folders
+from ...running.outcome import Status
+from ...variables.domains import Choice, Real
+from .. import picking, summary
+from ..front import Front, front_of
+from ..replay import State
+from ..summary import Course
+
+_MOST_VALUES = 700_000
+_MOST_DESIGNS = 1500
+_STEPS = 200
+_ROWS_SHOWN = 30
+_FOLDERS_READ = 300
+# Of a limit's usual margin, and of a variable's range.
+_BINDS_WITHIN, _AT_BOUND_WITHIN, _CHANGES_BY = 0.02, 0.005, 0.05
+_AT_BOUND_SHARE = 0.9
+_CAUSES = {
+    Status.FAILED: "no finite value",
+    Status.CRASHED: "crashed, or raised an exception",
+    Status.TIMEOUT: "ran out of time",
+    Status.UNREADABLE: "unreadable output",
+}
+
+
+def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
+    whole, course = front_of(state), summary.course_of(state)
+    status = summary.status_of(state, whole, course)
+    front, knee = _shown(state, whole)
+    outputs, encoding = state.definition.outputs, state.definition.encoding
+    values = np.hstack([front.outputs, front.x])
+    labels = {}
+    for k, domain in enumerate(encoding.domains.values(), len(outputs.names)):
+        if isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}:
+            labels[k] = [str(v).lower() if isinstance(v, bool) else str(v) for v in domain.values]
+        elif not (isinstance(domain, Real) and domain.step is None):
+            values[:, k] = [domain.value(each) for each in values[:, k].tolist()]
+    logs = np.flatnonzero(state.optimizer.log_scale) + len(outputs.names)
+    return {
+        "status": status,
+        "summary": {"progress": summary.progress(state), **summary.outlook(status)},
+        "names": [*outputs.names, *encoding.names],
+        "nOutputs": len(outputs.names),
+        "nLimited": outputs.n_needed,
+        "labels": labels,
+        "logs": logs.tolist(),
+        "ids": [None if id_ < 0 else id_ for id_ in front.ids.tolist()],
+        "values": base64.b64encode(values.astype("<f8").tobytes()).decode(),
+        "knee": knee,
+        "progress": _progress(state, whole, course),
+        "limits": _limits(state, front, course),
+        "variables": _variables(state, front),
+        "failures": _failures(state, course, runs_folder),
+    }
+
+
+def _shown(state: State, front: Front) -> tuple[Front, int | None]:
+    """A front too large for a file that can be mailed is thinned. Also gives the knee."""
+    if not len(front):
+        return front, None
+    scaled = picking.scaled_to_unit(summary.objectives_of(state, front))
+    most = min(_MOST_DESIGNS, max(_MOST_VALUES // (front.x.shape[1] + front.outputs.shape[1]), 3))
+    kept = picking.spread(scaled, knee := picking.knee(scaled), most)
+    kept.sort()
+    thinned = Front(front.ids[kept], front.x[kept], front.outputs[kept], front.feasible)
+    return thinned, kept.index(knee)
+
+
+def _progress(state: State, front: Front, course: Course) -> dict[str, Any] | None:
+    if not len(course.ids):
+        return None
+    counts = np.unique(np.linspace(1, len(course.ids), _STEPS).astype(np.int64))
+    best = np.fmin.accumulate(np.where(course.feasible[:, None], course.f, np.nan))[counts - 1]
+    shares = np.diff(course.feasible.cumsum()[counts - 1], prepend=0).cumsum() / counts
+    volumes = None
+    if front.feasible and course.f.shape[1] > 1:
+        volumes = summary.hypervolumes(course, summary.objectives_of(state, front), counts)
+    return {
+        "counts": counts.tolist(),
+        "best": _listed((best * np.where(state.definition.maximize, -1.0, 1.0)).T),
+        "feasible": _listed(shares),
+        "hypervolume": None if volumes is None else _listed(volumes),
+    }
+
+
+def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
+    outputs = state.definition.outputs
+    with np.errstate(over="ignore"):
+        slack = -outputs.split(front.outputs)[1].T / course.scales[:, None]
+    # 0 where it has room, 1 where it binds and 2 where it is missed.
+    kinds = (slack <= _BINDS_WITHIN).astype(np.int64) + (slack < 0)
+    order = np.argsort(-kinds.sum(axis=1), kind="stable")[:_ROWS_SHOWN].tolist()
+    return {
+        "count": len(kinds),
+        "binding": int(kinds.any(axis=1).sum()),
+        "labels": [str(outputs.sides[k]) for k in order],
+        "columns": [outputs.names.index(outputs.sides[k].name) for k in order],
+        "kinds": kinds[order].tolist(),
+    }
+
+
+def _variables(state: State, front: Front) -> dict[str, Any] | None:
+    if not len(front):
+        return None
+    optimizer, first = state.optimizer, len(state.definition.outputs.names)
+    rows = np.vstack([optimizer.lower, optimizer.upper, front.x])
+    rows[:, optimizer.log_scale] = np.log(rows[:, optimizer.log_scale])
+    span = rows[1] - rows[0]
+    places = ((rows[2:] - rows[0]) / np.where(span > 0, span, 1.0)).T
+    has_ends = (span > 0) & ~optimizer.categorical
+    changing = np.flatnonzero(np.ptp(places, axis=1) > _CHANGES_BY)
+    shown = changing[np.argsort(-places[changing].std(axis=1), kind="stable")][:_ROWS_SHOWN]
+
+    def at(end: float) -> list[int]:
+        shares = (np.abs(places - end) <= _AT_BOUND_WITHIN).mean(axis=1)
+        return list((np.flatnonzero(has_ends & (shares >= _AT_BOUND_SHARE)) + first).tolist())
+
+    return {
+        "changing": len(changing),
+        "columns": (shown + first).tolist(),
+        "places": places[shown].round(3).tolist(),
+        "atLower": at(0.0),
+        "atUpper": at(1.0),
+    }
+
+
+def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str, Any]]:
+    """A program's folder, while it is there, says more than the status."""
+    definition, groups = state.definition, defaultdict(list)
+    failed = np.flatnonzero(course.statuses >= Status.FAILED)
+    for n_later, row in enumerate(failed[::-1].tolist()):
+        id_, status = int(course.ids[row]), Status(course.statuses[row])
+        cause = _CAUSES[status]
+        if n_later < _FOLDERS_READ:
+            folder, _ = folders.attempts(runs_folder, id_)
+            outcome = folders.read_outcome(
+                folder, definition.outputs, definition.encoding.names, definition.spice
+            )
+            if outcome and outcome.error and outcome.status is status:
+                cause = re.sub(r", line \d+", "", outcome.error.rpartition(". See ")[0])[:200]
+        groups[status.name.lower(), cause].append(id_)
+    return [
+        {"status": status, "cause": cause, "count": len(ids), "ids": sorted(ids)[-8:]}
+        for (status, cause), ids in sorted(groups.items(), key=lambda item: -len(item[1]))
+    ]
+
+
+def _listed(values: Floats) -> Any:
+    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]

@@ -1,0 +1,72 @@
+"""A sheet of an .xlsx workbook as CSV, with a line for each of its rows."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from .._wording import listed, logger, quoted
+from ..variables.names import fold, tidy
+
+_ROWS_SEARCHED = 50
+
+
+def sheet_as_csv(name: str, data: bytes, names: Sequence[str], limit: int) -> bytes:
+    """The first visible sheet that has the most of these names.
+
+    Raises:
+        ValueError: It is no workbook, or unpacks to more than `limit` bytes.
+    """
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about styles.
+            if sum(member.file_size for member in archive.infolist()) > limit:
+                raise ValueError(f"it unpacks to more than {limit // 2**20:,} MiB")
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+                for computed in (True, False)
+            )
+            title = _choose(name, values, {fold(tidy(each)) for each in names})
+            out = io.StringIO()
+            for cells, written in zip(_rows(values[title]), _rows(formulas[title]), strict=True):
+                csv.writer(out, lineterminator="\n").writerow(map(_cell, cells, written))
+                if out.tell() > limit:
+                    raise ValueError(f"its sheet takes more than {limit // 2**20:,} MiB")
+            return out.getvalue().encode()
+    except Exception as error:  # A damaged file can fail anywhere in the parsers.
+        raise ValueError(
+            f"{name} is not a readable .xlsx workbook ({error}): save it as one, or as CSV"
+        ) from None
+
+
+def _choose(name: str, workbook: Any, names: set[str]) -> str:
+    found = {}
+    for sheet in workbook.worksheets:
+        if sheet.sheet_state == "visible":
+            rows = islice(_rows(sheet), _ROWS_SEARCHED)
+            counts = (len(names & {fold(tidy(str(cell))) for cell in row}) for row in rows)
+            found[sheet.title] = max(counts, default=-1)
+    best, *others = (title for title, count in found.items() if count == max(found.values()))
+    if others and found[best] > 0:
+        unread = listed([quoted(title) for title in others])
+        logger.warning(f"{name}: read the sheet {quoted(best)} alone, and not {unread}")
+    return str(best)
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # Some programs record a wrong size.
+    yield from sheet.iter_rows(values_only=True)
+
+
+def _cell(value: Any, written: Any) -> str:
+    if value is None:
+        # A formula that no program has computed yet must not pass for a failed evaluation.
+        return "" if written is None else str(written)
+    if isinstance(value, float) and "e" not in repr(value):
+        return f"{value!r}e0"  # Which leaves no doubt that the point is decimal.
+    return " ".join(str(value).split())

@@ -1,0 +1,149 @@
+"""The report, in a real browser. Screenshots are left in pytest's temporary folders."""
+
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from ltppm_ask_tell import Choice, Real, Study
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-component-update", "--no-first-run"]
+POINT = """(row) => {
+    const plot = document.getElementById("front"), { xaxis, yaxis } = plot._fullLayout;
+    const box = plot.getBoundingClientRect(), { x, y } = plot.data[0];
+    return [box.x + xaxis._offset + xaxis.d2p(x[row]), box.y + yaxis._offset + yaxis.d2p(y[row])];
+}"""
+
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM, reason="needs Chromium (Debian: apt install chromium)"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    context = browser.new_context(viewport={"width": 1280, "height": 1400}, offline=True)
+    page, trouble = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: trouble.append(dialog.message))
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r.url)
+    )
+
+    def visit(study):
+        study.report(tmp_path / "report.html")
+        page.goto((tmp_path / "report.html").as_uri())
+        page.screenshot(path=tmp_path / "report.png", full_page=True)
+        return page
+
+    yield visit
+    context.close()
+    assert trouble == []
+
+
+def solved(path, n_objectives=2, limit="width <= 0.6", evaluations=600):
+    variables = {f"x{k}": Real(0, 1) for k in range(8)}
+    variables |= {"r": Real(1, 1e3, log=True), "metal": Choice(["cu", "al", "fe"])}
+    names = [f"f{k}" for k in range(n_objectives)]
+    settings = {"constraints": limit, "max_evaluations": evaluations, "archive_size": 60, "seed": 1}
+    study = Study.create(path / "s", variables, minimize=names, **settings)
+
+    def simulate(id_, r, metal, **x):
+        f = np.square(np.array([*x.values()]) - np.eye(8)[:n_objectives]).sum(axis=1) + 1 / r
+        f[0] += {"cu": 0, "al": 0.1, "fe": 0.5}[metal]
+        f[-1] += {"cu": 0.3, "al": 0, "fe": 0.5}[metal]
+        return {**dict(zip(names, f, strict=True)), "width": x["x0"]} if id_ % 50 else None
+
+    while designs := study.ask(20):
+        study.tell({id_: simulate(id_, **design) for id_, design in designs.items()})
+    return study
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=4)
+    page.mouse.up()
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.click("#download")
+    with download.value.path().open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_clicking_brushing_and_downloading(visit, tmp_path):
+    study = solved(tmp_path)
+    front, page = study.front(), visit(study)
+    assert page.inner_text("#design-title") == f"Design {study.pick()[0]['id']}, the knee"
+    page.mouse.click(*page.evaluate(POINT, 0), delay=50)
+    assert page.inner_text("#design-title") == f"Design {front[0]['id']}"
+    assert f"metal\t{front[0]['metal']}" in page.inner_text("#variable-values")
+    rows = downloaded(page)
+    assert [list(row) for row in rows] == [list(row) for row in front]
+    assert [float(row["x3"]) for row in rows] == [row["x3"] for row in front]
+
+    box = page.locator("#parallel").bounding_box()
+    top, bottom = box["y"] + 60, box["y"] + box["height"] - 30
+    drag(page, (box["x"] + 62, bottom + 10), (box["x"] + 62, (top + bottom) / 2))
+    middle = (front[0]["f0"] + front[-1]["f0"]) / 2
+    lower_half = [row["id"] for row in front if row["f0"] <= middle]
+    assert [int(row["id"]) for row in downloaded(page)] == lower_half
+    assert page.inner_text("#selected").startswith(f"{len(lower_half)} of {len(front)}")
+
+    page.click("#clear")
+    (left, high), (right, low) = page.evaluate(POINT, 0), page.evaluate(POINT, len(front) // 2)
+    drag(page, (right, low), (left - 9, high - 9))
+    expect(page.locator("#selected")).not_to_contain_text(f"{len(front)} of")
+    assert len(front) // 2 <= len(downloaded(page)) <= len(front) // 2 + 1
+    assert page.inner_text("#limits-note").startswith("1 of 1 limit binds")
+    assert "x6, x7\nAt the upper bound" in page.inner_text("#bounds")
+    assert page.inner_text("#failures").startswith("12\tfailed")
+
+
+@pytest.mark.parametrize("n_objectives", [1, 3, 6])
+def test_any_number_of_objectives(visit, tmp_path, n_objectives):
+    study = solved(tmp_path, n_objectives)
+    page = visit(study)
+    assert len(downloaded(page)) == len(study.front())
+    assert page.inner_text("#limits-note").startswith("1 of 1 limit binds")
+
+
+def test_an_empty_study(visit, tmp_path):
+    assert "No evaluation" in visit(solved(tmp_path, evaluations=0)).inner_text("#notice")
+
+
+def test_an_infeasible_study(visit, tmp_path):
+    page = visit(solved(tmp_path, limit="width >= 2", evaluations=200))
+    assert "least violating" in page.inner_text("#notice")
+    assert "width >= 2 (at 1)" in page.inner_text("#summary")
+
+
+def test_names_and_values_stay_text(visit, tmp_path):
+    tag, link = "</script><img src=x onerror=alert(1)>", '<a href="x">$data %{x} $\\a$</a>'
+    variables = {tag: Real(0, 1), "constructor": Choice(["=1+1", 'a,"<b>"'])}
+    study = Study.create(tmp_path / "<i>", variables, minimize=[link, "@cost"], seed=1)
+    study.add(
+        [
+            {tag: k, "constructor": word, link: k, "@cost": -k}
+            for k, word in enumerate(variables["constructor"].values)
+        ]
+    )
+    page = visit(study)
+    assert page.locator("img, a, i, b").count() == 0
+    assert page.inner_text("h1") == "<i>"
+    assert page.text_content("#front .xtitle") == link
+    assert tag in page.inner_text("#design")
+    rows = downloaded(page)
+    assert list(rows[0]) == ["id", link, "'@cost", tag, "constructor"]
+    assert [row["constructor"] for row in rows] == ["'=1+1", 'a,"<b>"']
