@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ltppm_ask_tell import LTPPM, Batch
 from ltppm_ask_tell._typing import Floats
+from ltppm_ask_tell.optimizer import LTPPM
+from ltppm_ask_tell.records import Batch
 
 
 class Ledger:
@@ -27,6 +28,11 @@ class Ledger:
         batch = optimizer.ask(n)
         self.asked.update(zip(batch.ids.tolist(), batch.x.copy(), strict=True))
         return batch
+
+    def plan(self, n_left: int | None) -> None:
+        """Set the budget by how many more points the host will ask for, if that is known."""
+        spent = self.optimizer.n_evaluations + self.optimizer.n_pending
+        self.optimizer.max_evaluations = spent + n_left if n_left and n_left > 0 else None
 
     def unspent(self) -> int:
         """What is left to ask of the budget: 0 if there is none."""

@@ -3,18 +3,23 @@
 # The host is imported below `require`, which names the extra to install.
 # ruff: noqa: E402
 
+import copy
 import math
-import numbers
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
+from ltppm_ask_tell.optimizer import LTPPM, recovery
+from ltppm_ask_tell.variables.domains import Integer, Real
+from ltppm_ask_tell.variables.encoding import Coded, Encoding
+from ltppm_ask_tell.variables.hosted import AnyChoice, Narrow, choice_among
 
 require("gest_api", "gest")
 
@@ -56,26 +61,28 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        self._variables = {name: _Variable(field) for name, field in vocs.variables.items()}
+        self._encoding = _encoding_of(vocs)
+        # The ids of the points that were suggested without them, by their values.
+        self._unnamed: dict[bytes, list[int]] = {}
         # Each is (output, sign, limit): feasible where sign * (output - limit) <= 0.
         self._limits = [
             (name, *side) for name, field in vocs.constraints.items() for side in _sides(field)
         ]
-        variables = self._variables.values()
         optimizer = LTPPM(
-            [variable.lower for variable in variables],
-            [variable.upper for variable in variables],
-            vocs.n_objectives,
+            n_objectives=vocs.n_objectives,
             max_evaluations=budget,
             batch_size=batch_size,
             archive_size=archive_size,
             strategy=strategy,
             maximize=[isinstance(o, fields.MaximizeObjective) for o in vocs.objectives.values()],
             n_constraints=len(self._limits),
-            integer=[variable.integer for variable in variables],
             seed=seed,
+            **self._encoding.arguments(),
         )
         self._ledger = Ledger(optimizer)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = {"_unnamed": {}, **state, "_encoding": _encoding_of(state["vocs"])}
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, fields.VOCS):
@@ -88,25 +95,35 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
                     raise ValueError(f"LTPPMGenerator cannot optimize {name!r}: {reason}")
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly `num_points` points, or a batch: the variables, the constants and `_id`."""
+        """Exactly `num_points` points, or a batch: the variables, the constants and `_id`.
+
+        Xopt gets no `_id`, because it hands every key to the user's function.
+        """
         if num_points == 0:
             return []
         batch = self._ledger.ask(num_points)
-        return [
-            self._inputs(x) | {"_id": point_id}
-            for x, point_id in zip(batch.x, batch.ids.tolist(), strict=True)
-        ]
+        points, is_for_xopt = [self._inputs(x) for x in batch.x], _is_called_by("xopt")
+        for point, point_id in zip(points, batch.ids.tolist(), strict=True):
+            if is_for_xopt:
+                self._unnamed.setdefault(self._point(point, None).tobytes(), []).append(point_id)
+            else:
+                point["_id"] = point_id
+        return points
 
     def ingest(self, results: Iterable[Record]) -> None:
-        """Take in evaluated points, in any order. Those from elsewhere have no `_id`.
+        """Take in evaluated points, in any order. Those from elsewhere need every variable.
 
         An objective or constraint that is missing, None, NaN or infinite is a failed evaluation.
 
         Raises:
-            ValueError: An `_id` was never given out, a foreign point lacks a variable, or a value
-                is not a number. Nothing is taken in.
+            ValueError: A point that is not pending lacks a variable, or a value is not a number.
+                Nothing is taken in.
         """
         records = list(results)
+        if not self._ledger.optimizer.n_asked and _is_called_by("libensemble"):
+            # It hands over a history's unfinished rows too, with zeros for all their outputs.
+            names = [*self.vocs.objectives, *self.vocs.constraints]
+            records = [row for row in records if any(_number(row, name) for name in names)]
         self._report(records, [self._own_id(record) for record in records])
 
     def add_data(self, data: Any) -> None:
@@ -114,6 +131,18 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         if data is not None:
             records = data.to_dict(orient="records")
             self._report(records, [None] * len(records))
+
+    def _replace_data(self, data: Any) -> None:
+        """Xopt assigns to `data` when rows are removed. The front then follows those left."""
+        kept = copy.deepcopy(self._ledger)
+        try:
+            recovery.forget_results(self._ledger.optimizer)
+            self.add_data(data)
+        except BaseException:
+            self._ledger = kept
+            raise
+
+    data = property(fset=_replace_data)
 
     def generate(self, n_candidates: int) -> list[dict[str, Any]]:
         """Xopt's other name for `suggest`."""
@@ -128,21 +157,21 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         ]
 
     def _inputs(self, x: Floats) -> dict[str, Any]:
-        pairs = zip(self._variables.items(), x.tolist(), strict=True)
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return {name: variable.value(at) for (name, variable), at in pairs} | constants
+        return self._encoding.design(x) | constants
 
     def _own_id(self, record: Record) -> int | None:
-        point_id, n_asked = _number(record, "_id"), self._ledger.optimizer.n_asked
-        # Ids that come before the first suggestion are an earlier run's, in a host's history.
-        if math.isnan(point_id) or not n_asked:
-            return None
-        if not (0 <= point_id < n_asked and point_id.is_integer()):
+        """None unless it is pending. A host's history has the ids of earlier runs too."""
+        point_id = _number(record, "_id")
+        if point_id in self._ledger.asked and not self._unnamed:
+            return int(point_id)
+        is_unknown = point_id % 1 > 0 or point_id < 0 or point_id >= self._ledger.optimizer.n_asked
+        if is_unknown and not all(name in record for name in self._encoding.names):
             raise ValueError(
-                f"_id {record['_id']} is not one of this generator's: "
-                "leave _id out of points evaluated elsewhere"
+                f"_id {record['_id']} is not one of this generator's, "
+                "and a point from elsewhere needs every variable"
             )
-        return int(point_id)
+        return None
 
     def _report(self, records: list[Record], ids: list[int | None]) -> None:
         if not records:
@@ -157,50 +186,56 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
             # Under a misspelt name, every evaluation would fail in silence.
             if any(name not in record and not record.get("xopt_error") for record in records):
                 warnings.warn(f"a result without {name!r} counts as failed", stacklevel=3)
+        for row, point in enumerate(x if self._unnamed else ()):
+            if ids[row] is None and (waiting := self._unnamed.pop(point.tobytes(), None)):
+                ids[row], *rest = waiting
+                x[row] = self._ledger.asked[waiting[0]]
+                self._unnamed |= {point.tobytes(): rest} if rest else {}
         self._ledger.report(ids, np.array(x), np.array(f), np.array(g))
 
-    def _point(self, record: Record, point_id: int | None) -> list[float]:
-        """The point that was evaluated, in the optimizer's coordinates."""
-        asked = None if point_id is None else self._ledger.asked.get(point_id)
-        point = [] if asked is None else asked.tolist()
-        for column, (name, variable) in enumerate(self._variables.items()):
-            if asked is None:
-                point.append(variable.coordinate(record, name))
-            elif name in record and np.any(record[name] != variable.value(point[column])):
-                point[column] = variable.coordinate(record, name)
-        return point
+    def _point(self, record: Record, point_id: int | None) -> Floats:
+        """The point that was evaluated, with NaN for a value that its variable cannot take."""
+        encoding = self._encoding
+        if point_id is None:
+            x, changed = np.zeros(len(encoding.names)), encoding.names
+        else:
+            x = self._ledger.asked[point_id]
+            design = encoding.design(x).items()
+            changed = [name for name, own in design if np.any(record.get(name, own) != own)]
+        values = {}
+        for name in changed:
+            if name not in record:
+                raise ValueError(
+                    f"a result that is not pending needs every variable: {name!r} is missing"
+                )
+            is_choice = isinstance(encoding.domains[name], AnyChoice)
+            values[name] = record[name] if is_choice else _number(record, name)
+        return encoding.changed(x, values)
 
 
 class _Variable:
-    """One variable's coordinate: its value, or for a discrete one its place in sorted order."""
+    """Pickles of earlier releases name this."""
 
-    def __init__(self, field: Any) -> None:
-        self._choices: list[Any] | None = None
-        if isinstance(field, fields.DiscreteVariable):
-            numeric = all(isinstance(value, numbers.Real) for value in field.values)
-            self._choices = sorted(field.values, key=None if numeric else str)
-            self.lower, self.upper, self.integer = 0, len(self._choices) - 1, True
-        else:
-            self._dtype = np.dtype(field.dtype)
-            self.lower, self.upper = field.domain
-            self.integer = self._dtype.kind in "iu"
 
-    def value(self, coordinate: float) -> Any:
-        if self._choices is not None:
-            return self._choices[int(coordinate)]
-        if self.integer:
-            return int(coordinate)
-        # libEnsemble stores a float32 variable as one, and must hand back what it was given.
-        return coordinate if self._dtype.itemsize >= 8 else float(self._dtype.type(coordinate))
+def _encoding_of(vocs: Any) -> Encoding[Coded]:
+    return Encoding({name: _domain_of(field) for name, field in vocs.variables.items()})
 
-    def coordinate(self, record: Record, name: str) -> float:
-        if name not in record:
-            raise ValueError(
-                f"a result that is not pending needs every variable: {name!r} is missing"
-            )
-        if self._choices is None:
-            return _number(record, name)
-        return self._choices.index(record[name]) if record[name] in self._choices else math.nan
+
+def _domain_of(field: Any) -> Coded:
+    if isinstance(field, fields.DiscreteVariable):
+        return choice_among(field.values)
+    dtype = np.dtype(field.dtype)
+    if dtype.kind in "iu":
+        return Integer(*field.domain)
+    return Real(*field.domain) if dtype.itemsize >= 8 else Narrow(Real(*field.domain), dtype)
+
+
+def _is_called_by(host: str) -> bool:
+    """The standard gives a generator no other way to know its host."""
+    frame: FrameType | None = sys._getframe()
+    while frame and not frame.f_globals.get("__name__", "").startswith(f"{host}."):
+        frame = frame.f_back
+    return frame is not None
 
 
 def _unsupported(field: Any) -> str | None:

@@ -3,39 +3,46 @@
 # The host is imported below `require`, which names the extra to install.
 # ruff: noqa: E402
 
+import math
+import pickle
 import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
+from ltppm_ask_tell.optimizer import LTPPM
 
 require("optuna", "optuna")
 
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, IntDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from ltppm_ask_tell.adapters._optuna_space import Axis
+from ltppm_ask_tell.adapters import _optuna_chain as chain
+from ltppm_ask_tell.adapters._optuna_replica import Plan, Replica
+from ltppm_ask_tell.adapters._optuna_space import fitted, overlap
 
 __all__ = ["LTPPMSampler"]
+
+# A pickle's replica of another version is dropped, and made again from the study.
+_REPLICA_VERSION = 1
 
 
 class LTPPMSampler(BaseSampler):
     """Use it wherever `NSGAIISampler()` would go.
 
-    It learns from the study's storage, so enqueued trials, added ones and those of other
-    processes all count. A parameter is drawn at random until a completed trial has used it.
-    Constraints are those of `trial.set_constraint`.
+    All samplers on one study, in any processes and at any time, carry on one search. Enqueued and
+    added trials count too. A parameter is drawn at random until a completed trial has used it.
 
     Args:
         seed: With one job, equal seeds give equal studies.
         budget: How many trials you plan in all, if you know. The search paces itself by it, and
             carries on beyond it.
+        constraints_func: Gives a finished trial's constraints, each met when at most 0. Those of
+            `trial.set_constraint` need no such function.
         archive_size, strategy: As for `LTPPM`.
     """
 
@@ -44,22 +51,49 @@ class LTPPMSampler(BaseSampler):
         seed: int | None = None,
         *,
         budget: int | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         archive_size: int = 300,
         strategy: str = "adaptive",
     ) -> None:
-        self._settings: dict[str, Any] = {"archive_size": archive_size, "strategy": strategy}
+        settings: dict[str, Any] = {"archive_size": archive_size, "strategy": strategy}
         # A wrong argument should be refused now, not in the middle of the second trial.
-        LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, **self._settings)
-        self._budget = budget
-        self._entropy = np.random.SeedSequence(seed).entropy
-        self._lock = threading.Lock()
-        self._start(None)
+        LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, **settings)
+        if constraints_func is not None and not callable(constraints_func):
+            raise TypeError(f"constraints_func must be callable, got {constraints_func!r:.80}")
+        entropy = np.random.SeedSequence(seed).entropy
+        own = {"_budget": budget, "_constraints_func": constraints_func}
+        self.__setstate__({"_settings": settings, "_entropy": entropy, **own})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+        with self._lock:
+            replica = _REPLICA_VERSION, pickle.dumps(self._replica)
+        own = {name: value for name, value in vars(self).items() if name != "_lock"}
+        return own | {"_replica": replica, "_plans": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        vars(self).update({k: v for k, v in state.items() if k not in _EARLIER_FIELDS})
+        settings, budget = state["_settings"], state["_budget"]
+        self._settings = settings | {"archive_size": int(settings["archive_size"])}
+        self._budget = None if budget is None else int(budget)
+        self._entropy = state["_entropy"]
+        self._constraints_func = state.get("_constraints_func")
+        version, data = state.get("_replica", (None, b""))
+        self._replica: Replica | None = pickle.loads(data) if version == _REPLICA_VERSION else None
+        self._plans: dict[tuple[int, object], Plan] = {}
+        self._lock = threading.Lock()
+
+    def reseed_rng(self) -> None:
+        self._entropy = np.random.SeedSequence().entropy
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        """Give the trial its place in the search, before the objective can keep others waiting."""
+        if chain.link_of(trial) or trial.state != TrialState.RUNNING:
+            return
+        trials = chain.await_turn(lambda: _trials_of(study), trial.number)
+        if (last := chain.last_linked(trials)) < trial.number:
+            link = chain.new_link(trials, last, trial.number)
+            link |= {"seed": self._seed(), "budget": self._budget, "settings": self._settings}
+            study._storage.set_trial_system_attr(trial._trial_id, chain.KEY, link)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -70,20 +104,6 @@ class LTPPMSampler(BaseSampler):
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        """Ask for the trial's whole point, which `sample_independent` then hands out."""
-        with self._lock:
-            if study.study_name != self._study_name or self._has_heard(trial.number):
-                self._start(study.study_name)
-            self._catch_up(study, trial.number)
-            if self._ledger is not None:
-                batch = self._ledger.ask(1)
-                self._ids[trial.number] = int(batch.ids[0])
-                self._plans[trial.number] = {
-                    name: (axis, at)
-                    for (name, axis), at in zip(
-                        self._axes.items(), batch.x[0].tolist(), strict=True
-                    )
-                }
         return {}
 
     def sample_independent(
@@ -93,112 +113,83 @@ class LTPPMSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        if planned := self._plans.get(trial.number, {}).get(param_name):
-            axis, coordinate = planned
-            return axis.value(coordinate, param_distribution)
-        seed = self._random(trial.number, len(trial.params)).integers(2**32)
-        return RandomSampler(int(seed)).sample_independent(
-            study, trial, param_name, param_distribution
-        )
+        planned = self._plan(study, trial).get(param_name)
+        if planned and overlap(planned[1], param_distribution):
+            return fitted(planned[0], param_distribution)
+        sampler = RandomSampler(self._seed(trial.number, len(trial.params)) % 2**32)
+        value = sampler.sample_independent(study, trial, param_name, param_distribution)
+        is_whole = isinstance(param_distribution, IntDistribution)
+        return fitted(value, param_distribution) if is_whole else value
 
-    def _start(self, study_name: str | None) -> None:
-        self._study_name = study_name
-        self._axes: dict[str, Axis] = {}
-        self._constraints: list[str] = []
-        self._ledger: Ledger | None = None
-        # By the number of a running trial: its point's id, and its coordinates by parameter.
-        self._ids: dict[int, int] = {}
-        self._plans: dict[int, dict[str, tuple[Axis, float]]] = {}
-        # The finished trials taken in so far: all below the first, and those in the second.
-        self._heard_below = 0
-        self._heard: set[int] = set()
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        self._plans.pop(_identity(trial), None)
+        if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
+            constraints = None
+            try:
+                found = [float(value) for value in self._constraints_func(trial)]
+                if any(map(math.isnan, found)):
+                    raise ValueError(f"constraints_func must not give NaN, got {found!r:.80}")
+                constraints = found
+            finally:  # Where Optuna's own samplers keep them.
+                study._storage.set_trial_system_attr(trial._trial_id, "constraints", constraints)
 
-    def _has_heard(self, number: int) -> bool:
-        return number < self._heard_below or number in self._heard
+    def _plan(self, study: Study, trial: FrozenTrial) -> Plan:
+        """The trial's whole point. One that is not linked has none."""
+        with self._lock:
+            if (plan := self._plans.get(_identity(trial))) is None:
+                trials = _trials_of(study)
+                if not chain.link_of(trials[trial.number]) and not trial.params:
+                    self.before_trial(study, trial)  # A sampler round this one may not pass it on.
+                    trials = _trials_of(study)
+                plan = self._caught_up(study, trials, trial.number).plans.get(trial.number, {})
+                self._plans[_identity(trial)] = plan
+            return plan
 
-    def _random(self, *context: int) -> np.random.Generator:
-        """Trial numbers are unique, so processes with one seed draw different numbers."""
-        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=context))
-
-    def _catch_up(self, study: Study, number: int) -> None:
-        """Take in the trials that have finished since the last time, in whatever process."""
-        trials = study.get_trials(deepcopy=False)
-        news = []
-        for trial in reversed(trials):
-            if trial.number < self._heard_below:
-                break
-            if trial.state.is_finished() and trial.number not in self._heard:
-                news.append(trial)
-        news.reverse()
-        if self._grow(news):
-            self._rebuild(study, number)
-            self._report(study, [trial for trial in trials if trial.state == TrialState.COMPLETE])
+    def _caught_up(self, study: Study, trials: chain.Trials, number: int) -> Replica:
+        replica, self._replica = self._replica, None  # It is kept only if this gets to the end.
+        last, links = chain.last_linked(trials), []
+        if replica is not None and 0 <= replica.head <= last:
+            links = chain.links_to(trials, last, replica.head)
+            joins = (links[0]["after"] if links else last) == replica.head
+            replica = (
+                replica
+                if joins and trials[replica.head].datetime_start == replica.started
+                else None
+            )
         else:
-            self._report(study, news)
-        for trial in news:
-            self._heard.add(trial.number)
-            self._plans.pop(trial.number, None)
-        while self._heard_below in self._heard:
-            self._heard.remove(self._heard_below)
-            self._heard_below += 1
+            replica = None
+        if replica is None:
+            replica = Replica([each == StudyDirection.MAXIMIZE for each in study.directions])
+            links = chain.links_to(trials, last, -1)
+        for link in links:
+            # A later link may count a trial as finished that these trials, read earlier, do not.
+            if link["number"] <= number:
+                replica.follow(link, trials)
+        self._replica = replica
+        return replica
 
-    def _grow(self, trials: list[FrozenTrial]) -> bool:
-        """Make room for new parameters, ranges and constraints. True if there were any."""
-        axes, constraints = dict(self._axes), dict.fromkeys(self._constraints)
-        for trial in trials:
-            if trial.state != TrialState.COMPLETE:
-                continue
-            constraints.update(dict.fromkeys(trial.constraints))
-            for name, distribution in trial.distributions.items():
-                if name in axes:
-                    axes[name] = axes[name].covering(distribution)
-                elif not distribution.single():
-                    axes[name] = Axis(distribution)
-        grown = axes != self._axes or len(constraints) > len(self._constraints)
-        self._axes, self._constraints = axes, list(constraints)
-        return grown and bool(axes)
+    def _seed(self, *context: int) -> int:
+        """Trial numbers are unique, so processes with one seed draw different numbers."""
+        return int(np.random.SeedSequence(self._entropy, spawn_key=context).generate_state(1)[0])
 
-    def _rebuild(self, study: Study, number: int) -> None:
-        axes = self._axes.values()
-        remaining = (self._budget or 0) - number
-        optimizer = LTPPM(
-            [axis.lower for axis in axes],
-            [axis.upper for axis in axes],
-            len(study.directions),
-            max_evaluations=remaining if remaining > 0 else None,
-            maximize=[direction == StudyDirection.MAXIMIZE for direction in study.directions],
-            n_constraints=len(self._constraints),
-            integer=[axis.integer for axis in axes],
-            seed=int(self._random(number).integers(2**63)),
-            **self._settings,
-        )
-        self._ledger = Ledger(optimizer)
-        self._ids.clear()
 
-    def _report(self, study: Study, trials: list[FrozenTrial]) -> None:
-        if self._ledger is None or not trials:
-            return
-        ids = [self._ids.pop(trial.number, None) for trial in trials]
-        x = np.empty((len(trials), len(self._axes)))
-        f = np.full((len(trials), len(study.directions)), np.nan)
-        g = np.full((len(trials), len(self._constraints)), np.nan)
-        for row, (trial, point_id) in enumerate(zip(trials, ids, strict=True)):
-            x[row] = self._point(trial, None if point_id is None else self._ledger.asked[point_id])
-            if trial.state == TrialState.COMPLETE:
-                constraints = trial.constraints
-                f[row] = trial.values
-                g[row] = [constraints.get(name, 0.0) for name in self._constraints]
-        self._ledger.report(ids, x, f, g)
+_EARLIER_FIELDS = (
+    "_study_name",
+    "_axes",
+    "_constraints",
+    "_ledger",
+    "_ids",
+    "_heard",
+    "_heard_below",
+)
 
-    def _point(self, trial: FrozenTrial, asked: Floats | None) -> list[float]:
-        """The point that was evaluated. Where the trial left a parameter out, any value is true."""
-        params, distributions = trial.params, trial.distributions
-        point = []
-        for column, (name, axis) in enumerate(self._axes.items()):
-            at = axis.middle if asked is None else float(asked[column])
-            if name in params and (
-                asked is None or params[name] != axis.value(at, distributions[name])
-            ):
-                at = axis.coordinate(params[name])
-            point.append(at)
-        return point
+
+def _trials_of(study: Study) -> chain.Trials:
+    # From the storage, because some pruners hand samplers a study that shows only some trials.
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def _identity(trial: FrozenTrial) -> tuple[int, object]:
+    return trial.number, trial.datetime_start

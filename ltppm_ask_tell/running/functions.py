@@ -36,7 +36,7 @@ class NamedFunction:
     """Takes the variables as keywords, and returns a dict."""
 
     fun: Callable[..., Any]
-    encoding: Encoding
+    encoding: Encoding[Any]
     outputs: Outputs
 
     @property

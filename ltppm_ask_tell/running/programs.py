@@ -100,7 +100,7 @@ class Processes(Workers):
     def __init__(
         self,
         program: Program,
-        names: tuple[Encoding, Outputs],
+        names: tuple[Encoding[Any], Outputs],
         presence: Presence,
         signals: Signals,
         count: int,

@@ -1,12 +1,12 @@
 """Where a function's calls run: in the calling thread, on an executor or on a Dask cluster."""
 
-import math
 import os
 import pickle
 import sys
 import time
 import warnings
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -23,6 +23,7 @@ from .signals import Signals
 # One call running and one queued for each worker, so that none waits for the optimizer.
 CALLS_PER_WORKER = 2
 SECONDS_BETWEEN_CLUSTER_COUNTS = 1.0
+_DASKS_TARGET_SECONDS, _SECONDS_HOPING_FOR_GROWTH, _MOST_BACKLOG = 5.0, 120.0, 32
 
 
 class Workers(ABC):
@@ -144,13 +145,42 @@ class Cluster(Pool):
         self, function: Function, signals: Signals, executor: Any, count: int | None
     ) -> None:
         super().__init__(function, signals, executor, count or 1)
-        self._next_count = -math.inf if count is None else math.inf
+        self._is_counted = count is None
+        self._next_count = 0.0
+        self._grew_at = time.monotonic()
+        self._backlog = 0
+        self._finishes: deque[float] = deque()
 
     def vacancies(self) -> int:
-        if time.monotonic() > self._next_count:
-            self.count = max(1, sum(self._executor._client.nthreads().values()))
+        if self._is_counted and (now := time.monotonic()) > self._next_count:
+            client, before = self._executor._client, self.count
+            threads = client.nthreads()
+            self.count = max(1, sum(threads.values()))
+            self._grew_at = now if self.count > before else self._grew_at
+            self._backlog = self._backlog_to_grow(client, len(threads), now)
             self._next_count = time.monotonic() + SECONDS_BETWEEN_CLUSTER_COUNTS
-        return super().vacancies()
+        return super().vacancies() + self._backlog
+
+    def collect(self, timeout: float) -> Iterator[Finished]:
+        for finished in super().collect(timeout):
+            self._finishes += [time.monotonic()] if self._is_counted else []
+            yield finished
+
+    def _backlog_to_grow(self, client: Any, n_workers: int, now: float) -> int:
+        """An adaptive cluster wants a worker for each so many seconds of work that it can see.
+
+        Twice that much makes it double. A backlog also makes the search's news older, so there is
+        none once the cluster is full, or, if that cannot be seen from here, has stopped growing.
+        """
+        adaptive = getattr(client.cluster, "_adaptive", None)
+        seconds = 2 * getattr(adaptive, "target_duration", _DASKS_TARGET_SECONDS)
+        while self._finishes and self._finishes[0] < now - seconds:
+            self._finishes.popleft()
+        if adaptive is not None:
+            may_grow = n_workers < adaptive.maximum
+        else:
+            may_grow = client.cluster is None and now < self._grew_at + _SECONDS_HOPING_FOR_GROWTH
+        return min(len(self._finishes), _MOST_BACKLOG * self.count) if may_grow else 0
 
     def drop_queued(self) -> None:
         """Keep them all: Dask does not say which have started, and would discard their results."""

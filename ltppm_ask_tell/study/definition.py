@@ -18,7 +18,7 @@ Names = str | Iterable[str]
 
 @dataclass(frozen=True)
 class Definition:
-    encoding: Encoding
+    encoding: Encoding[Domain]
     outputs: Outputs
     maximize: list[bool]
     spice: bool = False

@@ -42,7 +42,7 @@ def in_row(row: int) -> Iterator[None]:
         raise NamedError(error.name, error.problem, row) from None
 
 
-def points_of(name: str, table: Any, encoding: Encoding) -> Floats:
+def points_of(name: str, table: Any, encoding: Encoding[Any]) -> Floats:
     points = []
     for k, row in enumerate(as_rows(name, table)):
         with in_row(k):

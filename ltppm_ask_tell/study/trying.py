@@ -1,6 +1,5 @@
 """One simulation outside the search, for seeing that a simulator is set up right."""
 
-import math
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -73,14 +72,7 @@ def _first_point(state: State) -> Floats:
     """The next starting point, or else the middle of every range."""
     if starts := saving.arguments(state.optimizer)["x0"]:
         return np.array(starts[0])
-    middles = []
-    for domain in state.definition.encoding.domains.values():
-        lower, upper, is_whole, is_label, is_log = domain.axis()
-        middle = math.sqrt(lower) * math.sqrt(upper) if is_log else lower / 2 + upper / 2
-        middles.append(
-            min(max(math.floor(middle) if is_whole or is_label else middle, lower), upper)
-        )
-    return np.array(middles, np.float64)
+    return state.definition.encoding.middle()
 
 
 def _point_of(state: State, id_: int) -> tuple[Floats, Floats | None]:

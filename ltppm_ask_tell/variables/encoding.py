@@ -1,20 +1,34 @@
 """Designs, which have names and values, as points, which have coordinates."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from .._typing import Floats
-from .domains import Axis, Domain, Real, Value
+from .domains import Axis, Real
 from .names import NamedError
 
 
-class Encoding:
-    def __init__(self, domains: Mapping[str, Domain]) -> None:
+class Coded(Protocol):
+    """A variable's domain: a `Real`, an `Integer`, a `Choice`, or one from `hosted`."""
+
+    def axis(self) -> Axis: ...
+
+    def value(self, coordinate: float) -> Any: ...
+
+    def coordinate(self, value: Any) -> float: ...
+
+
+Kind = TypeVar("Kind", bound=Coded, covariant=True)
+
+
+class Encoding(Generic[Kind]):
+    def __init__(self, domains: Mapping[str, Kind]) -> None:
         self.domains = dict(domains)
         self.names = list(domains)
-        self._axes = np.array([domain.axis() for domain in domains.values()], np.float64).T
+        self._axes = np.array([domain.axis() for domain in domains.values()], np.float64)
+        self._axes = self._axes.reshape(len(domains), len(Axis._fields)).T
         # The rest are their own coordinates, and are handled all at once.
         self._mapped = [
             (k, domain)
@@ -26,13 +40,13 @@ class Encoding:
         """The bounds and masks, as `LTPPM` takes them."""
         return dict(zip(Axis._fields, self._axes, strict=True))
 
-    def values(self, x: Floats) -> list[Value]:
+    def values(self, x: Floats) -> list[Any]:
         values: list[Any] = x.tolist()
         for k, domain in self._mapped:
             values[k] = domain.value(values[k])
         return values
 
-    def design(self, x: Floats) -> dict[str, Value]:
+    def design(self, x: Floats) -> dict[str, Any]:
         return dict(zip(self.names, self.values(x), strict=True))
 
     def point(self, design: Mapping[str, Any]) -> Floats:
@@ -48,6 +62,24 @@ class Encoding:
         except (KeyError, ValueError):
             pass
         return np.array([self._coordinate(design, name) for name in self.names])
+
+    def changed(self, x: Floats, changes: Mapping[str, Any]) -> Floats:
+        """The point with these values, and NaN for one that its variable cannot take."""
+        x = x.copy()
+        for k, (name, domain) in enumerate(self.domains.items() if changes else ()):
+            if name in changes:
+                try:
+                    x[k] = domain.coordinate(changes[name])
+                except ValueError:
+                    x[k] = np.nan
+        return x
+
+    def middle(self) -> Floats:
+        lower, upper, is_whole, is_label, is_log = self._axes
+        ratios = np.sqrt(np.abs(lower)) * np.sqrt(np.abs(upper))
+        middle = np.where(is_log, ratios, lower / 2 + upper / 2)
+        x: Floats = np.where(is_whole + is_label, np.floor(middle), middle).clip(lower, upper)
+        return x
 
     def _coordinate(self, design: Mapping[str, Any], name: str) -> float:
         if name not in design:

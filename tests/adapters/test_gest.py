@@ -106,7 +106,45 @@ def test_an_earlier_runs_ids_are_not_taken_for_ours(heard):
     generator.ingest(history)
     generator.generate(2)
     generator.add_data(pd.DataFrame(history))
-    assert heard == {"add": 10}
+    generator.ingest(history[2:])
+    assert heard == {"add": 13}
+
+
+def test_the_unfinished_rows_of_libensembles_history_are_no_results():
+    resume = eval(
+        "lambda generator, rows: generator.ingest(rows)", {"__name__": "libensemble.utils"}
+    )
+    generator = LTPPMGenerator(make_vocs())
+    resume(generator, [simulate({"a": 0.25, "b": 0.5}), {"a": 1, "b": 1, "cost": 0, "life": 0}])
+    assert [point["a"] for point in generator.front()] == [0.25]
+
+
+def test_a_float32_variable_stays_inside_its_domain():
+    variables = {name: ContinuousVariable(domain=[0.7, 1.1], dtype="float32") for name in "ab"}
+    generator, values = LTPPMGenerator(make_vocs(variables=variables), seed=1), []
+    for _ in range(30):
+        points = generator.suggest(10)
+        generator.ingest(map(simulate, points))
+        values += [point["a"] for point in points]
+    assert 0.7 <= min(values) < 0.700001 < 1.099999 < max(values) <= 1.1
+    assert values == np.float32(values).tolist()
+
+
+def test_xopts_calls_without_xopt(heard):
+    """Its step passes each key to the function, and it assigns to `data` when rows are removed."""
+    step = eval("lambda generator: generator.suggest(4)", {"__name__": "xopt.base"})
+    generator = LTPPMGenerator(make_vocs(constants={"mode": 2}), seed=1)
+    table = pd.DataFrame(map(simulate, step(generator)))
+    assert list(table) == ["a", "b", "mode", "cost", "life"]
+    late = step(generator)
+    generator.ingest(table.assign(_id=[4, 5, 6, 99]).to_dict(orient="records"))
+    assert heard == {"tell": 4}
+    generator.data = table.iloc[:1]
+    assert [point["a"] for point in generator.front()] == [table["a"][0]]
+    generator.data = pd.DataFrame()
+    assert generator.front() == []
+    generator.ingest(map(simulate, late))
+    assert heard["tell"] == 8
 
 
 @pytest.mark.parametrize(
@@ -150,6 +188,34 @@ def test_it_suggests_exactly_what_is_asked_even_beyond_its_budget():
 def test_what_cannot_be_optimized_is_refused_by_name(changes, message):
     with pytest.raises(ValueError, match=message):
         LTPPMGenerator(make_vocs(**changes))
+
+
+@pytest.mark.parametrize("kind", ["Xopt", "AsynchronousXopt"])
+def test_xopts_rosenbrock_and_its_edits_of_the_data(heard, kind):
+    xopt = pytest.importorskip("xopt", reason="Xopt is not installed: it needs PyTorch")
+    from xopt.resources.test_functions import rosenbrock
+
+    def start():
+        evaluator = xopt.Evaluator(function=rosenbrock.evaluate_rosenbrock, max_workers=2)
+        generator = LTPPMGenerator(rosenbrock.make_rosenbrock_vocs(3), seed=1)
+        return getattr(xopt, kind)(generator=generator, evaluator=evaluator)
+
+    study = start()
+    for _ in range(75):
+        study.step()
+    rows = study.data[["x0", "x1", "x2"]].to_numpy()
+    assert study.data["y"].tolist() == pytest.approx(list(map(rosenbrock.rosenbrock, rows)))
+    assert heard == {"tell": len(rows)}
+    study.remove_data(study.data.index[study.data["y"] < study.data["y"].median()])
+    assert study.generator.front()[0]["y"] == study.data["y"].min()
+    old = study.data.assign(_id=range(len(study.data)))
+    study.reset_data()
+    assert study.generator.front() == []
+
+    study = start()
+    study.step()
+    study.add_data(old)
+    assert study.generator.front()[0]["y"] == study.data["y"].min()
 
 
 def test_inside_xopt(heard, tmp_path):

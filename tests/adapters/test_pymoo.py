@@ -2,12 +2,16 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.repair import Repair
 from pymoo.core.termination import NoTermination
-from pymoo.core.variable import Real
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.indicators.igd import IGD
+from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.termination.default import DefaultMultiObjectiveTermination
@@ -125,5 +129,68 @@ def test_refusals():
         LTPPMAlgorithm(pop_size=50)
     with pytest.raises(ValueError, match="bounds"):
         LTPPMAlgorithm().setup(Problem(n_var=2, n_obj=2))
-    with pytest.raises(ValueError, match="vars="):
-        LTPPMAlgorithm().setup(Problem(vars={"a": Real(bounds=(0, 1))}, n_obj=2))
+    with pytest.raises(ValueError, match=r"'a' must be .* with bounds"):
+        LTPPMAlgorithm().setup(Problem(vars={"a": Real()}, n_obj=2))
+
+
+def test_a_population_told_first_is_continued_from():
+    problem = get_problem("zdt1", n_var=5)
+    earlier = minimize(problem, NSGA2(), ("n_gen", 30), seed=1).pop
+    algorithm = LTPPMAlgorithm(batch_size=10).setup(problem, termination=("n_gen", 2), seed=1)
+    algorithm.tell(infills=earlier)
+    igd = IGD(problem.pareto_front())
+    assert igd(algorithm.run().F) <= igd(earlier.get("F"))
+
+
+@pytest.mark.parametrize("argument", ["sampling", "x0"])
+def test_a_starting_population_is_not_evaluated_again(argument):
+    problem, x = Custom(lambda x: {"F": trade_off(x)}), np.array([[0.125, 0, 0.5]])
+    start = Evaluator().eval(problem, Population.new(X=x))
+    result = minimize(problem, LTPPMAlgorithm(**{argument: start}), ("n_gen", 1))
+    assert (result.X.tolist(), result.algorithm.evaluator.n_eval) == (x.tolist(), 0)
+
+
+@pytest.mark.parametrize("sampling", [LHS(), np.full((7, 3), 0.5)])
+def test_a_sampling_is_the_first_generation_and_costs_budget(sampling, heard):
+    problem = Custom(lambda x: {"F": trade_off(x)})
+    result = minimize(problem, LTPPMAlgorithm(sampling=sampling), ("n_eval", 250), seed=1)
+    assert result.algorithm.evaluator.n_eval == heard["add"] + heard["tell"] == 250
+
+
+def test_a_repair_is_part_of_the_problem_and_the_front_is_repaired(heard):
+    class Shares(Repair):
+        def _do(self, problem, x, **kwargs):
+            return (x + 1e-9) / (x + 1e-9).sum(axis=1, keepdims=True)
+
+    problem = Custom(lambda x: {"F": trade_off(x)})
+    result = minimize(problem, LTPPMAlgorithm(repair=Shares()), ("n_eval", 500), seed=1)
+    np.testing.assert_allclose(result.X.sum(axis=1), 1)
+    np.testing.assert_array_equal(result.F, trade_off(result.X))
+    assert heard == {"tell": 500}
+
+
+def test_a_problem_with_mixed_variables(heard):
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            penalty = x["b"] + (x["x"] != "tin") + abs(x["y"] - 3)
+            out["F"] = [x["z"] ** 2 + penalty, (x["z"] - 2) ** 2 + penalty]
+
+    kinds = [
+        Binary(),
+        Choice(options=["lead", "tin", None]),
+        Integer(bounds=(0, 9)),
+        Real(bounds=(0, 5)),
+    ]
+    problem = Mixed(vars=dict(zip("bxyz", kinds, strict=True)), n_obj=2)
+    result = minimize(problem, LTPPMAlgorithm(), ("n_eval", 1000), seed=1)
+    assert [type(result.X[0][name]) for name in "bxyz"] == [bool, str, int, float]
+    np.testing.assert_array_equal(result.F, problem.evaluate(result.X))
+    assert result.F.min(axis=0) == pytest.approx([0, 0], abs=1e-3)
+    assert heard == {"tell": 1000}
+
+
+def test_inside_adaptive_epsilon_constraint_handling():
+    algorithm = AdaptiveEpsilonConstraintHandling(LTPPMAlgorithm(), perc_eps_until=0.5)
+    result = minimize(get_problem("g1"), algorithm, ("n_gen", 30), seed=1)
+    assert result.F[0] < -12
+    assert result.G.max() <= 0

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import psutil
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from integrations.dask import cluster_study
 from ltppm_ask_tell import LTPPM, minimize
@@ -50,6 +50,28 @@ def test_a_worker_killed_mid_run_loses_no_evaluation(tmp_path):
     for record in records:
         assert record["f"] == list(cluster_study.simulate(np.array(record["x"]), 0))
     assert LTPPM.load(tmp_path / "study").n_evaluations == 80
+
+
+def test_an_adaptive_cluster_grows_to_its_maximum():
+    options = {"processes": False, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=1, maximum=4, target_duration="1s", interval="100ms")
+        simulate, sizes = partial(cluster_study.simulate, seconds=0.25), []
+
+        def watch(optimizer):
+            sizes.append(len(client.nthreads()))
+            return sizes[-1] == 4
+
+        minimize(
+            simulate,
+            np.zeros(5),
+            np.full(5, 0.9),
+            2,
+            max_evaluations=200,
+            executor=client,
+            callback=watch,
+        )
+    assert sizes[-1] == 4
 
 
 def test_the_example(tmp_path):

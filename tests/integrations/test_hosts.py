@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.support import output_of, python
+
 INTEGRATIONS = Path(__file__).parents[2] / "integrations"
 
 
@@ -39,6 +41,20 @@ def test_libensemble_runs_and_resumes_from_its_history(tmp_path):
     assert (first["target"] == 0.75).all()
 
     assert run(tmp_path, script, "--evaluations", "40", "--resume", "history.npy")[1] == 240
+
+
+def test_libensemble_resumes_a_history_with_points_that_were_never_run(tmp_path):
+    script = """
+        import numpy as np
+        from integrations.libensemble.ensemble_study import run
+
+        history = run(60)
+        history["sim_started"][40:] = history["sim_ended"][40:] = False
+        history["gen_informed"][40:], history["loss"][40:], history["gain"][40:] = False, 0, 0
+        history["_id"][50:] += 500
+        print(len(run(60, history)))
+    """
+    assert output_of(python(script), cwd=tmp_path, PYTHONPATH=INTEGRATIONS.parent) == "100\n"
 
 
 @pytest.mark.skipif(not find_spec("xopt"), reason="Xopt is not installed: it needs PyTorch")

@@ -1,0 +1,139 @@
+"""One sampler's copy of the optimizer that all samplers of a study share."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from ltppm_ask_tell._typing import Floats
+from ltppm_ask_tell.adapters._ledger import Ledger
+from ltppm_ask_tell.adapters._optuna_chain import Link, Trials
+from ltppm_ask_tell.adapters._optuna_space import Parameter, fitted
+from ltppm_ask_tell.optimizer import LTPPM
+from ltppm_ask_tell.variables.encoding import Coded, Encoding
+
+# By parameter: a value, and the range that it was searched in.
+Plan = dict[str, tuple[Any, BaseDistribution]]
+
+
+class Replica:
+    """It depends on the links and the finished trials alone, and on nothing of its own process.
+
+    Attributes:
+        head, started: The number and the start of the last trial followed, which identify it.
+        plans: By the number of an unfinished trial.
+    """
+
+    def __init__(self, maximize: list[bool]) -> None:
+        self.head = -1
+        self.started: datetime | None = None
+        self.plans: dict[int, Plan] = {}
+        self._maximize = maximize
+        self._seed, self._budget = 0, None
+        self._settings: dict[str, Any] = {}
+        self._unfinished: list[int] = []
+        self._parameters: dict[str, Parameter] = {}
+        self._constraints: list[str] = []
+        self._encoding: Encoding[Coded] = Encoding({})
+        self._ledger: Ledger | None = None
+        self._ids: dict[int, int] = {}
+
+    def follow(self, link: Link, trials: Trials) -> None:
+        """Hear the trials that had finished by the link's time, and ask for its point."""
+        number, unfinished = link["number"], set(link["unfinished"])
+        candidates = [*self._unfinished, *range(max(self.head, 0), number)]
+        news = [trials[k] for k in candidates if k not in unfinished]
+        self._seed = link["seed"] if self.head < 0 else self._seed
+        has_changed = self._grow(news) | (link["settings"] != self._settings)
+        self._settings = link["settings"]
+        if has_changed and self._parameters:
+            self._start(number)
+            news = [trial for trial in trials[:number] if trial.number not in unfinished]
+        self.plans = {k: plan for k, plan in self.plans.items() if k in unfinished}
+        self.head, self.started = number, trials[number].datetime_start
+        self._unfinished = link["unfinished"]
+        if self._ledger is None:
+            return
+        self._report(self._ledger, news)
+        if has_changed or link["budget"] != self._budget:
+            self._budget = link["budget"]
+            self._ledger.plan(None if self._budget is None else self._budget - number)
+        batch = self._ledger.ask(1)
+        self._ids[number] = int(batch.ids[0])
+        design = self._encoding.design(batch.x[0])
+        self.plans[number] = {
+            name: (design[name], each.searched) for name, each in self._parameters.items()
+        }
+
+    def _grow(self, trials: list[FrozenTrial]) -> bool:
+        """Follow new parameters, ranges and constraints. True if there were any."""
+        has_changed, constraints = False, dict.fromkeys(self._constraints)
+        for trial in trials:
+            if trial.state == TrialState.COMPLETE:
+                constraints.update(dict.fromkeys(sorted(_constraints_of(trial) or ())))
+                # Sorted, because storages do not all keep the order.
+                for name, distribution in sorted(trial.distributions.items()):
+                    if name in self._parameters:
+                        has_changed |= self._parameters[name].follow(distribution)
+                    elif not distribution.single():
+                        self._parameters[name], has_changed = Parameter(distribution), True
+        has_changed |= len(constraints) > len(self._constraints)
+        self._constraints = list(constraints)
+        return has_changed
+
+    def _start(self, number: int) -> None:
+        self._encoding = Encoding({name: each.domain for name, each in self._parameters.items()})
+        optimizer = LTPPM(
+            n_objectives=len(self._maximize),
+            maximize=self._maximize,
+            n_constraints=len(self._constraints),
+            seed=self._seed + number,
+            **self._encoding.arguments(),
+            **self._settings,
+        )
+        self._ledger, self._ids = Ledger(optimizer), {}
+
+    def _report(self, ledger: Ledger, trials: Sequence[FrozenTrial]) -> None:
+        if not trials:
+            return
+        ids = [self._ids.pop(trial.number, None) for trial in trials]
+        x = np.empty((len(trials), len(self._parameters)))
+        f = np.full((len(trials), len(self._maximize)), np.nan)
+        g = np.full((len(trials), len(self._constraints)), np.nan)
+        for row, (trial, point_id) in enumerate(zip(trials, ids, strict=True)):
+            x[row] = self._point(trial, None if point_id is None else ledger.asked[point_id])
+            constraints = _constraints_of(trial)
+            if trial.state == TrialState.COMPLETE and constraints is not None:
+                f[row] = trial.values
+                g[row] = [constraints.get(name, 0.0) for name in self._constraints]
+        ledger.report(ids, x, f, g)
+
+    def _point(self, trial: FrozenTrial, asked: Floats | None) -> Floats:
+        """The point that was evaluated. Where the trial left a parameter out, any value is true."""
+        params, distributions = trial.params, trial.distributions
+        if asked is None:
+            return self._encoding.changed(self._encoding.middle(), params)
+        design = self._encoding.design(asked)
+        changes = {
+            name: params[name]
+            for name, value in design.items()
+            if name in params and not _is_same(params[name], fitted(value, distributions[name]))
+        }
+        return self._encoding.changed(asked, changes)
+
+
+def _is_same(used: Any, planned: Any) -> bool:
+    """Another machine's arithmetic, or a database, may change the last digits."""
+    if isinstance(used, float) and isinstance(planned, float):
+        return not abs(used - planned) > 1e-13 * abs(planned)
+    return used is planned or bool(used == planned)
+
+
+def _constraints_of(trial: FrozenTrial) -> dict[str, float] | None:
+    """None if computing them failed. Optuna 4 has a list alone."""
+    if (listed := trial.system_attrs.get("constraints", ())) is None:
+        return None
+    return getattr(trial, "constraints", None) or {str(k): g for k, g in enumerate(listed)}

@@ -1,0 +1,46 @@
+"""A kernel's cache may be damaged, unwritable or absent. Each start is a process of its own."""
+
+import shutil
+import zipfile
+
+import pytest
+
+from tests.support import ROOT, output_of, python
+
+CALL = """
+import resource, sys
+if len(sys.argv) > 1:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+import numpy as np
+from ltppm_ask_tell.kernels import random
+word = random.next_word(np.zeros(1, np.uint64))
+print(word, len(random.next_word.stats.cache_hits), ".zip" in random.__file__)
+"""
+
+
+def start(folder, *arguments, **environment):
+    return output_of(python(CALL, *arguments), cwd=folder, **environment).split()
+
+
+@pytest.mark.parametrize(("suffix", "n_bytes"), [("nbi", 0), ("nbi", 30), ("nbc", 200)])
+def test_a_file_cut_short_is_compiled_again_and_mended(tmp_path, suffix, n_bytes):
+    word, _, _ = start(tmp_path, NUMBA_CACHE_DIR=tmp_path)
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(path.read_bytes()[:n_bytes])
+    hits = [start(tmp_path, NUMBA_CACHE_DIR=tmp_path)[:2] for _ in range(2)]
+    assert hits == [[word, "0"], [word, "1"]]
+
+
+def test_a_full_disk_runs_uncached(tmp_path):
+    assert start(tmp_path, "full", NUMBA_CACHE_DIR=tmp_path)[1] == "0"
+
+
+def test_a_zipped_package_runs_with_nowhere_to_cache(tmp_path):
+    with zipfile.ZipFile(tmp_path / "package.zip", "w") as archive:
+        for path in (ROOT / "ltppm_ask_tell").rglob("*.py"):
+            archive.write(path, path.relative_to(ROOT))
+    home = shutil.copy(
+        tmp_path / "package.zip", tmp_path / "home"
+    )  # A file, where a folder is due.
+    places = {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
+    assert start(tmp_path, PYTHONPATH=tmp_path / "package.zip", **places)[1:] == ["0", "True"]
