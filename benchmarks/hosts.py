@@ -1,4 +1,4 @@
-"""The adapters as their hosts' users run them: in many processes, constrained, mixed and scaling."""
+"""The adapters as their hosts' users run them: in many processes, constrained and mixed."""
 
 import argparse
 import itertools
