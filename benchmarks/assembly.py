@@ -37,7 +37,7 @@ def hot_kernels(evaluations):
 
     kernels = {}
     for name, module in list(sys.modules.items()):
-        if name.startswith("ltppm_ask_tell.") and ".problems" not in name:
+        if name.startswith("ltppm_ask_tell.kernels."):
             for value in vars(module).values():
                 if isinstance(value, numba.core.dispatcher.Dispatcher):
                     code = value.py_func.__code__

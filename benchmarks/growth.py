@@ -27,20 +27,22 @@ print(status.split("VmHWM:")[1].split()[0], file=sys.stderr)
 """
 
 
-def results_of(designs):
-    f = PROBLEM(np.array([list(design.values()) for design in designs.values()]))
+def results_of(designs, problem=PROBLEM):
+    f = problem(np.array([list(design.values()) for design in designs.values()]))
     return {
         id_: dict(zip(OBJECTIVES, row, strict=True)) for id_, row in zip(designs, f, strict=True)
     }
 
 
+def create(folder, problem):
+    bounds = enumerate(zip(problem.lower, problem.upper, strict=True))
+    variables = {f"x{k}": Real(*each) for k, each in bounds}
+    return Study.create(folder / "s", variables, minimize=OBJECTIVES, max_evaluations=10**5, seed=1)
+
+
 def grown(folder, evaluations):
     """Copies of one study, at each of these sizes."""
-    bounds = enumerate(zip(PROBLEM.lower, PROBLEM.upper, strict=True))
-    variables = {f"x{k}": Real(*each) for k, each in bounds}
-    study = Study.create(
-        folder / "s", variables, minimize=OBJECTIVES, max_evaluations=10**5, seed=1
-    )
+    study = create(folder, PROBLEM)
     n_told = 0
     for size in evaluations:
         while n_told < size:
@@ -71,11 +73,38 @@ def log_megabytes(study):
     return int(done.stderr) / 1024
 
 
+def report_cost(folder, evaluations):
+    """The whole command, on 1,000 variables; then opening it in Chromium, and choosing a design."""
+    from playwright.sync_api import sync_playwright
+
+    problem, page_file = LSMOP(2), folder / "report.html"
+    study = create(folder, problem)
+    for _ in range(evaluations // 250):
+        study.tell(results_of(study.ask(250), problem))
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "ltppm_ask_tell", "report", study.path, "-o", page_file]
+    subprocess.run(line, check=True, capture_output=True)
+    row = [time.perf_counter() - start, page_file.stat().st_size / 1e6]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_context(offline=True).new_page()
+        for action in (lambda: page.goto(page_file.as_uri()), lambda: page.evaluate("choose(7)")):
+            start = time.perf_counter()
+            action()
+            page.evaluate("new Promise(requestAnimationFrame)")
+            row.append(time.perf_counter() - start)
+    return markdown.table(["Seconds to write", "MB", "To open", "To show a design"], [row])
+
+
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, default=5000, help="the smaller size")
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--report", action="store_true", help="time a report of 20 times as many")
     args = parser.parse_args(argv)
+    if args.report:
+        with TemporaryDirectory() as folder:
+            return print(report_cost(Path(folder), 20 * args.evaluations))
     sizes, rows = [args.evaluations, 10 * args.evaluations], []
     with TemporaryDirectory() as folder:
         studies = list(grown(Path(folder), sizes))

@@ -10,8 +10,6 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-import numpy as np
-
 from benchmarks import assembly, store, timings
 from benchmarks.markdown import table
 
@@ -19,7 +17,7 @@ STRATEGIES = ("adaptive", "paper")
 EVALUATIONS = 100_000
 SCALING_SIZES = (1000, 5000, 20_000, 100_000)
 HOT_SHARE = 0.05
-_PEER_MEASURES = (timings.pygmo, timings.pymoo, timings.optuna, timings.bare_copy)
+_PEER_MEASURES = (timings.pygmo, timings.pymoo, timings.optuna, timings.slsqp, timings.bare_copy)
 
 
 class Measurements:
@@ -48,7 +46,7 @@ class Measurements:
 
 
 def _ours(measured, strategy, variables):
-    repeats = 3 if variables <= 5000 else 1
+    repeats = 5 if variables <= 5000 else 1
     evaluations = measured.evaluations()
     return measured(timings.batches, strategy, 1, variables, evaluations, 3, timings.SIZE, repeats)
 
@@ -83,12 +81,22 @@ def overhead(measured):
 
 
 def single(measured):
-    batched = np.min([_pymoo(measured, name, 1000) for name in ("nsga2", "nsga3")])
+    theirs = measured(timings.pygmo, 1000, measured.evaluations())["time"]
     rows = []
     for strategy in STRATEGIES:
-        record = measured(timings.singly, strategy, measured.evaluations())
-        rows.append([strategy, record["counted"], record["time"], batched])
-    return table(["Strategy", "Evaluations timed", "µs each", "pymoo in batches"], rows)
+        usual, large = (
+            measured(timings.singly, strategy, measured.evaluations(), size)["time"]
+            for size in (300, 3000)
+        )
+        rows.append([strategy, usual, usual / theirs, large, large / usual])
+    header = ["µs each, archive of 300", "Over pygmo's in batches", "Archive of 3,000", "Over 300"]
+    return table(["Strategy", *header], rows)
+
+
+def constrained(measured):
+    evaluations = measured.evaluations(30_000)
+    times = [measured(each, evaluations)["time"] for each in (timings.reservoir, timings.slsqp)]
+    return table(["", "adaptive", "SciPy's SLSQP"], [["µs per evaluation", *times]])
 
 
 def scaling(measured):
@@ -146,7 +154,8 @@ def vectors(measured):
 
 
 PARTS = {
-    part.__name__: part for part in (overhead, single, scaling, sizes, memory, startup, vectors)
+    part.__name__: part
+    for part in (overhead, single, constrained, scaling, sizes, memory, startup, vectors)
 }
 
 

@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import ltppm_ask_tell
-from benchmarks.interface import evaluate
+from benchmarks.interface import evaluate, n_constraints
+from benchmarks.problems import make
 from ltppm_ask_tell.problems import LSMOP
 
 SIZE = 300
@@ -84,6 +85,7 @@ def new_optimizer(problem, strategy, evaluations, size=SIZE, seed=1):
         problem.n_objectives,
         strategy=strategy,
         max_evaluations=evaluations,
+        n_constraints=n_constraints(problem),
         archive_size=size,
         seed=seed,
     )
@@ -95,9 +97,9 @@ def advance(optimizer, problem, until=math.inf, n=None):
         optimizer.tell(batch, problem(batch.x))
 
 
-def warm_up(strategy):
+def warm_up(strategy, n=None):
     problem = LSMOP(2, 100)
-    advance(new_optimizer(problem, strategy, 10_000), problem)
+    advance(new_optimizer(problem, strategy, 10_000), problem, n=n)
 
 
 def batches(strategy, number, variables, evaluations, objectives=3, size=SIZE, repeats=1):
@@ -113,20 +115,43 @@ def batches(strategy, number, variables, evaluations, objectives=3, size=SIZE, r
     return {"time": statistics.median(times), "points": points, "peak": megabytes("VmHWM")}
 
 
-def singly(strategy, evaluations):
+def singly(strategy, evaluations, size=SIZE):
     """One point an ask. Only stretches that start with a full archive count."""
-    warm_up(strategy)
+    warm_up(strategy, n=1)
     problem = Stopwatch(LSMOP(2))
-    optimizer = new_optimizer(problem, strategy, evaluations)
+    optimizer = new_optimizer(problem, strategy, evaluations, size)
     times = []
     while not optimizer.done:
-        is_full = len(optimizer.result()) >= 0.95 * SIZE
+        is_full = len(optimizer.result()) >= 0.95 * size
         problem.restart()
         advance(optimizer, problem, optimizer.n_evaluations + _SINGLES_PER_BLOCK, n=1)
         if is_full:
             times.append(problem.overhead())
     mean = statistics.mean(times) if times else math.nan
     return {"time": mean, "counted": len(times) * _SINGLES_PER_BLOCK}
+
+
+def reservoir(evaluations):
+    def run(count):
+        problem.restart()
+        optimizer = new_optimizer(problem, "adaptive", count)
+        while not optimizer.done:
+            batch = optimizer.ask()
+            optimizer.tell(batch, *problem.outputs(batch.x))
+        return problem.overhead()
+
+    problem = Stopwatch(make("reservoir"))
+    run(evaluations // 10)
+    return {"time": run(evaluations)}
+
+
+def slsqp(evaluations):
+    """On Reservoir, as in the quality tables."""
+    from benchmarks.weighted_sums import weighted_sums
+
+    problem = Stopwatch(make("reservoir"))
+    weighted_sums(problem, evaluations, 1)
+    return {"time": problem.overhead()}
 
 
 def long_run(strategy, evaluations):

@@ -15,6 +15,8 @@ SURELY_FITS = 2**28  # bytes
 
 def count(name: str, value: object, minimum: int) -> int:
     """A whole number of at least `minimum`. Floats such as 1e5 are welcome."""
+    if type(value) is int and value >= minimum:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, got {reprlib.repr(value)}")
     number: Any = value
@@ -93,6 +95,8 @@ def flags(name: str, value: object, size: int, each: str) -> Bools:
 
 def ids(value: object) -> Ints:
     """Point ids as a flat array. Whole floats pass, since data frames make them."""
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.type is np.int64:
+        return value
     if isinstance(value, set | frozenset | type({}.keys())):
         value = list(value)
     array = np.asarray(value)

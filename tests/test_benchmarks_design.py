@@ -142,7 +142,7 @@ def test_runs_handle_constraints_and_whole_numbers(algorithm, name):
 
 
 def test_the_large_run_records_its_cost(monkeypatch):
-    monkeypatch.setattr("benchmarks.runs.LARGE", "reservoir,d=52")
+    monkeypatch.setattr("benchmarks.runs.MEASURED", ["reservoir,d=52"])
     record = perform(Run("adaptive", "reservoir,d=52", 1, evaluations=200, size=20))
     assert record["overhead"] > 0
     assert not record["peak"] < 10  # NaN where the system does not tell.

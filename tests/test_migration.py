@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell import LTPPM, CheckpointError
+from ltppm_ask_tell.kernels.tickets import NO_SOURCE, SOURCE
 from ltppm_ask_tell.optimizer import checkpoint
 from ltppm_ask_tell.optimizer.migration import upgrade
-from ltppm_ask_tell.particles.pending import NO_SOURCE, SOURCE
 from ltppm_ask_tell.strategies import STRATEGIES
 from tests.fixtures import make_checkpoints
 from tests.fixtures.make_checkpoints import describe, evaluate

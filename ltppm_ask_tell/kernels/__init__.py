@@ -8,9 +8,29 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import dominance, offspring, placement, random, sparseness, tpm, whole
+    from . import (
+        dominance,
+        incremental,
+        offspring,
+        placement,
+        random,
+        scaling,
+        sparseness,
+        tpm,
+        whole,
+    )
 
-__all__ = ["dominance", "offspring", "placement", "random", "sparseness", "tpm", "whole"]
+__all__ = [
+    "dominance",
+    "incremental",
+    "offspring",
+    "placement",
+    "random",
+    "scaling",
+    "sparseness",
+    "tpm",
+    "whole",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

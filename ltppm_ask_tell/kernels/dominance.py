@@ -1,93 +1,134 @@
-"""Dominance between points. Objectives come as (M, n), so that loops over points vectorise."""
+"""Dominance between points. Objectives come as (M, n), so that loops over points vectorise.
+
+Each kernel has a function of its name before it, which makes its arrays.
+"""
 
 import numpy as np
 
-from .._typing import Bools, Floats, Singles
-from .jit import kernel
+from .._typing import Bools, Floats, Ints, Singles
+from .jit import helper, kernel
+
+AHEAD, BEHIND = 1, 2
+_f32 = np.float32
 
 
-@kernel
+@helper
+def compare(point: Floats, columns: Floats, count: int, marks: Ints) -> tuple[int, int]:
+    """Mark the first columns that the point is AHEAD of in some objective, and those BEHIND.
+
+    Returns how many are at least as good as it, and how many it dominates.
+    """
+    last, n_better, n_beaten = len(point) - 1, 0, 0
+    for k in range(0, last + 1, 3):  # Three objectives a pass, of which some may be one.
+        second, third = k + 1 if k < last else k, k + 2 if k + 1 < last else k
+        a, b, c = columns[k], columns[second], columns[third]
+        own_a, own_b, own_c = point[k], point[second], point[third]
+        n_better, n_beaten, earlier = 0, 0, -1 if k else 0
+        for j in range(count):
+            ahead = (own_a < a[j]) | (own_b < b[j]) | (own_c < c[j])
+            behind = (own_a > a[j]) | (own_b > b[j]) | (own_c > c[j])
+            marks[j] = mark = marks[j] & earlier | AHEAD * ahead | BEHIND * behind
+            n_better += 1 - (mark & AHEAD)
+            n_beaten += mark == AHEAD
+    return n_better, n_beaten
+
+
 def non_dominated(objectives: Floats, n_settled: int) -> Bools:
     """Which points no other dominates. Of equal points, only the first is kept.
 
     The first `n_settled` points are known not to dominate one another.
     """
     n_objectives, count = objectives.shape
-    alive = np.zeros(count, np.bool_)
-    alive[:n_settled] = True
-    # The survivors so far, packed: a batch of poor points costs one short pass each.
-    kept = objectives.copy()
-    origin = np.arange(count)
-    size = n_settled
-    ahead = np.empty(count)
-    behind = np.empty(count)
-    victor = 0
+    alive, room = np.zeros(count, np.bool_), np.empty((2, count), np.int64)
+    _non_dominated(objectives.copy(), n_settled, np.empty(n_objectives), room, alive)
+    return alive
+
+
+@kernel
+def _non_dominated(kept: Floats, n_settled: int, point: Floats, room: Ints, alive: Bools) -> None:
+    # The survivors so far are packed at the front: a batch of poor points costs a short pass each.
+    n_objectives, count = kept.shape
+    origin, marks = room[0], room[1]
+    for i in range(n_settled):
+        alive[i], origin[i] = True, i
+    size, victor = n_settled, 0
     for i in range(n_settled, count):
         # Probes of one point tend to lose to the same rival, so try the last victor first.
         loses = victor < size
         for k in range(n_objectives):
-            loses = loses and kept[k, victor] <= objectives[k, i]
+            point[k] = kept[k, i]
+            loses &= kept[k, victor] <= point[k]
         if loses:
             continue
-        for j in range(size):
-            ahead[j] = 0.0
-            behind[j] = 0.0
-        for k in range(n_objectives):
-            value, row = objectives[k, i], kept[k]
-            for j in range(size):
-                ahead[j] = 1.0 if value < row[j] else ahead[j]
-                behind[j] = 1.0 if value > row[j] else behind[j]
-        rival, beats = -1, 0.0
-        for j in range(size):
-            rival = max(rival, j if ahead[j] == 0.0 else -1)
-            beats += 1.0 - behind[j]
-        if rival >= 0:
-            victor = rival
+        n_better, n_beaten = compare(point, kept, size, marks)
+        if n_better:
+            victor = size - 1
+            while marks[victor] & AHEAD:
+                victor -= 1
             continue
         j = size - 1
-        while beats > 0.0:
-            if behind[j] == 0.0:
+        while n_beaten:
+            if marks[j] == AHEAD:
                 alive[origin[j]] = False
-                beats -= 1.0
+                n_beaten -= 1
                 size -= 1
                 origin[j] = origin[size]
                 for k in range(n_objectives):
                     kept[k, j] = kept[k, size]
             j -= 1
-        alive[i] = True
-        origin[size] = i
+        alive[i], origin[size] = True, i
         for k in range(n_objectives):
-            kept[k, size] = objectives[k, i]
+            kept[k, size] = point[k]
         size += 1
-    return alive
+
+
+@helper
+def _larger(a: np.float32, b: np.float32) -> np.float32:
+    return a if a > b else b
+
+
+@helper
+def gaps_from(scaled: Singles, i: int, count: int, lead: Singles, deficit: Singles) -> None:
+    """Point i's largest lead over each point, and its largest deficit; both at least 0."""
+    last = len(scaled) - 1
+    for k in range(0, last + 1, 3):  # Three objectives a pass, of which some may be one.
+        a, b, c = scaled[k], scaled[k + 1 if k < last else k], scaled[k + 2 if k + 1 < last else k]
+        own_a, own_b, own_c = a[i], b[i], c[i]
+        for j in range(count):
+            first, second, third = a[j] - own_a, b[j] - own_b, c[j] - own_c
+            up = _larger(_larger(first, second), third)
+            down = _larger(_larger(-first, -second), -third)
+            lead[j] = _larger(up, lead[j] if k else _f32(0))
+            deficit[j] = _larger(down, deficit[j] if k else _f32(0))
+
+
+@helper
+def straggles(lead: np.float32, deficit: np.float32, tolerance: np.float32) -> bool:
+    lag = deficit if deficit < _f32(1) else _f32(1)
+    return bool(lead < tolerance * lag * lag)
+
+
+def rivals(scaled: Singles, tolerance: float) -> Floats:
+    """Against how many others each point straggles: escapes dominance only by a negligible lead.
+
+    It does if its largest lead is under `tolerance` times the square of its largest deficit; the
+    square spares the smooth ends of a front. Deficits count up to one unit, so a scale that has
+    shrunk in one objective cannot shut out a point with a real lead in another.
+    """
+    counts = np.empty(scaled.shape[1])
+    _rivals(scaled, tolerance, np.empty((3, len(counts)), np.float32), counts)
+    return counts
 
 
 @kernel
-def stragglers(scaled: Singles, tolerance: float) -> Bools:
-    """Points that escape dominance only by a negligible lead.
-
-    A point straggles if, against some other, its largest lead is under `tolerance` times the
-    square of its largest deficit; the square spares the smooth ends of a front. Deficits count up
-    to one unit, so a scale that has shrunk in one objective cannot shut out a point with a real
-    lead in another.
-    """
-    n_objectives, count = scaled.shape
-    zero, one, slope = np.float32(0), np.float32(1), np.float32(tolerance)
-    straggling = np.empty(count, np.bool_)
-    lead = np.zeros(count, np.float32)
-    deficit = np.zeros(count, np.float32)
-    for i in range(count):
-        for k in range(n_objectives):
-            value, row = scaled[k, i], scaled[k]
-            for j in range(count):
-                gap = row[j] - value
-                lead[j] = gap if gap > lead[j] else lead[j]
-                deficit[j] = -gap if -gap > deficit[j] else deficit[j]
-        rivals = zero
-        for j in range(count):
-            lag = deficit[j] if deficit[j] < one else one
-            rivals += one if lead[j] < slope * lag * lag else zero
-            lead[j] = zero
-            deficit[j] = zero
-        straggling[i] = rivals > zero
-    return straggling
+def _rivals(scaled: Singles, tolerance: float, room: Singles, counts: Floats) -> None:
+    lead, deficit, later, slope = room[0], room[1], room[2], _f32(tolerance)
+    for i in range(len(counts)):  # Each pair once: one's lead is the other's deficit.
+        gaps_from(scaled, i, i, lead, deficit)
+        own = _f32(0)
+        for j in range(i):
+            own += _f32(straggles(lead[j], deficit[j], slope))
+            later[j] += _f32(straggles(deficit[j], lead[j], slope))
+        later[i] = own
+    for i in range(len(counts)):
+        counts[i] = later[i]

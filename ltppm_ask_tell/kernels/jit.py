@@ -4,12 +4,13 @@ import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -51,17 +52,38 @@ def _announce() -> None:
         sys.stderr.write("ltppm: compiling kernels for some seconds; they are then cached\n")
 
 
-def kernel(function: Function, *, exact: bool = False) -> Function:
-    """Compile on first call, serial and without the GIL; cache wherever a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
+def kernel(function: Function, *, exact: bool = False, allocates: bool = False) -> Function:
+    """For Python to call. Compiled on first use, serial, without the GIL, and cached."""
     if function.__module__.startswith(f"{__package__}."):
         function.__qualname__ += f"_{_DIGEST}"  # Numba names the cache files after this.
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(nogil=True, **_options(exact, allocates))(function)
     with suppress(RuntimeError, OSError, ValueError):  # There is no place for a cache.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
+def helper(function: Function, *, exact: bool = False) -> Function:
+    """For kernels to call. It needs no wrapper and no cache of its own, unless Python calls it."""
+    compiled = cache(lambda: kernel(function, exact=exact))
+
+    @wraps(function)
+    def from_python(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    overload(from_python, jit_options=_options(exact, False), strict=False)(lambda *_: function)
+    return cast(Function, from_python)
+
+
 def exact_kernel(function: Function) -> Function:
-    """A kernel whose arithmetic runs exactly as written."""
+    """One whose arithmetic runs exactly as written."""
     return kernel(function, exact=True)
+
+
+def exact_helper(function: Function) -> Function:
+    return helper(function, exact=True)
+
+
+def _options(exact: bool, allocates: bool) -> dict[str, Any]:
+    # Code that makes no array needs no reference counts, and is much quicker to compile and call.
+    fast = False if exact else _FAST_MATH
+    return {"error_model": "numpy", "fastmath": fast, "no_cfunc_wrapper": True, "_nrt": allocates}

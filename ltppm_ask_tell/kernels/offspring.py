@@ -4,21 +4,22 @@ import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UPPER
-from .jit import kernel
+from .jit import helper, kernel
 from .kinds import CHORD, GROUP, ONE_VARIABLE, SUITORS
 from .placement import place
 from .random import below, log_uniform, sign, uniform, weighted
-from .tpm import noise_buffer, turn
+from .tpm import turn
 from .whole import make_whole
 
 
-@kernel
+@helper
 def _neighbour(scaled: Floats, member: int, n_draws: int, stream: Words) -> int:
     """The nearest in objectives of `n_draws` other members."""
     n_objectives, count = scaled.shape
     nearest, least = member, np.inf
     for _ in range(n_draws):
-        other = (member + 1 + below(stream, count - 1)) % count
+        other = member + 1 + below(stream, count - 1)
+        other -= count if other >= count else 0
         distance = 0.0
         for k in range(n_objectives):
             distance += (scaled[k, other] - scaled[k, member]) ** 2
@@ -27,13 +28,13 @@ def _neighbour(scaled: Floats, member: int, n_draws: int, stream: Words) -> int:
     return nearest
 
 
-@kernel
+@helper
 def _difference(head: Floats, tail: Floats, per_unit: Floats, step: Floats) -> None:
     for j in range(len(step)):
         step[j] = (head[j] - tail[j]) * per_unit[j]
 
 
-@kernel
+@helper
 def _stop_at_wall(
     parent: Floats, step: Floats, length: float, positional: Ints, box: Floats
 ) -> float:
@@ -51,9 +52,10 @@ def along_trends(
     base: Floats,
     directions: Floats,
     groups: Ints,
-    rows: Ints,
     plan: Floats,
-    choices: Ints,
+    noise: Singles | None,
+    step: Floats,
+    choices: Ints | None,
     points: Floats,
     trends: Singles,
     box: Floats,
@@ -64,24 +66,47 @@ def along_trends(
     out: Floats,
     prints: Ints,
 ) -> None:
-    """Children of `base` along `directions[rows[i]]`.
+    """Children of `base`.
 
-    A row of `plan` holds the group of variables that moves (0 for all), a multiple of the
-    direction's length, and the angle by which the direction is turned.
+    A row of `plan` holds a direction's index, the group of variables that moves (0 for all), a
+    multiple of the direction's length, and the angle by which the direction is turned.
+
+    `noise` and `step` are room. With no angles `noise` is None, and with no whole variables
+    `choices` is, so that the code for them need not be compiled.
     """
-    step, noise = np.empty(len(base)), noise_buffer(len(base))
     for i in range(len(slots)):
-        direction = directions[rows[i]]
-        group, length, angle = int(plan[i, 0]), plan[i, 1], plan[i, 2]
+        row = np.int64(plan[i, 0])
+        direction = directions[row if 0 <= row < len(directions) else 0]
+        group, length, angle = np.int64(plan[i, 1]), plan[i, 2], plan[i, 3]
         for j in range(len(base)):
             step[j] = direction[j] if (group == 0) | (groups[j] == group) else 0.0
-        if angle != 0.0:
+        if noise is not None and angle != 0.0:
             length *= turn(step, angle, stream, noise)
-        if len(integers):
-            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream)
+        if choices is not None:
+            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream, out[i])
             length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
         prints[i] = place(base, step, length, box, integers, seen, stream, point, trend, out[i])
+
+
+@kernel
+def weigh_parents(spacing: Floats, most: float, columns: Floats, for_ends: float) -> None:
+    """Make `spacing` a running sum of weights: each capped, and more for each objective's best."""
+    total = 0.0
+    for j in range(len(spacing)):
+        spacing[j] = spacing[j] if spacing[j] < most else most
+        total += spacing[j]
+    for k in range(len(columns)):
+        row, best, least = columns[k], 0, np.inf
+        for j in range(len(row)):
+            if row[j] < least:
+                best, least = j, row[j]
+        if spacing[best] > 0.0:  # The sign marks it, so that the best in two is counted once.
+            spacing[best] = -spacing[best] - for_ends * total
+    total = 0.0
+    for j in range(len(spacing)):
+        total += abs(spacing[j])
+        spacing[j] = total
 
 
 @kernel
@@ -94,7 +119,8 @@ def archive_offspring(
     cumulative_influence: Floats,
     groups: Ints,
     positional: Ints,
-    choices: Ints,
+    step: Floats,
+    choices: Ints | None,
     points: Floats,
     trends: Singles,
     box: Floats,
@@ -109,7 +135,6 @@ def archive_offspring(
     """One child for each of `slots`. `kinds` receives the kind of trend that each followed."""
     size = points.shape[1]
     per_unit = box[PER_UNIT]
-    step = np.empty(size)
     for i in range(len(slots)):
         member = weighted(stream, cumulative_sparseness)
         parent = points[members[member]]
@@ -138,8 +163,8 @@ def archive_offspring(
             for j in range(size):
                 step[j] = step[j] if groups[j] == group else 0.0
 
-        if len(integers):
-            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream)
+        if choices is not None:
+            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream, out[i])
             length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
         prints[i] = place(parent, step, length, box, integers, seen, stream, point, trend, out[i])

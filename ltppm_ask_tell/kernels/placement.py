@@ -7,32 +7,35 @@ import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UNIT, UPPER
-from .jit import exact_kernel, kernel
+from .jit import exact_helper, helper, kernel
 from .random import STRIDE, below, fill_uniform, log_uniform, mix, sign
+from .tickets import FINGERPRINT, INDEX, SLOT, SOURCE, VALUE, VARIABLE
 
 _MAX_NUDGES = 64
 
 
-@kernel
-def _term(value: float, variable: int) -> np.uint64:
-    word = np.float64(value).view(np.uint64) + np.uint64(variable + 1) * STRIDE
+@helper
+def _term(value: float, key: np.uint64) -> np.uint64:
+    """Variable j's key is (j + 1) * STRIDE. Loops add it up, which vectors do far more quickly."""
+    word = np.float64(value).view(np.uint64) + key
     word = (word ^ (word >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return word ^ (word >> np.uint64(32))
 
 
-@kernel
+@helper
 def checksum(point: Floats) -> np.uint64:
     """A sum of one term for each variable, so that changing one variable costs O(1)."""
-    total = np.uint64(0)
+    total, key = np.uint64(0), STRIDE
     for j in range(len(point)):
-        total += _term(point[j], j)
+        total += _term(point[j], key)
+        key += STRIDE
     return total
 
 
-@kernel
+@helper
 def _claim(seen: Ints, total: np.uint64) -> int:
     """Record a checksum and return its fingerprint, or 0 if it was there already."""
-    fingerprint = int(np.int64(mix(total) >> np.uint64(1)))
+    fingerprint: int = np.int64(mix(total) >> np.uint64(1))  # type: ignore[assignment]
     cell = fingerprint % len(seen)
     if seen[cell] == fingerprint:
         return 0
@@ -46,23 +49,26 @@ def remember(rows: Floats, seen: Ints, prints: Ints) -> None:
         prints[i] = _claim(seen, checksum(rows[i]))
 
 
-@exact_kernel
-def _nudge(point: Floats, box: Floats, integers: Ints, stream: Words, attempt: int) -> None:
-    """Move one variable a little; further with each attempt."""
+@exact_helper
+def _nudged(
+    point: Floats, box: Floats, integers: Ints, stream: Words, attempt: int
+) -> tuple[int, float]:
+    """One variable, and a value a little off its own; further with each attempt."""
     j = below(stream, len(point))
     lower, upper = box[LOWER, j], box[UPPER, j]
     whole = False
     for k in range(len(integers)):
         whole |= integers[k] == j
-    reach = log_uniform(stream, 1e-6, min(0.5, 0.02 * attempt)) * (upper - lower)
+    reach = log_uniform(stream, 1e-6, 0.02 * attempt if attempt < 25 else 0.5) * (upper - lower)
     move = sign(stream) * (np.ceil(reach) if whole else reach)
     if not lower <= point[j] + move <= upper:
         move = -move
-    point[j] = min(max(point[j] + move, lower), upper)
+    value = point[j] + move
+    return j, lower if value < lower else (upper if value > upper else value)
 
 
-@kernel
-def land(
+@helper
+def place(
     base: Floats,
     step: Floats | Singles,
     length: float,
@@ -71,59 +77,50 @@ def land(
     seen: Ints,
     stream: Words,
     point: Floats,
+    trend: Singles | None,
     out: Floats,
 ) -> int:
-    """Write `base + length * step` to both `point` and `out`.
+    """Write `base + length * step` to both `point` and `out`, and the move made to `trend`.
 
     Returns the point's fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
     """
-    lower, upper, unit = box[LOWER], box[UPPER], box[UNIT]
-    for j in range(len(base)):
-        value = base[j] + length * step[j] * unit[j]
+    lower, upper, unit, per_unit = box[LOWER], box[UPPER], box[UNIT], box[PER_UNIT]
+    total, key = np.uint64(0), STRIDE
+    for j in range(len(base)):  # One pass, so that the arithmetic hides the waits for memory.
+        start = base[j]
+        value = start + length * step[j] * unit[j]
         value = value if value > lower[j] else lower[j]  # Also catches NaN.
-        point[j] = value if value < upper[j] else upper[j]
-    for k in range(len(integers)):
-        point[integers[k]] = np.floor(point[integers[k]] + 0.5)
-    for attempt in range(_MAX_NUDGES + 1):
-        if attempt:
-            _nudge(point, box, integers, stream, attempt)
-        total = np.uint64(0)
-        for j in range(len(base)):
-            out[j] = point[j]
-            total += _term(point[j], j)
-        j = 0
-        while j < len(base) and point[j] == base[j]:
-            j += 1
-        # The base itself is a repeat even when it has outlived its fingerprint.
-        fingerprint = _claim(seen, total) if j < len(base) else 0
-        if fingerprint != 0:
-            return fingerprint
+        value = value if value < upper[j] else upper[j]
+        point[j] = out[j] = value
+        total += _term(value, key)
+        key += STRIDE
+        if trend is not None:
+            trend[j] = (value - start) * per_unit[j]
+    # The rest change one variable at a time: each integer, and then each nudge.
+    for k in range(len(integers) + _MAX_NUDGES + 1):
+        if k < len(integers):
+            j = integers[k]
+            value = np.floor(point[j] + 0.5)
+        else:
+            j = 0
+            while j < len(base) and point[j] == base[j]:
+                j += 1
+            # The base itself is a repeat even when it has outlived its fingerprint.
+            fingerprint = _claim(seen, total) if j < len(base) else 0
+            if fingerprint != 0 or k == len(integers) + _MAX_NUDGES:
+                return fingerprint
+            j, value = _nudged(point, box, integers, stream, k + 1 - len(integers))
+        key = np.uint64(j + 1) * STRIDE
+        total += _term(value, key) - _term(point[j], key)
+        point[j] = out[j] = value
+        if trend is not None:
+            trend[j] = (value - base[j]) * per_unit[j]
     return 0
 
 
 @kernel
-def place(
-    base: Floats,
-    step: Floats,
-    length: float,
-    box: Floats,
-    integers: Ints,
-    seen: Ints,
-    stream: Words,
-    point: Floats,
-    trend: Singles,
-    out: Floats,
-) -> int:
-    """As `land`, and write the move that was made to `trend`."""
-    fingerprint = land(base, step, length, box, integers, seen, stream, point, out)
-    per_unit = box[PER_UNIT]
-    for j in range(len(base)):
-        trend[j] = (point[j] - base[j]) * per_unit[j]
-    return fingerprint
-
-
-@kernel
 def scatter(
+    step: Floats,
     points: Floats,
     trends: Singles,
     box: Floats,
@@ -134,9 +131,8 @@ def scatter(
     out: Floats,
     prints: Ints,
 ) -> None:
-    """Uniform points in the box, one for each of `slots`."""
+    """Uniform points in the box, one for each of `slots`. `step` is room."""
     lower, upper, per_unit = box[LOWER], box[UPPER], box[PER_UNIT]
-    step = np.empty(len(lower))
     for i in range(len(slots)):
         fill_uniform(stream, step)
         for k in range(len(integers)):  # Give the two end values a full share too.
@@ -153,30 +149,39 @@ def patch(
     base: Floats,
     variables: Ints,
     values: Floats,
+    start: int,
+    slot: int,
+    source: int,
     seen: Ints,
     out: Floats,
-    prints: Ints,
-    chosen: Ints,
+    tickets: Ints,
+    first: int,
+    stop: int,
 ) -> tuple[int, int]:
-    """Fill `out` with copies of `base` that have one variable changed, skipping any seen before.
+    """Fill `out[first:stop]` with copies of `base` that have one variable changed, if not seen.
 
-    `chosen` receives the index of each row's change. Returns the rows written and changes read.
+    The changes are read from `start` on. The rows' tickets get the change and its index, the
+    base's `slot`, and `source`. Returns the rows written and changes read.
     """
     total = checksum(base)
-    written, read = 0, 0
-    while written < len(out) and read < len(variables):
+    written, read = 0, start
+    while first + written < stop and read < len(variables):
         variable, value = variables[read], values[read]
-        changed = total - _term(base[variable], variable) + _term(value, variable)
+        key = np.uint64(variable + 1) * STRIDE
+        changed = total - _term(base[variable], key) + _term(value, key)
         fingerprint = 0 if value == base[variable] else _claim(seen, changed)
         if fingerprint != 0:
-            row = out[written]
+            row = out[first + written]
             for j in range(len(base)):
                 row[j] = base[j]
             row[variable] = value
-            prints[written], chosen[written] = fingerprint, read
+            ticket = tickets[:, first + written]
+            ticket[SLOT], ticket[VARIABLE], ticket[SOURCE] = slot, variable, source
+            ticket[VALUE] = np.float64(value).view(np.int64)
+            ticket[FINGERPRINT], ticket[INDEX] = fingerprint, read
             written += 1
         read += 1
-    return written, read
+    return written, read - start
 
 
 @kernel
@@ -184,17 +189,15 @@ def expand(
     points: Floats,
     trends: Singles,
     box: Floats,
-    bases: Ints,
-    variables: Ints,
-    values: Floats,
+    tickets: Ints,
     slots: Ints,
 ) -> None:
     """Give each patched point a row of its own, with the patch as its trend."""
     for i in range(len(slots)):
-        base, point, trend = points[bases[i]], points[slots[i]], trends[slots[i]]
+        base, point, trend = points[tickets[SLOT, i]], points[slots[i]], trends[slots[i]]
         for j in range(len(base)):
             point[j] = base[j]
             trend[j] = 0.0
-        variable = variables[i]
-        point[variable] = values[i]
-        trend[variable] = (values[i] - base[variable]) * box[PER_UNIT, variable]
+        variable, value = tickets[VARIABLE, i], np.int64(tickets[VALUE, i]).view(np.float64)
+        point[variable] = value
+        trend[variable] = (value - base[variable]) * box[PER_UNIT, variable]

@@ -8,58 +8,58 @@ import math
 import numpy as np
 
 from .._typing import Floats, Singles, Words
-from .jit import kernel
+from .jit import helper
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _f32 = np.float32
 
 
-@kernel
+@helper
 def mix(word: np.uint64) -> np.uint64:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
-@kernel
+@helper
 def next_word(stream: Words) -> np.uint64:
     stream[0] += STRIDE
     return mix(stream[0])
 
 
-@kernel
+@helper
 def to_unit(word: np.uint64) -> float:
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53
 
 
-@kernel
+@helper
 def uniform(stream: Words) -> float:
     """Uniform in [0, 1)."""
     return to_unit(next_word(stream))
 
 
-@kernel
+@helper
 def below(stream: Words, limit: int) -> int:
     return int(uniform(stream) * limit)
 
 
-@kernel
+@helper
 def sign(stream: Words) -> float:
     return 1.0 if uniform(stream) < 0.5 else -1.0
 
 
-@kernel
+@helper
 def log_uniform(stream: Words, low: float, high: float) -> float:
     return low * math.exp(uniform(stream) * math.log(high / low))
 
 
-@kernel
+@helper
 def normal(stream: Words) -> float:
     radius = math.sqrt(-2.0 * math.log(1.0 - uniform(stream)))
     return radius * math.cos(2.0 * math.pi * uniform(stream))
 
 
-@kernel
+@helper
 def weighted(stream: Words, cumulative: Floats) -> int:
     """An index drawn in proportion to the weights whose running sum is given (eq. 5)."""
     target = uniform(stream) * cumulative[-1]
@@ -73,14 +73,15 @@ def weighted(stream: Words, cumulative: Floats) -> int:
     return low
 
 
-@kernel
+@helper
 def fill_uniform(stream: Words, out: Floats) -> None:
     start = next_word(stream)
     for j in range(len(out)):
-        out[j] = to_unit(mix(start + np.uint64(j) * STRIDE))
+        out[j] = to_unit(mix(start))
+        start += STRIDE
 
 
-@kernel
+@helper
 def _log(value: np.float32) -> np.float32:
     """Natural logarithm to single precision; libm's would stop vectorisation."""
     bits = _f32(value).view(np.int32)
@@ -92,18 +93,21 @@ def _log(value: np.float32) -> np.float32:
     return _f32(s * series + _f32(np.int32(exponent)) * _f32(0.6931471805599453))
 
 
-@kernel
+@helper
 def fill_normal(stream: Words, out: Singles) -> None:
     """Standard normals by Box-Muller. The length of `out` must be even."""
     start = next_word(stream)
     half = len(out) // 2
     cosines, sines = out[:half], out[half:]
     for j in range(half):
-        word = mix(start + np.uint64(j) * STRIDE)
-        level = (_f32(np.int32(word >> np.uint64(33))) + _f32(0.5)) * _f32(2.0**-31)
+        word = mix(start)
+        start += STRIDE
+        cosines[j], sines[j] = _f32(np.int32(word >> np.uint64(33))), _f32(np.int32(word))
+    for j in range(half):  # Apart from the 64-bit words, twice as many fit in a vector.
+        level = (cosines[j] + _f32(0.5)) * _f32(2.0**-31)
         radius = np.sqrt(max(_f32(-2) * _log(level), _f32(0)))
         # Half the angle lies within ±π/2, where short Taylor series reach single precision.
-        a = _f32(np.int32(word)) * _f32(math.pi * 2.0**-32)
+        a = sines[j] * _f32(math.pi * 2.0**-32)
         a2 = a * a
         s = _f32(1 / 362880) + a2 * _f32(-1 / 39916800)
         s = a * (

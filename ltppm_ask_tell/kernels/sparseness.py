@@ -6,26 +6,15 @@ objective in which the neighbour is better counts at SHIFT, so that laggards loo
 
 import numpy as np
 
-from .._typing import Bools, Floats, Singles
-from .jit import kernel
+from .._typing import Bools, Floats, Ints, Singles
+from .jit import helper, kernel
 
 SHIFT = 0.55
 SOFTENING = 1e-9
 _f32 = np.float32
 
 
-@kernel
-def rescaled(objectives: Floats, ideal: Floats, unit: Floats, limit: float) -> Floats:
-    """Objectives (M, n) in units above the ideal; logarithmic beyond one, where outliers lie."""
-    scaled = np.empty(objectives.shape)
-    for k in range(len(objectives)):
-        for j in range(objectives.shape[1]):
-            height = (min(max(objectives[k, j], -limit), limit) - ideal[k]) / unit[k]
-            scaled[k, j] = 1.0 + 0.3 * np.log(height) if height > 1.0 else max(height, -1e6)
-    return scaled
-
-
-@kernel
+@helper
 def _exp2(power: np.float32) -> np.float32:
     """2**power for power <= 0, to single precision; libm's would stop vectorisation."""
     power = power if power > _f32(-100) else _f32(-100)
@@ -36,20 +25,31 @@ def _exp2(power: np.float32) -> np.float32:
     return _f32(series * np.int32((whole + np.int32(127)) << np.int32(23)).view(np.float32))
 
 
-@kernel
-def _crowding(scaled: Singles, i: int, width: float, toward: float, out: Singles) -> None:
+@helper
+def _plus_square(
+    total: np.float32, gap: np.float32, worse: np.float32, better: np.float32
+) -> np.float32:
+    gap *= worse if gap > _f32(0) else better
+    return total + gap * gap
+
+
+@helper
+def crowding(
+    scaled: Singles, i: int, count: int, width: float, toward: float, out: Singles
+) -> None:
     """What point i adds to each density (`toward` 1), or each point adds to i's (`toward` -1)."""
-    n_objectives, count = scaled.shape
     worse = _f32(1.0 if width > 0.0 or toward > 0.0 else SHIFT)
     better = _f32(1.0 if width > 0.0 or toward < 0.0 else SHIFT)
-    for j in range(count):
-        out[j] = SOFTENING
-    for k in range(n_objectives):
-        value, row = scaled[k, i], scaled[k]
+    last = len(scaled) - 1
+    for k in range(0, last + 1, 3):  # Three objectives a pass. One that is not there counts for 0.
+        a, b, c = scaled[k], scaled[k + 1 if k < last else k], scaled[k + 2 if k + 1 < last else k]
+        own_a, own_b, own_c = a[i], b[i], c[i]
+        has_b, has_c = _f32(k < last), _f32(k + 1 < last)
         for j in range(count):
-            gap = value - row[j]
-            gap *= worse if gap > _f32(0) else better
-            out[j] += gap * gap
+            total = out[j] if k else _f32(SOFTENING)
+            total = _plus_square(total, own_a - a[j], worse, better)
+            total = _plus_square(total, own_b - b[j], has_b * worse, has_b * better)
+            out[j] = _plus_square(total, own_c - c[j], has_c * worse, has_c * better)
     if width > 0.0:
         rate = _f32(-0.5 * 1.4426950408889634 / (width * width))
         for j in range(count):
@@ -61,45 +61,65 @@ def _crowding(scaled: Singles, i: int, width: float, toward: float, out: Singles
         out[i] = 1.0  # A floor in place of the singular self term.
 
 
-@kernel
 def densities(scaled: Singles, width: float) -> Floats:
-    count = scaled.shape[1]
-    density = np.zeros(count)
-    share = np.empty(count, np.float32)
-    for i in range(count):
-        _crowding(scaled, i, width, 1.0, share)
-        for j in range(count):
-            density[j] += share[j]
+    density = np.zeros(scaled.shape[1])
+    _densities(scaled, width, np.empty(len(density), np.float32), density)
     return density
 
 
 @kernel
+def _densities(scaled: Singles, width: float, share: Singles, density: Floats) -> None:
+    for i in range(len(density)):
+        crowding(scaled, i, len(density), width, 1.0, share)
+        for j in range(len(density)):
+            density[j] += share[j]
+
+
 def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, size: int) -> Bools:
     """Drop the densest point until `size` remain, updating `density`. Returns who is left.
 
     Fewer than `size` + 1 points may be `protected`.
     """
     count = len(density)
-    alive = np.ones(count, np.bool_)
-    trusted = np.empty(count)  # Subtraction is accurate while a density stays above this.
-    share = np.empty(count, np.float32)
-    own = np.empty(count, np.float32)
+    alive = np.empty(count, np.bool_)
+    if count <= size:
+        alive.fill(True)
+        return alive
+    room = np.empty(count), np.empty(count, np.int64), np.empty((2, count), np.float32)
     # Positive floats order like their bits, and an integer maximum vectorises.
-    bits = density.view(np.int64)
-    eligible = np.empty(count, np.int64)
+    _truncate(scaled, width, density, density.view(np.int64), protected, size, *room, alive)
+    return alive
+
+
+@kernel
+def _truncate(
+    scaled: Singles,
+    width: float,
+    density: Floats,
+    bits: Ints,
+    protected: Bools,
+    size: int,
+    trusted: Floats,
+    eligible: Ints,
+    room: Singles,
+    alive: Bools,
+) -> None:
+    """Subtraction is accurate while a density stays above `trusted`."""
+    count, share, own = len(density), room[0], room[1]
     for j in range(count):
+        alive[j] = True
         eligible[j] = 0 if protected[j] else -1
         trusted[j] = 1e-10 * density[j]
     for _ in range(count - size):
         top = 0
         for j in range(count):
-            top = max(top, bits[j] & eligible[j])
-        densest = 0
-        for j in range(count):  # The newest of equals goes.
-            densest = max(densest, j if bits[j] & eligible[j] == top else 0)
+            top = bits[j] & eligible[j] if bits[j] & eligible[j] > top else top
+        densest = count - 1
+        while bits[densest] & eligible[densest] != top:  # The newest of equals goes.
+            densest -= 1
         alive[densest] = False
         eligible[densest] = 0
-        _crowding(scaled, densest, width, 1.0, share)
+        crowding(scaled, densest, count, width, 1.0, share)
         share[densest] = 0.0
         cancelled = 0
         for j in range(count):
@@ -110,10 +130,9 @@ def truncate(scaled: Singles, width: float, density: Floats, protected: Bools, s
         for i in range(count):  # A near twin has left, and took the digits with it.
             if density[i] > trusted[i] + 1e-5 * share[i]:
                 continue
-            _crowding(scaled, i, width, -1.0, own)
+            crowding(scaled, i, count, width, -1.0, own)
             total = 0.0
             for j in range(count):
-                total += float(own[j]) if alive[j] else 0.0
+                total += np.float64(own[j]) if alive[j] else 0.0
             density[i] = total if alive[i] else 1e300
             trusted[i] = 1e-10 * density[i]
-    return alive

@@ -5,17 +5,12 @@ import math
 import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
-from .jit import kernel
-from .placement import land
+from .jit import helper, kernel
+from .placement import place
 from .random import fill_normal, normal, weighted
 
 
-@kernel
-def noise_buffer(n_variables: int) -> Singles:
-    return np.empty(n_variables + n_variables % 2, np.float32)
-
-
-@kernel
+@helper
 def _squared_norm(vector: Floats | Singles) -> float:
     total = 0.0
     for j in range(len(vector)):
@@ -23,13 +18,13 @@ def _squared_norm(vector: Floats | Singles) -> float:
     return total
 
 
-@kernel
+@helper
 def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -> float:
     """Replace `trend` by a unit vector drawn uniformly among those at `angle` to it.
 
     This is the distribution of the paper's Algorithm 2 at O(D) cost. A zero trend gives an
     isotropic direction. In one dimension the result is the trend's sign, reversed when the angle
-    is obtuse. Returns the length that the trend had.
+    is obtuse. Returns the length that the trend had. `noise` is room, of an even length.
     """
     size = len(trend)
     shrink = 1.0
@@ -71,13 +66,13 @@ def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -
     return length * shrink
 
 
-@kernel
+@helper
 def draw_angle(stream: Words, bandwidth: float) -> float:
     """Algorithm 3, line 4: variance 1/h."""
     return normal(stream) / math.sqrt(bandwidth)
 
 
-@kernel
+@helper
 def draw_length(stream: Words, bandwidth: float) -> float:
     """Algorithm 3, lines 6-7: variance h, rounded up."""
     return float(np.ceil(normal(stream) * math.sqrt(bandwidth)))
@@ -88,6 +83,7 @@ def paper_offspring(
     members: Ints,
     cumulative_sparseness: Floats,
     bandwidth: float,
+    noise: Singles,
     points: Floats,
     trends: Singles,
     box: Floats,
@@ -100,7 +96,6 @@ def paper_offspring(
 ) -> None:
     """Algorithm 3: one child for each of `slots`, from the archive's rows `members`."""
     size = points.shape[1]
-    noise = noise_buffer(size)
     for i in range(len(slots)):
         parent = members[weighted(stream, cumulative_sparseness)]
         angle = draw_angle(stream, bandwidth)
@@ -113,7 +108,7 @@ def paper_offspring(
         for j in range(size):
             trend[j] = way * inherited[j]
         turn(trend, angle, stream, noise)
-        prints[i] = land(
+        prints[i] = place(
             points[parent],
             trend,
             abs(length),
@@ -122,5 +117,6 @@ def paper_offspring(
             seen,
             stream,
             points[slots[i]],
+            None,
             out[i],
         )

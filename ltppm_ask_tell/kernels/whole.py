@@ -4,11 +4,11 @@ import numpy as np
 
 from .._typing import Floats, Ints, Words
 from .box import LOWER, PER_UNIT, UNIT, UPPER
-from .jit import kernel
+from .jit import helper
 from .random import below, uniform
 
 
-@kernel
+@helper
 def make_whole(
     base: Floats,
     step: Floats,
@@ -18,15 +18,15 @@ def make_whole(
     integers: Ints,
     choices: Ints,
     stream: Words,
+    given: Floats,
 ) -> None:
     """Scale `step` by `length`, in place, so that whole variables land on whole numbers.
 
     An integer is rounded at a random threshold; one that moves alone moves at least 1. In half
     the steps all share one threshold, so that equal moves stay equal: sizes often have to match.
     A category changes with a chance that grows with the length: to the one that the step has
-    `named`, or else to any other.
+    `named`, or else to any other. `given` is room for a number for each category.
     """
-    given = np.empty(len(choices))
     for k in range(len(choices)):
         given[k] = step[choices[k]]
     n_moved = 0

@@ -1,6 +1,7 @@
 """The ask/tell contract: ids, pending points, the budget, and the caller's units and signs."""
 
 import copy
+import math
 import warnings
 from typing import Any, Self
 
@@ -10,33 +11,26 @@ from numpy.typing import ArrayLike
 from .. import kernels, validation
 from .._typing import Bools, Floats, Ints
 from ..kernels.box import UNIT
+from ..kernels.tickets import FINGERPRINT, ID, NEEDS_JAC, SLOT, VARIABLE
 from ..particles.archive import Archive
-from ..particles.pending import (
-    FINGERPRINT,
-    ID,
-    NEEDS_JAC,
-    SLOT,
-    VALUE,
-    VARIABLE,
-    Pending,
-    blank_tickets,
-    points_of,
-)
+from ..particles.pending import Pending, blank_tickets, points_of
 from ..particles.state import State
-from ..particles.store import Store
+from ..particles.store import Store, aligned_empty
 from ..records import Batch, Particles, Result
 from ..strategies import STRATEGIES
 from . import checkpoint, jacobians, saving
 from .checkpoint import PathLike
 from .locking import fork_safe_lock
+from .quiet import quietly
 from .space import Space
 
 # A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
 _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
+_WORTH_ALIGNING = 50_000  # Values.
 
-# Extreme values are provided for, and a host's np.seterr must not stop a call halfway.
-_quietly = np.errstate(all="ignore")
+_DROPPED: Bools = np.array([False])
+_SURVIVED: Bools = np.array([True])
 
 
 class LTPPM:
@@ -122,6 +116,7 @@ class LTPPM:
         self._maximize = validation.flags("maximize", maximize, n_objectives, "objective")
         self._maximize.flags.writeable = False
         self._signs = np.append(np.where(self._maximize, -1.0, 1.0), np.ones(n_constraints))
+        self._has_signs = bool(self._maximize.any())
         self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
 
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
@@ -145,7 +140,7 @@ class LTPPM:
         self._lock = fork_safe_lock()
         self.metadata: dict[str, Any] = {}
 
-    @_quietly
+    @quietly
     def ask(self, n: int | None = None) -> Batch:
         """Exactly `n` points (`batch_size` by default), or what is left of the budget.
 
@@ -156,24 +151,31 @@ class LTPPM:
         """
         n = self.batch_size if n is None else validation.count("n", n, 0)
         with self._lock:
-            n_spent = self._n_evaluations + len(self._pending)
-            if self.max_evaluations is not None:
-                n = min(n, max(self.max_evaluations - n_spent, 0))
-            self._check_room("n", n)
-            out = np.empty((n, self._space.n_free))
+            n_spent = self._n_evaluations + self._pending.tickets.shape[1]
+            if (budget := self._strategy.budget) is not None:
+                n = min(n, max(budget - n_spent, 0))
+            if n > 1:
+                self._check_room("n", n)
+            shape = (n, self._space.n_free)
+            out = (
+                aligned_empty(shape, np.float64)
+                if n * shape[1] > _WORTH_ALIGNING
+                else np.empty(shape)
+            )
             tickets = blank_tickets(n)
             slots = self._reserve(n)
-            k = min(n, len(self._starts))
-            if k:
+            if k := len(self._starts) and min(n, len(self._starts)):
                 out[:k], self._starts = self._starts[:k], self._starts[k:]
                 tickets[SLOT, :k] = slots[:k]
                 tickets[FINGERPRINT, :k] = self._adopt(out[:k], slots[:k])
-            if k < n:
+            if 0 < k < n:
                 self._strategy.propose(out[k:], tickets[:, k:], slots[k:], n_spent + k)
+            elif k < n:
+                self._strategy.propose(out, tickets, slots, n_spent)
             ids = self._pending.issue(tickets)
-            return Batch(self._space.to_points(out), ids, tickets[NEEDS_JAC] > 0)
+            flags = tickets[NEEDS_JAC] > 0 if self._settings["jacobian"] else np.zeros(n, np.bool_)
+            return Batch(self._space.to_points(out), ids, flags)
 
-    @_quietly
     def tell(
         self,
         batch_or_ids: Batch | ArrayLike,
@@ -200,30 +202,31 @@ class LTPPM:
         Warns:
             RuntimeWarning: Results keep contradicting an output's derivatives.
         """
-        ids = _ids_of(batch_or_ids)
-        validation.same_order(ids, batch_or_ids, f=f, g=g)
-        outputs, succeeded = self._read_outputs(len(ids), f, g)
-        with self._lock:
-            positions = self._pending.find(ids)
-            tickets = self._pending.tickets.take(positions, axis=1)
-            if jac is not None:
-                self._tell_derivatives(tickets, jac, succeeded)
-            told = succeeded.nonzero()[0]
-            survived = np.zeros(len(ids), np.bool_)
-            origin = self._archive.admit(tickets[SLOT].take(told), outputs.take(told, axis=0))
-            members = (origin >= 0).nonzero()[0]
-            if len(members):
-                newcomers = told[origin[members]]
-                survived[newcomers] = True
-                self._expand_patches(members, tickets.take(newcomers, axis=1))
-            self._strategy.hear(tickets, outputs, survived, self._pending.n_asked)
-            self._pending.remove(positions)
-            self._n_evaluations += len(ids)
-            self._n_failed += len(ids) - len(told)
-            contradicted = self._strategy.newly_contradicted()
-        if contradicted:
+        if contradicted := self._tell(batch_or_ids, f, g, jac):
             message = jacobians.contradiction(contradicted, self.n_objectives)
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    @quietly
+    def _tell(
+        self, batch_or_ids: Batch | ArrayLike, f: ArrayLike, g: ArrayLike | None, jac: Any
+    ) -> list[int]:
+        ids = _ids_of(batch_or_ids)
+        if not (type(f) is np.ndarray and (g is None or type(g) is np.ndarray)):
+            validation.same_order(ids, batch_or_ids, f=f, g=g)
+        outputs, told = self._read_outputs(len(ids), f, g)
+        with self._lock:
+            tickets, others = self._pending.split(ids)
+            if jac is not None:
+                self._tell_derivatives(tickets, jac, outputs)
+            if len(ids) == 1 and told is None:
+                survived = self._admit_one(tickets, outputs[0])
+            else:
+                survived = self._admit(tickets, outputs, told)
+            self._strategy.hear(tickets, outputs, survived, self._pending.n_asked)
+            self._pending.tickets = others
+            self._n_evaluations += len(ids)
+            self._n_failed += 0 if told is None else len(ids) - len(told)
+            return self._strategy.newly_contradicted()
 
     def cancel(self, batch_or_ids: Batch | ArrayLike) -> None:
         """Withdraw pending points that were never evaluated. Their budget comes back.
@@ -233,13 +236,11 @@ class LTPPM:
         """
         ids = _ids_of(batch_or_ids)
         with self._lock:
-            positions = self._pending.find(ids)
-            tickets = self._pending.tickets.take(positions, axis=1)
+            tickets, self._pending.tickets = self._pending.split(ids)
             self._strategy.cancel(tickets)
             self._store.forget(tickets[FINGERPRINT])
-            self._pending.remove(positions)
 
-    @_quietly
+    @quietly
     def add(self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None) -> None:
         """Offer one point (D,) or many (n, D) that were evaluated elsewhere. Costs no budget.
 
@@ -250,15 +251,16 @@ class LTPPM:
                 or a shape is wrong.
         """
         rows = self._space.check_points("x", x)
-        outputs, succeeded = self._read_outputs(len(rows), f, g)
+        outputs, told = self._read_outputs(len(rows), f, g)
+        told = np.arange(len(rows)) if told is None else told
         with self._lock:
             self._store.remember(rows)
-            self._strategy.n_added += int(succeeded.sum())
+            self._strategy.n_added += len(told)
             slots = self._reserve(min(len(rows), self.archive_size))
-            origin = self._archive.admit(np.zeros(succeeded.sum(), np.int64), outputs[succeeded])
+            origin = self._archive.admit(np.zeros(len(told), np.int64), outputs[told])
             members = (origin >= 0).nonzero()[0]
             self._archive.slots[members] = slots = slots[: len(members)]
-            self._adopt(rows[succeeded.nonzero()[0][origin[members]]], slots)
+            self._adopt(rows[told[origin[members]]], slots)
 
     def result(self) -> Result:
         """The non-dominated feasible points; while none is feasible, the least violating."""
@@ -300,7 +302,8 @@ class LTPPM:
     @property
     def done(self) -> bool:
         """Whether the whole budget has been told. Pending points keep this false."""
-        return self.max_evaluations is not None and self._n_evaluations >= self.max_evaluations
+        budget = self._strategy.budget
+        return budget is not None and self._n_evaluations >= budget
 
     @property
     def n_evaluations(self) -> int:
@@ -333,7 +336,7 @@ class LTPPM:
         return np.array(self._pending.tickets[ID])
 
     @property
-    @_quietly
+    @quietly
     def archive(self) -> Particles:
         with self._lock:
             x, f, g = self._members(np.arange(len(self._archive)))
@@ -449,6 +452,8 @@ class LTPPM:
             validation.fits_in_memory(what, n_points * per_point)
 
     def _reserve(self, count: int) -> Ints:
+        if count == 1 and (slot := self._store.spare()) is not None:
+            return slot
         held = self._strategy.held_slots()
         return self._store.reserve(count, self._archive.slots, self._pending.tickets[SLOT], held)
 
@@ -458,19 +463,34 @@ class LTPPM:
         self._strategy.set_first_trends(slots)
         return self._store.remember(rows)
 
+    def _admit_one(self, ticket: Ints, row: Floats) -> Bools:
+        if (member := self._archive.offer(ticket.item(SLOT), row)) < 0:
+            return _DROPPED
+        if ticket.item(VARIABLE) >= 0:
+            self._expand_patches(np.array([member]), ticket)
+        return _SURVIVED
+
+    def _admit(self, tickets: Ints, outputs: Floats, told: Ints | None) -> Bools:
+        """Which of the points are now members."""
+        slots = tickets[SLOT]
+        if told is not None:
+            slots, outputs = slots.take(told), outputs.take(told, axis=0)
+        origin = self._archive.admit(slots, outputs)
+        survived = np.zeros(tickets.shape[1], np.bool_)
+        if len(members := (origin >= 0).nonzero()[0]):
+            newcomers = origin.take(members) if told is None else told.take(origin.take(members))
+            survived[newcomers] = True
+            if len(patched := (tickets[VARIABLE].take(newcomers) >= 0).nonzero()[0]):
+                self._expand_patches(members[patched], tickets.take(newcomers[patched], axis=1))
+        return survived
+
     def _expand_patches(self, members: Ints, tickets: Ints) -> None:
         """New members that share their row with other probes get one of their own."""
-        patched = (tickets[VARIABLE] >= 0).nonzero()[0]
-        if len(patched):
-            slots = self._reserve(len(patched))
-            bases, variables, values = tickets[SLOT : VALUE + 1].take(patched, axis=1)
-            points, trends, box, *_ = self._store.workspace()
-            kernels.placement.expand(
-                points, trends, box, bases, variables, values.view(np.float64), slots
-            )
-            self._archive.slots[members[patched]] = slots
+        slots, store = self._reserve(len(members)), self._store
+        kernels.placement.expand(store.points, store.trends, store.box, tickets, slots)
+        self._archive.slots[members] = slots
 
-    def _tell_derivatives(self, tickets: Ints, jac: Any, succeeded: Bools) -> None:
+    def _tell_derivatives(self, tickets: Ints, jac: Any, outputs: Floats) -> None:
         flagged = tickets[NEEDS_JAC].nonzero()[0]
         try:
             matrices = jacobians.read_matrices(
@@ -481,15 +501,23 @@ class LTPPM:
                 raise
             raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
         for i, matrix in zip(flagged, matrices, strict=True):
-            if matrix is not None and succeeded[i]:
+            if matrix is not None and not np.isnan(outputs[i, 0]):
                 point = self._store.points[tickets[SLOT, i]]
                 units = self._store.box[UNIT] * self._space.stretch(point)
                 units[self._space.rounded] = np.nan
                 jacobian = jacobians.Jacobian(matrix, self._signs, self._space.free, units)
                 self._strategy.hear_derivatives(tickets[:, i], jacobian.slopes)
 
-    def _read_outputs(self, n: int, f: ArrayLike, g: ArrayLike | None) -> tuple[Floats, Bools]:
-        """Minimised objectives, then constraints, with failed rows all NaN; and which succeeded."""
+    def _read_outputs(
+        self, n: int, f: ArrayLike, g: ArrayLike | None
+    ) -> tuple[Floats, Ints | None]:
+        """Minimised objectives, then constraints, with failed rows all NaN; and the other rows,
+        unless that is all of them.
+        """
+        if n == 1 and g is None and type(f) is np.ndarray and f.dtype.type is np.float64:
+            is_whole = f.shape == (1, self._n_outputs) and self._n_outputs == len(self._maximize)
+            if is_whole and math.isfinite(sum(f.tolist()[0])):  # One plain row, as in most loops.
+                return f * self._signs if self._has_signs else f.copy(), None
         outputs = validation.table("f", f, n, self.n_objectives, "objective")
         if g is None and self.n_constraints:
             if np.isfinite(outputs).all(axis=1).any():
@@ -501,13 +529,14 @@ class LTPPM:
         if g is not None:
             each = f"constraint (n_constraints={self.n_constraints})"
             outputs = np.hstack([outputs, validation.table("g", g, n, self.n_constraints, each)])
-        outputs *= self._signs
+        if self._has_signs:
+            outputs *= self._signs
         finite = np.isfinite(outputs)
-        if finite.all():
-            return outputs, np.ones(n, np.bool_)
+        if np.count_nonzero(finite) == finite.size:
+            return outputs, None
         succeeded: Bools = np.logical_and.reduce(finite, axis=1)
         outputs[~succeeded] = np.nan
-        return outputs, succeeded
+        return outputs, succeeded.nonzero()[0]
 
     def _members(self, members: Ints) -> tuple[Floats, Floats, Floats]:
         x = self._space.to_points(self._store.points[self._archive.slots[members]])

@@ -34,6 +34,8 @@ def _new_in_version_2(state: State) -> State:
 def _new_in_version_3(state: State) -> State:
     return {
         "version": 3,
+        "archive.n_offers": 0,
+        "archive.tally": False,
         "log_scale": np.zeros(np.shape(state["lower"]), np.bool_),
         "settings": {**state["settings"], "jacobian": False},
         "pending.tickets": np.pad(state["pending.tickets"], ((0, 1), (0, 0))),

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..particles.pending import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE, blank_tickets, points_of
+from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
+from ..particles.pending import blank_tickets, points_of
 from . import LTPPM
 
 

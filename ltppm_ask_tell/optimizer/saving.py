@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import validation
-from ..particles.pending import NO_SOURCE, SLOT, SOURCE
+from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
 from ..particles.state import Array, State
 from . import checkpoint, migration
 

@@ -3,22 +3,17 @@
 import numpy as np
 
 from .._typing import Floats, Ints
+from ..kernels.tickets import ID, N_COLUMNS, NO_SOURCE, SLOT, SOURCE, VALUE, VARIABLE
 from .state import Array, Saved
 
-# The columns of a ticket. A point is the row at SLOT, with VALUE (a float's bits) in place of
-# VARIABLE unless that is -1. SOURCE and INDEX are the strategy's note to itself. NEEDS_JAC is 1
-# if the point's derivatives are wanted.
-N_COLUMNS = 8
-ID, SLOT, VARIABLE, VALUE, FINGERPRINT, SOURCE, INDEX, NEEDS_JAC = range(N_COLUMNS)
-NO_SOURCE = -1
+_BLANK = np.zeros((N_COLUMNS, 1), np.int64)
+_BLANK[VARIABLE], _BLANK[SOURCE] = -1, NO_SOURCE
+_NO_TICKETS = _BLANK[:, :0].copy()
 
 
 def blank_tickets(count: int) -> Ints:
     """Tickets are columns: shape (N_COLUMNS, count)."""
-    tickets = np.zeros((N_COLUMNS, count), np.int64)
-    tickets[VARIABLE] = -1
-    tickets[SOURCE] = NO_SOURCE
-    return tickets
+    return _BLANK.copy() if count == 1 else _BLANK.repeat(count, axis=1)
 
 
 def points_of(tickets: Ints, points: Floats) -> Floats:
@@ -38,14 +33,14 @@ class Pending(Saved):
         self.n_asked = 0
 
     def __len__(self) -> int:
-        return int(self.tickets.shape[1])
+        return self.tickets.shape[1]  # type: ignore[no-any-return]
 
     def issue(self, tickets: Ints) -> Ints:
         """Number new tickets, keep them, and return their ids."""
-        ids = np.arange(self.n_asked, self.n_asked + tickets.shape[1], dtype=np.int64)
+        first, self.n_asked = self.n_asked, self.n_asked + tickets.shape[1]
+        ids: Ints = np.arange(first, self.n_asked, dtype=np.int64)
         tickets[ID] = ids
-        self.tickets = np.concatenate([self.tickets, tickets], axis=1) if len(self) else tickets
-        self.n_asked += len(ids)
+        self.tickets = np.concatenate((self.tickets, tickets), 1) if self.tickets.size else tickets
         return ids
 
     def find(self, ids: Ints) -> Ints:
@@ -69,10 +64,14 @@ class Pending(Saved):
                 )
         return positions
 
-    def remove(self, positions: Ints) -> None:
-        keep = np.ones(len(self), np.bool_)
-        keep[positions] = False
-        self.tickets = self.tickets.compress(keep, axis=1)
+    def split(self, ids: Ints) -> tuple[Ints, Ints]:
+        """The tickets of these ids, and the others. Raises ValueError as `find` does."""
+        tickets = self.tickets
+        if len(ids) == tickets.shape[1] and ids.tobytes() == tickets[ID].tobytes():
+            return tickets, _NO_TICKETS
+        positions, is_told = self.find(ids), np.zeros(len(self), np.bool_)
+        is_told[positions] = True
+        return tickets.take(positions, axis=1), tickets.compress(~is_told, axis=1)
 
     def check(self, n_slots: int, n_variables: int) -> None:
         """Refuse restored tickets that point nowhere."""

@@ -13,13 +13,14 @@ Scalar = TypeVar("Scalar", np.float32, np.float64)
 
 SEEN_CELLS = 2**14
 _CACHE_LINE = 64
+_MOST_SPARE = 32  # More would spread single points over more memory than stays in a cache.
 
 
 def aligned_empty(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar]:
     """NumPy's own arrays start mid-line, which splits every wide load and store in two."""
     size, item = shape[0] * shape[1], np.dtype(dtype).itemsize
     padded = np.empty(size + _CACHE_LINE // item, dtype)
-    start = -padded.ctypes.data % _CACHE_LINE // item
+    start = -padded.__array_interface__["data"][0] % _CACHE_LINE // item
     return padded[start : start + size].reshape(shape)
 
 
@@ -52,13 +53,20 @@ class Store(Saved):
         self.points: Floats = np.empty((0, self.n_variables))
         self.trends: Singles = np.empty((0, self.n_variables), np.float32)
         self.seen = np.zeros(SEEN_CELLS, np.int64)
+        self._spare: Ints = np.empty(0, np.int64)
+        self._n_spared = 0
+        # Room for kernels, which make no arrays.
+        self.step: Floats = aligned_empty((1, self.n_variables), np.float64)[0]
+        self.noise: Singles = aligned_empty((1, -2 * (-self.n_variables // 2)), np.float32)[0]
 
     def reserve(self, count: int, *in_use: Ints | list[int]) -> Ints:
         """The lowest slots that are not `in_use`."""
-        free = np.ones(len(self.points), np.bool_)
-        for listed in in_use:
-            free[listed] = False
-        slots = free.nonzero()[0]
+        is_used = np.zeros(len(self.points), np.bool_)
+        for listed in filter(len, in_use):
+            is_used[listed] = True
+        free = ~is_used
+        self._spare = slots = free.nonzero()[0]
+        self._n_spared = count
         if len(slots) >= count:
             return slots[:count]
         # Pages that are never written cost no memory, so the headroom is free.
@@ -70,9 +78,21 @@ class Store(Saved):
         self.points, self.trends = points, trends
         return np.concatenate([slots, np.arange(len(free), capacity)])[:count]
 
+    def spare(self) -> Ints | None:
+        """One more of the slots that the last `reserve` found free, if it did."""
+        if self._n_spared >= min(len(self._spare), _MOST_SPARE):
+            return None
+        self._n_spared += 1
+        return self._spare[self._n_spared - 1 : self._n_spared]
+
     def workspace(self) -> tuple[Floats, Singles, Floats, Ints, Ints, Words]:
         """The arguments that every kernel which makes points takes, in their order."""
         return self.points, self.trends, self.box, self.integers, self.seen, self.stream
+
+    @property
+    def choices_if_whole(self) -> Ints | None:
+        """As kernels take them: None if no variable is whole."""
+        return self.choices if len(self.integers) else None
 
     def remember(self, rows: Floats) -> Ints:
         """Note points that came from the caller, so that they are not proposed again."""

@@ -1,12 +1,13 @@
 """LSMOP's objectives, a row at a time so that the work stays in cache, in loops that vectorise."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ltppm_ask_tell._typing import Floats, Ints
-from ltppm_ask_tell.kernels.jit import kernel
+from ltppm_ask_tell.kernels.jit import helper, kernel
 from ltppm_ask_tell.problems._lsmop import BLOCKS_PER_GROUP
 
 _SPHERE, _SCHWEFEL, _ROSENBROCK, _RASTRIGIN, _GRIEWANK, _ACKLEY = range(6)
@@ -29,7 +30,7 @@ _SINE = tuple(
 _ALL_BUT_SIGN = 2**63 - 1
 
 
-@kernel
+@helper
 def versine(turns: float) -> float:
     """1 - cos(2 pi turns), to about 1e-15. A call to libm would keep the loop scalar."""
     r: float = turns - np.rint(turns)
@@ -40,7 +41,7 @@ def versine(turns: float) -> float:
     return 2 * square * series * series
 
 
-@kernel
+@helper
 def _sphere(z: Floats) -> float:
     total = 0.0
     for i in range(len(z)):
@@ -48,7 +49,7 @@ def _sphere(z: Floats) -> float:
     return total
 
 
-@kernel
+@helper
 def _schwefel(z: Floats) -> float:
     # Magnitudes sort as their bits do, and an integer maximum vectorises where a float one cannot.
     bits = z.view(np.int64)
@@ -58,7 +59,7 @@ def _schwefel(z: Floats) -> float:
     return float(np.int64(largest).view(np.float64))
 
 
-@kernel
+@helper
 def _rosenbrock(z: Floats) -> float:
     following = z[1:]
     total = 0.0
@@ -67,7 +68,7 @@ def _rosenbrock(z: Floats) -> float:
     return total
 
 
-@kernel
+@helper
 def _versine_sum(z: Floats) -> float:
     total = 0.0
     for i in range(len(z)):
@@ -75,7 +76,7 @@ def _versine_sum(z: Floats) -> float:
     return total
 
 
-@kernel
+@helper
 def _griewank(z: Floats, frequencies: Floats) -> float:
     product = 1.0
     for i in range(len(z)):
@@ -83,13 +84,13 @@ def _griewank(z: Floats, frequencies: Floats) -> float:
     return _sphere(z) / 4000 + (1 - product)
 
 
-@kernel
+@helper
 def _ackley(z: Floats) -> float:
     funnel = math.expm1(-0.2 * math.sqrt(_sphere(z) / len(z)))
     return -20 * funnel - math.e * math.expm1(-_versine_sum(z) / len(z))
 
 
-@kernel
+@helper
 def _group_distance(landscape: int, group: Floats, frequencies: Floats) -> float:
     """The landscape's mean height per variable, over the group's blocks."""
     if landscape == _SPHERE:
@@ -111,7 +112,7 @@ def _group_distance(landscape: int, group: Floats, frequencies: Floats) -> float
     return total / len(group)
 
 
-@kernel
+@helper
 def _place_on_front(number: int, position: Floats, distance: Floats, f: Floats) -> None:
     last = len(position)
     if number == 9:
@@ -135,7 +136,7 @@ def _place_on_front(number: int, position: Floats, distance: Floats, f: Floats) 
         f[i] *= 1 + distance[i] + coupled
 
 
-@kernel
+@partial(kernel, allocates=True)
 def evaluate(
     number: int,
     x: Floats,

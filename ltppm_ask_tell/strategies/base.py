@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
+from ..kernels.tickets import FINGERPRINT, SLOT
 from ..particles.archive import Archive
-from ..particles.pending import FINGERPRINT, SLOT
 from ..particles.state import Saved
 from ..particles.store import Store
 
@@ -73,5 +73,7 @@ class Strategy(Saved, ABC):
 
     def scatter(self, out: Floats, tickets: Ints, slots: Ints) -> None:
         tickets[SLOT] = slots
-        kernels.placement.scatter(*self.store.workspace(), slots, out, tickets[FINGERPRINT])
+        kernels.placement.scatter(
+            self.store.step, *self.store.workspace(), slots, out, tickets[FINGERPRINT]
+        )
         self.set_first_trends(slots)

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
+from ..kernels.tickets import FINGERPRINT, SLOT
 from ..particles.archive import Archive
-from ..particles.pending import FINGERPRINT, SLOT
 from ..particles.store import Store
 from .base import Strategy
 
@@ -51,6 +51,7 @@ class Paper(Strategy):
                 self.archive.slots,
                 self.archive.sparseness.cumsum(),
                 self.bandwidth,
+                self.store.noise,
                 *self.store.workspace(),
                 slots[n_first:],
                 out[n_first:],

@@ -42,5 +42,5 @@ def test_stragglers_equal_numpys(shape, seed, tolerance):
     scaled = np.random.default_rng(seed).exponential(size=shape).astype(np.float32) ** 3
     gaps = scaled[None] - scaled[:, None]
     lead, deficit = gaps.max(axis=2).clip(0), (-gaps).max(axis=2).clip(0, 1)
-    expected = (lead < tolerance * deficit**2).any(axis=1)
-    np.testing.assert_array_equal(dominance.stragglers(scaled.T.copy(), tolerance), expected)
+    expected = (lead < tolerance * deficit**2).sum(axis=1)
+    np.testing.assert_array_equal(dominance.rivals(scaled.T.copy(), tolerance), expected)

@@ -12,9 +12,10 @@ import resource, sys
 if len(sys.argv) > 1:
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 import numpy as np
-from ltppm_ask_tell.kernels import random
-word = random.next_word(np.zeros(1, np.uint64))
-print(word, len(random.next_word.stats.cache_hits), ".zip" in random.__file__)
+from ltppm_ask_tell.kernels import placement
+prints = np.zeros(1, np.int64)
+placement.remember(np.ones((1, 1)), np.zeros(9, np.int64), prints)
+print(prints[0], len(placement.remember.stats.cache_hits), ".zip" in placement.__file__)
 """
 
 

@@ -33,7 +33,8 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
         np.cumsum(np.arange(SIZE) < 5, dtype=float),
         GROUPS,
         np.array(positional, np.int64),
-        store.choices,
+        store.step,
+        store.choices_if_whole,
         *store.workspace(),
         slots[3:],
         out,
@@ -99,11 +100,11 @@ def test_trials_follow_their_plan():
     space = Space(np.zeros(SIZE), 2, None)
     store = Store(space.box(True), space.integers, stream())
     slots, out, base = store.reserve(3), np.empty((3, SIZE)), np.ones(SIZE)
-    plan = np.array([[0, 2.0, 0], [1, -1.0, 0], [0, 3.0, 0.7]])
-    rows, prints = np.array([1, 1, 0]), np.empty(3, np.int64)
+    plan = np.array([[1, 0, 2.0, 0], [1, 1, -1.0, 0], [0, 0, 3.0, 0.7]])
+    room, prints = (store.noise, store.step), np.empty(3, np.int64)
     trends = np.stack([TREND, DIRECTION / 10])
     offspring.along_trends(
-        base, trends, GROUPS, rows, plan, store.choices, *store.workspace(), slots, out, prints
+        base, trends, GROUPS, plan, *room, None, *store.workspace(), slots, out, prints
     )
     moves = (out - base) / 2
     np.testing.assert_allclose(moves[:2], [2 * trends[1], -trends[1] * (GROUPS == 1)], atol=1e-15)

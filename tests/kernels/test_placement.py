@@ -6,7 +6,9 @@ from scipy import stats
 
 from ltppm_ask_tell.kernels import placement
 from ltppm_ask_tell.kernels.box import UNIT
+from ltppm_ask_tell.kernels.tickets import FINGERPRINT, INDEX, VALUE, VARIABLE
 from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.particles.pending import blank_tickets, points_of
 from ltppm_ask_tell.particles.store import Store
 from tests.support import n_repeats, stream
 
@@ -75,7 +77,7 @@ def test_checksums_tell_apart_reordered_and_barely_changed_points():
 def test_scattered_points_are_uniform_with_a_full_share_for_end_values(normalised):
     store, out = new_store(normalised=normalised), np.empty((7000, 5))
     slots = store.reserve(7000)[::-1].copy()
-    placement.scatter(*store.workspace(), slots, out, np.empty(7000, np.int64))
+    placement.scatter(store.step, *store.workspace(), slots, out, np.empty(7000, np.int64))
     np.testing.assert_array_equal(store.points[slots], out)
     for column in ((out - LOWER) / (UPPER - LOWER)).T[~INTEGER]:
         assert stats.kstest(column, "uniform").pvalue > 1e-4
@@ -85,26 +87,28 @@ def test_scattered_points_are_uniform_with_a_full_share_for_end_values(normalise
 
 
 def test_patches_change_one_variable_and_leave_out_what_was_seen():
-    store, out, prints = new_store(), np.empty((5, 5)), np.empty(5, np.int64)
+    store, out, tickets = new_store(), np.empty((5, 5)), blank_tickets(5)
     store.remember(np.array([[0.5, 0.25, 501.0, -1.0, 1.5e-3]]))
     variables, values = np.array([0, 0, 1, 2, 3]), np.array([1.0, 1.0, 0.25, 501.0, 2.0])
-    chosen = np.empty(5, np.int64)
-    assert placement.patch(BASE, variables, values, store.seen, out, prints, chosen) == (2, 5)
-    assert chosen[:2].tolist() == [0, 4]
+    changes = BASE, variables, values, 0, 0, 9
+    assert placement.patch(*changes, store.seen, out, tickets, 0, 5) == (2, 5)
+    assert tickets[INDEX, :2].tolist() == [0, 4]
+    np.testing.assert_array_equal(points_of(tickets[:, :2], BASE[None]), out[:2])
     expected = np.array([BASE, BASE])
     expected[[0, 1], [0, 3]] = 1.0, 2.0
     np.testing.assert_array_equal(out[:2], expected)
-    np.testing.assert_array_equal(new_store().remember(expected), prints[:2])
+    np.testing.assert_array_equal(new_store().remember(expected), tickets[FINGERPRINT, :2])
     fresh = new_store().seen
-    assert placement.patch(BASE, variables, values, fresh, out[:1], prints, chosen) == (1, 1)
+    assert placement.patch(*changes, fresh, out, tickets, 4, 5) == (1, 1)
 
 
 def test_an_expanded_patch_is_a_whole_row_with_the_patch_as_its_trend():
     store = new_store()
     slots = store.reserve(3)
     store.points[0], store.trends[:] = BASE, 7.0
-    patches = np.array([0, 0]), np.array([0, 3]), np.array([1.0, 2.0])
-    placement.expand(*store.workspace()[:3], *patches, slots[1:])
+    tickets = blank_tickets(2)
+    tickets[VARIABLE], tickets[VALUE] = [0, 3], np.array([1.0, 2.0]).view(np.int64)
+    placement.expand(*store.workspace()[:3], tickets, slots[1:])
     expected = np.array([BASE, BASE, BASE])
     expected[[1, 2], [0, 3]] = 1.0, 2.0
     np.testing.assert_array_equal(store.points[:3], expected)

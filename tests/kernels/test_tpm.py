@@ -10,6 +10,10 @@ from tests.support import stream
 UNLIKELY = 1e-4
 
 
+def room_for(size):
+    return np.empty(size + size % 2, np.float32)
+
+
 def unit(vectors):
     vectors = vectors / np.abs(vectors).max(axis=-1, keepdims=True)
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
@@ -21,7 +25,7 @@ def angle_between(u, v):
 
 
 def turned(trend, angle, n=1, seed=0):
-    state, noise = stream(seed), tpm.noise_buffer(len(trend))
+    state, noise = stream(seed), room_for(len(trend))
     directions = np.tile(np.asarray(trend, np.float64), (n, 1))
     for direction in directions:
         tpm.turn(direction, angle, state, noise)
@@ -70,14 +74,14 @@ def test_a_direction_has_unit_norm_and_lies_at_the_drawn_angle(trend, angle, see
 
 @given(trends())
 def test_turning_returns_the_length_that_the_trend_had(trend):
-    length = tpm.turn(trend.copy(), 0.3, stream(), tpm.noise_buffer(len(trend)))
+    length = tpm.turn(trend.copy(), 0.3, stream(), room_for(len(trend)))
     assert length == pytest.approx(trend @ unit(trend), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("size", [2, 3, 100])
 @pytest.mark.parametrize("offset", [0.0, 1e-7])
 def test_a_trend_parallel_to_the_noise_about_to_be_drawn_keeps_its_angle(size, offset):
-    noise = tpm.noise_buffer(size)
+    noise = room_for(size)
     random.fill_normal(stream(), noise)
     trend = noise[:size].astype(np.float64) + offset
     assert angle_between(turned(trend, 1.0)[0], unit(trend)) == pytest.approx(1.0, abs=1e-11)
@@ -85,7 +89,7 @@ def test_a_trend_parallel_to_the_noise_about_to_be_drawn_keeps_its_angle(size, o
 
 @pytest.mark.parametrize("size", [5, 1000])
 def test_turning_equals_numpys_projection_of_the_same_noise(size):
-    v, noise = unit(np.arange(1.0, size + 1)), tpm.noise_buffer(size)
+    v, noise = unit(np.arange(1.0, size + 1)), room_for(size)
     random.fill_normal(stream(), noise)
     across = unit(noise[:size] - (noise[:size] @ v) * v)
     expected = np.cos(0.7) * v + np.sin(0.7) * across
@@ -101,7 +105,7 @@ def test_in_one_dimension_only_an_obtuse_angle_reverses_the_trend(trend, angle, 
 
 
 def test_a_zero_trend_has_no_length_and_goes_either_way_in_one_dimension():
-    assert tpm.turn(np.zeros(4), 0.3, stream(), tpm.noise_buffer(4)) == 0
+    assert tpm.turn(np.zeros(4), 0.3, stream(), room_for(4)) == 0
     ways = turned([0.0], 0.1, n=2000).ravel()
     assert set(ways) == {-1, 1}
     assert stats.binomtest(int((ways > 0).sum()), 2000).pvalue > UNLIKELY

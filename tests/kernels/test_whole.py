@@ -14,7 +14,17 @@ BASE = np.array([3.0, 3.0, 3.0])
 def landings(move, length, named=True, base=BASE):
     words, steps = stream(), np.tile(np.divide(move, 8), (4000, 1))
     for step in steps:
-        make_whole(base, step, length, named, SPACE.box(True), SPACE.integers, SPACE.choices, words)
+        make_whole(
+            base,
+            step,
+            length,
+            named,
+            SPACE.box(True),
+            SPACE.integers,
+            SPACE.choices,
+            words,
+            np.empty(1),
+        )
     return base + 8 * steps
 
 
@@ -32,7 +42,7 @@ def test_equal_moves_often_stay_equal_whichever_way_they_point(sign):
     signs = np.tile([1, sign], 10)
     for step in np.tile(signs / 8, (1000, 1)):
         arrays = space.box(True), space.integers, space.choices, words
-        make_whole(np.full(20, 4.0), step, 1.5, True, *arrays)
+        make_whole(np.full(20, 4.0), step, 1.5, True, *arrays, np.empty(20))
         n_equal += np.ptp(step * signs) == 0
     assert n_equal == pytest.approx(500, abs=60)
 

@@ -4,17 +4,17 @@ This module shares each batch between the searches and children of archive membe
 docs/algorithm.md explains the whole, and tuning.py has the numbers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...particles.archive import HUGE, Archive
-from ...particles.pending import ID, INDEX, SOURCE
+from ...kernels.tickets import ID, INDEX, SOURCE
+from ...particles.archive import HUGE, Archive, bounded
 from ...particles.store import Store
 from ..base import Strategy
 from . import schedule, tuning
-from .breeder import Breeder
+from .breeder import SOURCE_OF_CHILDREN, Breeder
 from .bundle import Bundle
 from .context import Context
 from .derivatives import Derivatives
@@ -23,8 +23,6 @@ from .search import Search
 from .stage import Order, Stage
 from .survey import Survey
 from .swarm import Swarm
-
-BREEDER = 0  # The source on a child's ticket. Stages count from 1.
 
 
 class Adaptive(Strategy):
@@ -95,21 +93,21 @@ class Adaptive(Strategy):
         self.store.trends[slots] = 0.0
 
     def held_slots(self) -> list[int]:
-        sweeps = [search.sweep for search in self._searches() if search.sweep is not None]
-        return [sweep.base_slot for sweep in sweeps if sweep.base_slot >= 0]
+        sweeps = [search.sweep for search in (*self.leaders, self.bundle) if search is not None]
+        return [sweep.base_slot for sweep in sweeps if sweep is not None and sweep.base_slot >= 0]
 
     def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
         order, n_known = Order(out, tickets, slots), n_spent + self.n_added
-        self._note_variety(self.archive.outputs[:0])
-        n_uniform = schedule.n_uniform(self.budget) - n_known if self.varied else len(out)
-        if n_uniform > 0:
-            self.scatter(*order.first(n_uniform))
-            order = order.after(n_uniform)
+        if not self.varied:
+            self._note_variety(self.archive.outputs[:0])
+        if n_known < tuning.MOST_UNIFORM or not self.varied:
+            n_uniform = schedule.n_uniform(self.budget) - n_known if self.varied else len(out)
+            if n_uniform > 0:
+                self.scatter(*order.take(n_uniform))
         warm_up = tuning.WARM_UP * min(self.store.n_variables, self.budget or np.inf)
-        if len(order.out) and (n_known >= warm_up or self.derivatives is not None):
-            order = order.after(self._search(order, n_spent + max(n_uniform, 0)))
-        if len(order.out):
-            order.tickets[SOURCE] = BREEDER
+        if order.start < len(out) and (n_known >= warm_up or self.derivatives is not None):
+            self._search(order, n_spent + order.start)
+        if order.start < len(out):
             self.breeder.breed(self.store, self.archive, self.survey, order)
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
@@ -117,17 +115,30 @@ class Adaptive(Strategy):
         if not count:
             return
         self.n_told += count
-        delay = float(n_asked - tickets[ID].sum() / count)
+        delay = n_asked - (tickets.item(ID) if count == 1 else int(tickets[ID].sum()) / count)
         delay = min(delay, tuning.LONGEST_DELAY * self._patience)
         self.lag += min(count / tuning.DELAY_MEMORY, 1.0) * (delay - self.lag)
-        self._note_variety(outputs)
-        children = (tickets[SOURCE] == BREEDER).nonzero()[0]
+        if not self.varied:
+            self._note_variety(outputs)
+        if count == 1:
+            return self._hear_one(tickets, outputs, survived.item())
+        children = (tickets[SOURCE] == SOURCE_OF_CHILDREN).nonzero()[0]
         if len(children):
-            self.breeder.hear(tickets[INDEX, children], survived[children])
-        for search in self._searches():
+            self.breeder.hear(tickets[INDEX].take(children), survived.take(children))
+        for search in self._searches() if len(children) < count else ():
             if search.stage is not None and len(own := search.stage.own(tickets)):
-                clipped = outputs.take(own, axis=0).clip(-HUGE, HUGE)
+                clipped = bounded(outputs.take(own, axis=0))
                 search.hear(self.store.points, tickets.take(own, axis=1), clipped)
+
+    def _hear_one(self, ticket: Ints, outputs: Floats, survived: bool) -> None:
+        """The same, with no sorting."""
+        if (source := ticket.item(SOURCE)) == SOURCE_OF_CHILDREN:
+            return self.breeder.hear_one(ticket.item(INDEX), survived)
+        for search in self._searches():
+            if (stage := search.stage) is not None and stage.source == source:
+                is_moderate = outputs.size < 50 and sum(map(abs, outputs.tolist()[0])) < HUGE
+                clipped = outputs if is_moderate else bounded(outputs)
+                return search.hear(self.store.points, ticket, clipped)
 
     def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         for leader in self.leaders:
@@ -146,11 +157,11 @@ class Adaptive(Strategy):
                 search.stage.n_settled += len(search.stage.own(tickets))
 
     def _searches(self) -> list[Search]:
-        return [search for search in (*self.leaders, self.bundle, self.swarm) if search is not None]
+        return [*self.leaders, *filter(None, (self.bundle, self.swarm))]
 
     def _note_variety(self, outputs: Floats) -> None:
         archive = self.archive
-        if self.varied or not len(archive):
+        if not len(archive):
             return
         known = np.vstack([outputs[~np.isnan(outputs[:, 0])], archive.outputs[[0, -1]]])
         ranked = np.column_stack([archive.violation(known), known[:, : archive.n_objectives]])
@@ -159,9 +170,9 @@ class Adaptive(Strategy):
             (ranked != ranked[0]).any() or (archive.feasible and archive.scale.any())
         )
 
-    def _search(self, order: Order, n_spent: int) -> int:
-        """Fill the searches' share of a batch. Returns how many points that was."""
-        size = len(order.out)
+    def _search(self, order: Order, n_spent: int) -> None:
+        """Fill the searches' share of a batch."""
+        size = order.stop - order.start
         flow = max(size, self.lag)
         searches, share, swarm_share = self._divide(n_spent, flow)
         if self.budget is None:
@@ -171,25 +182,20 @@ class Adaptive(Strategy):
         self.credit = min(self.credit + share * size, most)
         self.swarm_credit = min(self.swarm_credit + swarm_share * size, most)
 
-        done = 0
-        if self.swarm is not None:
-            done = self._serve(self.swarm, order.first(int(self.swarm_credit)), n_spent, flow)
-            self.swarm_credit -= done
-        for search in sorted(searches, key=self._place_in_line):
+        if self.swarm is not None and self.swarm_credit >= 1:
+            self.swarm_credit -= self._serve(self.swarm, order, self.swarm_credit, n_spent, flow)
+        for search in sorted(searches, key=self._place_in_line) if len(searches) > 1 else searches:
             if search.stage is not None or self._n_probed(n_spent) or self._n_requested(n_spent):
-                part = order.after(done).first(int(self.credit))
-                count = self._serve(search, part, n_spent, flow)
-                self.credit -= count
-                done += count
-        return done
+                self.credit -= self._serve(search, order, self.credit, n_spent, flow)
 
-    def _divide(self, n_spent: int, flow: float) -> tuple[list[Search], float, float]:
+    def _divide(self, n_spent: int, flow: float) -> tuple[Sequence[Search], float, float]:
         """Start the searches that are due. Returns who measures, their share and the swarm's."""
         size, survey, used = self.store.n_variables, self.survey, tuning.MECHANISMS
         per_turn = tuning.POINTS_PER_REQUEST if self._n_requested(n_spent) else size
-        n_leaders = min(max(flow // per_turn, 1), tuning.MOST_LEADERS) if survey.n_sweeps else 1
-        if len(self.leaders) < n_leaders and "model" in used:
-            self.leaders.append(Leader(self._context(n_spent, flow), len(self.leaders)))
+        n_leaders = len(self.leaders)
+        has_work = survey.n_sweeps and flow // per_turn > n_leaders < tuning.MOST_LEADERS
+        if (has_work or not n_leaders) and "model" in used:
+            self.leaders.append(Leader(self._context(n_spent, flow), n_leaders))
 
         if self.bundle is None and len(survey.kinked) and self.archive.feasible:
             model = self.leaders[0].descent.model
@@ -202,23 +208,27 @@ class Adaptive(Strategy):
         swarming &= n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
         if swarming and self.swarm is None:
             self.swarm = Swarm(self._context(n_spent, flow))
-        payoff = sum(leader.payoff for leader in self.leaders) / max(len(self.leaders), 1)
-        return [*self.leaders], *schedule.shares(payoff, swarming=swarming)
+        payoff = 0.0
+        for leader in self.leaders:
+            payoff += leader.payoff
+        return self.leaders, *schedule.shares(payoff / (len(self.leaders) or 1), swarming)
 
-    def _serve(self, search: Search, order: Order, n_spent: int, flow: float) -> int:
-        """Let one search fill as much of `order` as it can. Returns how many points that was."""
-        done = 0
-        while done < len(order.out):
-            if search.stage is None or not self._is_out(search.stage):
+    def _serve(self, search: Search, order: Order, credit: float, n_spent: int, flow: float) -> int:
+        """Let one search fill as much as it can and has credit for. Returns how many points."""
+        start, stop = order.start, order.stop
+        order.stop = min(start + int(credit), stop)
+        while order.start < order.stop:
+            if (stage := search.stage) is None or not self._is_out(stage):
                 search.advance(self._context(n_spent, flow))
-                if search.stage is None:
+                if (stage := search.stage) is None:
                     break
                 self.n_stages += 1
-                search.stage.source = self.n_stages
-            done += search.stage.issue(self.store, order.after(done), self.n_told)
-            if search.stage.awaited:
+                stage.source = self.n_stages
+            stage.issue(self.store, order, self.n_told)
+            if stage.awaited:
                 break
-        return done
+        order.stop = stop
+        return order.start - start
 
     def _place_in_line(self, search: Search) -> int:
         """Sweeps go last, oldest first: trials are few, and their leader waits for them."""
@@ -243,10 +253,9 @@ class Adaptive(Strategy):
         return schedule.next_sweep(self._usual_sweep(n_spent), self.budget, n_spent)
 
     def _n_requested(self, n_spent: int) -> int:
-        record, ends = self.derivatives, tuning.SEARCHING_ENDS * (self.budget or np.inf)
         if (
-            record is None
-            or n_spent >= ends
+            (record := self.derivatives) is None
+            or n_spent >= tuning.SEARCHING_ENDS * (self.budget or np.inf)
             or not record.are_due(self.store, self.survey.n_sweeps)
         ):
             return 0

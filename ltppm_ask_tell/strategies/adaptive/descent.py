@@ -188,7 +188,7 @@ class Descent(Saved):
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[SHAKE].any() and not np.isnan(done.outputs[:2]).any():
             maxima = kinks.are_maxima((done.outputs[:2] - model.base)[:, :m], self.kink_limits)
-            context.survey.kinks = (context.survey.kinks + 1) * maxima
+            context.survey.sight_kinks(maxima)
         before, self.x, self.y = self.y, done.best_x, done.best_y
         following = self._correct(context, model, self.corrections, done)
         following = following or self._refine(context, model, done, before)

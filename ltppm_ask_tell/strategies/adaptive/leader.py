@@ -5,7 +5,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...particles.pending import SLOT
+from ...kernels.tickets import SLOT
 from . import seating, trials, tuning
 from .context import Context
 from .descent import Descent

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...particles.pending import FINGERPRINT, NEEDS_JAC, SLOT
+from ...kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC
 from ...particles.state import Array
 from ...particles.store import Store
 from .stage import Order, Stage
@@ -31,11 +31,10 @@ class Request(Stage):
         self.points, self.variables, self.attempt = points, variables, attempt
         self.slopes: Floats = np.full((n_outputs, len(variables)), np.nan)
 
-    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
-        indices = np.arange(self.n_issued, self.n_points)[: len(order.out)]
-        out, tickets, slots = order.first(len(indices))
-        out[:] = store.points[slots] = self.points[indices]
+    def _write(self, store: Store, order: Order) -> int:
+        out, tickets, slots = self._take(order)
+        out[:] = store.points[slots] = self.points[tickets[INDEX]]
         store.trends[slots] = 0.0
-        tickets[SLOT], tickets[NEEDS_JAC] = slots, indices == 0
+        tickets[NEEDS_JAC] = tickets[INDEX] == 0
         tickets[FINGERPRINT] = store.remember(out)
-        return indices, len(indices)
+        return len(out)

@@ -1,6 +1,7 @@
 """How large the stages may be, given the budget and the memory."""
 
 import math
+from functools import lru_cache
 
 from . import tuning
 
@@ -54,7 +55,8 @@ def affords_cuts(n_variables: int, budget: int | None) -> bool:
     return tuning.CUTS_NEEDED * n_variables**2 < counted_on
 
 
-def shares(payoff: float, *, swarming: bool) -> tuple[float, float]:
+@lru_cache(64)  # It is asked for every point, and changes once a turn.
+def shares(payoff: float, swarming: bool) -> tuple[float, float]:
     """The leaders' and the swarm's shares of a batch. Children get the rest."""
     least, most = tuning.LEAST_LEADING, tuning.MOST_LEADING
     leading = min(max(tuning.PAYOFF_GAIN * payoff, least), most)

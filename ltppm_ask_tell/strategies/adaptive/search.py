@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from ..._typing import Floats, Ints
-from ...particles.pending import INDEX
+from ...kernels.tickets import INDEX
 from ...particles.state import Saved
 from .context import Context
 from .request import Request

@@ -1,28 +1,34 @@
 """A set of points that a search needs evaluated before it can take its next step."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...particles.pending import INDEX, SOURCE
+from ...kernels.tickets import INDEX, SLOT, SOURCE
 from ...particles.state import Array, Saved
 from ...particles.store import Store
 
 
-class Order(NamedTuple):
-    """Room for points: the rows handed to the caller, their tickets, and a free slot for each."""
+class Order:
+    """Room for points: the rows handed to the caller, their tickets, and a free slot for each.
 
-    out: Floats
-    tickets: Ints
-    slots: Ints
+    Those from `start` to `stop` are still to be filled.
+    """
 
-    def first(self, count: int) -> "Order":
-        return Order(self.out[:count], self.tickets[:, :count], self.slots[:count])
+    __slots__ = ("out", "slots", "start", "stop", "tickets")
 
-    def after(self, count: int) -> "Order":
-        return Order(self.out[count:], self.tickets[:, count:], self.slots[count:])
+    def __init__(self, out: Floats, tickets: Ints, slots: Ints) -> None:
+        self.out, self.tickets, self.slots = out, tickets, slots
+        self.start, self.stop = 0, len(out)
+
+    def take(self, most: int) -> tuple[Floats, Ints, Ints]:
+        """The next so many, as far as there is room. They then count as filled."""
+        start, self.start = self.start, min(self.start + most, self.stop)
+        if self.start - start == len(self.out):
+            return self.out, self.tickets, self.slots
+        rows = slice(start, self.start)
+        return self.out[rows], self.tickets[:, rows], self.slots[rows]
 
 
 class Stage(Saved, ABC):
@@ -50,21 +56,25 @@ class Stage(Saved, ABC):
     def n_points(self) -> int:
         return len(self.outputs)
 
-    def issue(self, store: Store, order: Order, n_told: int) -> int:
-        """Write as many points as fit. Returns how many."""
-        if self.n_issued >= self.n_points:
-            return 0
-        indices, n_read = self._write(store, order)
-        order.tickets[SOURCE, : len(indices)] = self.source
-        order.tickets[INDEX, : len(indices)] = indices
-        self.n_issued += n_read
-        self.n_settled += n_read - len(indices)
-        self.issued_at = n_told
-        return len(indices)
+    def issue(self, store: Store, order: Order, n_told: int) -> None:
+        """Write as many points as fit."""
+        if self.n_issued < len(self.outputs):
+            start = order.start
+            n_read = self._write(store, order)
+            self.n_issued += n_read
+            self.n_settled += n_read - (order.start - start)
+            self.issued_at = n_told
 
     @abstractmethod
-    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
-        """Write points from `n_issued` on. Returns their indices, and how far it got."""
+    def _write(self, store: Store, order: Order) -> int:
+        """Write points from `n_issued` on. Returns how many it got through, written or not."""
+
+    def _take(self, order: Order) -> tuple[Floats, Ints, Ints]:
+        """Room for the next points, whose tickets are marked as theirs."""
+        out, tickets, slots = order.take(len(self.outputs) - self.n_issued)
+        tickets[SOURCE], tickets[SLOT] = self.source, slots
+        tickets[INDEX] = np.arange(self.n_issued, self.n_issued + len(out))
+        return out, tickets, slots
 
     def own(self, tickets: Ints) -> Ints:
         """Which of the tickets are this stage's."""
@@ -72,12 +82,12 @@ class Stage(Saved, ABC):
         return own
 
     def record(self, indices: Ints, outputs: Floats) -> None:
-        self.outputs[indices] = outputs
+        self.outputs[indices.item() if len(indices) == 1 else indices] = outputs
         self.n_settled += len(indices)
 
     def is_over(self, n_told: int, patience: float) -> bool:
         """Whether every point is settled, or `patience` other results have overtaken the rest."""
-        waiting = self.awaited and self.n_settled < self.n_points
-        return self.n_issued == self.n_points and (
-            not waiting or n_told - self.issued_at > patience
-        )
+        if self.n_issued != len(self.outputs):
+            return False
+        is_waiting = self.awaited and self.n_settled < self.n_issued
+        return not is_waiting or n_told - self.issued_at > patience

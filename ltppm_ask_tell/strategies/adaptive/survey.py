@@ -60,13 +60,16 @@ class Survey(Saved):
         self.noisy = self.many_trade = False
 
     def learn(self, readings: Readings, model: Model) -> None:
-        for derived in ("positional", "groups", "cumulative_chances"):
+        for derived in ("positional", "cumulative_chances"):
             self.__dict__.pop(derived, None)
         self.n_sweeps += 1
         m, largest = len(self.stepped), readings.effect.max(axis=1)
         self.noisy |= bool((readings.noise > 1e-7 * largest).any())
         least = (tuning.SIGNIFICANT * readings.noise + 1e-12 * largest)[:m, None]
-        self.touches[readings.variables] |= _as_bits(readings.effect[:m] > least)
+        touched = _as_bits(readings.effect[:m] > least)
+        if (touched & ~self.touches[readings.variables]).any():
+            self.touches[readings.variables] |= touched
+            self.__dict__.pop("groups", None)
         if not self.many_trade:
             few = max(self._most_positional, tuning.FEW_TRADERS * len(readings.variables))
             self.many_trade = bool(_trade(readings.changes[:, :m], least).sum() > few)
@@ -102,7 +105,11 @@ class Survey(Saved):
         if model.is_complete:
             self.stepped |= ~readings.effect[:m].any(axis=1)
 
-    @property
+    def sight_kinks(self, maxima: Bools) -> None:
+        self.kinks = (self.kinks + 1) * maxima
+        self.__dict__.pop("kinked", None)
+
+    @cached_property
     def kinked(self) -> Ints:
         """The objectives that are a maximum of many terms."""
         return (self.kinks >= tuning.KINK_SIGHTINGS).nonzero()[0]

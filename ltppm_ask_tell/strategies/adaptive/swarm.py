@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...kernels.box import LOWER, UPPER
-from ...particles.pending import INDEX, SLOT
+from ...kernels.tickets import INDEX, SLOT
 from ...particles.state import Array
 from . import tuning
 from .context import Context

@@ -5,7 +5,6 @@ import numpy as np
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
-from ...particles.pending import FINGERPRINT, INDEX, SLOT, VALUE, VARIABLE
 from ...particles.state import Array
 from ...particles.store import Store
 from . import tuning
@@ -114,24 +113,28 @@ class Sweep(Stage):
         if 2 * len(variables) == self.n_points:
             self.n_issued = self.n_settled = self.n_points
 
-    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
-        out, tickets, slots = order
-        variables, values = self.variables[self.n_issued :], self.values[self.n_issued :]
+    def _write(self, store: Store, order: Order) -> int:
+        values = self.values
         if len(self.given):
-            values = np.where(
-                np.isnan(self.outputs[self.n_issued :, 0]), values, self.base[variables]
-            )
+            values = np.where(np.isnan(self.outputs[:, 0]), values, self.base[self.variables])
+        slot = self.base_slot if self.base_slot >= 0 else order.slots.item(order.start)
         count, n_read = kernels.placement.patch(
-            self.base, variables, values, store.seen, out, tickets[FINGERPRINT], tickets[INDEX]
+            self.base,
+            self.variables,
+            values,
+            self.n_issued,
+            slot,
+            self.source,
+            store.seen,
+            order.out,
+            order.tickets,
+            order.start,
+            order.stop,
         )
+        order.start += count
         if count and self.base_slot < 0:
-            self.base_slot = int(slots[0])
-            store.points[self.base_slot] = self.base
-        chosen = tickets[INDEX, :count]
-        tickets[SLOT, :count] = self.base_slot
-        tickets[VARIABLE, :count] = variables[chosen]
-        tickets[VALUE, :count] = values[chosen].view(np.int64)
-        return chosen + self.n_issued, n_read
+            self.base_slot, store.points[slot] = slot, self.base
+        return n_read
 
 
 def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int) -> Floats:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ... import kernels
 from ..._typing import Floats, Ints
-from ...particles.pending import FINGERPRINT, SLOT
+from ...kernels.tickets import FINGERPRINT
 from ...particles.state import Array
 from ...particles.store import Store
 from .stage import Order, Stage
@@ -57,23 +57,23 @@ class Trials(Stage):
         self.groups = np.zeros(len(x), np.int64) if groups is None else groups
         self.origin = x if origin is None else origin
 
-    def _write(self, store: Store, order: Order) -> tuple[Ints, int]:
-        rows = self.plan[self.n_issued : self.n_issued + len(order.out)]
-        out, tickets, slots = order.first(len(rows))
-        tickets[SLOT] = slots
+    def _write(self, store: Store, order: Order) -> int:
+        out, tickets, slots = self._take(order)
+        rows = self.plan[self.n_issued : self.n_issued + len(out)]
         kernels.offspring.along_trends(
             self.origin,
             self.trends,
             self.groups,
-            rows[:, TREND].astype(np.int64).clip(0, len(self.trends) - 1),
-            np.ascontiguousarray(rows[:, GROUP:]),
-            store.choices,
+            rows,
+            store.noise if np.count_nonzero(rows[:, ANGLE]) else None,
+            store.step,
+            store.choices_if_whole,
             *store.workspace(),
             slots,
             out,
             tickets[FINGERPRINT],
         )
-        return self.n_issued + np.arange(len(rows)), len(rows)
+        return len(rows)
 
 
 def leap(x: Floats, y: Floats, move: Floats, rng: np.random.Generator) -> Trials:
