@@ -148,3 +148,13 @@ def test_with_nothing_feasible_the_violation_is_minimised(strategy):
     assert not opt.result().feasible.any()
     assert (opt.result().g == least).all()
     assert least < 1.002
+
+
+def test_an_end_that_a_limit_on_the_positional_variable_sets_is_reached():
+    def limited(x):
+        return np.column_stack([x[:, 0], 1 - x[:, 0] + distances(x[:, 1:])[:, 0], 0.6 - x[:, 0]])
+
+    for seed in range(4):
+        opt = LTPPM(0, np.ones(10), 2, n_constraints=1, max_evaluations=1000, seed=seed)
+        run(opt, limited)
+        assert opt.result().f[0, 0] == pytest.approx(0.6, abs=1e-4)

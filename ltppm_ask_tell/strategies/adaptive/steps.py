@@ -21,10 +21,11 @@ class Step(NamedTuple):
 
 
 class Stepper:
-    """Solves one model for many aims. Positional variables stay where they are.
+    """Solves one model for many aims. Positional variables stay where they are, if they can.
 
     Attributes:
         moving: (K,) the variables that may change.
+        released: (K,) the positional ones among them, which go no further than feasibility needs.
         radius: The trust region, which limits a variable whose parabola opens downwards.
     """
 
@@ -36,7 +37,10 @@ class Stepper:
         moving = np.ones(len(model.x), np.bool_)
         moving[context.survey.positional] = False
         self.moving: Bools = moving[model.variables]
-        place, free = context.place(model.x)[model.variables], self.moving & model.graded
+        place = context.place(model.x)[model.variables]
+        self.released: Bools = ~self.moving & self._is_trapped(place)
+        self.moving |= self.released
+        free = self.moving & model.graded
         self.low: Floats = -place * free
         self.high: Floats = (1 - place).clip(0) * free
         self.price(multipliers)
@@ -66,6 +70,15 @@ class Stepper:
             return None
         return Step(model.spread(move), model.base[m:] + change, multipliers)
 
+    def _is_trapped(self, place: Floats) -> bool:
+        """Whether a violated constraint is beyond what the other variables can do in the box."""
+        excess = self.model.base[self.n_objectives :]
+        if self.moving.all() or not (excess > 0).any():
+            return False
+        slopes = self.model.slope[self.n_objectives :][excess > 0] * self.moving
+        reach = np.maximum(slopes * place, slopes * (place - 1)).sum(axis=1)
+        return bool((reach < excess[excess > 0]).any())
+
     def _programme(self, aim: Aim, room: Floats) -> qp.Programme:
         model, m = self.model, self.n_objectives
         gradient = aim.weights @ model.slope[:m]
@@ -77,6 +90,8 @@ class Stepper:
             curvature = np.maximum(curvature, tuning.LEAST_DIAGONAL * median)
         slopes = np.abs(gradient) * self.moving
         typical = max(slopes.mean(), 1e-100)
+        if self.released.any():
+            gradient[self.released], curvature[self.released] = 0.0, typical
         # Without constraints to weigh it against the others, the faintest slope counts in full.
         least = tuning.LEAST_CURVATURE * (typical if len(room) else np.minimum(slopes, typical))
         hessian = qp.Hessian.separable(np.maximum(curvature, least + 1e-200))
