@@ -1,6 +1,6 @@
 """How long the ltppm command takes on a study of 1,000 variables, with warm caches.
 
-Each time is the median wall time of a whole process. The target for ask and tell is about 1 s.
+Each time is the median wall time of a whole process.
 """
 
 import argparse

@@ -116,6 +116,12 @@ def rough(results):
 
 
 def awkward(results):
+    """Plateaus and choices. The seed draws the instance too.
+
+    Island has 30 variables, and both objectives are 1e10 outside 2% of the box. In Tolerances,
+    one objective counts which of 30 variables are more than 5% of their range from a hidden
+    value. Choices has 20 variables of 8 unordered choices, with additive effects.
+    """
     island, tolerances, choices = (
         getattr(awkward_problems, name).budget for name in ("Island", "Tolerances", "Choices")
     )
@@ -131,6 +137,12 @@ def awkward(results):
 
 
 def coco(results):
+    """COCO's bbob-biobj: all 55 pairs in their first instance, with one seed.
+
+    There are 40 variables in [-5, 5], and 40,000 evaluations. The figure is the mean
+    hypervolume, with the objectives scaled from 0 at the ideal point to 1 at the nadir, which
+    is the reference point.
+    """
     by_class = {"All": []}
     for number, classes in coco_problems.PAIRS.items():
         name = f"coco{number}"

@@ -1,5 +1,6 @@
 """Tables of figures."""
 
+import inspect
 import math
 
 MISSING = "-"
@@ -17,6 +18,12 @@ def figure(value):
 
 def decimals(value, places=3):
     return MISSING if math.isnan(value) else f"{value:.{places}f}"
+
+
+def section(make, source):
+    """A table under its name. One that the manual leaves out has its method in its docstring."""
+    parts = [f"## {make.__name__}", inspect.getdoc(make), make(source)]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def table(header, rows):

@@ -9,6 +9,7 @@ from multiprocessing import get_context
 from benchmarks import store
 from benchmarks.design import WATER
 from benchmarks.design.water import FOLDER_VARIABLE, data_files
+from benchmarks.markdown import section
 from benchmarks.records import Results
 from benchmarks.runs import MEASURED, perform
 from benchmarks.suites import SUITES
@@ -93,7 +94,7 @@ def main(argv=None):
 
     results = Results(args.seeds)
     for name in names:
-        print(f"## {name}\n\n{SUITES[name](results)}\n")
+        print(section(SUITES[name], results))
     store.print_shortfalls(results.needed)
 
 

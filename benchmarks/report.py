@@ -1,4 +1,4 @@
-"""Rewrite the tables and plots of docs/benchmarks.md from the stored results. Runs nothing.
+"""Rewrite the tables of docs/benchmarks.md from the stored results. Runs nothing.
 
 The peers' medians on file are renewed wherever all their runs are stored.
 """
@@ -35,6 +35,9 @@ def main(argv=None):
     argparse.ArgumentParser(prog="python -m benchmarks.report", description=__doc__).parse_args(
         argv
     )
+    for suite in SUITES.values():  # Also those that the page leaves out.
+        suite(results := Results())
+        medians.update(results.peer_medians)
     PAGE.write_text(rewrite(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
 
 

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from benchmarks import assembly, store, timings
-from benchmarks.markdown import table
+from benchmarks.markdown import section, table
 
 STRATEGIES = ("adaptive", "paper")
 EVALUATIONS = 100_000
@@ -100,24 +100,22 @@ def constrained(measured):
 
 
 def scaling(measured):
+    """The cost is linear in the number of variables: every point asked for has to be written.
+
+    "Growth" is the last column over the first.
+    """
     curves = {
         strategy: [_ours(measured, strategy, size)["time"] for size in SCALING_SIZES]
         for strategy in STRATEGIES
     }
     rows = [[name, *t, t[-1] / t[0]] for name, t in curves.items()]
-    curves["bare copy"] = [measured(timings.bare_copy, size)["time"] for size in SCALING_SIZES]
-    copies = curves["bare copy"]
+    copies = [measured(timings.bare_copy, size)["time"] for size in SCALING_SIZES]
     rows.append(["A bare copy", *copies, copies[-1] / copies[0]])
-    text = table(["µs per evaluation; variables:", *SCALING_SIZES, "Growth"], rows)
-    if any(math.isnan(time) for times in curves.values() for time in times):
-        return text
-    from benchmarks.plots import draw_scaling
-
-    draw_scaling(SCALING_SIZES, curves, store.IMAGES / "scaling.png")
-    return f"{text}\n\n![Cost per evaluation against the number of variables](images/scaling.png)"
+    return table(["µs per evaluation; variables:", *SCALING_SIZES, "Growth"], rows)
 
 
 def sizes(measured):
+    """More objectives and larger archives, on LSMOP2 with 1,000 variables."""
     rows = []
     for objectives, size in ((2, 300), (3, 300), (5, 300), (10, 300), (3, 3000)):
         rows.append([objectives, size])
@@ -146,6 +144,10 @@ def startup(measured):
 
 
 def vectors(measured):
+    """Each kernel that takes 5% or more of a strategy's time in kernels.
+
+    Its vector arithmetic instructions are counted in its machine code, callees included.
+    """
     kernels = measured(assembly.hot_kernels, measured.evaluations()).get("kernels", [])
     rows = [
         [f"`{name}`", f"{share:.0%}", count] for name, share, count in kernels if share >= HOT_SHARE
@@ -171,12 +173,12 @@ def main(argv=None):
         if name not in PARTS:
             parser.error(f"no part is called {name!r}; choose from {', '.join(PARTS)}")
     store.one_thread()
-    if args.smoke:  # Keep its figures and its plot away from the real ones.
-        store.RESULTS = store.IMAGES = store.RESULTS / "smoke"
+    if args.smoke:  # Keep its figures away from the real ones.
+        store.RESULTS = store.RESULTS / "smoke"
     redo = ("ours", "peers") if args.redo == "all" else (args.redo,)
     measured = Measurements(run=True, redo=redo, shorten=100 if args.smoke else 1)
     for name in args.parts or PARTS:
-        print(f"## {name}\n\n{PARTS[name](measured)}\n", flush=True)
+        print(section(PARTS[name], measured), flush=True)
     store.print_shortfalls(measured.wanted.values())
 
 

@@ -35,6 +35,11 @@ def _lsmop(number, size=1000):
 
 
 def paper(results):
+    """`strategy="paper"` beside the paper's own LT-PPM figures.
+
+    Spacing is measured on the set found, and nothing was tuned to it. A dash means that a run
+    ended with one point.
+    """
     rows = []
     for size in PAPER_SIZES:
         for number in NUMBERS:
@@ -74,6 +79,13 @@ def lsmop(results):
 
 
 def cells(results):
+    """The default strategy beside the paper's Table 2, with 5 seeds.
+
+    The paper's figures, in published/paper_tables.csv, are means of 10 runs. "Best" is the best
+    of its five algorithms: NSGA-III, RM-MEDA, LMEA, LMOCSO and LT-PPM. Bold marks a cell in
+    which that beats or equals ours. Its best LSMOP2 figures at 2,000 and 5,000 variables lie
+    below what 300 points can score against our reference front.
+    """
     rows, to_ltppm, to_best = [], [], []
     for number in NUMBERS:
         rows.append([number])
@@ -95,6 +107,11 @@ def cells(results):
 
 
 def invariance(results):
+    """Scrambled LSMOP in other units, with 5 seeds. IGD is in the original ones.
+
+    The objectives' own units run from 1e6 to 1e-4, each with an offset of -1,000 units. The
+    variables' are drawn from 1e-4 to 1e4, each with an origin up to ten ranges away.
+    """
     changes = {
         "Objectives times 1e6": "times=1e6",
         "Objectives times 1e-4": "times=1e-4",
@@ -143,6 +160,11 @@ _BESIDE_NSGA2 = ["Median", "Worst seed", "NSGA-II", "Ratio"]
 
 
 def small(results):
+    """Small problems, with an archive of 100, 20,000 evaluations and 5 seeds.
+
+    ZDT1-3 have 30 variables, ZDT4 and ZDT6 10, DTLZ1 7, DTLZ2-4 12 and DTLZ7 22. A ratio above
+    1 is a win for NSGA-II.
+    """
     rows = [
         [name.upper(), *_beside_nsga2(results, name, **classic.BUDGET, seeds=FEW_SEEDS)]
         for name in classic.UNCONSTRAINED
@@ -151,6 +173,7 @@ def small(results):
 
 
 def tight(results):
+    """Tight budgets, on scrambled LSMOP1."""
     rows = []
     for size, evaluations in ((1000, 500), (1000, 2000), (1000, 10_000), (20_000, 20_000)):
         row = _beside_nsga2(results, f"{_lsmop(1, size)},scrambled", evaluations=evaluations)
@@ -159,6 +182,11 @@ def tight(results):
 
 
 def noise(results):
+    """Noise and rounding, on scrambled LSMOP1.
+
+    Noise multiplies each value by 1 + level * N(0, 1), afresh at every evaluation. Rounding
+    keeps six significant digits, as simulators print them.
+    """
     cases = {"0.1% noise": "noise=0.001", "5% noise": "noise=0.05", "Six digits": "digits=6"}
     rows = [["Exact", *_median_and_worst(results, SCRAMBLED_1), ""]]
     for label, option in cases.items():
@@ -169,6 +197,10 @@ def noise(results):
 
 
 def unruly(results):
+    """Scrambled LSMOP1 with 64 points in flight, told singly in random order, with 3 seeds.
+
+    5% fail and 2% are cancelled.
+    """
     callers = {"In batches": "adaptive", "Unruly": "unruly"}
     rows = [
         [key, *_median_and_worst(results, SCRAMBLED_1, each, seeds=3)]
@@ -178,6 +210,12 @@ def unruly(results):
 
 
 def constraints(results):
+    """pymoo's constrained problems, with an archive of 100 and 20,000 evaluations.
+
+    The half-space problem is Distances with 2 objectives under one dense linear constraint,
+    which is active on the whole front and 13 standard deviations from a random point. Only
+    feasible points are scored; inf means that a run found none.
+    """
     rows = [["Half-space, 1,000 variables", *_beside_nsga2(results, "halfspace")]]
     rows += [
         [name.upper(), *_beside_nsga2(results, name, **classic.BUDGET)]

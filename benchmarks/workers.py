@@ -1,7 +1,7 @@
 """How busy `minimize` keeps 32 workers whose function sleeps a random 50-500 ms.
 
 Busy is the sum of the sleeps over workers x the whole call's wall time, so the
-start and the ragged end count against it. The target is 90%.
+start and the ragged end count against it.
 """
 
 import argparse

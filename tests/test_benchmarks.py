@@ -34,7 +34,6 @@ from ltppm_ask_tell.strategies.adaptive import tuning
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "RESULTS", tmp_path / "results")
-    monkeypatch.setattr(store, "IMAGES", tmp_path / "images")
     monkeypatch.setattr(store, "one_thread", lambda: None)
     shutil.copy(medians.PATH, tmp_path)
     monkeypatch.setattr(medians, "PATH", tmp_path / medians.PATH.name)
@@ -204,16 +203,18 @@ def test_the_command_resumes_and_redoes_one_side(folder, monkeypatch, capsys):
     assert runs_done("--redo", "ours") == (done, whole)
 
 
-def test_the_page_has_every_table_and_only_complete_ones_are_rewritten(folder):
+def test_each_table_has_its_method_and_only_complete_ones_are_rewritten(folder):
     page = report.PAGE.read_text(encoding="utf-8")
     marked = {name for _, _, name, _ in report.SECTION.findall(page)}
-    assert marked == {*suites.SUITES, *speed.PARTS}
+    assert marked == {
+        name for name, make in (suites.SUITES | speed.PARTS).items() if not make.__doc__
+    }
     assert report.rewrite(page) == page
     results = Results()
     suites.unruly(results)
     for run in results.wanted:
         store.write(run.path, {"igd": run.seed * 111, "code": None})
-    assert "| Unruly | 222 | 333 |" in report.rewrite(page)
+    assert "| Unruly | 222 | 333 |" in report.rewrite("<!-- quality unruly -->\n<!-- end -->")
 
 
 def test_a_peers_median_outlives_its_runs(folder):
