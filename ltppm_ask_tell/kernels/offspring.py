@@ -6,7 +6,7 @@ from .._typing import Floats, Ints, Singles, Words
 from .box import LOWER, PER_UNIT, UPPER
 from .jit import helper, kernel
 from .kinds import CHORD, GROUP, ONE_VARIABLE, SUITORS
-from .placement import place
+from .placement import settle, write_chord, write_one, write_step
 from .random import below, log_uniform, sign, uniform, weighted
 from .tpm import turn
 from .whole import make_whole
@@ -29,18 +29,12 @@ def _neighbour(scaled: Floats, member: int, n_draws: int, stream: Words) -> int:
 
 
 @helper
-def _difference(head: Floats, tail: Floats, per_unit: Floats, step: Floats) -> None:
-    for j in range(len(step)):
-        step[j] = (head[j] - tail[j]) * per_unit[j]
-
-
-@helper
 def _stop_at_wall(
-    parent: Floats, step: Floats, length: float, positional: Ints, box: Floats
+    parent: Floats, head: Floats, length: float, positional: Ints, box: Floats
 ) -> float:
     """Shorten the whole step where clipping a positional variable would leave the Pareto set."""
     for j in positional:
-        move = length * step[j]
+        move = length * ((head[j] - parent[j]) * box[PER_UNIT, j])
         room = (box[UPPER if move > 0.0 else LOWER, j] - parent[j]) * box[PER_UNIT, j]
         if abs(move) > abs(room) > 0.0:
             length *= room / move * (1.0 + 1e-12)
@@ -86,7 +80,8 @@ def along_trends(
             make_whole(base, step, length, angle == 0.0, box, integers, choices, stream, out[i])
             length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
-        prints[i] = place(base, step, length, box, integers, seen, stream, point, trend, out[i])
+        total = write_step(base, step, length, box, point, trend, out[i])
+        prints[i] = settle(base, total, box, integers, seen, stream, point, trend, out[i])
 
 
 @kernel
@@ -142,29 +137,34 @@ def archive_offspring(
         kinds[i] = kind
         length = sign(stream) * log_uniform(stream, ranges[kind, 0], ranges[kind, 1])
 
+        head, variable = parent, -1
         if kind == ONE_VARIABLE:
-            for j in range(size):
-                step[j] = 0.0
-            j = weighted(stream, cumulative_influence)
-            step[j] = 1.0
+            variable = j = weighted(stream, cumulative_influence)
             if below(stream, 3) == 0:  # Anywhere in its range.
                 length = uniform(stream) - (parent[j] - box[LOWER, j]) * per_unit[j]
         else:
             n_draws = int(log_uniform(stream, ranges[SUITORS, 0], ranges[SUITORS, 1]))
-            mate = _neighbour(scaled, member, n_draws, stream)
-            _difference(points[members[mate]], parent, per_unit, step)
+            head = points[members[_neighbour(scaled, member, n_draws, stream)]]
 
         if kind == CHORD:
             behind, ahead = ranges[CHORD, 0], ranges[CHORD, 1]
             length = ahead - (behind + ahead) * uniform(stream)
-            length = _stop_at_wall(parent, step, length, positional, box)
+            length = _stop_at_wall(parent, head, length, positional, box)
         elif kind == GROUP:
             group = groups[below(stream, size)]
             for j in range(size):
-                step[j] = step[j] if groups[j] == group else 0.0
+                own, other = parent[j], head[j]
+                step[j] = other if groups[j] == group else own
+            head = step
 
-        if choices is not None:
-            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream, out[i])
-            length = 1.0
         point, trend = points[slots[i]], trends[slots[i]]
-        prints[i] = place(parent, step, length, box, integers, seen, stream, point, trend, out[i])
+        if choices is not None:  # Only whole variables need the step itself, which costs a pass.
+            for j in range(size):
+                step[j] = 1.0 if j == variable else (head[j] - parent[j]) * per_unit[j]
+            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream, out[i])
+            total = write_step(parent, step, 1.0, box, point, trend, out[i])
+        elif kind == ONE_VARIABLE:
+            total = write_one(parent, variable, length, box, point, trend, out[i])
+        else:
+            total = write_chord(parent, head, length, box, point, trend, out[i])
+        prints[i] = settle(parent, total, box, integers, seen, stream, point, trend, out[i])

@@ -68,10 +68,82 @@ def _nudged(
 
 
 @helper
-def place(
+def _inside(value: float, lower: float, upper: float) -> float:
+    value = value if value > lower else lower  # Also catches NaN.
+    return value if value < upper else upper
+
+
+@helper
+def write_step(
     base: Floats,
     step: Floats | Singles,
     length: float,
+    box: Floats,
+    point: Floats,
+    trend: Singles | None,
+    out: Floats,
+) -> np.uint64:
+    """Write `base + length * step` to both `point` and `out`, and the move made to `trend`.
+
+    Returns the point's checksum, for `settle`.
+    """
+    lower, upper, unit, per_unit = box[LOWER], box[UPPER], box[UNIT], box[PER_UNIT]
+    total, key = np.uint64(0), STRIDE
+    for j in range(len(base)):  # One pass, so that the arithmetic hides the waits for memory.
+        start = base[j]
+        point[j] = out[j] = value = _inside(start + length * step[j] * unit[j], lower[j], upper[j])
+        total += _term(value, key)
+        key += STRIDE
+        if trend is not None:
+            trend[j] = (value - start) * per_unit[j]
+    return total
+
+
+@helper
+def write_chord(
+    base: Floats,
+    head: Floats,
+    length: float,
+    box: Floats,
+    point: Floats,
+    trend: Singles,
+    out: Floats,
+) -> np.uint64:
+    """The same, for the step from `base` to `head`."""
+    lower, upper, per_unit = box[LOWER], box[UPPER], box[PER_UNIT]
+    total, key = np.uint64(0), STRIDE
+    for j in range(len(base)):
+        start = base[j]
+        point[j] = out[j] = value = _inside(start + length * (head[j] - start), lower[j], upper[j])
+        total += _term(value, key)
+        key += STRIDE
+        trend[j] = (value - start) * per_unit[j]
+    return total
+
+
+@helper
+def write_one(
+    base: Floats, k: int, length: float, box: Floats, point: Floats, trend: Singles, out: Floats
+) -> np.uint64:
+    """The same, for a unit step in variable k."""
+    total, key = np.uint64(0), STRIDE
+    for j in range(len(base)):
+        point[j] = out[j] = value = base[j]
+        total += _term(value, key)
+        key += STRIDE
+        trend[j] = 0.0
+    point[k] = out[k] = value = _inside(
+        base[k] + length * box[UNIT, k], box[LOWER, k], box[UPPER, k]
+    )
+    trend[k] = (value - base[k]) * box[PER_UNIT, k]
+    key = np.uint64(k + 1) * STRIDE
+    return total + _term(value, key) - _term(base[k], key)
+
+
+@helper
+def settle(
+    base: Floats,
+    total: np.uint64,
     box: Floats,
     integers: Ints,
     seen: Ints,
@@ -80,23 +152,10 @@ def place(
     trend: Singles | None,
     out: Floats,
 ) -> int:
-    """Write `base + length * step` to both `point` and `out`, and the move made to `trend`.
+    """Round a written point's integers, and then nudge it until it is fresh.
 
-    Returns the point's fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
+    Returns its fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
     """
-    lower, upper, unit, per_unit = box[LOWER], box[UPPER], box[UNIT], box[PER_UNIT]
-    total, key = np.uint64(0), STRIDE
-    for j in range(len(base)):  # One pass, so that the arithmetic hides the waits for memory.
-        start = base[j]
-        value = start + length * step[j] * unit[j]
-        value = value if value > lower[j] else lower[j]  # Also catches NaN.
-        value = value if value < upper[j] else upper[j]
-        point[j] = out[j] = value
-        total += _term(value, key)
-        key += STRIDE
-        if trend is not None:
-            trend[j] = (value - start) * per_unit[j]
-    # The rest change one variable at a time: each integer, and then each nudge.
     for k in range(len(integers) + _MAX_NUDGES + 1):
         if k < len(integers):
             j = integers[k]
@@ -114,7 +173,7 @@ def place(
         total += _term(value, key) - _term(point[j], key)
         point[j] = out[j] = value
         if trend is not None:
-            trend[j] = (value - base[j]) * per_unit[j]
+            trend[j] = (value - base[j]) * box[PER_UNIT, j]
     return 0
 
 
@@ -141,7 +200,8 @@ def scatter(
         for j in range(len(step)):
             step[j] *= (upper[j] - lower[j]) * per_unit[j]
         point, trend = points[slots[i]], trends[slots[i]]
-        prints[i] = place(lower, step, 1.0, box, integers, seen, stream, point, trend, out[i])
+        total = write_step(lower, step, 1.0, box, point, trend, out[i])
+        prints[i] = settle(lower, total, box, integers, seen, stream, point, trend, out[i])
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
 from .jit import helper, kernel
-from .placement import place
+from .placement import settle, write_step
 from .random import fill_normal, normal, weighted
 
 
@@ -108,15 +108,6 @@ def paper_offspring(
         for j in range(size):
             trend[j] = way * inherited[j]
         turn(trend, angle, stream, noise)
-        prints[i] = place(
-            points[parent],
-            trend,
-            abs(length),
-            box,
-            integers,
-            seen,
-            stream,
-            points[slots[i]],
-            None,
-            out[i],
-        )
+        base, point = points[parent], points[slots[i]]
+        total = write_step(base, trend, abs(length), box, point, None, out[i])
+        prints[i] = settle(base, total, box, integers, seen, stream, point, None, out[i])

@@ -24,7 +24,10 @@ def new_store(lower=LOWER, upper=UPPER, integer=INTEGER, normalised=True):
 
 def place(store, base, step, length=1.0):
     point, out, trend = np.empty(len(base)), np.empty(len(base)), np.empty(len(base), np.float32)
-    fingerprint = placement.place(base, step, length, *store.workspace()[2:], point, trend, out)
+    total = placement.write_step(base, step, length, store.box, point, trend, out)
+    fingerprint = placement.settle(
+        base, np.uint64(total), *store.workspace()[2:], point, trend, out
+    )
     np.testing.assert_array_equal(out, point)
     return point, trend, fingerprint
 
@@ -38,6 +41,23 @@ def test_a_step_is_clipped_and_rounded_as_in_numpy(seed, length, normalised):
     expected[INTEGER] = expected[INTEGER].round()
     np.testing.assert_allclose(point, expected, rtol=1e-12, atol=1e-15)
     np.testing.assert_allclose(trend, (point - BASE) / unit, rtol=1e-6, atol=1e-30)
+
+
+@given(st.integers(0, 999), st.floats(-3, 3), st.integers(0, 4))
+def test_the_quick_ways_write_what_the_step_itself_would(seed, length, variable):
+    box, head = new_store().box, np.random.default_rng(seed).uniform(LOWER, UPPER)
+
+    def written(write, way):
+        point, trend, out = np.empty(5), np.empty(5, np.float32), np.empty(5)
+        assert write(BASE, way, length, box, point, trend, out) == placement.checksum(point)
+        return np.array([point / box[UNIT], out / box[UNIT], trend])
+
+    for write, way, step in (
+        (placement.write_chord, head, (head - BASE) / box[UNIT]),
+        (placement.write_one, variable, np.eye(5)[variable]),
+    ):
+        expected = written(placement.write_step, step)
+        np.testing.assert_allclose(written(write, way), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -np.inf, 1e308])
