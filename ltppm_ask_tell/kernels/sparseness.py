@@ -26,11 +26,9 @@ def _exp2(power: np.float32) -> np.float32:
 
 
 @helper
-def _plus_square(
-    total: np.float32, gap: np.float32, worse: np.float32, better: np.float32
-) -> np.float32:
-    gap *= worse if gap > _f32(0) else better
-    return total + gap * gap
+def _plus_square(total: np.float32, lag: np.float32, shift: np.float32) -> np.float32:
+    lag = lag if lag > shift * lag else shift * lag
+    return total + lag * lag
 
 
 @helper
@@ -38,18 +36,17 @@ def crowding(
     scaled: Singles, i: int, count: int, width: float, toward: float, out: Singles
 ) -> None:
     """What point i adds to each density (`toward` 1), or each point adds to i's (`toward` -1)."""
-    worse = _f32(1.0 if width > 0.0 or toward > 0.0 else SHIFT)
-    better = _f32(1.0 if width > 0.0 or toward < 0.0 else SHIFT)
+    way, shift = _f32(toward), _f32(1.0 if width > 0.0 else SHIFT)
     last = len(scaled) - 1
     for k in range(0, last + 1, 3):  # Three objectives a pass. One that is not there counts for 0.
         a, b, c = scaled[k], scaled[k + 1 if k < last else k], scaled[k + 2 if k + 1 < last else k]
-        own_a, own_b, own_c = a[i], b[i], c[i]
-        has_b, has_c = _f32(k < last), _f32(k + 1 < last)
+        way_b, way_c = way * _f32(k < last), way * _f32(k + 1 < last)
+        own_a, own_b, own_c = way * a[i], way_b * b[i], way_c * c[i]
         for j in range(count):
             total = out[j] if k else _f32(SOFTENING)
-            total = _plus_square(total, own_a - a[j], worse, better)
-            total = _plus_square(total, own_b - b[j], has_b * worse, has_b * better)
-            out[j] = _plus_square(total, own_c - c[j], has_c * worse, has_c * better)
+            total = _plus_square(total, own_a - way * a[j], shift)
+            total = _plus_square(total, own_b - way_b * b[j], shift)
+            out[j] = _plus_square(total, own_c - way_c * c[j], shift)
     if width > 0.0:
         rate = _f32(-0.5 * 1.4426950408889634 / (width * width))
         for j in range(count):
