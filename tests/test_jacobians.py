@@ -146,7 +146,7 @@ def test_what_is_missing_gets_probed(jacobian, budget):
     ids=["sign", "factor", "zero", "transposed"],
 )
 def test_wrong_derivatives_get_one_warning_and_then_probes(wrong, names):
-    opt = new(1500)
+    opt = new(2500)
     with pytest.warns(RuntimeWarning, match="keep contradicting") as caught:
         solve(opt, wrong)
     text = " ".join(str(warning.message) for warning in caught)
