@@ -1,5 +1,7 @@
 """A sweep: probes of each variable around one point, stored as one number a probe."""
 
+import math
+
 import numpy as np
 
 from ... import kernels
@@ -19,7 +21,7 @@ def pairs_around(store: Store, base: Floats, widths: Floats, lone: Bools) -> Flo
     """Two values (2, D) for each variable. A value equal to the base's is never asked."""
     lower, upper, whole = store.box[LOWER], store.box[UPPER], store.integers
     # No two offsets are equal, so equal changes can only come from rounded outputs.
-    reach = widths * store.box[UNIT] * (1 - _UNEVENNESS * (np.arange(len(base)) * np.e % 1))
+    reach = widths * store.box[UNIT] * (1 - _UNEVENNESS * (np.arange(len(base)) * math.e % 1))
     reach[whole] = np.maximum(np.round(reach[whole]), 1.0)
     near = reach / 2
     near[whole] = np.ceil(near[whole])
