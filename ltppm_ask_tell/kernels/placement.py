@@ -12,6 +12,7 @@ from .random import STRIDE, below, fill_uniform, log_uniform, mix, sign
 from .tickets import FINGERPRINT, INDEX, SLOT, SOURCE, VALUE, VARIABLE
 
 _MAX_NUDGES = 64
+_BLOCK = 64
 
 
 @helper
@@ -141,6 +142,17 @@ def write_one(
 
 
 @helper
+def _differ(point: Floats, base: Floats) -> bool:
+    for start in range(0, len(base), _BLOCK):  # A loop that can stop anywhere is not vectorised.
+        n_changed = 0
+        for j in range(start, start + _BLOCK if start + _BLOCK < len(base) else len(base)):
+            n_changed += point[np.uint64(j)] != base[np.uint64(j)]
+        if n_changed:
+            return True
+    return False
+
+
+@helper
 def settle(
     base: Floats,
     total: np.uint64,
@@ -161,11 +173,8 @@ def settle(
             j = integers[k]
             value = np.floor(point[j] + 0.5)
         else:
-            j = 0
-            while j < len(base) and point[j] == base[j]:
-                j += 1
             # The base itself is a repeat even when it has outlived its fingerprint.
-            fingerprint = _claim(seen, total) if j < len(base) else 0
+            fingerprint = _claim(seen, total) if _differ(point, base) else 0
             if fingerprint != 0 or k == len(integers) + _MAX_NUDGES:
                 return fingerprint
             j, value = _nudged(point, box, integers, stream, k + 1 - len(integers))

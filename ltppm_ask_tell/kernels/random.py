@@ -63,13 +63,11 @@ def normal(stream: Words) -> float:
 def weighted(stream: Words, cumulative: Floats) -> int:
     """An index drawn in proportion to the weights whose running sum is given (eq. 5)."""
     target = uniform(stream) * cumulative[-1]
-    low, high = 0, len(cumulative) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if cumulative[middle] > target:
-            high = middle
-        else:
-            low = middle + 1
+    low, count = 0, len(cumulative)
+    while count > 1:  # No branch on the data, which a processor could not predict.
+        half = count >> 1
+        low += half * (cumulative[np.uint64(low + half - 1)] <= target)
+        count -= half
     return low
 
 

@@ -107,13 +107,15 @@ def _truncate(
         alive[j] = True
         eligible[j] = 0 if protected[j] else -1
         trusted[j] = 1e-10 * density[j]
+    places = 1
+    while places < count:
+        places += places + 1
     for _ in range(count - size):
         top = 0
-        for j in range(count):
-            top = bits[j] & eligible[j] if bits[j] & eligible[j] > top else top
-        densest = count - 1
-        while bits[densest] & eligible[densest] != top:  # The newest of equals goes.
-            densest -= 1
+        for j in range(count):  # The last bits give way to the place: the newest of equals goes.
+            key = (bits[j] & ~places | j) & eligible[j]
+            top = key if key > top else top
+        densest = top & places
         alive[densest] = False
         eligible[densest] = 0
         crowding(scaled, densest, count, width, 1.0, share)
