@@ -1,16 +1,17 @@
 """The one way in which this package compiles a function."""
 
+import gc
 import hashlib
 import sys
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, wraps
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.extending import overload
+from numba.extending import typeof_impl
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -52,26 +53,47 @@ def _announce() -> None:
         sys.stderr.write("ltppm: compiling kernels for some seconds; they are then cached\n")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes millions of objects, and collections among them cost a twentieth of it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def kernel(function: Function, *, exact: bool = False, allocates: bool = False) -> Function:
     """For Python to call. Compiled on first use, serial, without the GIL, and cached."""
     if function.__module__.startswith(f"{__package__}."):
         function.__qualname__ += f"_{_DIGEST}"  # Numba names the cache files after this.
     dispatcher = numba.njit(nogil=True, **_options(exact, allocates))(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
     with suppress(RuntimeError, OSError, ValueError):  # There is no place for a cache.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
+class _Helper:
+    """Compiled once for all kernels. It needs no wrapper and no cache, unless Python calls it."""
+
+    def __init__(self, function: Callable[..., object], exact: bool) -> None:
+        update_wrapper(self, function)
+        self.bare = numba.njit(no_cpython_wrapper=True, **_options(exact, False))(function)
+        self._from_python = cache(lambda: kernel(function, exact=exact))
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._from_python()(*arguments)
+
+
+typeof_impl.register(_Helper)(lambda found, _: numba.typeof(found.bare))
+
+
 def helper(function: Function, *, exact: bool = False) -> Function:
-    """For kernels to call. It needs no wrapper and no cache of its own, unless Python calls it."""
-    compiled = cache(lambda: kernel(function, exact=exact))
-
-    @wraps(function)
-    def from_python(*arguments: Any) -> Any:
-        return compiled()(*arguments)
-
-    overload(from_python, jit_options=_options(exact, False), strict=False)(lambda *_: function)
-    return cast(Function, from_python)
+    """For kernels to call."""
+    return cast(Function, _Helper(function, exact))
 
 
 def exact_kernel(function: Function) -> Function:

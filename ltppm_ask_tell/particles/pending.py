@@ -39,7 +39,7 @@ class Pending(Saved):
         """Number new tickets, keep them, and return their ids."""
         first, self.n_asked = self.n_asked, self.n_asked + tickets.shape[1]
         ids: Ints = np.arange(first, self.n_asked, dtype=np.int64)
-        tickets[ID] = ids
+        tickets[ID] = first if len(ids) == 1 else ids
         self.tickets = np.concatenate((self.tickets, tickets), 1) if self.tickets.size else tickets
         return ids
 

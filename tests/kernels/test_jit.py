@@ -1,10 +1,13 @@
 """A kernel's cache may be damaged, unwritable or absent. Each start is a process of its own."""
 
+import gc
 import shutil
 import zipfile
 
 import pytest
+from numba.core.errors import TypingError
 
+from ltppm_ask_tell.kernels.jit import kernel
 from tests.support import ROOT, output_of, python
 
 CALL = """
@@ -45,3 +48,16 @@ def test_a_zipped_package_runs_with_nowhere_to_cache(tmp_path):
     )  # A file, where a folder is due.
     places = {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
     assert start(tmp_path, PYTHONPATH=tmp_path / "package.zip", **places)[1:] == ["0", "True"]
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_when_it_fails(collecting):
+    doubled = kernel(eval("lambda value: 2 * value", {"__name__": "unfiled"}))  # So uncached.
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert doubled(2) == 4
+        with pytest.raises(TypingError):
+            doubled(None)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

@@ -134,8 +134,8 @@ class Adaptive(Strategy):
         """The same, with no sorting."""
         if (source := ticket.item(SOURCE)) == SOURCE_OF_CHILDREN:
             return self.breeder.hear_one(ticket.item(INDEX), survived)
-        for search in self._searches():
-            if (stage := search.stage) is not None and stage.source == source:
+        for search in (*self.leaders, self.bundle, self.swarm):
+            if search is not None and (stage := search.stage) and stage.source == source:
                 is_moderate = outputs.size < 50 and sum(map(abs, outputs.tolist()[0])) < HUGE
                 clipped = outputs if is_moderate else bounded(outputs)
                 return search.hear(self.store.points, ticket, clipped)
@@ -179,8 +179,9 @@ class Adaptive(Strategy):
             share *= tuning.SHARE_WITHOUT_BUDGET
             swarm_share *= tuning.SHARE_WITHOUT_BUDGET
         most = tuning.SAVED_BATCHES * size + tuning.SAVED_POINTS
-        self.credit = min(self.credit + share * size, most)
-        self.swarm_credit = min(self.swarm_credit + swarm_share * size, most)
+        credit, swarm_credit = self.credit + share * size, self.swarm_credit + swarm_share * size
+        self.credit = credit if credit < most else most
+        self.swarm_credit = swarm_credit if swarm_credit < most else most
 
         if self.swarm is not None and self.swarm_credit >= 1:
             self.swarm_credit -= self._serve(self.swarm, order, self.swarm_credit, n_spent, flow)
@@ -197,7 +198,7 @@ class Adaptive(Strategy):
         if (has_work or not n_leaders) and "model" in used:
             self.leaders.append(Leader(self._context(n_spent, flow), n_leaders))
 
-        if self.bundle is None and len(survey.kinked) and self.archive.feasible:
+        if len(survey.kinked) and self.bundle is None and self.archive.feasible:
             model = self.leaders[0].descent.model
             if model is not None and model.is_complete:
                 self.bundle = Bundle(self._context(n_spent, flow), model)
@@ -205,7 +206,7 @@ class Adaptive(Strategy):
             return [self.bundle], tuning.BUNDLE_SHARE, 0.0
 
         swarming = "swarm" in used and self._is_roomy(n_spent)
-        swarming &= n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
+        swarming = swarming and n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
         if swarming and self.swarm is None:
             self.swarm = Swarm(self._context(n_spent, flow))
         payoff = 0.0
@@ -240,7 +241,7 @@ class Adaptive(Strategy):
         return tuning.PATIENCE * self.lag + tuning.LEAST_PATIENCE
 
     def _is_out(self, stage: Stage) -> bool:
-        return not stage.is_over(self.n_told, self._patience)
+        return stage.n_issued < len(stage.outputs) or not stage.is_over(self.n_told, self._patience)
 
     def _is_roomy(self, n_spent: int) -> bool:
         return bool(tuning.ROOMY * self.store.n_variables < (self.budget or n_spent))

@@ -27,8 +27,8 @@ class Search(Saved, ABC):
 
     def hear(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
         """Take results that belong to the current stage."""
-        if self.stage is not None:
-            self.stage.record(tickets[INDEX], outputs)
+        if (stage := self.stage) is not None:
+            stage.record(tickets[INDEX], outputs)
 
     @abstractmethod
     def advance(self, context: Context) -> None:
