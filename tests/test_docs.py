@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -19,6 +20,8 @@ ALL_PAGES = [*PAGES, *sorted((ROOT / "integrations").glob("*/README.md"))]
     ids=lambda page: page.name,
 )
 def test_code_blocks_run(page, tmp_path):
+    if "ngspice" in "".join(blocks(page, "sh")) and not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed (Debian: apt install ngspice)")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, command, ending in (
         ("sh", ["bash", "-e"], "echo the end"),
@@ -31,9 +34,13 @@ def test_code_blocks_run(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def test_ci_runs_the_test_command_of_the_readme():
