@@ -5,6 +5,7 @@ Use an idle machine. Every measurement gets a new process and one thread.
 
 import argparse
 import math
+import statistics
 import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +18,7 @@ STRATEGIES = ("adaptive", "paper")
 EVALUATIONS = 100_000
 SCALING_SIZES = (1000, 5000, 20_000, 100_000)
 HOT_SHARE = 0.05
+ROUNDS = 5
 _PEER_MEASURES = (timings.pygmo, timings.pymoo, timings.optuna, timings.slsqp, timings.bare_copy)
 
 
@@ -30,9 +32,15 @@ class Measurements:
     def evaluations(self, count=EVALUATIONS):
         return max(1, count // self._shorten)
 
-    def __call__(self, measure, *arguments):
+    def in_rounds(self, *cases):
+        """Each case's medians. They take turns, so that a machine's slow spell falls on all."""
+        n_rounds = ROUNDS if self._shorten == 1 else 1
+        rounds = [[self(*case, turn=turn) for case in cases] for turn in range(n_rounds)]
+        return [_medians(records) for records in zip(*rounds, strict=True)]
+
+    def __call__(self, measure, *arguments, turn=0):
         side = "peers" if measure in _PEER_MEASURES else "ours"
-        name = "_".join(map(str, (measure.__name__, *arguments)))
+        name = "_".join(map(str, (measure.__name__, *arguments, turn)))
         if name not in self.wanted:
             path = store.RESULTS / "speed" / side / f"{name}.json"
             if self._run and (side in self._redo or not path.exists()):
@@ -45,10 +53,19 @@ class Measurements:
         return self.wanted[name] or defaultdict(lambda: math.nan)
 
 
-def _ours(measured, strategy, variables):
+def _medians(records):
+    names = {name for record in records for name in record} - {"code", "machine"}
+    medians = {name: statistics.median(record[name] for record in records) for name in names}
+    return defaultdict(lambda: math.nan, medians)
+
+
+def _batches(measured, strategy, variables):
     repeats = 5 if variables <= 5000 else 1
-    evaluations = measured.evaluations()
-    return measured(timings.batches, strategy, 1, variables, evaluations, 3, timings.SIZE, repeats)
+    return timings.batches, strategy, 1, variables, measured.evaluations(), 3, timings.SIZE, repeats
+
+
+def _ours(measured, strategy, variables):
+    return measured(*_batches(measured, strategy, variables))
 
 
 def _pymoo(measured, name, variables):
@@ -59,10 +76,11 @@ def overhead(measured):
     columns = []
     for variables in (1000, 5000):
         trials = measured.evaluations(20_000 // variables)
+        cases = [_batches(measured, strategy, variables) for strategy in STRATEGIES]
+        quick = measured.in_rounds(*cases, (timings.pygmo, variables, measured.evaluations()))
         columns.append(
             [
-                *(_ours(measured, strategy, variables)["time"] for strategy in STRATEGIES),
-                measured(timings.pygmo, variables, measured.evaluations())["time"],
+                *(record["time"] for record in quick),
                 *(_pymoo(measured, name, variables) for name in ("nsga2", "nsga3")),
                 measured(timings.optuna, variables, trials)["time"],
                 measured(timings.bare_copy, variables)["time"],
@@ -81,13 +99,12 @@ def overhead(measured):
 
 
 def single(measured):
-    theirs = measured(timings.pygmo, 1000, measured.evaluations())["time"]
+    count = measured.evaluations()
+    cases = [(timings.singly, name, count, size) for size in (300, 3000) for name in STRATEGIES]
+    records = measured.in_rounds((timings.pygmo, 1000, count), *cases)
+    theirs, *ours = (record["time"] for record in records)
     rows = []
-    for strategy in STRATEGIES:
-        usual, large = (
-            measured(timings.singly, strategy, measured.evaluations(), size)["time"]
-            for size in (300, 3000)
-        )
+    for strategy, usual, large in zip(STRATEGIES, ours, ours[len(STRATEGIES) :], strict=False):
         rows.append([strategy, usual, usual / theirs, large, large / usual])
     header = ["µs each, archive of 300", "Over pygmo's in batches", "Archive of 3,000", "Over 300"]
     return table(["Strategy", *header], rows)
@@ -95,7 +112,8 @@ def single(measured):
 
 def constrained(measured):
     evaluations = measured.evaluations(30_000)
-    times = [measured(each, evaluations)["time"] for each in (timings.reservoir, timings.slsqp)]
+    records = measured.in_rounds((timings.reservoir, evaluations), (timings.slsqp, evaluations))
+    times = [record["time"] for record in records]
     return table(["", "adaptive", "SciPy's SLSQP"], [["µs per evaluation", *times]])
 
 
@@ -138,7 +156,7 @@ def memory(measured):
 
 
 def startup(measured):
-    record = measured(timings.start_up, measured.evaluations(10_000))
+    (record,) = measured.in_rounds((timings.start_up, measured.evaluations(10_000)))
     rows = [[each, record[f"{each}_first"], record[f"{each}_last"]] for each in ("warm", "cold")]
     return table(["Cache", "Seconds to the first tell", "To 10,000 evaluations"], rows)
 
