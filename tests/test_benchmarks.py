@@ -239,6 +239,16 @@ def test_the_stopwatch_leaves_out_the_objective(monkeypatch):
     assert problem.overhead() == (10 - 7) / 6 * 1e6
 
 
+def test_times_are_medians_of_all_rounds_and_wait_for_the_last(folder):
+    page = "<!-- speed constrained -->\n<!-- end -->"
+    for turn, seconds in enumerate([9, 1, 3, 2, 8]):
+        assert report.rewrite(page) == page
+        for name, factor in (("ours/reservoir", 1), ("peers/slsqp", 2)):
+            path = store.RESULTS / "speed" / f"{name}_30000_{turn}.json"
+            store.write(path, {"time": factor * seconds, "code": None})
+    assert "| 3 | 6 |" in report.rewrite(page)
+
+
 def test_timings_run():
     assert timings.batches("paper", 2, 50, 900)["points"] > 1
     assert timings.singly("adaptive", 100)["counted"] == 0  # The archive cannot be full yet.

@@ -1,9 +1,14 @@
-"""Redraw front.png and progress.png, from runs with the default settings."""
+"""Redraw the pictures, from runs with the default settings. Needs ngspice and Chromium."""
 
+import re
+import shutil
+import subprocess
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from matplotlib.figure import Figure
+from playwright.sync_api import sync_playwright
 
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.indicators import igd
@@ -26,7 +31,19 @@ def solve(problem):
     return optimizer.result(), np.concatenate(history)
 
 
-def main():
+def photograph_report():
+    """The amplifier's, made by the commands in its README."""
+    with TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        folder = shutil.copytree(HERE / "../../integrations/ngspice", Path(scratch, "amp"))
+        commands = re.search(r"```sh\n(.*?)```", (folder / "README.md").read_text("utf-8"), re.S)
+        subprocess.run(["bash", "-ec", commands[1]], cwd=folder, check=True)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 1250}, offline=True)
+        page.goto((folder / "report.html").as_uri(), wait_until="networkidle")
+        page.screenshot(path=HERE / "report.png")
+
+
+def draw_fronts():
     figure = Figure(figsize=(4 * len(PROBLEMS), 4.3), layout="constrained")
     figure.get_layout_engine().set(rect=(0.02, 0, 0.98, 1))  # room for the first z label
     figure.suptitle(f"Fronts found with {VARIABLES:,} variables and {EVALUATIONS:,} evaluations")
@@ -43,4 +60,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    draw_fronts()
+    photograph_report()
