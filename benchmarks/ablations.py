@@ -48,7 +48,7 @@ ABLATIONS = {
     "walks": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],
     "hops": [Case("dtlz3")],
-    "restarts": [Case("coco45"), Case("coco54"), Case("coco55")],
+    "restarts": [Case(*(f"coco{n}" for n in coco.PAIRS), seeds=3)],
     "outside": [Case("fossolo", evaluations=10_000)],
     "swarm": [
         Case("coco46"),
@@ -60,7 +60,7 @@ ABLATIONS = {
     "one_variable": [Case("dtlz7", evaluations=3000)],
     "chords": [
         Case("rotated,d=500,m=2", evaluations=10_000),
-        Case("distances,d=8,m=2", evaluations=3000),
+        Case("portfolio", evaluations=6000),
         Case("lsmop1,scrambled", evaluations=2000),
     ],
     "groups": [Case("lsmop6,scrambled")],
@@ -71,7 +71,7 @@ def ablation(results):
     rows = [
         [
             f"`{mechanism}`",
-            ", ".join(f"`{name}`" for name in case.names),
+            " to ".join(f"`{name}`" for name in dict.fromkeys((case.names[0], case.names[-1]))),
             case.settings["evaluations"],
             _LABELS[case.settings["of"]],
             *(case.figure(results, each) for each in ("adaptive", f"without-{mechanism}")),
