@@ -178,7 +178,7 @@ def test_an_ablation_measures_each_case_as_its_own_table_does(folder, monkeypatc
     assert ablations.ablation(Results()).splitlines()[2:] == [
         "| `this` | `kinked` | 100,000 | IGD | 0.02 | 0.04 |",
         "| `this` | `peak` | 30,000 | Share | 0.900 | 0.450 |",
-        "| `this` | `coco1`, `coco2` | 40,000 | Hypervolume | 0.700 | 0.350 |",
+        "| `this` | `coco1` to `coco2` | 40,000 | Hypervolume | 0.700 | 0.350 |",
     ]
 
 

@@ -75,7 +75,9 @@ def test_an_install_from_a_git_url_runs_and_compiles_only_once(source, tmp_path)
         output_of([*git, *arguments], cwd=source)
     target = tmp_path / "target"
     install(f"git+{source.as_uri()}", target)
-    first, second = (demo(target, "--strategy", "paper", NUMBA_DEBUG_CACHE=1) for _ in range(2))
+    # Unoptimised code keeps its callees' addresses, so Numba would not cache it.
+    settings = {"NUMBA_DEBUG_CACHE": 1, "NUMBA_OPT": 1}
+    first, second = (demo(target, "--strategy", "paper", **settings) for _ in range(2))
     assert "data saved" in first
     assert "data loaded" in second
     assert "data saved" not in second
