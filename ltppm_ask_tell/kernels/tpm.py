@@ -61,8 +61,9 @@ def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -
             break
     noise_weight = math.sin(angle) / math.sqrt(across)
     trend_weight = (math.cos(angle) - noise_weight * along) / length
+    rounded = trend.dtype.type  # Singles then stay singles, of which twice as many fit in a vector.
     for j in range(size):
-        trend[j] = trend_weight * trend[j] + noise_weight * noise[j]
+        trend[j] = rounded(trend_weight) * trend[j] + rounded(noise_weight) * noise[j]
     return length * shrink
 
 
