@@ -205,7 +205,7 @@ class Adaptive(Strategy):
         if self.bundle is not None and not self.bundle.is_spent:
             return [self.bundle], tuning.BUNDLE_SHARE, 0.0
 
-        swarming = "swarm" in used and self._is_roomy(n_spent)
+        swarming = "swarm" in used and (self._is_roomy(n_spent) or survey.is_terraced)
         swarming = swarming and n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
         if swarming and self.swarm is None:
             self.swarm = Swarm(self._context(n_spent, flow))

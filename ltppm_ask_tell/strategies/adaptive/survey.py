@@ -60,7 +60,7 @@ class Survey(Saved):
         self.noisy = self.many_trade = False
 
     def learn(self, readings: Readings, model: Model) -> None:
-        for derived in ("positional", "cumulative_chances"):
+        for derived in ("positional", "cumulative_chances", "is_terraced"):
             self.__dict__.pop(derived, None)
         self.n_sweeps += 1
         m, largest = len(self.stepped), readings.effect.max(axis=1)
@@ -113,6 +113,11 @@ class Survey(Saved):
     def kinked(self) -> Ints:
         """The objectives that are a maximum of many terms."""
         return (self.kinks >= tuning.KINK_SIGHTINGS).nonzero()[0]
+
+    @cached_property
+    def is_terraced(self) -> bool:
+        """Whether every objective is stepped, so that a model has no slope to follow."""
+        return bool(self.stepped.all())
 
     @property
     def _most_positional(self) -> int:

@@ -14,7 +14,7 @@ from ...particles.state import Array
 from . import tuning
 from .context import Context
 from .search import Search
-from .trials import Trials, log_uniform, plan
+from .trials import LENGTH, Trials, log_uniform, plan
 
 
 class Swarm(Search):
@@ -49,8 +49,11 @@ class Swarm(Search):
 
     def advance(self, context: Context) -> None:
         rng, (count, size) = context.rng, self.children.shape
+        has_ties = False
         if self.trials is not None:
-            self._follow(context, self._ranking(context, self.trials.outputs))
+            ranking, levels = self._ranking(context, self.trials)
+            self._follow(context, ranking, levels)
+            has_ties = bool((np.diff(levels) == 0).any())
         longest = tuning.FLIGHT + tuning.FLIGHT_PER_VARIABLE * size
         if not self.bandwidth > tuning.LAST_BANDWIDTH or self.age > longest:
             self._take_off(context)
@@ -60,6 +63,8 @@ class Swarm(Search):
         along = stretch * rng.standard_normal(count)
         across = np.sqrt(rng.chisquare(max(size - 1, 1), count))
         rows = plan(0, self.bandwidth * np.hypot(along, across), 0, np.arctan2(across, along))
+        if has_ties:  # A brood straddles a terrace's edge, and its centre lies on a lower one.
+            rows[0, LENGTH] = 0.0
         self.trials = Trials(self.centre, context.member(0)[1], direction[None], rows)
 
     def _take_off(self, context: Context) -> None:
@@ -77,23 +82,28 @@ class Swarm(Search):
         direction = self.trend / length if length else np.full(size, size**-0.5)
         return direction, float(np.sqrt(1 + tuning.TREND_STRETCH * length**2))
 
-    def _ranking(self, context: Context, outputs: Floats) -> Ints:
-        """The children that were told, best first: by violation, then by Chebyshev's distance."""
-        archive, m = context.archive, len(self.role)
-        heard = (~np.isnan(outputs[:, 0])).nonzero()[0]
+    def _ranking(self, context: Context, brood: Trials) -> tuple[Ints, Ints]:
+        """The children that were told, best first, and a level for each that equals share.
+
+        They are ranked by violation, then by Chebyshev's distance.
+        """
+        archive, m, outputs = context.archive, len(self.role), brood.outputs
+        heard = (~np.isnan(outputs[:, 0]) & (brood.plan[:, LENGTH] > 0)).nonzero()[0]
         f, g = outputs[heard, :m], outputs[heard, m:]
         heights = self.role * ((f - archive.ideal) / archive.unit + tuning.BEYOND_IDEAL)
         costs = heights.max(axis=1) + tuning.SUM_WEIGHT * heights.sum(axis=1)
         violations = (g.clip(0) / np.abs(g).max(axis=0, initial=1e-300)).sum(axis=1)
-        return heard[np.lexsort((costs, violations))]
+        order = np.lexsort((costs, violations))
+        keys = np.stack([costs[order], violations[order]])
+        return heard[order], (keys != np.roll(keys, 1, axis=1)).any(axis=0).cumsum()
 
-    def _follow(self, context: Context, ranking: Ints) -> None:
-        better, store, size = ranking[: len(ranking) // 2], context.store, len(self.centre)
-        if len(better) < 2:  # A failing region may be near.
+    def _follow(self, context: Context, ranking: Ints, levels: Ints) -> None:
+        store, size = context.store, len(self.centre)
+        if len(ranking) < 4:  # A failing region may be near.
             self.bandwidth /= 2
             return
-        weights = np.log(len(better) + 0.5) - np.log(np.arange(1, len(better) + 1))
-        weights /= weights.sum()
+        weights = rank_weights(levels)
+        better = ranking[: len(weights)]
         mass = 1 / (weights @ weights)
         centre = self.centre + weights @ (self.children[better] - self.centre)
         step = context.move(self.centre, centre) * np.sqrt(mass) / self.bandwidth
@@ -108,6 +118,19 @@ class Swarm(Search):
         excess = np.linalg.norm(self.path) / np.sqrt(size - 0.5) - 1
         growth = float(np.exp(min(rate / (1 + rate) * excess, 0.5)))
         self.bandwidth = min(self.bandwidth * growth, tuning.WIDEST_BANDWIDTH)
+
+
+def rank_weights(levels: Ints) -> Floats:
+    """Weights for the better half of ascending `levels`, and for any that tie with one of them.
+
+    Equals share their weights. Otherwise, on a plateau, chance would steer the swarm.
+    """
+    half = len(levels) // 2
+    weights = np.log(half + 0.5) - np.log(np.arange(1, half + 1))
+    totals = np.bincount(levels[:half], weights / weights.sum())
+    levels = levels[levels < len(totals)]
+    shared: Floats = totals[levels] / np.bincount(levels)[levels]
+    return shared
 
 
 def _averaged(path: Floats, step: Floats, rate: float) -> Floats:
