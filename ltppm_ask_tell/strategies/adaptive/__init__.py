@@ -265,12 +265,11 @@ class Adaptive(Strategy):
     def _context(self, n_spent: int, flow: float) -> Context:
         sharp = "cuts" in tuning.MECHANISMS and not (self.survey.noisy or len(self.store.integers))
         usual_sweep, n_requested = self._usual_sweep(n_spent), self._n_requested(n_spent)
-        usual_decay, small_gain = tuning.DECAY, tuning.SMALL_GAIN
+        usual_decay, small_gain, large_gain = tuning.DECAY, tuning.SMALL_GAIN, tuning.LARGE_GAIN
         if len(self.survey.positional):
             usual_decay = tuning.DECAY_WHEN_HELD
-            small_gain = schedule.small_gain_when_held(
-                0 if n_requested else usual_sweep, self.budget
-            )
+            n_paid_for = 0 if n_requested else usual_sweep
+            small_gain, large_gain = schedule.gains_when_held(n_paid_for, self.budget)
         elif n_requested and self.leaders and self.leaders[0].descent.has_derivatives:
             small_gain = schedule.small_gain_with_derivatives(self.budget or n_spent)
         return Context(
@@ -282,6 +281,7 @@ class Adaptive(Strategy):
             widest=self.widest,
             decay=self.decay or usual_decay,
             small_gain=small_gain,
+            large_gain=large_gain,
             n_told=self.n_told,
             n_probed=self._n_probed(n_spent),
             n_requested=n_requested,

@@ -20,6 +20,7 @@ class Context:
         widest: The first and widest probe width.
         decay: The share of its width that a probe keeps after a turn of modest gain.
         small_gain: A turn that gains less is a poor one.
+        large_gain: After a turn that gains more, probes stay as wide.
         n_probed: How many variables a new sweep may probe; 0 when none should start.
         n_requested: How many a new request for derivatives may cover; 0 likewise.
         usual_sweep: How many variables a sweep probes, away from the end of the budget.
@@ -36,6 +37,7 @@ class Context:
     widest: float
     decay: float
     small_gain: float
+    large_gain: float
     n_told: int
     n_probed: int
     n_requested: int

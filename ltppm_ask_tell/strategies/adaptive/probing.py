@@ -112,7 +112,7 @@ class Probing(Saved):
         self.trusted = np.where(survey.touching(kept) & self.probed, widths, self.trusted)
         sizes = np.maximum(np.bincount(survey.groups), 1)
         typical_move = np.sqrt(np.bincount(survey.groups, move**2) / sizes)[survey.groups]
-        paying = survey.touching(gains > tuning.LARGE_GAIN) & feasible
+        paying = survey.touching(gains > context.large_gain) & feasible
         floors = (
             self.least,
             np.where(paying, 1.0, context.decay) * widths,

@@ -40,9 +40,16 @@ def n_trials(n_probed: int, flow: float) -> int:
     return math.floor(min(wanted, most, tuning.MOST_TRIALS))
 
 
-def small_gain_when_held(usual_sweep: int, budget: int | None) -> float:
-    least, most = tuning.HELD_GAINS
-    return min(max(tuning.HELD_GAIN_PER_SHARE * usual_sweep / (budget or math.inf), least), most)
+def gains_when_held(n_probed: int, budget: int | None) -> tuple[float, float]:
+    """What counts as a small gain and as a large one: the dearer a sweep, the more."""
+
+    def priced(per_share: float, limits: tuple[float, float]) -> float:
+        return min(max(per_share * n_probed / (budget or math.inf), limits[0]), limits[1])
+
+    return (
+        priced(tuning.HELD_GAIN_PER_SHARE, tuning.HELD_GAINS),
+        priced(tuning.LARGE_GAIN_PER_SHARE, tuning.LARGE_GAINS_WHEN_HELD),
+    )
 
 
 def small_gain_with_derivatives(n_evaluations: int) -> float:

@@ -104,7 +104,7 @@ class Swarm(Search):
             return
         weights = rank_weights(levels)
         better = ranking[: len(weights)]
-        mass = 1 / (weights @ weights)
+        mass = 1 / float(weights @ weights)
         centre = self.centre + weights @ (self.children[better] - self.centre)
         step = context.move(self.centre, centre) * np.sqrt(mass) / self.bandwidth
         centre[store.choices] = self.children[better[0], store.choices]  # They have no mean.

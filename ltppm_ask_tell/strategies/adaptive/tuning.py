@@ -35,7 +35,8 @@ MOST_SEARCHING, BUNDLE_SHARE = 0.9, 0.95
 SEARCHING_ENDS, SHARE_WITHOUT_BUDGET = 0.88, 0.75
 # Unused share is saved up, so that a sweep can go out in whole batches.
 SAVED_BATCHES, SAVED_POINTS = 4.0, 100
-# Restarts and swarms cost hundreds of evaluations a variable, so they wait for this many.
+# Restarts and swarms cost hundreds of evaluations a variable, so they wait for this many. On
+# terraces, where a model has no slope to follow, the swarm does not wait.
 ROOMY = 500
 # The stages of a small problem do not fill a batch, so several leaders work side by side.
 MOST_LEADERS = 4
@@ -55,6 +56,9 @@ JITTER = 0.3
 LARGE_GAIN, DECAY = 0.1, 0.1
 # With the position held, one descent serves the whole front, and is worth the widths in between.
 DECAY_WHEN_HELD = 0.25
+# But it must be over in time, so a width stays only for this multiple of a sweep's share of the
+# budget, within limits.
+LARGE_GAIN_PER_SHARE, LARGE_GAINS_WHEN_HELD = 10.0, (LARGE_GAIN, 0.3)
 # Widths follow the typical move from above, so that the next move still sees kinks smoothed. A
 # variable that moved further than the rest widens, to half its move.
 WIDTH_PER_MOVE, WIDTH_PER_OWN_MOVE = 2.5, 0.5

@@ -62,6 +62,13 @@ def test_a_large_problem_needs_measured_trends(monkeypatch):
     assert median_igd("lsmop1,d=200,scrambled", 15_000) > 0.3
 
 
+def test_terraces_need_the_swarm_even_on_a_small_budget(monkeypatch):
+    terraces = "distances,d=80,m=2,digits=1"
+    swarming = median_igd(terraces, 20_000)
+    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - {"swarm"})
+    assert swarming < 0.12 < median_igd(terraces, 20_000)
+
+
 @pytest.mark.parametrize("fate", ["fails", "is cancelled", "never comes", "comes late"])
 def test_sweeps_survive_when_every_twentieth_point(fate):
     problem = make("lsmop1,d=200,scrambled", 0)
