@@ -32,10 +32,13 @@ class Measurements:
     def evaluations(self, count=EVALUATIONS):
         return max(1, count // self._shorten)
 
-    def in_rounds(self, *cases):
-        """Each case's medians. They take turns, so that a machine's slow spell falls on all."""
-        n_rounds = ROUNDS if self._shorten == 1 else 1
-        rounds = [[self(*case, turn=turn) for case in cases] for turn in range(n_rounds)]
+    def in_rounds(self, *cases, series=""):
+        """Each case's medians. They take turns, so that a machine's slow spell falls on all.
+
+        A case that another table has too is measured anew in a `series` of its own.
+        """
+        turns = [f"{series}{turn}" for turn in range(ROUNDS if self._shorten == 1 else 1)]
+        rounds = [[self(*case, turn=turn) for case in cases] for turn in turns]
         return [_medians(records) for records in zip(*rounds, strict=True)]
 
     def __call__(self, measure, *arguments, turn=0):
@@ -101,7 +104,7 @@ def overhead(measured):
 def single(measured):
     count = measured.evaluations()
     cases = [(timings.singly, name, count, size) for size in (300, 3000) for name in STRATEGIES]
-    records = measured.in_rounds((timings.pygmo, 1000, count), *cases)
+    records = measured.in_rounds((timings.pygmo, 1000, count), *cases, series="single")
     theirs, *ours = (record["time"] for record in records)
     rows = []
     for strategy, usual, large in zip(STRATEGIES, ours, ours[len(STRATEGIES) :], strict=False):

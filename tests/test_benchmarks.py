@@ -249,6 +249,14 @@ def test_times_are_medians_of_all_rounds_and_wait_for_the_last(folder):
     assert "| 3 | 6 |" in report.rewrite(page)
 
 
+def test_no_two_tables_share_a_round_since_a_ratio_needs_times_taken_in_turns(folder):
+    batches, singles = speed.Measurements(), speed.Measurements()
+    speed.overhead(batches)
+    speed.single(singles)
+    assert any(name.startswith("pygmo") for name in singles.wanted)
+    assert not set(batches.wanted) & set(singles.wanted)
+
+
 def test_timings_run():
     assert timings.batches("paper", 2, 50, 900)["points"] > 1
     assert timings.singly("adaptive", 100)["counted"] == 0  # The archive cannot be full yet.
