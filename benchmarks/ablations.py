@@ -48,7 +48,6 @@ ABLATIONS = {
     "walks": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],
     "hops": [Case("dtlz3")],
-    "restarts": [Case(*(f"coco{n}" for n in coco.PAIRS), seeds=3)],
     "outside": [Case("fossolo", evaluations=10_000)],
     "swarm": [
         Case("coco46"),

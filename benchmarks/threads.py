@@ -17,7 +17,8 @@ EVALUATIONS = 100_000
 ROW_KERNELS = (
     (kernels.offspring, "archive_offspring"),
     (kernels.offspring, "along_trends"),
-    (kernels.placement, "patch"),
+    (kernels.screening, "screen_points"),
+    (kernels.screening, "screen_probes"),
     (kernels.tpm, "paper_offspring"),
 )
 

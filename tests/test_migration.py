@@ -53,6 +53,8 @@ def assert_kept(before, after):
             old, new = old[:SOURCE], new[:SOURCE]
         elif name == "settings":
             old = {"jacobian": False} | old
+        elif name == "store.trends" and before["settings"]["strategy"] == "adaptive":
+            continue  # It never searched with them.
         np.testing.assert_equal(new, old, err_msg=name)
 
 

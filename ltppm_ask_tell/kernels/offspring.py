@@ -1,14 +1,16 @@
-"""The default strategy's offspring: along given trends, and of archive members."""
+"""Proposed points: uniform, along given trends, and from archive members.
+
+Each kernel writes `points[slots]` without regard to the bounds. See screening.py.
+"""
 
 import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
-from .box import LOWER, PER_UNIT, UPPER
+from .box import LOWER, PER_UNIT, UNIT, UPPER
 from .jit import helper, kernel
 from .kinds import CHORD, GROUP, ONE_VARIABLE, SUITORS
-from .placement import settle, write_chord, write_one, write_step
-from .random import below, log_uniform, sign, uniform, weighted
-from .tpm import turn
+from .random import below, fill_uniform, log_uniform, sign, uniform, weighted
+from .tpm import turn, write_step
 from .whole import make_whole
 
 
@@ -42,6 +44,20 @@ def _stop_at_wall(
 
 
 @kernel
+def scatter(points: Floats, box: Floats, integers: Ints, stream: Words, slots: Ints) -> None:
+    """Uniform points in the box."""
+    lower, upper = box[LOWER], box[UPPER]
+    for i in range(len(slots)):
+        point = points[slots[i]]
+        fill_uniform(stream, point)
+        for k in range(len(integers)):  # Give the two end values a full share too.
+            j = integers[k]
+            point[j] += (point[j] - 0.5) / (upper[j] - lower[j])
+        for j in range(len(point)):
+            point[j] = lower[j] + point[j] * (upper[j] - lower[j])
+
+
+@kernel
 def along_trends(
     base: Floats,
     directions: Floats,
@@ -51,14 +67,10 @@ def along_trends(
     step: Floats,
     choices: Ints | None,
     points: Floats,
-    trends: Singles,
     box: Floats,
     integers: Ints,
-    seen: Ints,
     stream: Words,
     slots: Ints,
-    out: Floats,
-    prints: Ints,
 ) -> None:
     """Children of `base`.
 
@@ -76,12 +88,11 @@ def along_trends(
             step[j] = direction[j] if (group == 0) | (groups[j] == group) else 0.0
         if noise is not None and angle != 0.0:
             length *= turn(step, angle, stream, noise)
+        point = points[slots[i]]
         if choices is not None:
-            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream, out[i])
+            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream, point)
             length = 1.0
-        point, trend = points[slots[i]], trends[slots[i]]
-        total = write_step(base, step, length, box, point, trend, out[i])
-        prints[i] = settle(base, total, box, integers, seen, stream, point, trend, out[i])
+        write_step(base, step, length, box, point)
 
 
 @kernel
@@ -117,24 +128,20 @@ def archive_offspring(
     step: Floats,
     choices: Ints | None,
     points: Floats,
-    trends: Singles,
     box: Floats,
     integers: Ints,
-    seen: Ints,
     stream: Words,
     slots: Ints,
-    out: Floats,
-    prints: Ints,
-    kinds: Ints,
+    notes: Ints,
 ) -> None:
-    """One child for each of `slots`. `kinds` receives the kind of trend that each followed."""
+    """One child for each of `slots`. `notes` (2, n) receives its parent's slot and its kind."""
     size = points.shape[1]
     per_unit = box[PER_UNIT]
     for i in range(len(slots)):
         member = weighted(stream, cumulative_sparseness)
         parent = points[members[member]]
         kind = weighted(stream, cumulative_shares) if len(members) > 1 else ONE_VARIABLE
-        kinds[i] = kind
+        notes[0, i], notes[1, i] = members[member], kind
         length = sign(stream) * log_uniform(stream, ranges[kind, 0], ranges[kind, 1])
 
         head, variable = parent, -1
@@ -157,14 +164,14 @@ def archive_offspring(
                 step[j] = other if groups[j] == group else own
             head = step
 
-        point, trend = points[slots[i]], trends[slots[i]]
+        point = points[slots[i]]
         if choices is not None:  # Only whole variables need the step itself, which costs a pass.
             for j in range(size):
                 step[j] = 1.0 if j == variable else (head[j] - parent[j]) * per_unit[j]
-            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream, out[i])
-            total = write_step(parent, step, 1.0, box, point, trend, out[i])
-        elif kind == ONE_VARIABLE:
-            total = write_one(parent, variable, length, box, point, trend, out[i])
+            make_whole(parent, step, length, kind == CHORD, box, integers, choices, stream, point)
+            write_step(parent, step, 1.0, box, point)
         else:
-            total = write_chord(parent, head, length, box, point, trend, out[i])
-        prints[i] = settle(parent, total, box, integers, seen, stream, point, trend, out[i])
+            for j in range(size):
+                point[j] = parent[j] + length * (head[j] - parent[j])
+            if kind == ONE_VARIABLE:
+                point[variable] += length * box[UNIT, variable]

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from .._typing import Floats, Ints, Singles, Words
+from .box import UNIT
 from .jit import helper, kernel
-from .placement import settle, write_step
 from .random import fill_normal, normal, weighted
+from .screening import screen_point
 
 
 @helper
@@ -68,6 +69,15 @@ def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -
 
 
 @helper
+def write_step(
+    base: Floats, step: Floats | Singles, length: float, box: Floats, point: Floats
+) -> None:
+    unit = box[UNIT]
+    for j in range(len(base)):
+        point[j] = base[j] + length * step[j] * unit[j]
+
+
+@helper
 def draw_angle(stream: Words, bandwidth: float) -> float:
     """Algorithm 3, line 4: variance 1/h."""
     return normal(stream) / math.sqrt(bandwidth)
@@ -95,7 +105,10 @@ def paper_offspring(
     out: Floats,
     prints: Ints,
 ) -> None:
-    """Algorithm 3: one child for each of `slots`, from the archive's rows `members`."""
+    """Algorithm 3: one child for each of `slots`, from the archive's rows `members`.
+
+    Each is screened before the next is drawn, which released runs need to continue bit for bit.
+    """
     size = points.shape[1]
     for i in range(len(slots)):
         parent = members[weighted(stream, cumulative_sparseness)]
@@ -110,5 +123,5 @@ def paper_offspring(
             trend[j] = way * inherited[j]
         turn(trend, angle, stream, noise)
         base, point = points[parent], points[slots[i]]
-        total = write_step(base, trend, abs(length), box, point, None, out[i])
-        prints[i] = settle(base, total, box, integers, seen, stream, point, None, out[i])
+        write_step(base, trend, abs(length), box, point)
+        prints[i] = screen_point(point, base, box, integers, seen, stream, out[i])

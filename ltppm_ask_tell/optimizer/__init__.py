@@ -11,23 +11,23 @@ from numpy.typing import ArrayLike
 from .. import kernels, validation
 from .._typing import Bools, Floats, Ints
 from ..kernels.box import UNIT
-from ..kernels.tickets import FINGERPRINT, ID, NEEDS_JAC, SLOT, VARIABLE
+from ..kernels.tickets import FINGERPRINT, ID, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
 from ..particles.archive import Archive
-from ..particles.pending import Pending, blank_tickets, points_of
+from ..particles.pending import Pending, points_of
 from ..particles.state import State
-from ..particles.store import Store, aligned_empty
+from ..particles.store import Store
 from ..records import Batch, Particles, Result
 from ..strategies import STRATEGIES
+from ..strategies.screening import Gate
 from . import checkpoint, jacobians, saving
 from .checkpoint import PathLike
 from .locking import fork_safe_lock
 from .quiet import quietly
 from .space import Space
 
-# A stored point takes 12 bytes a variable, and the copy handed to the caller 8.
+# A stored point takes up to 12 bytes a variable, and the copy handed to the caller 8.
 _BYTES_PER_VARIABLE = 20
 _BYTES_PER_POINT = 200
-_WORTH_ALIGNING = 50_000  # Values.
 
 _DROPPED: Bools = np.array([False])
 _SURVIVED: Bools = np.array([True])
@@ -120,7 +120,10 @@ class LTPPM:
         self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
 
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
-        self._store = Store(space.box(kind.NORMALISED), space.integers, stream, space.choices)
+        box = space.box(kind.NORMALISED)
+        self._store = Store(
+            box, space.integers, stream, space.choices, keeps_trends=kind.KEEPS_TRENDS
+        )
         self._pending = Pending()
         self._settings: dict[str, Any] = {
             "n_objectives": n_objectives,
@@ -156,25 +159,16 @@ class LTPPM:
                 n = min(n, max(budget - n_spent, 0))
             if n > 1:
                 self._check_room("n", n)
-            shape = (n, self._space.n_free)
-            out = (
-                aligned_empty(shape, np.float64)
-                if n * shape[1] > _WORTH_ALIGNING
-                else np.empty(shape)
-            )
-            tickets = blank_tickets(n)
-            slots = self._reserve(n)
-            if k := len(self._starts) and min(n, len(self._starts)):
-                out[:k], self._starts = self._starts[:k], self._starts[k:]
-                tickets[SLOT, :k] = slots[:k]
-                tickets[FINGERPRINT, :k] = self._adopt(out[:k], slots[:k])
-            if 0 < k < n:
-                self._strategy.propose(out[k:], tickets[:, k:], slots[k:], n_spent + k)
-            elif k < n:
-                self._strategy.propose(out, tickets, slots, n_spent)
+            gate = Gate(self._store, self._reserve(n))
+            if len(self._starts):
+                self._strategy.set_first_trends(gate.let_through(self._starts, NO_SOURCE, 0))
+                self._starts = self._starts[gate.n_filled :]
+            if gate.n_filled < n:
+                self._strategy.propose(gate, n_spent + gate.n_filled)
+            tickets = gate.tickets
             ids = self._pending.issue(tickets)
             flags = tickets[NEEDS_JAC] > 0 if self._settings["jacobian"] else np.zeros(n, np.bool_)
-            return Batch(self._space.to_points(out), ids, flags)
+            return Batch(self._space.to_points(gate.out), ids, flags)
 
     def tell(
         self,
@@ -340,11 +334,7 @@ class LTPPM:
     def archive(self) -> Particles:
         with self._lock:
             x, f, g = self._members(np.arange(len(self._archive)))
-            slots = self._archive.slots
-            unit = self._store.box[UNIT] * self._space.stretch(self._store.points[slots])
-            moves = self._store.trends[slots] * (unit / unit.max(initial=0.0))
-            lengths = np.linalg.norm(moves, axis=1, keepdims=True)
-            trends = self._space.to_full(moves / np.where(lengths > 0, lengths, 1.0), 0.0)
+            trends = self._trends() if self._strategy.KEEPS_TRENDS else np.zeros(x.shape)
             return Particles(x, f, g, trends, self._archive.sparseness.copy())
 
     @property
@@ -486,8 +476,8 @@ class LTPPM:
 
     def _expand_patches(self, members: Ints, tickets: Ints) -> None:
         """New members that share their row with other probes get one of their own."""
-        slots, store = self._reserve(len(members)), self._store
-        kernels.placement.expand(store.points, store.trends, store.box, tickets, slots)
+        slots = self._reserve(len(members))
+        kernels.screening.expand(self._store.points, tickets, slots)
         self._archive.slots[members] = slots
 
     def _tell_derivatives(self, tickets: Ints, jac: Any, outputs: Floats) -> None:
@@ -537,6 +527,14 @@ class LTPPM:
         succeeded: Bools = np.logical_and.reduce(finite, axis=1)
         outputs[~succeeded] = np.nan
         return outputs, succeeded.nonzero()[0]
+
+    def _trends(self) -> Floats:
+        """The members' trends, as unit vectors in the caller's units."""
+        slots = self._archive.slots
+        unit = self._store.box[UNIT] * self._space.stretch(self._store.points[slots])
+        moves = self._store.trends[slots] * (unit / unit.max(initial=0.0))
+        lengths = np.linalg.norm(moves, axis=1, keepdims=True)
+        return self._space.to_full(moves / np.where(lengths > 0, lengths, 1.0), 0.0)
 
     def _members(self, members: Ints) -> tuple[Floats, Floats, Floats]:
         x = self._space.to_points(self._store.points[self._archive.slots[members]])

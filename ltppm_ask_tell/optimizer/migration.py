@@ -16,6 +16,8 @@ def upgrade(state: State) -> State:
         state = state | _new_in_version_2(state)
     if version < 3:
         state = state | _new_in_version_3(state)
+    if version < 4:
+        state = state | _new_in_version_4(state)
     return state
 
 
@@ -39,4 +41,12 @@ def _new_in_version_3(state: State) -> State:
         "log_scale": np.zeros(np.shape(state["lower"]), np.bool_),
         "settings": {**state["settings"], "jacobian": False},
         "pending.tickets": np.pad(state["pending.tickets"], ((0, 1), (0, 0))),
+    }
+
+
+def _new_in_version_4(state: State) -> State:
+    trends = state["store.trends"]
+    return {
+        "version": 4,
+        "store.trends": trends if state["settings"]["strategy"] == "paper" else trends[:, :0],
     }

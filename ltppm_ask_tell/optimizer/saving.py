@@ -85,6 +85,7 @@ def _restore_search(optimizer: "LTPPM", state: State) -> None:
     n_outputs = archive.outputs.shape[1]
     sizes = {
         "variables": store.n_variables,
+        "trend": store.trends.shape[1],
         "objectives": archive.n_objectives,
         "constraints": n_outputs - archive.n_objectives,
         "outputs": n_outputs,

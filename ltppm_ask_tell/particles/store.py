@@ -25,24 +25,31 @@ def aligned_empty(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar
 
 
 class Store(Saved):
-    """Rows of points and trends, the random stream, and the memory of recent points.
+    """Rows of points, the random stream, and the memory of recent points.
 
     A slot is free as soon as nobody lists it. No result depends on slot numbers.
 
     Attributes:
         integers: The indices of the variables that are whole, categorical ones included.
         choices: The indices of the categorical ones.
+        trends: A row for each point; of no length, unless the strategy searches with them.
     """
 
     FIELDS = {
         "points": Array(np.float64, ("slots", "variables")),
-        "trends": Array(np.float32, ("slots", "variables")),
+        "trends": Array(np.float32, ("slots", "trend")),
         "seen": Array(np.int64, (SEEN_CELLS,)),
         "stream": Array(np.uint64, (1,)),
     }
 
     def __init__(
-        self, box: Floats, integers: Ints, stream: Words, choices: Ints | None = None
+        self,
+        box: Floats,
+        integers: Ints,
+        stream: Words,
+        choices: Ints | None = None,
+        *,
+        keeps_trends: bool = False,
     ) -> None:
         self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
         self.box[:] = box
@@ -51,7 +58,7 @@ class Store(Saved):
         self.stream = stream
         self.n_variables = box.shape[1]
         self.points: Floats = np.empty((0, self.n_variables))
-        self.trends: Singles = np.empty((0, self.n_variables), np.float32)
+        self.trends: Singles = np.empty((0, keeps_trends * self.n_variables), np.float32)
         self.seen = np.zeros(SEEN_CELLS, np.int64)
         self._spare: Ints = np.empty(0, np.int64)
         self._n_spared = 0
@@ -72,7 +79,7 @@ class Store(Saved):
         # Pages that are never written cost no memory, so the headroom is free.
         capacity = (len(free) - len(slots) + count) * 5 // 4 + 16
         points = aligned_empty((capacity, self.n_variables), np.float64)
-        trends = aligned_empty((capacity, self.n_variables), np.float32)
+        trends = aligned_empty((capacity, self.trends.shape[1]), np.float32)
         for slot in np.flatnonzero(~free):
             points[slot], trends[slot] = self.points[slot], self.trends[slot]
         self.points, self.trends = points, trends
@@ -85,9 +92,9 @@ class Store(Saved):
         self._n_spared += 1
         return self._spare[self._n_spared - 1 : self._n_spared]
 
-    def workspace(self) -> tuple[Floats, Singles, Floats, Ints, Ints, Words]:
-        """The arguments that every kernel which makes points takes, in their order."""
-        return self.points, self.trends, self.box, self.integers, self.seen, self.stream
+    def workspace(self) -> tuple[Floats, Floats, Ints, Words]:
+        """The arguments that every kernel which proposes points takes, in their order."""
+        return self.points, self.box, self.integers, self.stream
 
     @property
     def choices_if_whole(self) -> Ints | None:
@@ -97,7 +104,7 @@ class Store(Saved):
     def remember(self, rows: Floats) -> Ints:
         """Note points that came from the caller, so that they are not proposed again."""
         prints = np.empty(len(rows), np.int64)
-        kernels.placement.remember(rows, self.seen, prints)
+        kernels.screening.remember(rows, self.seen, prints)
         return prints
 
     def forget(self, prints: Ints) -> None:

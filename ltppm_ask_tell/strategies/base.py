@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
+import numpy as np
+
 from .. import kernels
 from .._typing import Bools, Floats, Ints
-from ..kernels.tickets import FINGERPRINT, SLOT
+from ..kernels.tickets import NO_SOURCE
 from ..particles.archive import Archive
 from ..particles.state import Saved
 from ..particles.store import Store
+from .screening import Gate
 
 
 class Strategy(Saved, ABC):
@@ -19,6 +22,7 @@ class Strategy(Saved, ABC):
     # Raise it when FIELDS or the notes on tickets change. State of another version is dropped.
     STATE_VERSION: ClassVar[int] = 1
     NORMALISED: ClassVar[bool]  # Whether steps are shares of each range, or in the user's units.
+    KEEPS_TRENDS: ClassVar[bool] = False
     DENSITY_WIDTH: ClassVar[float]
 
     def __init__(
@@ -43,8 +47,8 @@ class Strategy(Saved, ABC):
     def default_batch_size(self) -> int: ...
 
     @abstractmethod
-    def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
-        """Fill `out` and its `tickets`, using free `slots`, after `n_spent` points of budget."""
+    def propose(self, gate: Gate, n_spent: int) -> None:
+        """Fill what is left of the gate, after `n_spent` points of budget."""
 
     @abstractmethod
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
@@ -67,13 +71,12 @@ class Strategy(Saved, ABC):
         """Slots to keep beyond those of the archive and the pending points."""
         return []
 
-    @abstractmethod
     def set_first_trends(self, slots: Ints) -> None:
         """Give trends to points that have no parent."""
 
-    def scatter(self, out: Floats, tickets: Ints, slots: Ints) -> None:
-        tickets[SLOT] = slots
-        kernels.placement.scatter(
-            self.store.step, *self.store.workspace(), slots, out, tickets[FINGERPRINT]
-        )
+    def scatter(self, gate: Gate, most: int) -> None:
+        """Propose uniform points."""
+        slots = gate.vacant(most)
+        kernels.offspring.scatter(*self.store.workspace(), slots)
+        gate.screen(self.store.box, np.zeros((2, len(slots)), np.int64), NO_SOURCE)
         self.set_first_trends(slots)

@@ -4,10 +4,11 @@ import numpy as np
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
-from ..kernels.tickets import FINGERPRINT, SLOT
+from ..kernels.tickets import FINGERPRINT
 from ..particles.archive import Archive
 from ..particles.store import Store
 from .base import Strategy
+from .screening import Gate
 
 FIRST_BANDWIDTH = 1e6
 DECAY = 0.9
@@ -17,6 +18,7 @@ MIN_BANDWIDTH = 1e-12
 
 class Paper(Strategy):
     NORMALISED = False
+    KEEPS_TRENDS = True
     DENSITY_WIDTH = 0.05
 
     def __init__(
@@ -40,22 +42,27 @@ class Paper(Strategy):
     def default_batch_size(self) -> int:
         return self.archive.capacity
 
-    def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
-        n_known = n_spent + self.n_added
-        n_first = max(self.archive.capacity - n_known, 0) if len(self.archive) else len(out)
-        if n_first:
-            self.scatter(out[:n_first], tickets[:, :n_first], slots[:n_first])
-        if n_first < len(out):
-            tickets[SLOT] = slots
+    def propose(self, gate: Gate, n_spent: int) -> None:
+        store, n_known = self.store, n_spent + self.n_added
+        n_first = self.archive.capacity - n_known if len(self.archive) else gate.stop
+        if n_first > 0:
+            self.scatter(gate, n_first)
+        if gate.n_filled < gate.stop:
+            out, tickets, slots = gate.take(gate.stop)
             kernels.tpm.paper_offspring(
                 self.archive.slots,
                 self.archive.sparseness.cumsum(),
                 self.bandwidth,
-                self.store.noise,
-                *self.store.workspace(),
-                slots[n_first:],
-                out[n_first:],
-                tickets[FINGERPRINT, n_first:],
+                store.noise,
+                store.points,
+                store.trends,
+                store.box,
+                store.integers,
+                store.seen,
+                store.stream,
+                slots,
+                out,
+                tickets[FINGERPRINT],
             )
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:

@@ -15,10 +15,10 @@ import resource, sys
 if len(sys.argv) > 1:
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 import numpy as np
-from ltppm_ask_tell.kernels import placement
+from ltppm_ask_tell.kernels import screening
 prints = np.zeros(1, np.int64)
-placement.remember(np.ones((1, 1)), np.zeros(9, np.int64), prints)
-print(prints[0], len(placement.remember.stats.cache_hits), ".zip" in placement.__file__)
+screening.remember(np.ones((1, 1)), np.zeros(9, np.int64), prints)
+print(prints[0], len(screening.remember.stats.cache_hits), ".zip" in screening.__file__)
 """
 
 

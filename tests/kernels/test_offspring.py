@@ -23,7 +23,7 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
     store = Store(space.box(True), space.integers, stream())
     slots = store.reserve(COUNT + 3)
     store.points[:3] = members
-    out, (prints, drawn) = np.empty((COUNT, SIZE)), np.empty((2, COUNT), np.int64)
+    notes = np.empty((2, COUNT), np.int64)
     offspring.archive_offspring(
         slots[:3],
         np.array([[0.5, 0.6, 0.3]]),
@@ -37,11 +37,9 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
         store.choices_if_whole,
         *store.workspace(),
         slots[3:],
-        out,
-        prints,
-        drawn,
+        notes,
     )
-    return out, drawn
+    return store.points[slots[3:]].clip(0, 1), notes[1]
 
 
 def only(kind):
@@ -70,9 +68,8 @@ def test_parents_are_drawn_by_sparseness():
 
 def test_one_variable_is_chosen_by_influence():
     changed = moves_of(kinds.ONE_VARIABLE) != 0
-    assert (changed[:, :5].sum(axis=1) >= 1).all()
-    # A child clipped onto an earlier one is nudged in a second variable.
-    assert (changed.sum(axis=1) == 1).mean() > 0.9
+    assert (changed[:, :5].sum(axis=1) == 1).all()
+    assert not changed[:, 5:].any()
 
 
 def test_chords_stay_on_the_members_line():
@@ -99,14 +96,12 @@ def test_a_group_difference_moves_one_whole_group():
 def test_trials_follow_their_plan():
     space = Space(np.zeros(SIZE), 2, None)
     store = Store(space.box(True), space.integers, stream())
-    slots, out, base = store.reserve(3), np.empty((3, SIZE)), np.ones(SIZE)
+    slots, base = store.reserve(3), np.ones(SIZE)
     plan = np.array([[1, 0, 2.0, 0], [1, 1, -1.0, 0], [0, 0, 3.0, 0.7]])
-    room, prints = (store.noise, store.step), np.empty(3, np.int64)
+    room = store.noise, store.step
     trends = np.stack([TREND, DIRECTION / 10])
-    offspring.along_trends(
-        base, trends, GROUPS, plan, *room, None, *store.workspace(), slots, out, prints
-    )
-    moves = (out - base) / 2
+    offspring.along_trends(base, trends, GROUPS, plan, *room, None, *store.workspace(), slots)
+    moves = (store.points[slots] - base) / 2
     np.testing.assert_allclose(moves[:2], [2 * trends[1], -trends[1] * (GROUPS == 1)], atol=1e-15)
     assert alignment(moves[2:], TREND) == pytest.approx(np.cos(0.7))
     assert np.linalg.norm(moves[2]) == pytest.approx(3 * np.linalg.norm(TREND))

@@ -13,6 +13,7 @@ from ...kernels.tickets import ID, INDEX, SOURCE
 from ...particles.archive import HUGE, Archive, bounded
 from ...particles.store import Store
 from ..base import Strategy
+from ..screening import Gate
 from . import schedule, tuning
 from .breeder import SOURCE_OF_CHILDREN, Breeder
 from .bundle import Bundle
@@ -20,7 +21,7 @@ from .context import Context
 from .derivatives import Derivatives
 from .leader import Leader
 from .search import Search
-from .stage import Order, Stage
+from .stage import Stage
 from .survey import Survey
 from .swarm import Swarm
 
@@ -36,7 +37,7 @@ class Adaptive(Strategy):
             plateau, all points are uniform.
     """
 
-    STATE_VERSION = 3
+    STATE_VERSION = 4
     NORMALISED = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
@@ -89,26 +90,23 @@ class Adaptive(Strategy):
     def expect_derivatives(self) -> None:
         self.derivatives = Derivatives(self.store, self.archive.outputs.shape[1])
 
-    def set_first_trends(self, slots: Ints) -> None:
-        self.store.trends[slots] = 0.0
-
     def held_slots(self) -> list[int]:
         sweeps = [search.sweep for search in (*self.leaders, self.bundle) if search is not None]
         return [sweep.base_slot for sweep in sweeps if sweep is not None and sweep.base_slot >= 0]
 
-    def propose(self, out: Floats, tickets: Ints, slots: Ints, n_spent: int) -> None:
-        order, n_known = Order(out, tickets, slots), n_spent + self.n_added
+    def propose(self, gate: Gate, n_spent: int) -> None:
+        first, n_known = gate.n_filled, n_spent + self.n_added
         if not self.varied:
             self._note_variety(self.archive.outputs[:0])
         if n_known < tuning.MOST_UNIFORM or not self.varied:
-            n_uniform = schedule.n_uniform(self.budget) - n_known if self.varied else len(out)
+            n_uniform = schedule.n_uniform(self.budget) - n_known if self.varied else gate.stop
             if n_uniform > 0:
-                self.scatter(*order.take(n_uniform))
+                self.scatter(gate, n_uniform)
         warm_up = tuning.WARM_UP * min(self.store.n_variables, self.budget or np.inf)
-        if order.start < len(out) and (n_known >= warm_up or self.derivatives is not None):
-            self._search(order, n_spent + order.start)
-        if order.start < len(out):
-            self.breeder.breed(self.store, self.archive, self.survey, order)
+        if gate.n_filled < gate.stop and (n_known >= warm_up or self.derivatives is not None):
+            self._search(gate, n_spent + gate.n_filled - first)
+        if gate.n_filled < gate.stop:
+            self.breeder.breed(self.store, self.archive, self.survey, gate)
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
         count = len(outputs)
@@ -170,9 +168,9 @@ class Adaptive(Strategy):
             (ranked != ranked[0]).any() or (archive.feasible and archive.scale.any())
         )
 
-    def _search(self, order: Order, n_spent: int) -> None:
+    def _search(self, gate: Gate, n_spent: int) -> None:
         """Fill the searches' share of a batch."""
-        size = order.stop - order.start
+        size = gate.stop - gate.n_filled
         flow = max(size, self.lag)
         searches, share, swarm_share = self._divide(n_spent, flow)
         if self.budget is None:
@@ -184,10 +182,10 @@ class Adaptive(Strategy):
         self.swarm_credit = swarm_credit if swarm_credit < most else most
 
         if self.swarm is not None and self.swarm_credit >= 1:
-            self.swarm_credit -= self._serve(self.swarm, order, self.swarm_credit, n_spent, flow)
+            self.swarm_credit -= self._serve(self.swarm, gate, self.swarm_credit, n_spent, flow)
         for search in sorted(searches, key=self._place_in_line) if len(searches) > 1 else searches:
             if search.stage is not None or self._n_probed(n_spent) or self._n_requested(n_spent):
-                self.credit -= self._serve(search, order, self.credit, n_spent, flow)
+                self.credit -= self._serve(search, gate, self.credit, n_spent, flow)
 
     def _divide(self, n_spent: int, flow: float) -> tuple[Sequence[Search], float, float]:
         """Start the searches that are due. Returns who measures, their share and the swarm's."""
@@ -214,22 +212,22 @@ class Adaptive(Strategy):
             payoff += leader.payoff
         return self.leaders, *schedule.shares(payoff / (len(self.leaders) or 1), swarming)
 
-    def _serve(self, search: Search, order: Order, credit: float, n_spent: int, flow: float) -> int:
+    def _serve(self, search: Search, gate: Gate, credit: float, n_spent: int, flow: float) -> int:
         """Let one search fill as much as it can and has credit for. Returns how many points."""
-        start, stop = order.start, order.stop
-        order.stop = min(start + int(credit), stop)
-        while order.start < order.stop:
+        start = gate.n_filled
+        gate.allow(int(credit))
+        while gate.n_filled < gate.stop:
             if (stage := search.stage) is None or not self._is_out(stage):
                 search.advance(self._context(n_spent, flow))
                 if (stage := search.stage) is None:
                     break
                 self.n_stages += 1
                 stage.source = self.n_stages
-            stage.issue(self.store, order, self.n_told)
+            stage.issue(self.store, gate, self.n_told)
             if stage.awaited:
                 break
-        order.stop = stop
-        return order.start - start
+        gate.allow(len(gate.out))
+        return gate.n_filled - start
 
     def _place_in_line(self, search: Search) -> int:
         """Sweeps go last, oldest first: trials are few, and their leader waits for them."""

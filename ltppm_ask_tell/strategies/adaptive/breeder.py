@@ -9,12 +9,11 @@ import numpy as np
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
 from ...kernels.kinds import NAMES, ONE_VARIABLE
-from ...kernels.tickets import FINGERPRINT, INDEX, SLOT, SOURCE
 from ...particles.archive import Archive
 from ...particles.state import Array, Saved
 from ...particles.store import Store
+from ..screening import Gate
 from . import tuning
-from .stage import Order
 from .survey import Survey
 
 SOURCE_OF_CHILDREN = 0  # On their tickets. Stages count from 1.
@@ -39,9 +38,9 @@ class Breeder(Saved):
         self.tried: Floats = np.ones(len(NAMES))
         self.survived: Floats = np.ones(len(NAMES))
 
-    def breed(self, store: Store, archive: Archive, survey: Survey, order: Order) -> None:
-        out, tickets, slots = order.take(len(order.out))
-        tickets[SLOT], tickets[SOURCE] = slots, SOURCE_OF_CHILDREN
+    def breed(self, store: Store, archive: Archive, survey: Survey, gate: Gate) -> None:
+        slots = gate.vacant(gate.stop)
+        notes = np.empty((2, len(slots)), np.int64)
         columns = archive.objectives.T.copy()
         kernels.offspring.archive_offspring(
             archive.slots,
@@ -56,10 +55,9 @@ class Breeder(Saved):
             store.choices_if_whole,
             *store.workspace(),
             slots,
-            out,
-            tickets[FINGERPRINT],
-            tickets[INDEX],
+            notes,
         )
+        gate.screen(store.points, notes, SOURCE_OF_CHILDREN)
 
     def _cumulative_shares(self, n_variables: int) -> Floats:
         # In plain floats, which for three numbers are several times quicker.

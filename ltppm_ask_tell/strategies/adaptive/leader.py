@@ -21,7 +21,6 @@ class Errand(Enum):
     """What a leader is doing, or did to get where it descends."""
 
     SEAT = auto()  # Go on from an archive member.
-    RESTART = auto()  # Go on from a uniform point.
     GROPE = auto()  # Probe each variable all over its range, for a basin that no slope leads to.
     OUTSIDE = auto()  # Approach an end of the front from beyond it.
     LOOK_WIDE = auto()  # Sweep wide again, to see over the ripples.
@@ -32,7 +31,7 @@ class Errand(Enum):
 
 
 # These go to their trial's point even if it is worse.
-_LEAPS = (Errand.RESTART, Errand.OUTSIDE, Errand.HOP, Errand.STRIDE)
+_LEAPS = (Errand.OUTSIDE, Errand.HOP, Errand.STRIDE)
 
 
 class Leader(Search):
@@ -165,7 +164,7 @@ class Leader(Search):
         return None
 
     def _after_stall(self, context: Context) -> Trials | None:
-        descent, used, rng = self.descent, tuning.MECHANISMS, context.rng
+        descent, used = self.descent, tuning.MECHANISMS
         if self.errand is Errand.GROPE:
             self.errand = Errand.SEAT
             descent.move_to(descent.x, descent.y, tuning.WIDTH_AFTER_HOP)
@@ -173,7 +172,7 @@ class Leader(Search):
         self.n_stalls += 1
         if self.errand is Errand.HOP:
             seating.catch_up(context, descent)  # The archive still has what it hopped from.
-        due = context.n_told >= self.hop_at and self.errand is not Errand.RESTART
+        due = context.n_told >= self.hop_at
         # Derivatives cannot see over ripples, so a hop costs a sweep of probes all the same.
         due &= not context.n_requested or context.n_told > tuning.HOP_INTERVAL * len(descent.x)
         # The ends come first, unless walks see to them.
@@ -190,11 +189,6 @@ class Leader(Search):
             self.grope_at = tuning.GROPE_GROWTH * context.n_told
             self.errand, descent.fatigue = Errand.GROPE, 0.0
             return None
-        if idle and "restarts" in used and rng.random() < tuning.RESTART_SHARE:
-            self._reseat(context)
-            self.errand = Errand.RESTART
-            move = rng.random(len(descent.x)) - context.place(descent.x)
-            return trials.leap(descent.x, descent.y, move, rng)
         due = self.n_stalls >= self.walk_at and self.n_stalls % tuning.WALKS_PER_SEAT > 0
         if due and len(context.survey.positional) and "walks" in used:
             self.errand = Errand.SCOUT

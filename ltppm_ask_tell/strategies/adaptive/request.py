@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC
 from ...particles.state import Array
 from ...particles.store import Store
-from .stage import Order, Stage
+from ..screening import Gate
+from .stage import Stage
 
 
 class Request(Stage):
@@ -31,10 +31,6 @@ class Request(Stage):
         self.points, self.variables, self.attempt = points, variables, attempt
         self.slopes: Floats = np.full((n_outputs, len(variables)), np.nan)
 
-    def _write(self, store: Store, order: Order) -> int:
-        out, tickets, slots = self._take(order)
-        out[:] = store.points[slots] = self.points[tickets[INDEX]]
-        store.trends[slots] = 0.0
-        tickets[NEEDS_JAC] = tickets[INDEX] == 0
-        tickets[FINGERPRINT] = store.remember(out)
-        return len(out)
+    def _write(self, store: Store, gate: Gate) -> int:
+        first = self.n_issued
+        return len(gate.let_through(self.points[first:], self.source, first, flag=True))

@@ -5,30 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kernels.tickets import INDEX, SLOT, SOURCE
+from ...kernels.tickets import SOURCE
 from ...particles.state import Array, Saved
 from ...particles.store import Store
-
-
-class Order:
-    """Room for points: the rows handed to the caller, their tickets, and a free slot for each.
-
-    Those from `start` to `stop` are still to be filled.
-    """
-
-    __slots__ = ("out", "slots", "start", "stop", "tickets")
-
-    def __init__(self, out: Floats, tickets: Ints, slots: Ints) -> None:
-        self.out, self.tickets, self.slots = out, tickets, slots
-        self.start, self.stop = 0, len(out)
-
-    def take(self, most: int) -> tuple[Floats, Ints, Ints]:
-        """The next so many, as far as there is room. They then count as filled."""
-        start, self.start = self.start, min(self.start + most, self.stop)
-        if self.start - start == len(self.out):
-            return self.out, self.tickets, self.slots
-        rows = slice(start, self.start)
-        return self.out[rows], self.tickets[:, rows], self.slots[rows]
+from ..screening import Gate
 
 
 class Stage(Saved, ABC):
@@ -56,25 +36,18 @@ class Stage(Saved, ABC):
     def n_points(self) -> int:
         return len(self.outputs)
 
-    def issue(self, store: Store, order: Order, n_told: int) -> None:
+    def issue(self, store: Store, gate: Gate, n_told: int) -> None:
         """Write as many points as fit."""
         if self.n_issued < len(self.outputs):
-            start = order.start
-            n_read = self._write(store, order)
+            start = gate.n_filled
+            n_read = self._write(store, gate)
             self.n_issued += n_read
-            self.n_settled += n_read - (order.start - start)
+            self.n_settled += n_read - (gate.n_filled - start)
             self.issued_at = n_told
 
     @abstractmethod
-    def _write(self, store: Store, order: Order) -> int:
+    def _write(self, store: Store, gate: Gate) -> int:
         """Write points from `n_issued` on. Returns how many it got through, written or not."""
-
-    def _take(self, order: Order) -> tuple[Floats, Ints, Ints]:
-        """Room for the next points, whose tickets are marked as theirs."""
-        out, tickets, slots = order.take(len(self.outputs) - self.n_issued)
-        tickets[SOURCE], tickets[SLOT] = self.source, slots
-        tickets[INDEX] = np.arange(self.n_issued, self.n_issued + len(out))
-        return out, tickets, slots
 
     def own(self, tickets: Ints) -> Ints:
         """Which of the tickets are this stage's."""

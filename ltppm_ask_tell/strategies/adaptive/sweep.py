@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ... import kernels
 from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ...particles.state import Array
 from ...particles.store import Store
+from ..screening import Gate
 from . import tuning
-from .stage import Order, Stage
+from .stage import Stage
 
 # A twin differs from the base by about this share of one range: just enough not to be a repeat.
 _TWIN_OFFSET = 1e-11
@@ -115,26 +115,18 @@ class Sweep(Stage):
         if 2 * len(variables) == self.n_points:
             self.n_issued = self.n_settled = self.n_points
 
-    def _write(self, store: Store, order: Order) -> int:
+    def _write(self, store: Store, gate: Gate) -> int:
         values = self.values
         if len(self.given):
             values = np.where(np.isnan(self.outputs[:, 0]), values, self.base[self.variables])
-        slot = self.base_slot if self.base_slot >= 0 else order.slots.item(order.start)
-        count, n_read = kernels.placement.patch(
-            self.base,
-            self.variables,
-            values,
-            self.n_issued,
-            slot,
-            self.source,
-            store.seen,
-            order.out,
-            order.tickets,
-            order.start,
-            order.stop,
+        slot, start = (
+            self.base_slot if self.base_slot >= 0 else gate.vacant(1).item(),
+            gate.n_filled,
         )
-        order.start += count
-        if count and self.base_slot < 0:
+        n_read = gate.screen_probes(
+            self.base, slot, self.variables, values, self.n_issued, self.source
+        )
+        if gate.n_filled > start and self.base_slot < 0:
             self.base_slot, store.points[slot] = slot, self.base
         return n_read
 

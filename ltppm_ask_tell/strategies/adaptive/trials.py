@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from ... import kernels
 from ..._typing import Floats, Ints
-from ...kernels.tickets import FINGERPRINT
 from ...particles.state import Array
 from ...particles.store import Store
-from .stage import Order, Stage
+from ..screening import Gate
+from .stage import Stage
 
 # The columns of a plan. A trial is the origin, plus LENGTH times a TREND turned by ANGLE, on one
 # GROUP of variables or on all when that is 0.
@@ -57,9 +57,9 @@ class Trials(Stage):
         self.groups = np.zeros(len(x), np.int64) if groups is None else groups
         self.origin = x if origin is None else origin
 
-    def _write(self, store: Store, order: Order) -> int:
-        out, tickets, slots = self._take(order)
-        rows = self.plan[self.n_issued : self.n_issued + len(out)]
+    def _write(self, store: Store, gate: Gate) -> int:
+        slots = gate.vacant(self.n_points - self.n_issued)
+        rows = self.plan[self.n_issued : self.n_issued + len(slots)]
         kernels.offspring.along_trends(
             self.origin,
             self.trends,
@@ -70,9 +70,10 @@ class Trials(Stage):
             store.choices_if_whole,
             *store.workspace(),
             slots,
-            out,
-            tickets[FINGERPRINT],
         )
+        notes = np.zeros((2, len(slots)), np.int64)
+        notes[1] = np.arange(self.n_issued, self.n_issued + len(slots))
+        gate.screen(self.origin[None], notes, self.source)
         return len(rows)
 
 

@@ -8,7 +8,7 @@ the number of variables. One set serves every problem.
 MECHANISMS = frozenset(
     {
         *("model", "pairs", "corrections", "cuts", "groping", "holding"),
-        *("walks", "scans", "hops", "restarts", "outside", "swarm"),
+        *("walks", "scans", "hops", "outside", "swarm"),
         *("one_variable", "chords", "groups"),
     }
 )
@@ -210,8 +210,8 @@ CENTRAL = 4.0
 NEAR_END = 0.1
 # Most seats keep the widths that worked. Every so many look wide, or at assorted widths.
 SEATS_PER_LOOK, NARROWEST_ASSORTED = 4, 0.05
-# Once the payoff is this low, this share of the seats are fresh uniform points.
-IDLE_PAYOFF, RESTART_SHARE = 0.4, 0.5
+# Once the payoff is this low, a leader is idle.
+IDLE_PAYOFF = 0.4
 # An idle leader first gropes. That seldom pays twice, so it waits until the run is this much
 # longer.
 GROPE_GROWTH = 2

@@ -1,14 +1,14 @@
-"""Turning a step into a point: inside the box, whole where it must be, and not asked before.
+"""Making a proposed point legal: inside the box, whole where it must be, and not asked before.
 
 `seen` is a fixed-size table of recent points' fingerprints, indexed by their low bits.
 """
 
 import numpy as np
 
-from .._typing import Floats, Ints, Singles, Words
-from .box import LOWER, PER_UNIT, UNIT, UPPER
+from .._typing import Floats, Ints, Words
+from .box import LOWER, UPPER
 from .jit import exact_helper, helper, kernel
-from .random import STRIDE, below, fill_uniform, log_uniform, mix, sign
+from .random import STRIDE, below, log_uniform, mix, sign
 from .tickets import FINGERPRINT, INDEX, SLOT, SOURCE, VALUE, VARIABLE
 
 _MAX_NUDGES = 64
@@ -69,79 +69,6 @@ def _nudged(
 
 
 @helper
-def _inside(value: float, lower: float, upper: float) -> float:
-    value = value if value > lower else lower  # Also catches NaN.
-    return value if value < upper else upper
-
-
-@helper
-def write_step(
-    base: Floats,
-    step: Floats | Singles,
-    length: float,
-    box: Floats,
-    point: Floats,
-    trend: Singles | None,
-    out: Floats,
-) -> np.uint64:
-    """Write `base + length * step` to both `point` and `out`, and the move made to `trend`.
-
-    Returns the point's checksum, for `settle`.
-    """
-    lower, upper, unit, per_unit = box[LOWER], box[UPPER], box[UNIT], box[PER_UNIT]
-    total, key = np.uint64(0), STRIDE
-    for j in range(len(base)):  # One pass, so that the arithmetic hides the waits for memory.
-        start = base[j]
-        point[j] = out[j] = value = _inside(start + length * step[j] * unit[j], lower[j], upper[j])
-        total += _term(value, key)
-        key += STRIDE
-        if trend is not None:
-            trend[j] = (value - start) * per_unit[j]
-    return total
-
-
-@helper
-def write_chord(
-    base: Floats,
-    head: Floats,
-    length: float,
-    box: Floats,
-    point: Floats,
-    trend: Singles,
-    out: Floats,
-) -> np.uint64:
-    """The same, for the step from `base` to `head`."""
-    lower, upper, per_unit = box[LOWER], box[UPPER], box[PER_UNIT]
-    total, key = np.uint64(0), STRIDE
-    for j in range(len(base)):
-        start = base[j]
-        point[j] = out[j] = value = _inside(start + length * (head[j] - start), lower[j], upper[j])
-        total += _term(value, key)
-        key += STRIDE
-        trend[j] = (value - start) * per_unit[j]
-    return total
-
-
-@helper
-def write_one(
-    base: Floats, k: int, length: float, box: Floats, point: Floats, trend: Singles, out: Floats
-) -> np.uint64:
-    """The same, for a unit step in variable k."""
-    total, key = np.uint64(0), STRIDE
-    for j in range(len(base)):
-        point[j] = out[j] = value = base[j]
-        total += _term(value, key)
-        key += STRIDE
-        trend[j] = 0.0
-    point[k] = out[k] = value = _inside(
-        base[k] + length * box[UNIT, k], box[LOWER, k], box[UPPER, k]
-    )
-    trend[k] = (value - base[k]) * box[PER_UNIT, k]
-    key = np.uint64(k + 1) * STRIDE
-    return total + _term(value, key) - _term(base[k], key)
-
-
-@helper
 def _differ(point: Floats, base: Floats) -> bool:
     for start in range(0, len(base), _BLOCK):  # A loop that can stop anywhere is not vectorised.
         n_changed = 0
@@ -153,21 +80,20 @@ def _differ(point: Floats, base: Floats) -> bool:
 
 
 @helper
-def settle(
-    base: Floats,
-    total: np.uint64,
-    box: Floats,
-    integers: Ints,
-    seen: Ints,
-    stream: Words,
-    point: Floats,
-    trend: Singles | None,
-    out: Floats,
+def screen_point(
+    point: Floats, base: Floats, box: Floats, integers: Ints, seen: Ints, stream: Words, out: Floats
 ) -> int:
-    """Round a written point's integers, and then nudge it until it is fresh.
+    """Clip a child of `base`, round its integers, nudge it until it is fresh, and copy it to `out`.
 
     Returns its fingerprint; 0 if no fresh point was found nearby, as in a used-up space.
     """
+    lower, upper = box[LOWER], box[UPPER]
+    total, key = np.uint64(0), STRIDE
+    for j in range(len(point)):  # One pass, so that the arithmetic hides the waits for memory.
+        value = point[j] if point[j] > lower[j] else lower[j]  # Also catches NaN.
+        point[j] = out[j] = value = value if value < upper[j] else upper[j]
+        total += _term(value, key)
+        key += STRIDE
     for k in range(len(integers) + _MAX_NUDGES + 1):
         if k < len(integers):
             j = integers[k]
@@ -181,40 +107,38 @@ def settle(
         key = np.uint64(j + 1) * STRIDE
         total += _term(value, key) - _term(point[j], key)
         point[j] = out[j] = value
-        if trend is not None:
-            trend[j] = (value - base[j]) * box[PER_UNIT, j]
     return 0
 
 
 @kernel
-def scatter(
-    step: Floats,
+def screen_points(
+    bases: Floats,
+    notes: Ints,
+    source: int,
     points: Floats,
-    trends: Singles,
     box: Floats,
     integers: Ints,
     seen: Ints,
     stream: Words,
     slots: Ints,
     out: Floats,
-    prints: Ints,
+    tickets: Ints,
+    first: int,
 ) -> None:
-    """Uniform points in the box, one for each of `slots`. `step` is room."""
-    lower, upper, per_unit = box[LOWER], box[UPPER], box[PER_UNIT]
-    for i in range(len(slots)):
-        fill_uniform(stream, step)
-        for k in range(len(integers)):  # Give the two end values a full share too.
-            j = integers[k]
-            step[j] += (step[j] - 0.5) / (upper[j] - lower[j])
-        for j in range(len(step)):
-            step[j] *= (upper[j] - lower[j]) * per_unit[j]
-        point, trend = points[slots[i]], trends[slots[i]]
-        total = write_step(lower, step, 1.0, box, point, trend, out[i])
-        prints[i] = settle(lower, total, box, integers, seen, stream, point, trend, out[i])
+    """Screen the points at `slots[first:]` into the same rows of `out`, and write their tickets.
+
+    `notes` has a column for each: its parent's row in `bases`, and its ticket's index.
+    """
+    for i in range(notes.shape[1]):
+        row, slot = first + i, slots[first + i]
+        tickets[SLOT, row], tickets[SOURCE, row], tickets[INDEX, row] = slot, source, notes[1, i]
+        tickets[FINGERPRINT, row] = screen_point(
+            points[slot], bases[notes[0, i]], box, integers, seen, stream, out[row]
+        )
 
 
 @kernel
-def patch(
+def screen_probes(
     base: Floats,
     variables: Ints,
     values: Floats,
@@ -254,19 +178,10 @@ def patch(
 
 
 @kernel
-def expand(
-    points: Floats,
-    trends: Singles,
-    box: Floats,
-    tickets: Ints,
-    slots: Ints,
-) -> None:
-    """Give each patched point a row of its own, with the patch as its trend."""
+def expand(points: Floats, tickets: Ints, slots: Ints) -> None:
+    """Give each probe a row of its own."""
     for i in range(len(slots)):
-        base, point, trend = points[tickets[SLOT, i]], points[slots[i]], trends[slots[i]]
+        base, point = points[tickets[SLOT, i]], points[slots[i]]
         for j in range(len(base)):
             point[j] = base[j]
-            trend[j] = 0.0
-        variable, value = tickets[VARIABLE, i], np.int64(tickets[VALUE, i]).view(np.float64)
-        point[variable] = value
-        trend[variable] = (value - base[variable]) * box[PER_UNIT, variable]
+        point[tickets[VARIABLE, i]] = np.int64(tickets[VALUE, i]).view(np.float64)
