@@ -4,7 +4,7 @@ This module shares each batch between the searches and children of archive membe
 docs/algorithm.md explains the whole, and tuning.py has the numbers.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Adaptive(Strategy):
         "survey": Survey,
         "derivatives": Derivatives,
         "breeder": Breeder,
-        **dict.fromkeys(("credit", "swarm_credit", "lag"), float),
+        **dict.fromkeys(("credit", "swarm_credit", "bundle_credit", "lag"), float),
         "n_stages": int,
         "varied": bool,
     }
@@ -70,7 +70,7 @@ class Adaptive(Strategy):
         self.survey = Survey(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
         self.breeder = Breeder()
-        self.credit = self.swarm_credit = self.lag = 0.0
+        self.credit = self.swarm_credit = self.bundle_credit = self.lag = 0.0
         self.n_stages = 0
         self.varied = False
 
@@ -172,36 +172,29 @@ class Adaptive(Strategy):
         """Fill the searches' share of a batch."""
         size = gate.stop - gate.n_filled
         flow = max(size, self.lag)
-        searches, share, swarm_share = self._divide(n_spent, flow)
-        if self.budget is None:
-            share *= tuning.SHARE_WITHOUT_BUDGET
-            swarm_share *= tuning.SHARE_WITHOUT_BUDGET
+        shares = self._divide(n_spent, flow)
         most = tuning.SAVED_BATCHES * size + tuning.SAVED_POINTS
-        credit, swarm_credit = self.credit + share * size, self.swarm_credit + swarm_share * size
-        self.credit = credit if credit < most else most
-        self.swarm_credit = swarm_credit if swarm_credit < most else most
+        teams = ("bundle_credit", [self.bundle]), ("swarm_credit", [self.swarm])
+        left = tuning.MOST_SEARCHING
+        for (name, team), wanted in zip((*teams, ("credit", self.leaders)), shares, strict=True):
+            left -= (share := min(wanted, left))
+            if self.budget is None:
+                share *= tuning.SHARE_WITHOUT_BUDGET
+            credit = min(getattr(self, name) + share * size, most)
+            for search in sorted(filter(None, team), key=self._place_in_line):
+                is_busy = search is self.swarm or search.stage is not None
+                if is_busy or self._n_probed(n_spent) or self._n_requested(n_spent):
+                    credit -= self._serve(search, gate, credit, n_spent, flow)
+            setattr(self, name, credit)
 
-        if self.swarm is not None and self.swarm_credit >= 1:
-            self.swarm_credit -= self._serve(self.swarm, gate, self.swarm_credit, n_spent, flow)
-        for search in sorted(searches, key=self._place_in_line) if len(searches) > 1 else searches:
-            if search.stage is not None or self._n_probed(n_spent) or self._n_requested(n_spent):
-                self.credit -= self._serve(search, gate, self.credit, n_spent, flow)
-
-    def _divide(self, n_spent: int, flow: float) -> tuple[Sequence[Search], float, float]:
-        """Start the searches that are due. Returns who measures, their share and the swarm's."""
+    def _divide(self, n_spent: int, flow: float) -> tuple[float, float, float]:
+        """Start the searches that are due. Returns the bundle's, swarm's and leaders' shares."""
         size, survey, used = self.store.n_variables, self.survey, tuning.MECHANISMS
         per_turn = tuning.POINTS_PER_REQUEST if self._n_requested(n_spent) else size
         n_leaders = len(self.leaders)
         has_work = survey.n_sweeps and flow // per_turn > n_leaders < tuning.MOST_LEADERS
         if (has_work or not n_leaders) and "model" in used:
             self.leaders.append(Leader(self._context(n_spent, flow), n_leaders))
-
-        if len(survey.kinked) and self.bundle is None and self.archive.feasible:
-            model = self.leaders[0].descent.model
-            if model is not None and model.is_complete:
-                self.bundle = Bundle(self._context(n_spent, flow), model)
-        if self.bundle is not None and not self.bundle.is_spent:
-            return [self.bundle], tuning.BUNDLE_SHARE, 0.0
 
         swarming = "swarm" in used and (self._is_roomy(n_spent) or survey.is_terraced)
         swarming = swarming and n_spent < tuning.SEARCHING_ENDS * (self.budget or np.inf)
@@ -210,7 +203,10 @@ class Adaptive(Strategy):
         payoff = 0.0
         for leader in self.leaders:
             payoff += leader.payoff
-        return self.leaders, *schedule.shares(payoff / (len(self.leaders) or 1), swarming)
+        if survey.kink_model is not None and self.bundle is None and self.archive.feasible:
+            self.bundle = Bundle(self._context(n_spent, flow), survey.kink_model)
+        cutting = self.bundle is not None and not self.bundle.is_spent
+        return float(cutting), *schedule.shares(payoff / (len(self.leaders) or 1), swarming)
 
     def _serve(self, search: Search, gate: Gate, credit: float, n_spent: int, flow: float) -> int:
         """Let one search fill as much as it can and has credit for. Returns how many points."""
@@ -261,15 +257,13 @@ class Adaptive(Strategy):
         return schedule.largest_model(self.store.n_variables, len(record.rows))
 
     def _context(self, n_spent: int, flow: float) -> Context:
-        sharp = "cuts" in tuning.MECHANISMS and not (self.survey.noisy or len(self.store.integers))
+        sharp = "cuts" in tuning.MECHANISMS and not len(self.store.integers)
         usual_sweep, n_requested = self._usual_sweep(n_spent), self._n_requested(n_spent)
         usual_decay, small_gain, large_gain = tuning.DECAY, tuning.SMALL_GAIN, tuning.LARGE_GAIN
         if len(self.survey.positional):
             usual_decay = tuning.DECAY_WHEN_HELD
             n_paid_for = 0 if n_requested else usual_sweep
             small_gain, large_gain = schedule.gains_when_held(n_paid_for, self.budget)
-        elif n_requested and self.leaders and self.leaders[0].descent.has_derivatives:
-            small_gain = schedule.small_gain_with_derivatives(self.budget or n_spent)
         return Context(
             self.store,
             self.archive,
@@ -285,6 +279,7 @@ class Adaptive(Strategy):
             n_requested=n_requested,
             usual_sweep=usual_sweep,
             flow=flow,
+            horizon=self.budget or n_spent,
             roomy=self._is_roomy(n_spent),
             affords_cuts=sharp and schedule.affords_cuts(self.store.n_variables, self.budget),
         )

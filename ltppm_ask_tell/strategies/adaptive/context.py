@@ -43,6 +43,7 @@ class Context:
     n_requested: int
     usual_sweep: int
     flow: float
+    horizon: int
     roomy: bool
     affords_cuts: bool
 

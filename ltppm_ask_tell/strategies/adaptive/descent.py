@@ -158,6 +158,7 @@ class Descent(Saved):
         steps[LAST_MOVE, context.survey.positional] = 0.0
         if (
             context.affords_cuts
+            and not context.survey.noisy
             and self.n_probed == len(self.x)
             and not len(context.survey.positional)
         ):
@@ -188,7 +189,7 @@ class Descent(Saved):
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[SHAKE].any() and not np.isnan(done.outputs[:2]).any():
             maxima = kinks.are_maxima((done.outputs[:2] - model.base)[:, :m], self.kink_limits)
-            context.survey.sight_kinks(maxima)
+            context.survey.sight_kinks(maxima, model)
         before, self.x, self.y = self.y, done.best_x, done.best_y
         following = self._correct(context, model, self.corrections, done)
         following = following or self._refine(context, model, done, before)
@@ -279,12 +280,15 @@ class Descent(Saved):
         self.probing.adapt(context, move, gains, promises, feasible=goal.allows(self.y))
         trusted = self.gain > tuning.KEPT_PROMISE * promised
         self.probing.reuse_curvature(context, trusted=trusted)
-        if self.gain > context.small_gain:
+        small_gain = context.small_gain
+        if context.n_requested and self.has_derivatives and not len(context.survey.positional):
+            small_gain = schedule.small_gain_with_derivatives(context.horizon)
+        if self.gain > small_gain:
             self.fatigue = 0.0
         elif self.groping:
             self.fatigue += 1 / tuning.POOR_GROPES
         else:
-            self.fatigue += 1.0 if promised < context.small_gain else 1 / tuning.POOR_TURNS
+            self.fatigue += 1.0 if promised < small_gain else 1 / tuning.POOR_TURNS
 
 
 def _coverage(model: Model) -> float:

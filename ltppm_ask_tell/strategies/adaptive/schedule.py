@@ -64,11 +64,11 @@ def affords_cuts(n_variables: int, budget: int | None) -> bool:
 
 @lru_cache(64)  # It is asked for every point, and changes once a turn.
 def shares(payoff: float, swarming: bool) -> tuple[float, float]:
-    """The leaders' and the swarm's shares of a batch. Children get the rest."""
+    """The shares of a batch that the swarm and the leaders want."""
     least, most = tuning.LEAST_LEADING, tuning.MOST_LEADING
     leading = min(max(tuning.PAYOFF_GAIN * payoff, least), most)
     if not swarming:
-        return leading, 0.0
+        return 0.0, leading
     idleness = (most - leading) / (most - least)
     swarm = max(tuning.MOST_SWARMING * idleness, tuning.LEAST_SWARMING)
-    return min(leading, tuning.MOST_SEARCHING - swarm), swarm
+    return swarm, leading

@@ -44,6 +44,7 @@ class Survey(Saved):
         **dict.fromkeys(("outsized", "trades"), Array(np.bool_, ("variables",))),
         "stepped": Array(np.bool_, ("objectives",)),
         "kinks": Array(np.int64, ("objectives",)),
+        "kink_model": Model,
         "n_sweeps": int,
         **dict.fromkeys(("noisy", "many_trade"), bool),
     }
@@ -56,6 +57,7 @@ class Survey(Saved):
         self.trades: Bools = np.zeros(n_variables, np.bool_)
         self.stepped: Bools = np.zeros(n_objectives, np.bool_)
         self.kinks: Ints = np.zeros(n_objectives, np.int64)
+        self.kink_model: Model | None = None
         self.n_sweeps = 0
         self.noisy = self.many_trade = False
 
@@ -105,9 +107,10 @@ class Survey(Saved):
         if model.is_complete:
             self.stepped |= ~readings.effect[:m].any(axis=1)
 
-    def sight_kinks(self, maxima: Bools) -> None:
+    def sight_kinks(self, maxima: Bools, model: Model) -> None:
         self.kinks = (self.kinks + 1) * maxima
         self.__dict__.pop("kinked", None)
+        self.kink_model = model if len(self.kinked) else None
 
     @cached_property
     def kinked(self) -> Ints:

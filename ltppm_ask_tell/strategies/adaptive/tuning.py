@@ -29,8 +29,8 @@ PAYOFF_GAIN, LEAST_LEADING, MOST_LEADING = 2.5, 0.3, 0.85
 WORTHWHILE_GAIN, PAYOFF_RATE = 0.003, 0.15
 # The swarm's share grows as the leaders' falls. It has a floor, because it pays only at the end.
 LEAST_SWARMING, MOST_SWARMING = 0.3, 0.5
-# What leaders and swarm may take together, and what a bundle takes alone: it needs D sweeps.
-MOST_SEARCHING, BUNDLE_SHARE = 0.9, 0.95
+# What the searches may take together.
+MOST_SEARCHING = 0.9
 # The end of a budget goes to spreading the front. With no budget, that happens throughout.
 SEARCHING_ENDS, SHARE_WITHOUT_BUDGET = 0.88, 0.75
 # Unused share is saved up, so that a sweep can go out in whole batches.
