@@ -37,19 +37,19 @@ class Case:
         return decimals(mean) if self.settings["of"] in ("share", "hypervolume") else mean
 
 
-# For each name in the strategy's `tuning.MECHANISMS`, the cases that show what it is for.
+# For each name in the strategy's `mechanisms.ENABLED`, the cases that show what it is for.
 ABLATIONS = {
-    "model": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
-    "pairs": [Case("shape")],
+    "sqp": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
+    "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
-    "cuts": [Case("peak")],
-    "groping": [Case("tolerances"), Case("mw2")],
+    "bundle": [Case("peak")],
+    "coordinate_search": [Case("tolerances"), Case("mw2")],
     "holding": [Case("lsmop7,scrambled")],
-    "walks": [Case("curved")],
+    "continuation": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],
-    "hops": [Case("dtlz3")],
-    "outside": [Case("fossolo", evaluations=10_000)],
-    "swarm": [
+    "basin_hops": [Case("dtlz3")],
+    "corner_starts": [Case("fossolo", evaluations=10_000)],
+    "evolution_strategy": [
         Case("coco46"),
         Case("coco50"),
         Case("distances,d=100,m=2,noise=0.1", evaluations=60_000),

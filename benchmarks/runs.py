@@ -95,12 +95,12 @@ class Rationed:
 def _mechanisms_of(algorithm):
     if not algorithm.startswith("without-"):
         return nullcontext()
-    from ltppm_ask_tell.strategies.adaptive import tuning
+    from ltppm_ask_tell.strategies.adaptive import mechanisms
 
     name = algorithm.removeprefix("without-")
-    if name not in tuning.MECHANISMS:
-        raise ValueError(f"{name!r} is not one of the mechanisms {sorted(tuning.MECHANISMS)}")
-    return mock.patch.object(tuning, "MECHANISMS", tuning.MECHANISMS - {name})
+    if name not in mechanisms.ENABLED:
+        raise ValueError(f"{name!r} is not one of the mechanisms {sorted(mechanisms.ENABLED)}")
+    return mock.patch.object(mechanisms, "ENABLED", mechanisms.ENABLED - {name})
 
 
 def _our_points(run, problem):

@@ -28,7 +28,7 @@ from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
 from benchmarks.records import Results
 from benchmarks.runs import Run, perform
-from ltppm_ask_tell.strategies.adaptive import tuning
+from ltppm_ask_tell.strategies.adaptive import mechanisms
 
 
 @pytest.fixture
@@ -157,11 +157,11 @@ def test_hashing_repeats_leaves_pymoos_run_as_it_is():
 
 
 def test_an_ablation_lasts_the_whole_run_and_is_undone(monkeypatch):
-    every, seen, evaluate = tuning.MECHANISMS, set(), runs.evaluate
-    monkeypatch.setattr(runs, "evaluate", lambda *a: seen.add(tuning.MECHANISMS) or evaluate(*a))
-    perform(Run("without-model", "distances,d=10", 1, evaluations=100, size=20))
-    assert seen == {every - {"model"}}
-    assert every == tuning.MECHANISMS
+    every, seen, evaluate = mechanisms.ENABLED, set(), runs.evaluate
+    monkeypatch.setattr(runs, "evaluate", lambda *a: seen.add(mechanisms.ENABLED) or evaluate(*a))
+    perform(Run("without-sqp", "distances,d=10", 1, evaluations=100, size=20))
+    assert seen == {every - {"sqp"}}
+    assert every == mechanisms.ENABLED
     with pytest.raises(ValueError, match="other"):
         perform(Run("without-other", "distances,d=10", 1))
 

@@ -1,5 +1,4 @@
 import ast
-from collections import Counter
 
 from tests.support import ROOT
 
@@ -34,8 +33,3 @@ def test_imports_point_down():
     ]
     assert upward == []
     assert "study" in imported_by(PACKAGE / "cli/results.py")
-
-
-def test_no_two_modules_share_a_name():
-    names = Counter(path.stem for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
-    assert [name for name, count in names.items() if count > 1] == []

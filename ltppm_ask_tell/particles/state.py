@@ -38,15 +38,19 @@ class Array:
 class Saved:
     """An object whose lasting state is the attributes in FIELDS.
 
-    A field is an Array, `int` (never negative), `float`, `bool`, an Enum, another Saved class
-    (which may be None), or a one-item list of a Saved class. The names are part of the file format.
+    A field is an Array, `int` (never negative), `float`, `bool`, an Enum, another Saved class or a
+    tuple of them to choose from (either may be None), or a one-item list of a Saved class. A part
+    that the constructor made is restored in place. The names are part of the file format.
     """
 
     FIELDS: ClassVar[dict[str, Any]] = {}
 
+    def fields(self) -> dict[str, Any]:
+        return self.FIELDS
+
     def dump(self, prefix: str) -> State:
         state: State = {}
-        for field, kind in self.FIELDS.items():
+        for field, kind in self.fields().items():
             name, value = f"{prefix}.{field}", getattr(self, field)
             if isinstance(kind, Array):
                 state[name] = value
@@ -54,9 +58,9 @@ class Saved:
                 state[name] = len(value)
                 for i, item in enumerate(value):
                     state |= item.dump(f"{name}.{i}")
-            elif issubclass(kind, Saved):
-                state[name] = value is not None
-                state |= {} if value is None else value.dump(name)
+            elif isinstance(kind, tuple) or issubclass(kind, Saved):
+                label = type(value).__name__ if isinstance(kind, tuple) else True
+                state |= {name: False} if value is None else {name: label} | value.dump(name)
             elif issubclass(kind, Enum):
                 state[name] = value.name
             else:
@@ -65,13 +69,22 @@ class Saved:
 
     def restore(self, state: State, prefix: str, sizes: Sizes) -> Self:
         own = dict(sizes)
-        for field, kind in self.FIELDS.items():
+        for field, kind in self.fields().items():
             name = f"{prefix}.{field}"
-            value = state[name]
+            value, made = state[name], getattr(self, field, None)
             if isinstance(kind, Array):
                 kind.check(name, value, own)
+            elif isinstance(kind, list) and made:
+                if value != len(made):
+                    raise ValueError(f"{name} should have {len(made)} items")
+                value = [item.restore(state, f"{name}.{i}", sizes) for i, item in enumerate(made)]
             elif isinstance(kind, list):
                 value = [kind[0].rebuild(state, f"{name}.{i}", sizes) for i in range(value)]
+            elif isinstance(kind, tuple):
+                choices = {choice.__name__: choice for choice in kind}
+                value = choices[value].rebuild(state, name, sizes) if value else None
+            elif isinstance(made, Saved):
+                value = made.restore(state, name, sizes)
             elif issubclass(kind, Saved):
                 value = kind.rebuild(state, name, sizes) if value else None
             elif issubclass(kind, Enum):

@@ -5,7 +5,7 @@ from scipy import stats
 from ltppm_ask_tell.kernels import kinds, offspring
 from ltppm_ask_tell.optimizer.space import Space
 from ltppm_ask_tell.particles.store import Store
-from ltppm_ask_tell.strategies.adaptive.tuning import CHILD_RANGES
+from ltppm_ask_tell.strategies.adaptive.searches.variation import RANGES
 from tests.support import stream
 
 SIZE, COUNT = 30, 2000
@@ -29,7 +29,7 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
         np.array([[0.5, 0.6, 0.3]]),
         np.cumsum(sparseness, dtype=float),
         np.cumsum(shares, dtype=float),
-        np.array(CHILD_RANGES),
+        RANGES,
         np.cumsum(np.arange(SIZE) < 5, dtype=float),
         GROUPS,
         np.array(positional, np.int64),

@@ -1,51 +1,79 @@
-"""What all searches share."""
+"""The run as every search sees it."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from ..._typing import Floats
 from ...kernels.box import LOWER, PER_UNIT
 from ...particles.archive import HUGE, Archive
+from ...particles.state import Saved
 from ...particles.store import Store
-from .derivatives import Derivatives
-from .survey import Survey
+from .differences import sizes
+from .differences.derivatives import Derivatives
+from .landscape import Landscape
+
+FIRST_STEP = 0.35  # Differences this wide smooth over local minima, and still fit inside the box.
+SEARCHING_ENDS = 0.88  # The rest of a budget goes to spreading the front.
+ROOMY = 500  # Global searches cost hundreds of evaluations a variable, so they wait for this many.
 
 
-@dataclass
-class Context:
-    """The run as a search sees it while it plans one stage.
+class Context(Saved):
+    """What searches share: the archive, what has been learnt, and how much budget is left.
 
     Attributes:
-        widest: The first and widest probe width.
-        decay: The share of its width that a probe keeps after a turn of modest gain.
-        small_gain: A turn that gains less is a poor one.
-        large_gain: After a turn that gains more, probes stay as wide.
-        n_probed: How many variables a new sweep may probe; 0 when none should start.
-        n_requested: How many a new request for derivatives may cover; 0 likewise.
-        usual_sweep: How many variables a sweep probes, away from the end of the budget.
-        flow: How many points are usually out at once, which is what a round trip costs.
-        roomy: Whether the budget affords restarts and swarms.
-        affords_cuts: Whether it affords a bundle.
+        widest, decay: The first difference step, and the caller's own limit on its decay.
+        in_flight: How many points are usually out at once, which is what a round trip costs.
+        horizon: The budget, or else what has been spent.
+        n_left: The evaluations left for searching.
     """
 
-    store: Store
-    archive: Archive
-    survey: Survey
-    derivatives: Derivatives | None
+    FIELDS = {"landscape": Landscape, "derivatives": Derivatives}
     rng: np.random.Generator
-    widest: float
-    decay: float
-    small_gain: float
-    large_gain: float
-    n_told: int
-    n_probed: int
-    n_requested: int
-    usual_sweep: int
-    flow: float
-    horizon: int
-    roomy: bool
-    affords_cuts: bool
+
+    def __init__(
+        self, store: Store, archive: Archive, widest: float | None, decay: float | None
+    ) -> None:
+        self.store, self.archive, self.n_outputs = store, archive, archive.outputs.shape[1]
+        self.widest, self.decay = min(widest or FIRST_STEP, 1.0), decay
+        self.landscape = Landscape(store.n_variables, archive.n_objectives)
+        self.derivatives: Derivatives | None = None
+        self.update(None, 0, 0, 0, 0.0)
+
+    def expect_derivatives(self) -> None:
+        self.derivatives = Derivatives(self.store, self.n_outputs)
+
+    def update(
+        self, budget: int | None, n_spent: int, n_added: int, n_told: int, in_flight: float
+    ) -> None:
+        self.budget, self.n_known, self.n_told = budget, n_spent + n_added, n_told
+        self.in_flight, self.horizon = in_flight, budget or n_spent
+        self.n_left = SEARCHING_ENDS * (budget or math.inf) - n_spent
+        self.is_roomy = ROOMY * self.store.n_variables < self.horizon
+
+    def reseed(self) -> None:
+        """Branch `rng` off the saved stream, for the planning of one stage."""
+        self.rng = self.store.generator()
+
+    @property
+    def largest_model(self) -> int:
+        return sizes.largest_model(self.store.n_variables, self.n_outputs)
+
+    @property
+    def usual_stencil(self) -> int:
+        return sizes.usual_stencil(self.largest_model, self.budget, self.n_known)
+
+    @property
+    def n_probed(self) -> int:
+        """How many variables a new stencil may cover; 0 when none should start."""
+        return sizes.next_stencil(self.usual_stencil, self.n_left)
+
+    @property
+    def n_requested(self) -> int:
+        """The same for a request for derivatives."""
+        if self.derivatives is None or self.n_left <= 0:
+            return 0
+        return self.largest_model * self.derivatives.are_due(self.store, self.landscape.n_stencils)
 
     def member(self, index: int | np.integer) -> tuple[Floats, Floats]:
         """A copy of an archive member's point and outputs."""
@@ -58,8 +86,7 @@ class Context:
 
     def place(self, x: Floats) -> Floats:
         """A point as shares of each range."""
-        place: Floats = (x - self.store.box[LOWER]) * self.store.box[PER_UNIT]
-        return place
+        return self.move(self.store.box[LOWER], x)
 
     def move(self, start: Floats, end: Floats) -> Floats:
         move: Floats = (end - start) * self.store.box[PER_UNIT]

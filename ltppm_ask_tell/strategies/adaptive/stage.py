@@ -26,15 +26,20 @@ class Stage(Saved, ABC):
         **dict.fromkeys(("source", "n_issued", "n_settled", "issued_at"), int),
         "awaited": bool,
     }
+    IS_LONG = False  # Whether it usually takes many batches.
+    shared_slot = -1  # A stored row that all its pending points share. Made again after loading.
 
-    def __init__(self, n_points: int, n_outputs: int) -> None:
+    def __init__(self, n_points: int, n_outputs: int, *, awaited: bool = True) -> None:
         self.outputs: Floats = np.full((n_points, n_outputs), np.nan)
         self.source = self.n_issued = self.n_settled = self.issued_at = 0
-        self.awaited = True
+        self.awaited = awaited
 
     @property
     def n_points(self) -> int:
         return len(self.outputs)
+
+    def mark(self, source: int) -> None:
+        self.source = source
 
     def issue(self, store: Store, gate: Gate, n_told: int) -> None:
         """Write as many points as fit."""
@@ -49,18 +54,16 @@ class Stage(Saved, ABC):
     def _write(self, store: Store, gate: Gate) -> int:
         """Write points from `n_issued` on. Returns how many it got through, written or not."""
 
-    def own(self, tickets: Ints) -> Ints:
-        """Which of the tickets are this stage's."""
-        own: Ints = (tickets[SOURCE] == self.source).nonzero()[0]
-        return own
-
     def record(self, indices: Ints, outputs: Floats) -> None:
         self.outputs[indices.item() if len(indices) == 1 else indices] = outputs
         self.n_settled += len(indices)
 
+    def cancel(self, tickets: Ints) -> None:
+        self.n_settled += int(np.count_nonzero(tickets[SOURCE] == self.source))
+
     def is_over(self, n_told: int, patience: float) -> bool:
         """Whether every point is settled, or `patience` other results have overtaken the rest."""
-        if self.n_issued != len(self.outputs):
+        if self.n_issued < len(self.outputs):
             return False
         is_waiting = self.awaited and self.n_settled < self.n_issued
         return not is_waiting or n_told - self.issued_at > patience

@@ -26,11 +26,9 @@ def plan(
 
 
 class Trials(Stage):
-    """A point for each row of `plan`.
+    """A point for each row of `plan`, from `origin`, which by default is `x`.
 
-    Attributes:
-        best_x, best_y: The point to go on from, and its outputs; at first `x` and `y`.
-        origin: Where the trials start; by default `x`.
+    `best_x` and `best_y` are the point to go on from and its outputs; at first `x` and `y`.
     """
 
     FIELDS = {
@@ -51,11 +49,19 @@ class Trials(Stage):
         groups: Ints | None = None,
         *,
         origin: Floats | None = None,
+        awaited: bool = True,
     ) -> None:
-        super().__init__(len(plan), len(y))
+        super().__init__(len(plan), len(y), awaited=awaited)
         self.best_x, self.best_y, self.trends, self.plan = x, y, trends, plan
         self.groups = np.zeros(len(x), np.int64) if groups is None else groups
         self.origin = x if origin is None else origin
+
+    def prefer(self, x: Floats, y: Floats) -> None:
+        self.best_x, self.best_y = x.copy(), y.copy()
+
+    def redirect(self, row: int, move: Floats) -> None:
+        """Replace a trend, for the next round."""
+        self.trends[row] = move
 
     def _write(self, store: Store, gate: Gate) -> int:
         slots = gate.vacant(self.n_points - self.n_issued)

@@ -7,7 +7,9 @@ import pytest
 
 from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies.adaptive import qp, schedule, tuning
+from ltppm_ask_tell.strategies.adaptive import mechanisms
+from ltppm_ask_tell.strategies.adaptive.differences import sizes
+from ltppm_ask_tell.strategies.adaptive.subproblem import qp
 from tests.support import assert_legal, optimizer_for, overlapping_step, run, snapshot
 
 
@@ -26,9 +28,9 @@ def median_share(name, budget):
     return np.median([share(p, solved(p, budget, i).result().x) for i, p in enumerate(problems)])
 
 
-def without(monkeypatch, *mechanisms):
-    assert set(mechanisms) <= tuning.MECHANISMS
-    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - set(mechanisms))
+def without(monkeypatch, *names):
+    assert set(names) <= mechanisms.ENABLED
+    monkeypatch.setattr(mechanisms, "ENABLED", mechanisms.ENABLED - set(names))
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def test_the_front_is_found(name, budget, least):
 
 
 def test_hundreds_of_constraints_need_the_model(monkeypatch):
-    without(monkeypatch, "model")
+    without(monkeypatch, "sqp")
     assert median_share("dispatch,d=72", 2160) < 0.5
 
 
@@ -73,7 +75,7 @@ def test_turned_steps_see_through_ripples_and_terraces(monkeypatch):
         return np.median([ripples(run(opt, ripples, n=100)).min() for opt in runs])
 
     turned = median_best()
-    without(monkeypatch, "swarm")
+    without(monkeypatch, "evolution_strategy")
     assert turned < 0.6 * median_best()
 
 
@@ -92,11 +94,11 @@ def test_an_unruly_caller_reaches_the_front():
 def test_a_solver_failure_costs_one_step(monkeypatch):
     calls, solve = [], qp.dense.solve
 
-    def unreliable(programme, *start):
+    def unreliable(posed, *start):
         calls.append(None)
         if len(calls) % 3 == 1:
             raise qp.SolverError("no luck")
-        return solve(programme, *start)
+        return solve(posed, *start)
 
     monkeypatch.setattr(qp.dense, "solve", unreliable)
     assert median_share("reservoir,d=52", 3000) > 0.98
@@ -104,11 +106,12 @@ def test_a_solver_failure_costs_one_step(monkeypatch):
 
 
 def test_a_model_too_large_for_memory_covers_some_variables_at_a_time(monkeypatch):
-    assert schedule.usual_sweep(50_000, 20_002, 10**9, 0) * 20_002 <= tuning.LARGEST_MODEL
-    monkeypatch.setattr(tuning, "LARGEST_MODEL", 106 * 30)
+    assert sizes.largest_model(50_000, 20_002) * 20_002 <= sizes.MOST_SLOPES
+    monkeypatch.setattr(sizes, "MOST_SLOPES", 106 * 30)
     problem = make("reservoir,d=52")
     opt = solved(problem, 5000)
-    slopes = [v for k, v in opt.__getstate__().items() if k.endswith("model.slope")]
+    slopes = [v for k, v in opt.__getstate__().items() if k.endswith("model.jacobian")]
+    assert slopes
     assert all(slope.size <= 106 * 30 for slope in slopes)
     assert share(problem, opt.result().x) > 0.9
 
@@ -136,17 +139,17 @@ def test_a_count_that_is_flat_almost_everywhere_comes_to_zero():
 @pytest.mark.parametrize(
     ("name", "budget", "field"),
     [
-        ("peak,d=24", 2000, "strategy.bundle"),
-        ("cantilever,d=20", 1500, "strategy.leaders.0.descent.corrections"),
-        ("choices", 1500, "strategy.leaders.0.descent.model"),
-        ("osy", 3100, "strategy.swarm"),
+        ("peak,d=24", 2000, "2.searches"),
+        ("cantilever,d=20", 1500, "0.searches.0.sqp.model"),
+        ("choices", 1500, "0.searches.0.sqp.model"),
+        ("osy", 3100, "1.searches"),
     ],
 )
 def test_every_search_continues_bit_for_bit_from_a_copy(name, budget, field):
     problem = make(name)
     opt, copy, seen = optimizer_for(problem, budget), optimizer_for(problem, budget), False
     while not opt.done:
-        seen |= opt.__getstate__().get(field, False)
+        seen |= opt.__getstate__().get(f"strategy.scheduler.teams.{field}", False)
         copy = pickle.loads(pickle.dumps(copy))
         outputs = outputs_of(problem)
         assert overlapping_step(copy, outputs) == overlapping_step(opt, outputs)

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.problems import evaluate, make, score
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies.adaptive import tuning
+from ltppm_ask_tell.strategies.adaptive import mechanisms
 from tests.support import optimizer_for
 
 
@@ -47,30 +47,30 @@ def test_the_front_is_found(name, budget, limit):
     ("sources", "name", "budget", "limit"),
     [
         # The first uniform points score about 0.2 on the small problem and 20 on the large one.
-        ({"one_variable", "swarm"}, "distances,d=8,m=2", 8000, 0.1),
+        ({"one_variable", "evolution_strategy"}, "distances,d=8,m=2", 8000, 0.1),
         ({"chords", "one_variable"}, "distances,d=8,m=2", 8000, 0.01),
-        ({"one_variable", "model", "holding", "walks"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
+        ({"one_variable", "sqp", "holding", "continuation"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
     ],
 )
 def test_each_source_works_without_the_others(sources, name, budget, limit, monkeypatch):
-    monkeypatch.setattr(tuning, "MECHANISMS", frozenset(sources))
+    monkeypatch.setattr(mechanisms, "ENABLED", frozenset(sources))
     assert median_igd(name, budget) < limit
 
 
 def test_a_large_problem_needs_measured_trends(monkeypatch):
-    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - {"model"})
+    monkeypatch.setattr(mechanisms, "ENABLED", mechanisms.ENABLED - {"sqp"})
     assert median_igd("lsmop1,d=200,scrambled", 15_000) > 0.3
 
 
-def test_terraces_need_the_swarm_even_on_a_small_budget(monkeypatch):
+def test_terraces_need_the_evolution_strategy_even_on_a_small_budget(monkeypatch):
     terraces = "distances,d=80,m=2,digits=1"
-    swarming = median_igd(terraces, 20_000)
-    monkeypatch.setattr(tuning, "MECHANISMS", tuning.MECHANISMS - {"swarm"})
-    assert swarming < 0.12 < median_igd(terraces, 20_000)
+    evolved = median_igd(terraces, 20_000)
+    monkeypatch.setattr(mechanisms, "ENABLED", mechanisms.ENABLED - {"evolution_strategy"})
+    assert evolved < 0.12 < median_igd(terraces, 20_000)
 
 
 @pytest.mark.parametrize("fate", ["fails", "is cancelled", "never comes", "comes late"])
-def test_sweeps_survive_when_every_twentieth_point(fate):
+def test_stencils_survive_when_every_twentieth_point(fate):
     problem = make("lsmop1,d=200,scrambled", 0)
     opt, late = new(problem, None, 0), []
     while opt.n_evaluations < 25_000:

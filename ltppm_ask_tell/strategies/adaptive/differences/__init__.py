@@ -1,0 +1,1 @@
+"""Gradients: finite differences, and the caller's own derivatives."""

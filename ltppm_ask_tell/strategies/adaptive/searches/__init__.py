@@ -1,0 +1,1 @@
+"""The searches that a batch is shared among, and their parts."""

@@ -1,0 +1,1 @@
+"""Posing and solving the quadratic subproblem of SQP."""

@@ -1,0 +1,33 @@
+"""Models of functions whose slopes, jumps and kinks are known."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.particles.store import Store
+from ltppm_ask_tell.strategies.adaptive.differences.estimates import Differences
+from ltppm_ask_tell.strategies.adaptive.differences.stencil import Stencil, values_around
+from ltppm_ask_tell.strategies.adaptive.models.quadratic import QuadraticModel
+from tests.support import stream
+
+seeds = st.integers(0, 2**32)
+
+
+def store_of(upper, categorical=False):
+    space = Space(0, upper, None, categorical)
+    return Store(space.box(True), space.integers, stream(), space.choices)
+
+
+def measure(store, function, x, step, *, one_sided=False, lost=(), previous=None):
+    size, rng = len(x), np.random.default_rng(0)
+    one_sided = np.full(size, one_sided)
+    pairs = values_around(store, x, np.full(size, step), one_sided)
+    shape = {"variables": np.arange(size), "n_replicates": 0, "n_outputs": len(function(x))}
+    stencil = Stencil(store, rng, x, pairs, one_sided, **shape)
+    for i, (j, value) in enumerate(zip(stencil.variables, stencil.values, strict=True)):
+        if value != x[j] and j not in lost:
+            stencil.outputs[i] = function(np.where(np.arange(size) == j, value, x))
+    found = Differences(stencil, store.box, function(x))
+    return found, QuadraticModel(stencil, found, store.box, previous)
+
+
