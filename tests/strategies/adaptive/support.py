@@ -29,5 +29,3 @@ def measure(store, function, x, step, *, one_sided=False, lost=(), previous=None
             stencil.outputs[i] = function(np.where(np.arange(size) == j, value, x))
     found = Differences(stencil, store.box, function(x))
     return found, QuadraticModel(stencil, found, store.box, previous)
-
-

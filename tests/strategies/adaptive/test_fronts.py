@@ -49,7 +49,12 @@ def test_the_front_is_found(name, budget, limit):
         # The first uniform points score about 0.2 on the small problem and 20 on the large one.
         ({"one_variable", "evolution_strategy"}, "distances,d=8,m=2", 8000, 0.1),
         ({"chords", "one_variable"}, "distances,d=8,m=2", 8000, 0.01),
-        ({"one_variable", "sqp", "holding", "continuation"}, "lsmop1,d=200,scrambled", 15_000, 0.15),
+        (
+            {"one_variable", "sqp", "holding", "continuation"},
+            "lsmop1,d=200,scrambled",
+            15_000,
+            0.15,
+        ),
     ],
 )
 def test_each_source_works_without_the_others(sources, name, budget, limit, monkeypatch):

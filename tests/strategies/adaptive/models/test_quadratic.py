@@ -1,8 +1,7 @@
 import numpy as np
-import pytest
 from hypothesis import given
-
 from hypothesis import strategies as st
+
 from tests.strategies.adaptive.support import measure, seeds, store_of
 
 
@@ -17,7 +16,9 @@ def test_quadratics_are_measured_exactly_from_either_kind_of_stencil(seed, step)
 
     here, there = rng.uniform(-0.3, 1.3, (2, 5)).clip(0, 1)  # Some lie on a bound.
     first = measure(store, function, here * ranges, step)[1]
-    second = measure(store, function, there * ranges, step, one_sided=True, lost=[2], previous=first)[1]
+    second = measure(
+        store, function, there * ranges, step, one_sided=True, lost=[2], previous=first
+    )[1]
     for model, place in ((first, here), (second, there)):
         np.testing.assert_allclose(model.jacobian, linear + square * place, atol=1e-8)
         np.testing.assert_allclose(model.curvature, square, atol=1e-8)
@@ -27,5 +28,3 @@ def test_quadratics_are_measured_exactly_from_either_kind_of_stencil(seed, step)
 def test_a_variable_that_was_never_measured_must_stay():
     model = measure(store_of(np.ones(3)), np.square, np.full(3, 0.5), 0.1, lost=[1])[1]
     assert model.graded.tolist() == [True, False, True]
-
-

@@ -1,9 +1,10 @@
 import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
-
 from hypothesis import strategies as st
+
 from ltppm_ask_tell.strategies.adaptive.subproblem import jumps, qp
 from tests.strategies.adaptive.support import measure, seeds, store_of
 
@@ -41,5 +42,3 @@ def test_constrained_jumps_come_near_the_best_of_all_combinations():
         feasible = every[every[:, 1] <= 0, 0]
         ranks.append((feasible < reached[0] - 1e-9).sum() if reached[1] <= 0 else np.inf)
     assert np.median(ranks) <= 5  # Of 729 combinations.
-
-
