@@ -52,10 +52,10 @@ class LTPPM:
         log_scale: A mask (D,) of the variables to search by ratio. Their bounds must be positive.
         jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
         x0: One starting point (D,) or many (n, D). They are asked first.
-        bandwidth: The first bandwidth. Adaptive: the probe width as a share of each range
+        bandwidth: The first bandwidth. Adaptive: the difference step as a share of each range
             (0.35). Paper: h (1e6).
-        decay: Adaptive: the least share of a probe width that a sweep keeps (0.1). Paper: the
-            factor on h for each `archive_size` evaluations (0.9).
+        decay: Adaptive: the least share of a difference step that an iteration keeps (0.1).
+            Paper: the factor on h for each `archive_size` evaluations (0.9).
         seed: A non-negative integer, or None for a fresh one.
 
     Raises:
@@ -183,7 +183,8 @@ class LTPPM:
         Args:
             batch_or_ids: A batch, ids (n,), or one id.
             f: Objectives (n, M). A row with NaN or infinity, here or in `g`, is a failed
-                evaluation: it is counted, and never enters the archive.
+                evaluation: it is counted, and never enters the archive. Its finite constraints
+                still guide the search.
             g: Constraints (n, n_constraints), feasible when at most 0.
             jac: Derivatives (k, M + n_constraints, D) for the k points among these that have
                 `needs_jac`, in that order; or a list of k arrays, sparse matrices or Nones. None
@@ -212,6 +213,10 @@ class LTPPM:
             tickets, others = self._pending.split(ids)
             if jac is not None:
                 self._tell_derivatives(tickets, jac, outputs)
+            if (table := self._strategy.evaluations).is_open:
+                table.append(points_of(tickets[:, -table.capacity :], self._store.points), outputs)
+            if told is not None:
+                outputs[np.isnan(outputs).any(axis=1), : self.n_objectives] = np.nan
             if len(ids) == 1 and told is None:
                 survived = self._admit_one(tickets, outputs[0])
             else:
@@ -238,7 +243,7 @@ class LTPPM:
     def add(self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None) -> None:
         """Offer one point (D,) or many (n, D) that were evaluated elsewhere. Costs no budget.
 
-        Rows whose `f` or `g` is not finite are skipped.
+        Rows whose `f` or `g` is not finite stay out of the archive.
 
         Raises:
             TypeError, ValueError: A point is NaN, out of bounds or not whole where it must be,
@@ -249,6 +254,8 @@ class LTPPM:
         told = np.arange(len(rows)) if told is None else told
         with self._lock:
             self._store.remember(rows)
+            if self._strategy.evaluations.is_open:
+                self._strategy.evaluations.append(rows, outputs)
             self._strategy.n_added += len(told)
             slots = self._reserve(min(len(rows), self.archive_size))
             origin = self._archive.admit(np.zeros(len(told), np.int64), outputs[told])
@@ -339,7 +346,7 @@ class LTPPM:
 
     @property
     def bandwidth(self) -> float:
-        """Paper: h. Adaptive: the typical probe width, as a share of each variable's range."""
+        """Paper: h. Adaptive: the typical difference step, as a share of each variable's range."""
         with self._lock:
             return self._strategy.bandwidth
 
@@ -491,7 +498,7 @@ class LTPPM:
                 raise
             raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
         for i, matrix in zip(flagged, matrices, strict=True):
-            if matrix is not None and not np.isnan(outputs[i, 0]):
+            if matrix is not None and not np.isnan(outputs[i]).any():
                 point = self._store.points[tickets[SLOT, i]]
                 units = self._store.box[UNIT] * self._space.stretch(point)
                 units[self._space.rounded] = np.nan
@@ -501,8 +508,8 @@ class LTPPM:
     def _read_outputs(
         self, n: int, f: ArrayLike, g: ArrayLike | None
     ) -> tuple[Floats, Ints | None]:
-        """Minimised objectives, then constraints, with failed rows all NaN; and the other rows,
-        unless that is all of them.
+        """Minimised objectives, then constraints, with NaN for what is not finite; and the rows
+        that have no NaN, unless that is all of them.
         """
         if n == 1 and g is None and type(f) is np.ndarray and f.dtype.type is np.float64:
             is_whole = f.shape == (1, self._n_outputs) and self._n_outputs == len(self._maximize)
@@ -524,9 +531,8 @@ class LTPPM:
         finite = np.isfinite(outputs)
         if np.count_nonzero(finite) == finite.size:
             return outputs, None
-        succeeded: Bools = np.logical_and.reduce(finite, axis=1)
-        outputs[~succeeded] = np.nan
-        return outputs, succeeded.nonzero()[0]
+        outputs[~finite] = np.nan
+        return outputs, np.logical_and.reduce(finite, axis=1).nonzero()[0]
 
     def _trends(self) -> Floats:
         """The members' trends, as unit vectors in the caller's units."""

@@ -51,6 +51,7 @@ def dump(optimizer: "LTPPM") -> State:
         **store.dump("store"),
         **archive.dump("archive"),
         **pending.dump("pending"),
+        **strategy.evaluations.dump("evaluations"),
         "strategy.version": strategy.STATE_VERSION,
         **strategy.dump("strategy"),
     }
@@ -89,10 +90,13 @@ def _restore_search(optimizer: "LTPPM", state: State) -> None:
         "objectives": archive.n_objectives,
         "constraints": n_outputs - archive.n_objectives,
         "outputs": n_outputs,
+        "columns": store.n_variables + n_outputs,
     }
     sizes["slots"] = len(store.restore(state, "store", sizes).points)
     archive.restore(state, "archive", sizes)
     pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
+    if "evaluations.rows" in state:
+        strategy.evaluations.restore(state, "evaluations", sizes)
     version = validation.count("strategy.version", state["strategy.version"], 1)
     if version == strategy.STATE_VERSION:
         strategy.restore(state, "strategy", sizes)

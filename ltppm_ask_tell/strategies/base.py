@@ -10,6 +10,7 @@ from .. import kernels
 from .._typing import Bools, Floats, Ints
 from ..kernels.tickets import NO_SOURCE
 from ..particles.archive import Archive
+from ..particles.evaluations import Evaluations
 from ..particles.state import Saved
 from ..particles.store import Store
 from .screening import Gate
@@ -23,6 +24,7 @@ class Strategy(Saved, ABC):
     STATE_VERSION: ClassVar[int] = 1
     NORMALISED: ClassVar[bool]  # Whether steps are shares of each range, or in the user's units.
     KEEPS_TRENDS: ClassVar[bool] = False
+    READS_EVALUATIONS: ClassVar[bool] = False
     DENSITY_WIDTH: ClassVar[float]
 
     def __init__(
@@ -35,6 +37,8 @@ class Strategy(Saved, ABC):
     ) -> None:
         self.store = store
         self.archive = archive
+        sizes = store.n_variables, archive.outputs.shape[1]
+        self.evaluations = Evaluations(*sizes, is_open=self.READS_EVALUATIONS)
         self.budget = budget
         self.n_told = 0
         self.n_added = 0  # Points from elsewhere, which stand in for the first uniform ones.
@@ -52,7 +56,10 @@ class Strategy(Saved, ABC):
 
     @abstractmethod
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
-        """Learn from told points. Failed rows are all NaN. The archive has had them already."""
+        """Learn from told points, which the archive and the table have had already.
+
+        A failed row has NaN for every objective, and keeps the constraints that were finite.
+        """
 
     def expect_derivatives(self) -> None:
         """Learn, before the first point, that the caller can supply derivatives."""

@@ -23,9 +23,10 @@ from .scheduling import Scheduler
 from .searches.bundle import Bundle
 from .searches.evolution import EvolutionStrategy
 from .searches.local import LocalSearch
+from .searches.restoration import Restoration
 from .searches.variation import SOURCE_OF_CHILDREN, Variation
 
-SEARCHES = (LocalSearch, EvolutionStrategy, Bundle)  # A later one is served first.
+SEARCHES = (LocalSearch, EvolutionStrategy, Bundle, Restoration)  # A later one is served first.
 
 # Uniform points, as a share of the budget and in number: enough to give the objectives a scale.
 UNIFORM_SHARE, N_UNIFORM = 0.01, (20, 100)
@@ -38,11 +39,11 @@ N_ROUND_TRIPS, SMALLEST_BATCH = 300, 8
 class Adaptive(Strategy):
     """`varied` says whether some point has been better than another.
 
-    Until then, as on a penalty's plateau, all points are uniform.
+    Until then, as on a penalty's plateau, points are uniform, and `n_failed` counts failures.
     """
 
     STATE_VERSION = 4
-    NORMALISED = True
+    NORMALISED = READS_EVALUATIONS = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
         **Strategy.FIELDS,
@@ -50,6 +51,7 @@ class Adaptive(Strategy):
         "scheduler": Scheduler,
         "variation": Variation,
         "varied": bool,
+        "n_failed": int,
     }
 
     def __init__(
@@ -61,10 +63,10 @@ class Adaptive(Strategy):
         decay: float | None,
     ) -> None:
         super().__init__(store, archive, budget, bandwidth, decay)
-        self.context = Context(store, archive, bandwidth, decay)
+        self.context = Context(store, archive, self.evaluations, bandwidth, decay)
         self.scheduler = Scheduler(SEARCHES)
         self.variation = Variation()
-        self.varied = False
+        self.varied, self.n_failed = False, 0
 
     @property
     def bandwidth(self) -> float:
@@ -87,19 +89,22 @@ class Adaptive(Strategy):
         context, first, n_known = self.context, gate.n_filled, n_spent + self.n_added
         if not self.varied:
             self._note_variety(self.archive.outputs[:0])
-        if not self.varied:
-            self.scatter(gate, gate.stop)
-        elif n_known < N_UNIFORM[1]:
+        if self.evaluations.is_open and self.varied and self.archive.feasible:
+            self.evaluations.close()
+        if n_known < N_UNIFORM[1]:
             n_uniform = int(np.clip(UNIFORM_SHARE * (self.budget or 0), *N_UNIFORM))
             self.scatter(gate, max(n_uniform - n_known, 0))
         warm_up = WARM_UP * min(self.store.n_variables, self.budget or np.inf)
-        if gate.n_filled < gate.stop and (n_known >= warm_up or context.derivatives is not None):
+        is_warm = n_known >= warm_up or context.derivatives is not None
+        if gate.n_filled < gate.stop and is_warm and (self.varied or not len(self.archive)):
             in_flight = max(gate.stop - gate.n_filled, self.scheduler.delay)
             n_spent += gate.n_filled - first
             context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
             self.scheduler.fill(gate, context)
-        if gate.n_filled < gate.stop:
+        if gate.n_filled < gate.stop and (self.varied or self._is_success_rare()):
             self.variation.fill(gate, context)
+        elif gate.n_filled < gate.stop:
+            self.scatter(gate, gate.stop)
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
         if not (count := len(outputs)):
@@ -129,10 +134,16 @@ class Adaptive(Strategy):
         for stage in self.scheduler.stages:
             stage.cancel(tickets)
 
+    def _is_success_rare(self) -> bool:
+        """Whether the few designs that worked are all that there is to go on."""
+        n_worked = self.n_told + self.n_added - self.n_failed
+        return 0 < n_worked < min(self.n_failed, N_UNIFORM[0]) and len(self.archive) > 0
+
     def _note_variety(self, outputs: Floats) -> None:
+        self.n_failed += int((failed := np.isnan(outputs[:, 0])).sum())
         if not len(archive := self.archive):
             return
-        known = np.vstack([outputs[~np.isnan(outputs[:, 0])], archive.outputs[[0, -1]]])
+        known = np.vstack([outputs[~failed], archive.outputs[[0, -1]]])
         ranked = np.column_stack([archive.violation(known), known[:, : archive.n_objectives]])
         ranked = ranked if archive.feasible else ranked[:, :1]
         has_scale = archive.feasible and archive.scale.any()

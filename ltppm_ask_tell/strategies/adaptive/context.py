@@ -7,11 +7,13 @@ import numpy as np
 from ..._typing import Floats
 from ...kernels.box import LOWER, PER_UNIT
 from ...particles.archive import HUGE, Archive
+from ...particles.evaluations import Evaluations
 from ...particles.state import Saved
 from ...particles.store import Store
 from .differences import sizes
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
+from .models.linear import LinearConstraints
 
 FIRST_STEP = 0.35  # Differences this wide smooth over local minima, and still fit inside the box.
 SEARCHING_ENDS = 0.88  # The rest of a budget goes to spreading the front.
@@ -28,16 +30,27 @@ class Context(Saved):
         n_left: The evaluations left for searching.
     """
 
-    FIELDS = {"landscape": Landscape, "derivatives": Derivatives}
+    FIELDS = {
+        "landscape": Landscape,
+        "derivatives": Derivatives,
+        "infeasible_iterate": LinearConstraints,
+    }
     rng: np.random.Generator
 
     def __init__(
-        self, store: Store, archive: Archive, widest: float | None, decay: float | None
+        self,
+        store: Store,
+        archive: Archive,
+        evaluations: Evaluations,
+        widest: float | None,
+        decay: float | None,
     ) -> None:
         self.store, self.archive, self.n_outputs = store, archive, archive.outputs.shape[1]
         self.widest, self.decay = min(widest or FIRST_STEP, 1.0), decay
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
+        self.evaluations = evaluations
+        self.infeasible_iterate: LinearConstraints | None = None
         self.update(None, 0, 0, 0, 0.0)
 
     def expect_derivatives(self) -> None:
@@ -50,6 +63,13 @@ class Context(Saved):
         self.in_flight, self.horizon = in_flight, budget or n_spent
         self.n_left = SEARCHING_ENDS * (budget or math.inf) - n_spent
         self.is_roomy = ROOMY * self.store.n_variables < self.horizon
+
+    def leave_infeasible_iterate(self, iterate: LinearConstraints | None) -> None:
+        self.infeasible_iterate = iterate
+
+    def take_infeasible_iterate(self) -> LinearConstraints | None:
+        iterate, self.infeasible_iterate = self.infeasible_iterate, None
+        return iterate
 
     def reseed(self) -> None:
         """Branch `rng` off the saved stream, for the planning of one stage."""

@@ -45,7 +45,7 @@ def assorted_weights(own: Floats, count: int, rng: np.random.Generator) -> Itera
     ends = rng.permutation(m)[: count // 3]
     for i, anywhere in enumerate(rng.dirichlet(np.ones(m), count)):
         if i < len(ends):
-            yield _normalised(end_weights(m, ends[i], rng))
+            yield end_weights(m, ends[i], rng)
         else:
             yield _normalised(nearby_weights(own, rng) if i % 2 else anywhere)
 

@@ -42,10 +42,10 @@ class Differences:
         outputs = stencil.outputs[:n_probes].reshape(n_probes // 2, 2, -1)
         self.changes: Floats = outputs.transpose(1, 2, 0).copy()
         self.changes -= self.base[:, None]
-        missing = np.isnan(self.changes)
-        self.changes[missing] = 0.0
+        missing = np.isnan(self.changes[:, 0])
+        self.changes.transpose(0, 2, 1)[missing] = 0.0
         offsets = stencil.values[:n_probes].reshape(-1, 2).T.copy() - stencil.base[self.variables]
-        self.offsets: Floats = np.where(missing[:, 0], 0.0, offsets * box[PER_UNIT, self.variables])
+        self.offsets: Floats = np.where(missing, 0.0, offsets * box[PER_UNIT, self.variables])
 
         a, b = self.offsets
         self.paired: Bools = (a != 0) & (b != 0) & (a != b)

@@ -52,7 +52,7 @@ class EvolutionStrategy(Search):
 
     @classmethod
     def is_wanted(cls, running: Sequence[Self], context: Context) -> bool:
-        return not running and cls.claim(running, context, 0.0) > 0
+        return not running and len(context.archive) > 0 and cls.claim(running, context, 0.0) > 0
 
     @classmethod
     def claim(cls, running: Sequence[Self], context: Context, claimed: float) -> float:
@@ -60,7 +60,7 @@ class EvolutionStrategy(Search):
         suits = (context.is_roomy or context.landscape.is_terraced) and context.n_left > 0
         if not suits or "evolution_strategy" not in mechanisms.ENABLED:
             return 0.0
-        return max(SHARES[1] * ((0.85 - claimed) / (0.85 - 0.3)), SHARES[0])
+        return max(SHARES[1] + SHARES[0] - max(claimed, SHARES[0]), SHARES[0])
 
     def __init__(self, context: Context, n_running: int) -> None:
         size = context.store.n_variables

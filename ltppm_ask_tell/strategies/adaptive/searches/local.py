@@ -73,7 +73,7 @@ class LocalSearch(Search):
     @classmethod
     def is_wanted(cls, running: Sequence[Self], context: Context) -> bool:
         if not running or not context.landscape.n_stencils:
-            return not running and "sqp" in mechanisms.ENABLED
+            return not running and len(context.archive) > 0 and "sqp" in mechanisms.ENABLED
         per_iteration = POINTS_PER_REQUEST if context.n_requested else context.store.n_variables
         return context.in_flight // per_iteration > len(running) < MOST_RUNNING
 
@@ -147,7 +147,7 @@ class LocalSearch(Search):
         if self.move is Move.SCAN:
             if sqp.merit(y) < sqp.merit(sqp.y) - SMALL_WHEN_HELD[1]:
                 sqp.restart(x, y, sqp.steps.trusted)
-        elif np.isnan(done.outputs).all():
+        elif np.isnan(done.outputs[:, 0]).all():
             return self._restart(context)
         elif self.move is Move.CORNER_START and not restarts.is_near_end(context, sqp, y):
             self.move = Move.RESTART

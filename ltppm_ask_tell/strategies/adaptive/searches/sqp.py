@@ -16,6 +16,7 @@ from ..differences.estimates import Differences
 from ..differences.stencil import Stencil
 from ..differences.steps import DifferenceSteps
 from ..models import cuts
+from ..models.linear import LinearConstraints
 from ..models.quadratic import QuadraticModel
 from ..models.quasi_newton import SecantPairs
 from ..scalarization import Merit
@@ -128,6 +129,8 @@ class SQP(Saved):
                 return more
             # 7. Compare actual and predicted reduction; set the trust region and difference steps.
             self._adapt(context, model)
+            # 8. Have an infeasible iterate projected, if it would then join the front.
+            self._offer_for_restoration(context, model)
         self.phase = Phase.BETWEEN_ITERATIONS
         return None
 
@@ -290,6 +293,15 @@ class SQP(Saved):
         fresh = line_search.draw(done.trends, n_groups, self.n_rounds, count, context.rng)
         replays = line_search.replays(done.plan, self.merit.better(done.outputs, before)[1:])
         return Trials(self.x, self.y, done.trends, np.vstack([replays, fresh]), done.groups)
+
+    def _offer_for_restoration(self, context: Context, model: QuadraticModel) -> None:
+        archive = context.archive
+        f, g = np.split(self.y, [archive.n_objectives])
+        if self.merit.allows(self.y) or not model.graded.any():
+            return
+        if not (archive.feasible and (archive.objectives <= f).all(axis=1).any()):
+            iterate = LinearConstraints.from_model(model, self.x, self.last_move, g)
+            context.leave_infeasible_iterate(iterate)
 
     def _adapt(self, context: Context, model: QuadraticModel) -> None:
         merit, position = self.merit, context.landscape.position

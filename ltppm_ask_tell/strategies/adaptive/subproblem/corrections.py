@@ -58,7 +58,7 @@ class Corrections(Saved):
         corrected = []
         for trial in missed:
             row, g = int(done.plan[trial, TREND]), done.outputs[trial, solver.n_objectives :]
-            shift = g - self.expected[row] + OVERSHOOT * attempt * g.clip(0)
+            shift = np.nan_to_num(g - self.expected[row] + OVERSHOOT * attempt * g.clip(0))
             if len(solver.model.jumps):  # Other jumps have other errors; forgetting would cycle.
                 shift = np.maximum(shift, self.shifts[row])
             problem = Subproblem.from_row(self.problems[row])

@@ -16,6 +16,9 @@ from . import jumps, qp
 
 AS_PROBED, WHOLE_BOX = 0.0, 1.0  # Radii.
 LEAST_CURVATURE = 1e-4  # Against a typical slope. It makes a linear model strictly convex.
+# The most that a constraint pulls, in slopes of the objective. Where constraints conflict, the
+# multipliers are the slack's penalty, which grows with the curvature that they weigh in turn.
+MOST_PULL = 30.0
 
 
 class Subproblem(NamedTuple):
@@ -95,6 +98,8 @@ class Solver:
                 change = posed.rows @ move
         except qp.SolverError:
             return None
+        slope = max(float(np.linalg.norm(posed.gradient)), 1e-50)
+        multipliers = np.minimum(multipliers, MOST_PULL * slope / model.norms[m:].clip(1e-100))
         return Step(model.spread(move), model.base[m:] + change, multipliers)
 
     def _pose(self, problem: Subproblem, rhs: Floats) -> qp.QP:

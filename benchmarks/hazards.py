@@ -1,0 +1,121 @@
+"""Problems that can strand a local search: narrow working regions, a valley, and two maxima."""
+
+from functools import cached_property
+
+import numpy as np
+
+from benchmarks.synthetic import Distances, UnitBoxProblem
+from ltppm_ask_tell.problems import Problem
+
+
+class Ball(Distances):
+    """Distances inside a ball that holds the Pareto set, and NaN outside. `x0` is inside."""
+
+    label = "ball"
+    budget = 2000
+    radius = 0.3
+
+    def __init__(self, n_variables=10, seed=0):
+        super().__init__(n_variables, 2, seed)
+
+    def prepare(self):
+        self._middle = self.rng.uniform(self.radius, 1 - self.radius, self.n_variables)
+        directions = self.rng.standard_normal((3, self.n_variables))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        depths = self.radius * self.rng.uniform(0.4, 0.9, (3, 1))
+        *self.centres[:], self.x0 = self._middle + depths * directions
+
+    def _evaluate(self, x):
+        inside = np.linalg.norm(x - self._middle, axis=1, keepdims=True) <= self.radius
+        return np.where(inside, super()._evaluate(x), np.nan)
+
+
+class Ordered(Distances):
+    """Distances of variables that must ascend. Where they do not, only the constraints are told.
+
+    The centres ascend only roughly, so some constraints are active on the front.
+    """
+
+    label = "ordered"
+    budget = 3000
+    disorder = 0.08
+
+    def __init__(self, n_variables=8, seed=0):
+        super().__init__(n_variables, 2, seed)
+        self.n_constraints = n_variables - 1
+
+    def prepare(self):
+        self.centres = np.sort(self.centres) ** np.array([[0.6], [1.6]])
+        self.centres += self.disorder * self.rng.standard_normal(self.centres.shape)
+
+    def constraints(self, x):
+        return -np.diff(x)
+
+    def optimum(self, weights):
+        from scipy.optimize import isotonic_regression
+
+        return np.array([isotonic_regression(x).x for x in super().optimum(weights)]).clip(0, 1)
+
+    def _evaluate(self, x):
+        ascends = (np.diff(x) >= 0).all(axis=1, keepdims=True)
+        return np.where(ascends, super()._evaluate(x), np.nan)
+
+
+class Rosenbrock(Problem):
+    """One objective, in ±5. It is 1e5 at a typical point, and 0 at best."""
+
+    budget = 3000
+
+    def __init__(self, n_variables=4, seed=0):
+        super().__init__("rosenbrock", [-5] * n_variables, [5] * n_variables, 1)
+
+    def front(self):
+        return np.zeros((1, 1))
+
+    def _evaluate(self, x):
+        terms = 100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2
+        return terms.sum(axis=1, keepdims=True)
+
+
+class Maxima(UnitBoxProblem):
+    """The largest of some dense linear terms, against the mean of the largest quarter of others."""
+
+    budget = 30_000
+    terms_per_variable = 1.5
+
+    def __init__(self, n_variables=80, seed=0):
+        super().__init__("maxima", n_variables, 2, seed)
+        n_terms = 4 * round(self.terms_per_variable * n_variables / 4)
+        self.slopes = self.rng.standard_normal((2, n_terms, n_variables)) / np.sqrt(n_variables)
+        centres = self.rng.uniform(0.2, 0.8, (2, n_variables, 1))
+        self.levels = 0.1 * self.rng.standard_normal((2, n_terms)) - (self.slopes @ centres)[..., 0]
+
+    def front(self):
+        return self._front
+
+    @cached_property
+    def _front(self):
+        """By linear programming, with Rockafellar and Uryasev's (2000) form of the second."""
+        from scipy.optimize import linprog
+
+        _, n, d = self.slopes.shape
+        ones, zeros = np.ones((n, 1)), np.zeros((n, 1))
+        rows = np.block(
+            [
+                [self.slopes[0], -ones, zeros, np.zeros((n, n))],
+                [self.slopes[1], zeros, -ones, -np.eye(n)],
+            ]
+        )
+        bounds = [(0, 1)] * d + [(None, None)] * 2 + [(0, None)] * n
+        points = []
+        for w in np.linspace(0.01, 0.99, 60):
+            costs = np.concatenate([np.zeros(d), [w, 1 - w], np.full(n, 4 * (1 - w) / n)])
+            points.append(linprog(costs, rows, -self.levels.ravel(), bounds=bounds).x[:d])
+        shares = np.linspace(0, 1, 8, endpoint=False)[:, None, None]
+        points = np.array(points)
+        return self(np.vstack([*(points[:-1] + shares * np.diff(points, axis=0)), points[-1]]))
+
+    def _evaluate(self, x):
+        first, second = x @ self.slopes.transpose(0, 2, 1) + self.levels[:, None]
+        largest = np.sort(second)[:, -(second.shape[1] // 4) :]
+        return np.column_stack([first.max(axis=1), largest.mean(axis=1)])

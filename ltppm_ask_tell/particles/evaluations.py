@@ -1,0 +1,56 @@
+"""The table of evaluations: every point with whatever came back for it, failed ones too."""
+
+import numpy as np
+
+from .._typing import Floats
+from .state import Array, Saved
+
+MOST_BYTES = 2**23
+
+
+class Evaluations(Saved):
+    """The latest results that fit, told or added. An output that was not finite is NaN.
+
+    It is fed only while it `is_open`, so that it costs nothing where no search reads it.
+    """
+
+    FIELDS = {"rows": Array(np.float64, ("evaluations", "columns")), "is_open": bool}
+
+    def __init__(self, n_variables: int, n_outputs: int, *, is_open: bool) -> None:
+        self.n_variables, self.n_columns = n_variables, n_variables + n_outputs
+        self.capacity = max(MOST_BYTES // (8 * self.n_columns), 1)
+        self.is_open = is_open
+        self.clear()
+
+    def __len__(self) -> int:
+        return min(self._n_appended, self.capacity)
+
+    @property
+    def rows(self) -> Floats:
+        """A copy, oldest first: each point, and then its outputs."""
+        return np.roll(self._ring[: len(self)], -self._n_appended, axis=0)
+
+    @rows.setter
+    def rows(self, rows: Floats) -> None:
+        self.clear()
+        self.append(*np.hsplit(rows, [self.n_variables]))
+
+    def read(self) -> tuple[Floats, Floats]:
+        """The points (n, D) and their outputs (n, O), oldest first."""
+        points, outputs = np.hsplit(self.rows, [self.n_variables])
+        return points, outputs
+
+    def append(self, points: Floats, outputs: Floats) -> None:
+        rows = np.hstack([points[-self.capacity :], outputs[-self.capacity :]])
+        if len(rows) and not len(self._ring):  # Pages that are never written cost no memory.
+            self._ring = np.empty((self.capacity, self.n_columns))
+        self._ring[(self._n_appended + np.arange(len(rows))) % self.capacity] = rows
+        self._n_appended += len(rows)
+
+    def clear(self) -> None:
+        self._ring: Floats = np.empty((0, self.n_columns))
+        self._n_appended = 0
+
+    def close(self) -> None:
+        self.is_open = False
+        self.clear()
