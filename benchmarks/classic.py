@@ -10,6 +10,7 @@ ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
 DTLZ_SIZES = {"dtlz1": 7, "dtlz2": 12, "dtlz3": 12, "dtlz4": 12, "dtlz7": 22}
 UNCONSTRAINED = (*ZDT, *DTLZ_SIZES)
 CONSTRAINED = ("bnh", "tnk", "osy", "mw1", "mw2", "mw3", "c2dtlz2", "c3dtlz4")
+OPTIONS = {"dascmop3": {"difficulty": 8}}
 BUDGET = {"evaluations": 20_000, "size": 100}
 
 
@@ -18,6 +19,14 @@ def _tnk_candidates():
     angle = np.linspace(0, np.pi / 2, FRONT_SIZE)[1:-1]
     radius = np.sqrt(1 + 1e-12 + 0.1 * np.cos(16 * angle))
     return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+
+
+def _dascmop3_candidates():
+    """The outputs depend only on the first variable and on the others' distance from a curve."""
+    first, distance = np.meshgrid(np.linspace(0, 1, 2001), np.linspace(0.5 + 1e-9, 1.2, 71))
+    curve = np.sin(np.pi / 2 * first.ravel())
+    others = curve + np.sqrt(distance.ravel() / 29) * np.where(curve > 0.5, -1, 1)
+    return np.column_stack([first.ravel(), *[others] * 29])
 
 
 def _osy_candidates():
@@ -32,12 +41,16 @@ def _osy_candidates():
     return np.vstack([np.linspace(*ends, FRONT_SIZE // len(pieces)) for ends in pieces])
 
 
+_CANDIDATES = {"tnk": _tnk_candidates, "osy": _osy_candidates, "dascmop3": _dascmop3_candidates}
+
+
 class Classic(Problem):
     def __init__(self, name, n_variables=None):
         from pymoo.problems import get_problem
 
         n_variables = n_variables or DTLZ_SIZES.get(name)
-        self._problem = get_problem(name, **({"n_var": n_variables} if n_variables else {}))
+        options = {"n_var": n_variables} if n_variables else {}
+        self._problem = get_problem(name, **options, **OPTIONS.get(name, {}))
         super().__init__(name, *self._problem.bounds(), self._problem.n_obj)
         self.n_constraints = self._problem.n_ieq_constr
 
@@ -46,8 +59,8 @@ class Classic(Problem):
 
     def front(self):
         name, n_objectives = self.name, self.n_objectives
-        if name in ("tnk", "osy"):
-            x = _tnk_candidates() if name == "tnk" else _osy_candidates()
+        if name in _CANDIDATES:
+            x = _CANDIDATES[name]()
             return moocore.filter_dominated(self(x[self.constraints(x).max(axis=1) <= 1e-12]))
         if name == "dtlz1":
             return simplex(n_objectives) / 2

@@ -4,7 +4,8 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
-choices (`awkward`); and coco1 to coco55. `interface` reads their constraints and masks.
+choices (`awkward`); ball, ordered, rosenbrock, maxima (`hazards`); and coco1 to coco55.
+`interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
 plus=OFFSET, mixed (objectives in very different units), units (variables likewise), factors
@@ -16,7 +17,7 @@ from functools import partial
 import moocore
 import numpy as np
 
-from benchmarks import awkward, classic, coco, design, distortions, synthetic
+from benchmarks import awkward, classic, coco, design, distortions, hazards, synthetic
 from benchmarks.interface import evaluate, masks, n_constraints
 from ltppm_ask_tell.indicators import hypervolume, igd, spacing
 from ltppm_ask_tell.problems import LSMOP, Scrambled
@@ -29,7 +30,7 @@ _FIXED = {
     **{f"lsmop{number}": partial(LSMOP, number) for number in range(1, 10)},
     **{
         name: partial(classic.Classic, name)
-        for name in (*classic.UNCONSTRAINED, *classic.CONSTRAINED)
+        for name in (*classic.UNCONSTRAINED, *classic.CONSTRAINED, *classic.OPTIONS)
     },
     **{f"coco{number}": partial(coco.Coco, number) for number in coco.PAIRS},
     **design.ENGINEERING,
@@ -44,6 +45,10 @@ _SEEDED = {
     "island": awkward.Island,
     "tolerances": awkward.Tolerances,
     "choices": awkward.Choices,
+    "ball": hazards.Ball,
+    "ordered": hazards.Ordered,
+    "rosenbrock": hazards.Rosenbrock,
+    "maxima": hazards.Maxima,
 }
 
 

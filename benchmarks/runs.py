@@ -114,6 +114,7 @@ def _our_points(run, problem):
             n_constraints=n_constraints(problem),
             jacobian=run.algorithm == "derivatives",
             seed=run.seed,
+            x0=getattr(problem, "x0", None),
             **masks(problem),
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )

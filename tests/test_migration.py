@@ -124,8 +124,7 @@ def test_minimize_resumes_a_run_that_was_killed_under_the_first_release(strategy
     assert [record["x"] for record in after[KILLED_AT:]] == seen
     assert len({record["id"] for record in after}) == len(after)
     assert len({record["run"] for record in after}) == 1
-    # What only the log held is told if the same point is asked again, and added if not.
-    assert opt.n_evaluations + opt.__getstate__()["strategy.n_added"] == len(after)
+    assert opt.n_evaluations == len(after) == opt.max_evaluations
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
-"""Putting an optimizer where a record of its run says it was. For the study's history alone."""
+"""Putting an optimizer where a record of its run says it was. For histories and logs alone."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
 from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
+from ..particles.evaluations import Evaluations
 from ..particles.pending import blank_tickets, points_of
 from . import LTPPM
 
@@ -32,6 +34,16 @@ def forget_results(optimizer: LTPPM) -> None:
     """Empty the archive, and drop all that the strategy has learned from results."""
     optimizer._start_search()
     optimizer._pending.tickets[SOURCE] = NO_SOURCE
+
+
+def evaluations(optimizer: LTPPM) -> Evaluations:
+    return optimizer._strategy.evaluations
+
+
+def tabulate(optimizer: LTPPM, x: Floats, f: ArrayLike, g: ArrayLike | None = None) -> None:
+    """Enter results in the table of evaluations, and nowhere else."""
+    rows = optimizer._space.check_points("x", x)
+    evaluations(optimizer).append(rows, optimizer._read_outputs(len(rows), f, g)[0])
 
 
 def drop_starts(optimizer: LTPPM, x: Floats) -> None:

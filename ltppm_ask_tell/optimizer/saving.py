@@ -28,17 +28,17 @@ def arguments(optimizer: "LTPPM") -> dict[str, Any]:
     return settings(optimizer) | arrays | {"x0": starts.tolist() or None}
 
 
-def write(optimizer: "LTPPM", path: checkpoint.PathLike) -> None:
+def write(optimizer: "LTPPM", path: checkpoint.PathLike, *, with_table: bool = True) -> None:
     if not isinstance(optimizer.metadata, dict):
         raise TypeError(f"metadata must be a dict, got {type(optimizer.metadata).__name__}")
     try:
         json.dumps(optimizer.metadata)
     except (TypeError, ValueError) as error:
         raise TypeError(f"metadata must hold JSON values only: {error}") from None
-    checkpoint.write(path, dump(optimizer))
+    checkpoint.write(path, dump(optimizer, with_table=with_table))
 
 
-def dump(optimizer: "LTPPM") -> State:
+def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
     """The state, which shares arrays with the optimizer."""
     store, archive = optimizer._store, optimizer._archive
     pending, strategy = optimizer._pending, optimizer._strategy
@@ -51,7 +51,9 @@ def dump(optimizer: "LTPPM") -> State:
         **store.dump("store"),
         **archive.dump("archive"),
         **pending.dump("pending"),
-        **strategy.evaluations.dump("evaluations"),
+        **(strategy.evaluations if with_table else strategy.evaluations.blank()).dump(
+            "evaluations"
+        ),
         "strategy.version": strategy.STATE_VERSION,
         **strategy.dump("strategy"),
     }

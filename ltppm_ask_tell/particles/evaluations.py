@@ -47,6 +47,11 @@ class Evaluations(Saved):
         self._ring[(self._n_appended + np.arange(len(rows))) % self.capacity] = rows
         self._n_appended += len(rows)
 
+    def blank(self) -> "Evaluations":
+        """One like it with no rows."""
+        n_outputs = self.n_columns - self.n_variables
+        return Evaluations(self.n_variables, n_outputs, is_open=self.is_open)
+
     def clear(self) -> None:
         self._ring: Floats = np.empty((0, self.n_columns))
         self._n_appended = 0

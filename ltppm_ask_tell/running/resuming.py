@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..optimizer import LTPPM
+from ..optimizer import LTPPM, recovery
 from ..optimizer.checkpoint import CheckpointError, remove_leftovers
 from ..records import Batch
 from .json_log import Log
@@ -151,6 +151,8 @@ class ArrayCampaign(Campaign):
             if point is not None:
                 optimizer.cancel([point_id])
             optimizer.add(x, f, g if g.size else None)
+            failed = int(np.isnan(f).any() or np.isnan(g).any())
+            recovery.recount(optimizer, told=1, failed=failed, next_id=point_id + 1)
 
 
 def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:

@@ -25,10 +25,9 @@ class Logbook:
     def results(self) -> Iterator[Records]:
         return (records[are_results(records)] for records in self._standing())
 
-    def points(self) -> Iterator[Records]:
-        """Also those that the optimizer knew before the history began."""
-        for records in self._standing():
-            yield records[are_results(records) | (records["status"] == Event.KNOWN)]
+    def points(self, start: int = 0) -> Iterator[Records]:
+        """Also those that the optimizer knew before the history began. From record `start` on."""
+        return map(with_outputs, self._standing(start))
 
     def about(self, ids: Collection[int]) -> dict[int, list[np.void]]:
         """What happened to each of these points, in order."""
@@ -40,10 +39,10 @@ class Logbook:
                 stories[int(record["id"])].append(record)
         return stories
 
-    def _standing(self) -> Iterator[Records]:
+    def _standing(self, start: int = 0) -> Iterator[Records]:
         ids, before = np.array(sorted(self.retracted.items()), np.int64).reshape(-1, 2).T
         damaged = []
-        for records, numbers, lost in self.history.chunks(0, self.count):
+        for records, numbers, lost in self.history.chunks(start, self.count):
             damaged += lost
             if len(ids):
                 at = ids.searchsorted(records["id"]).clip(max=len(ids) - 1)
@@ -56,3 +55,8 @@ class Logbook:
         if new := [number + 1 for number in damaged if number + 1 not in self.damaged]:
             self.damaged.update(new)
             logger.warning(f"{self.history.path} is damaged, and record {listed(new)} was left out")
+
+
+def with_outputs(records: Records) -> Records:
+    kept: Records = records[are_results(records) | (records["status"] == Event.KNOWN)]
+    return kept

@@ -1,7 +1,7 @@
 """A study in memory: its optimizer and notes, and what each record of the history does to them."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ from ..running.outcome import Status
 from ..running.presence import TOKEN_BYTES
 from .definition import Definition
 from .history import NO_ID, Event, History, NoteReader, Records, are_results
-from .logbook import Logbook
+from .logbook import Logbook, with_outputs
 from .notes import Notes, counts_of, notes_in
 
 # Between two of these, the order of the records does not matter beyond each point's own.
 _BARRIERS = [Event.RETRACTED, Event.BUDGET, Event.NOTE]
+_RECORDS_PER_POINT = 3  # Asked, claimed and told.
 
 
 class State:
@@ -45,6 +46,7 @@ class State:
         self.damaged = damaged
         self._note_reader = NoteReader()
         self._withdrawn: list[Floats] = []
+        self._has_table = False
 
     @property
     def logbook(self) -> Logbook:
@@ -52,6 +54,7 @@ class State:
 
     def ask(self, n: int | None, token: str | None = None) -> Batch:
         """With a run's token, the points are that run's."""
+        self._fill_table()
         batch = self.optimizer.ask(n)
         if len(batch) and not self.notes.pace:
             self.notes.mark_pace(self.optimizer.n_evaluations)
@@ -120,6 +123,19 @@ class State:
             new(Event.ASKED, pending.ids, pending.x),
             new(Event.KNOWN, np.full(len(outputs), NO_ID), archive.x[unknown], outputs),
         ]
+
+    def _fill_table(self) -> None:
+        """A study's checkpoint leaves the table of evaluations out, so that telling stays quick."""
+        table = recovery.evaluations(self.optimizer)
+        if self._has_table or not table.is_open:
+            return
+        table.clear()
+        start = max(self.notes.records - _RECORDS_PER_POINT * table.capacity, 0)
+        for records in chain(self.logbook.points(start), map(with_outputs, self.unwritten)):
+            if len(records):
+                outputs = self.definition.outputs.split(records["outputs"])
+                recovery.tabulate(self.optimizer, records["x"], *outputs)
+        self._has_table = True
 
     def _apply(self, records: Records, numbers: Ints) -> None:
         for kind, part in _runs(records):
@@ -192,7 +208,7 @@ class State:
             return
         archive = self.optimizer.archive
         kept = ~_are_among(archive.x, np.concatenate(self._withdrawn))
-        self._withdrawn = []
+        self._withdrawn, self._has_table = [], False
         recovery.forget_results(self.optimizer)
         self.optimizer.add(archive.x[kept], archive.f[kept], archive.g[kept])
         for records in self.logbook.points():
