@@ -45,8 +45,11 @@ def _new_in_version_3(state: State) -> State:
 
 
 def _new_in_version_4(state: State) -> State:
-    trends = state["store.trends"]
+    trends, is_paper = state["store.trends"], state["settings"]["strategy"] == "paper"
+    n_columns = np.shape(state["store.points"])[1] + np.shape(state["archive.outputs"])[1]
     return {
         "version": 4,
-        "store.trends": trends if state["settings"]["strategy"] == "paper" else trends[:, :0],
+        "store.trends": trends if is_paper else trends[:, :0],
+        "evaluations.rows": np.empty((0, n_columns)),
+        "evaluations.is_open": not is_paper,
     }

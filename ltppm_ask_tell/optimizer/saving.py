@@ -97,8 +97,7 @@ def _restore_search(optimizer: "LTPPM", state: State) -> None:
     sizes["slots"] = len(store.restore(state, "store", sizes).points)
     archive.restore(state, "archive", sizes)
     pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
-    if "evaluations.rows" in state:
-        strategy.evaluations.restore(state, "evaluations", sizes)
+    strategy.evaluations.restore(state, "evaluations", sizes)
     version = validation.count("strategy.version", state["strategy.version"], 1)
     if version == strategy.STATE_VERSION:
         strategy.restore(state, "strategy", sizes)

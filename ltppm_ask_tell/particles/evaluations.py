@@ -19,8 +19,8 @@ class Evaluations(Saved):
     def __init__(self, n_variables: int, n_outputs: int, *, is_open: bool) -> None:
         self.n_variables, self.n_columns = n_variables, n_variables + n_outputs
         self.capacity = max(MOST_BYTES // (8 * self.n_columns), 1)
-        self.is_open = is_open
-        self.clear()
+        self.is_open, self._n_appended = is_open, 0
+        self._ring: Floats = np.empty((0, self.n_columns))
 
     def __len__(self) -> int:
         return min(self._n_appended, self.capacity)
@@ -53,8 +53,7 @@ class Evaluations(Saved):
         return Evaluations(self.n_variables, n_outputs, is_open=self.is_open)
 
     def clear(self) -> None:
-        self._ring: Floats = np.empty((0, self.n_columns))
-        self._n_appended = 0
+        self._ring, self._n_appended = np.empty((0, self.n_columns)), 0
 
     def close(self) -> None:
         self.is_open = False

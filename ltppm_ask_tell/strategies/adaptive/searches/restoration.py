@@ -5,6 +5,7 @@ that would join the front is projected, at one evaluation a step, while SQP goes
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Self
 
 import numpy as np
@@ -108,10 +109,8 @@ class Restoration(Search):
             np.zeros(size), hessian, -place, (1 - place).clip(0), model.jacobian, -model.g - inside
         )
         move = np.zeros((1, len(model.x)))
-        try:
+        with suppress(qp.SolverError):
             move[0, model.variables] = qp.solve(posed)[0]
-        except qp.SolverError:
-            pass
         if not move.any():
             self.model = None
             return None
