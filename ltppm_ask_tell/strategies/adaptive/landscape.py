@@ -61,7 +61,7 @@ class Landscape(Saved):
         if (touched & ~self.touches[found.variables]).any():
             self.touches[found.variables] |= touched
             self.__dict__.pop("groups", None)
-        self.evidence.count_traders(found, significant)
+        self.evidence.rule_out(found, significant)
         self._learn_influence(found)
         if "coordinate_search" in mechanisms.ENABLED and not self.noisy:
             self._learn_plateaus(found)

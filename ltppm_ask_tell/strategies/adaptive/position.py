@@ -16,7 +16,6 @@ from ...particles.archive import Archive
 from ...particles.state import Array, Saved
 from . import mechanisms, scalarization
 from .differences.estimates import Differences
-from .models.quadratic import QuadraticModel
 
 if TYPE_CHECKING:
     from .context import Context
@@ -49,11 +48,6 @@ class Free:
         self.held = held
         self.moving: Bools = np.ones(n_variables, np.bool_)
         self.moving[held] = False
-
-    def movable(self, model: QuadraticModel, m: int, place: Floats) -> tuple[Bools, Bools]:
-        """Which of the model's variables may move, and which of those only for feasibility."""
-        moving = self.moving[model.variables]
-        return moving, ~moving
 
     def small_reduction(self, context: "Context", *, has_derivatives: bool) -> float:
         if not (has_derivatives and context.n_requested):
@@ -101,14 +95,6 @@ class Held(Free):
     STEERED_BY_WEIGHTS = False
     STEP_DECAY = 0.25  # A descent that serves the whole front is worth the steps in between.
 
-    def movable(self, model: QuadraticModel, m: int, place: Floats) -> tuple[Bools, Bools]:
-        """Held ones are released if a violation is beyond what the others can do in the box."""
-        moving, violated = self.moving[model.variables], model.base[m:] > 0
-        slopes = model.jacobian[m:][violated] * moving
-        reach = np.maximum(slopes * place, slopes * (place - 1)).sum(axis=1)
-        released = ~moving & (reach < model.base[m:][violated]).any()
-        return moving | released, released
-
     def small_reduction(self, context: "Context", *, has_derivatives: bool) -> float:
         return _by_cost(context, *SMALL_WHEN_HELD)
 
@@ -147,31 +133,37 @@ class Evidence(Saved):
     Attributes:
         outsized: The variable's influence has been outsized in every stencil.
         trades: It has been outsized while helping one objective and harming another.
+        limited: It has been outsized in a violated constraint, so it must be free to move.
         many_trade: The trade-off has been seen to lie in many variables.
     """
 
     FIELDS = {
-        **dict.fromkeys(("outsized", "trades"), Array(np.bool_, ("variables",))),
+        **dict.fromkeys(("outsized", "trades", "limited"), Array(np.bool_, ("variables",))),
         "many_trade": bool,
     }
 
     def __init__(self, n_variables: int) -> None:
         self.outsized: Bools = np.ones(n_variables, np.bool_)
         self.trades: Bools = np.zeros(n_variables, np.bool_)
+        self.limited: Bools = np.zeros(n_variables, np.bool_)
         self.many_trade = False
 
-    def count_traders(self, differences: Differences, significant: Floats) -> None:
-        if not self.many_trade:
-            m = len(significant)
-            few = max(_most_held(m), FEW_TRADERS * len(differences.variables))
-            self.many_trade = bool(_trade(differences.changes[:, :m], significant).sum() > few)
+    def rule_out(self, found: Differences, significant: Floats) -> None:
+        if self.many_trade:
+            return
+        m = len(significant)
+        few = max(_most_held(m), FEW_TRADERS * len(found.variables))
+        self.many_trade = bool(_trade(found.changes[:, :m], significant).sum() > few)
+        effect = found.effect[m:][found.base[m:] + found.changes[:, m:].max(axis=(0, 2)) > 0]
+        usual = np.median(effect, axis=1, keepdims=True) if len(effect) else 0.0
+        self.limited[found.variables] |= (effect > OUTSIZED * usual).any(axis=0)
 
     def weigh(self, variables: Ints, influence: Floats, rates: Floats, usual: Floats) -> None:
         self.trades[variables] |= (influence > OUTSIZED) & _trade(rates, usual)
         self.outsized[variables] &= influence > OUTSIZED
 
     def policy(self, influence: Floats, stepped: Bools) -> Free:
-        candidates = np.flatnonzero(self.outsized & (influence > 0) | self.trades)
+        candidates = np.flatnonzero((self.outsized & (influence > 0) | self.trades) & ~self.limited)
         held = candidates[np.argsort(-influence[candidates], kind="stable")]
         allowed = "holding" in mechanisms.ENABLED and not (self.many_trade or stepped.any())
         held = held[: _most_held(len(stepped)) * allowed]

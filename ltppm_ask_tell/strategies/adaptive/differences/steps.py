@@ -18,6 +18,7 @@ STEP_PER_MOVE = 2.5
 # With this clear a signal a narrow curvature is reused, which halves a stencil, this many times.
 REUSABLE, MOST_REUSES = 1e4, 8
 # A model is trusted where the actual reduction is this share of the predicted, and no trifle.
+POOR_RATIO=0.01
 GOOD_RATIO, TRIFLE = 0.4, 0.01
 # Replicates measure the noise: a few, and more in a stencil that can afford them.
 N_REPLICATES, VARIABLES_PER_REPLICATE = (3, 12), 50
@@ -116,7 +117,8 @@ class DifferenceSteps(Saved):
         self.trusted = np.where(landscape.touching(as_predicted) & self.probed, sizes, self.trusted)
         groups = landscape.groups
         typical_move = np.sqrt(np.bincount(groups, move**2) / np.bincount(groups).clip(1))[groups]
-        paying = landscape.touching(actual > position.large_reduction(context)) & feasible
+        large = np.maximum(position.large_reduction(context), POOR_RATIO * predicted)
+        paying = landscape.touching(actual > large) & feasible
         floors = (
             self.least,
             np.where(paying, 1.0, context.decay or position.STEP_DECAY) * sizes,

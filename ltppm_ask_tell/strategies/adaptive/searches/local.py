@@ -104,7 +104,7 @@ class LocalSearch(Search):
         if sqp.phase is not Phase.BETWEEN_ITERATIONS:
             stage = sqp.resume(context, done)
             if stage is None and isinstance(done, Trials):
-                stage = self._after_iteration(context, done)
+                stage = self._after_iteration(context)
         elif isinstance(done, Trials):
             stage = self._after_move(context, done)
         if stage is not None or isinstance(done, Request) or self.is_idle(context):
@@ -117,7 +117,7 @@ class LocalSearch(Search):
         wide, is_global = self.move is Move.LOOK_WIDE, self.move is Move.COORDINATE_SEARCH
         return stage or sqp.begin(context, wide=wide, is_global=is_global)
 
-    def _after_iteration(self, context: Context, done: Trials) -> Trials | None:
+    def _after_iteration(self, context: Context) -> Trials | None:
         sqp, archive = self.sqp, context.archive
         reduced = sqp.reduction > WORTHWHILE
         behind = (archive.objectives < sqp.y[: archive.n_objectives]).all(axis=1).any()
@@ -125,7 +125,7 @@ class LocalSearch(Search):
         paid = (reduced or on_plateau) and not behind and self.move is not Move.BASIN_HOP
         self.payoff += PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
         if self.move is Move.LOOK_WIDE:
-            hop = restarts.basin_hop(context, sqp, done)
+            hop = restarts.basin_hop(context, sqp)
             self.move = Move.RESTART if hop is None else Move.BASIN_HOP
             if hop is None and sqp.reduction < SMALL_REDUCTION:
                 sqp.set_stalled(True)

@@ -6,7 +6,6 @@ from ...._typing import Floats
 from .. import mechanisms
 from ..context import Context
 from ..trials import Trials, leap, log_uniform
-from .line_search import CAUTIOUS
 from .sqp import SQP
 
 # Most restarts keep the difference steps that worked. One in so many takes wide or assorted ones.
@@ -56,17 +55,18 @@ def is_near_end(context: Context, sqp: SQP, y: Floats) -> bool:
     return bool(y[end] < limit and sqp.merit.allows(y))
 
 
-def basin_hop(context: Context, sqp: SQP, done: Trials) -> Trials | None:
+def basin_hop(context: Context, sqp: SQP) -> Trials | None:
     """A wide model's step, taken on trust where it predicted much and no trial bore that out.
 
     It lands on a ripple's slope, but often in a better basin.
     """
-    predicted = np.bincount(done.groups, sqp.merit.weights @ sqp.predicted)
+    groups = context.landscape.groups
+    predicted = np.bincount(groups, sqp.merit.weights @ sqp.predicted)
     plausible = (predicted > PLAUSIBLE[0]) & (predicted < PLAUSIBLE[1])
     if not (plausible.any() and sqp.reduction < predicted[plausible].sum() / 2):
         return None
-    move = HOP_LENGTH * done.trends[CAUTIOUS] - sqp.last_move
-    return leap(sqp.x, sqp.y, move * plausible[done.groups], context.rng)
+    move = HOP_LENGTH * sqp.cautious - sqp.last_move
+    return leap(sqp.x, sqp.y, move * plausible[groups], context.rng)
 
 
 def catch_up(context: Context, sqp: SQP) -> None:

@@ -25,7 +25,7 @@ from ..subproblem import trust_region
 from ..subproblem.corrections import CORRECTION_ROUNDS, Corrections
 from ..subproblem.posing import AS_PROBED, WHOLE_BOX, Solver, Subproblem
 from ..trials import TREND, Trials, plan
-from . import bundle, line_search
+from . import block, bundle, line_search
 from .line_search import CAUTIOUS, COUPLED, FIRST_OTHER, KINK_TEST, LAST_MOVE, NEWTON, THIS_MOVE
 
 # The most other weights that a model is solved for; a third of them where it has constraints and
@@ -40,6 +40,8 @@ class Phase(Enum):
     BETWEEN_ITERATIONS = auto()
     GRADIENTS = auto()
     LINE_SEARCH = auto()
+    BLOCK_PROBES = auto()
+    BLOCK_STEPS = auto()
 
 
 class SQP(Saved):
@@ -55,13 +57,13 @@ class SQP(Saved):
     """
 
     FIELDS = {
-        **dict.fromkeys(("x", "last_move"), Array(np.float64, ("variables",))),
+        **dict.fromkeys(("x", "last_move", "cautious"), Array(np.float64, ("variables",))),
         "y": Array(np.float64, ("outputs",)),
         "multipliers": Array(np.float64, ("constraints",)),
         "predicted": Array(np.float64, ("objectives", "variables")),
         "kink_limits": Array(np.float64, ("objectives",)),
         **dict.fromkeys(("reduction", "stall_count"), float),
-        **dict.fromkeys(("n_iterations", "n_rounds", "n_tried", "n_probed"), int),
+        **dict.fromkeys(("n_iterations", "n_rounds", "n_tried", "n_probed", "block_pause", "block_wait"), int),
         **dict.fromkeys(("is_global", "has_derivatives"), bool),
         "phase": Phase,
         "merit": Merit,
@@ -84,6 +86,8 @@ class SQP(Saved):
         self.kink_limits: Floats = np.zeros(m)
         self.reduction, self.n_rounds, self.n_tried, self.n_probed = 0.0, 0, 0, 0
         self.is_global = self.has_derivatives = False
+        self.cautious: Floats = np.zeros(len(x))
+        self.block_pause = self.block_wait = 0
         self.restart(x, y, context.widest)
 
     def begin(self, context: Context, *, wide: bool, is_global: bool) -> Stage | None:
@@ -124,8 +128,10 @@ class SQP(Saved):
             model, before = self.model, self.y
             self._accept(context, model, done)
             # 6. Correct steps that landed infeasible, or search on along them while that pays.
-            more = self._correct(context, model, done) or self._refine(context, model, done, before)
-            if more is not None:
+            more = None
+            if self.phase is Phase.LINE_SEARCH:
+                more = self._correct(context, model, done) or self._refine(context, model, done, before)
+            if more := more or self._block(context, model, done, before):
                 return more
             # 7. Compare actual and predicted reduction; set the trust region and difference steps.
             self._adapt(context, model)
@@ -240,6 +246,7 @@ class SQP(Saved):
         if self.n_probed == len(self.x) and bundle.is_affordable(context):
             trends[KINK_TEST], self.kink_limits = cuts.kink_test(found, m, rng)
 
+        self.cautious = trends[CAUTIOUS].copy()
         cautious = trends[CAUTIOUS, model.variables]
         changes = cautious * (model.jacobian[:m] + cautious / 2 * model.curvature[:m])
         self.predicted = model.spread(-changes / merit.unit[:, None] / model.coverage)
@@ -257,7 +264,8 @@ class SQP(Saved):
         return Trials(self.x, self.y, trends, rows[moves], groups)
 
     def _accept(self, context: Context, model: QuadraticModel, done: Trials) -> None:
-        self.take_over(done.best_x, done.best_y)
+        if self.phase is not Phase.BLOCK_PROBES:
+            self.take_over(done.best_x, done.best_y)
         self.n_rounds += 1
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[KINK_TEST].any():
@@ -293,6 +301,34 @@ class SQP(Saved):
         fresh = line_search.draw(done.trends, n_groups, self.n_rounds, count, context.rng)
         replays = line_search.replays(done.plan, self.merit.better(done.outputs, before)[1:])
         return Trials(self.x, self.y, done.trends, np.vstack([replays, fresh]), done.groups)
+
+    def _block(
+        self, context: Context, model: QuadraticModel, done: Trials, before: Floats
+    ) -> Trials | None:
+        if self.phase is Phase.BLOCK_PROBES:
+            self.phase = Phase.BLOCK_STEPS
+            return block.newton_steps(context, done, self.y, self.merit, self.round_size(context))
+        if self.phase is Phase.BLOCK_STEPS:
+            first, last, now = self.merit(np.stack([model.base, before, self.y]))
+            variables = done.trends.any(axis=0).nonzero()[0]
+            cost = max(len(variables) * (len(variables) + 3) / 2 + done.n_points, 2 * context.in_flight)
+            logger.debug("block %.3g of %.3g", last - now, first - now)
+            if last - now <= max((first - now) / (self.n_probed * 2 + self.n_tried+ self.n_rounds*context.in_flight) * cost, block.LEAST):
+                self.block_pause = self.block_wait = 2 * self.block_pause + 1
+                return None
+            self.block_pause = 0
+        else:
+            self.block_wait = max(self.block_wait - 1, 0)
+            landscape = context.landscape
+            if self.block_wait or self.is_global or self.multipliers.any() or landscape.noisy:
+                return None
+            if "block_newton" not in mechanisms.ENABLED or self.has_derivatives or len(context.store.integers):
+                return None
+            variables = block.leading_variables(self.merit.weights @ self.predicted)
+        if len(variables) < 2:
+            return None
+        self.phase = Phase.BLOCK_PROBES
+        return block.probes(context, self.x, self.y, variables)
 
     def _offer_for_restoration(self, context: Context, model: QuadraticModel) -> None:
         archive = context.archive

@@ -59,7 +59,6 @@ class Solver:
 
     Attributes:
         moving: (K,) the variables that may change.
-        released: (K,) those of them that go no further than feasibility needs.
         radius: The trust region, which limits a variable whose parabola opens downwards.
     """
 
@@ -67,9 +66,9 @@ class Solver:
         self, context: Context, model: QuadraticModel, pairs: SecantPairs, radius: float
     ) -> None:
         self.model, self.pairs, self.radius, self.rng = model, pairs, radius, context.rng
-        self.n_objectives = m = context.archive.n_objectives
+        self.n_objectives = context.archive.n_objectives
         place = context.place(model.x)[model.variables]
-        self.moving, self.released = context.landscape.position.movable(model, m, place)
+        self.moving = context.landscape.position.moving[model.variables]
         free = self.moving & model.graded
         self.low: Floats = -place * free
         self.high: Floats = (1 - place).clip(0) * free
@@ -113,8 +112,6 @@ class Solver:
             curvature = np.maximum(curvature, LEAST_DIAGONAL * median)
         slopes = np.abs(gradient) * self.moving
         typical = max(slopes.mean(), 1e-100)
-        if self.released.any():
-            gradient[self.released], curvature[self.released] = 0.0, typical
         # Without constraints to weigh it against the others, the faintest slope counts in full.
         least = LEAST_CURVATURE * (typical if len(rhs) else np.minimum(slopes, typical))
         hessian = qp.Hessian.separable(np.maximum(curvature, least + 1e-200))
