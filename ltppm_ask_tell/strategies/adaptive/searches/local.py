@@ -37,6 +37,11 @@ HOP_INTERVAL, STEP_AFTER_HOP = 60, 0.015
 STALLS_PER_RESTART, CONTINUATION_PAUSE = 8, 4
 
 
+# SQP can circle outside rough constraints for a whole run. After this many evaluations a variable,
+# it gives way to an end of the front that has had no restart.
+TURN = 30
+
+
 class Move(Enum):
     """What a local search is doing, or did to get where it descends."""
 
@@ -124,6 +129,9 @@ class LocalSearch(Search):
         on_plateau = sqp.is_global and self.move is not Move.COORDINATE_SEARCH
         paid = (reduced or on_plateau) and not behind and self.move is not Move.BASIN_HOP
         self.payoff += PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
+        is_late = context.n_told > TURN * len(sqp.x) * (self.n_restarts + 1)
+        if is_late and archive.feasible > sqp.merit.is_feasible and self._owes_an_end(context):
+            sqp.set_stalled(True)
         if self.move is Move.LOOK_WIDE:
             hop = restarts.basin_hop(context, sqp)
             self.move = Move.RESTART if hop is None else Move.BASIN_HOP
@@ -171,7 +179,7 @@ class LocalSearch(Search):
         due = context.n_told >= self.hop_at
         # Derivatives cannot see over ripples, so a hop costs a stencil all the same.
         due &= not context.n_requested or context.n_told > HOP_INTERVAL * len(sqp.x)
-        due &= self.n_restarts >= len(sqp.merit.weights) or not by_weights  # The ends come first.
+        due &= not self._owes_an_end(context)
         if due and self._is_rugged(context, "basin_hops"):
             self.move, self.hop_at = Move.LOOK_WIDE, context.n_told + HOP_INTERVAL * len(sqp.x)
             sqp.restart(sqp.x, sqp.y, context.widest)
@@ -189,6 +197,11 @@ class LocalSearch(Search):
             self.move = Move.SCOUT
             return self.path.scout(context, sqp)
         return self._restart(context)
+
+    def _owes_an_end(self, context: Context) -> bool:
+        """Whether some end of the front has yet to get its restart."""
+        m = context.archive.n_objectives
+        return self.n_restarts < m > 1 and context.landscape.position.STEERED_BY_WEIGHTS
 
     def _is_rugged(self, context: Context, mechanism: str) -> bool:
         """Whether many continuous variables made their last gains with narrow steps."""
