@@ -17,6 +17,7 @@ from ...particles.archive import Archive
 from ...particles.store import Store
 from ..base import Strategy
 from ..screening import Gate
+from . import mechanisms
 from .context import Context
 from .differences.derivatives import Request
 from .scheduling import Scheduler
@@ -137,7 +138,8 @@ class Adaptive(Strategy):
     def _is_success_rare(self) -> bool:
         """Whether the few designs that worked are all that there is to go on."""
         n_worked = self.n_told + self.n_added - self.n_failed
-        return 0 < n_worked < min(self.n_failed, N_UNIFORM[0]) and len(self.archive) > 0
+        is_rare = 0 < n_worked < min(self.n_failed, N_UNIFORM[0]) and len(self.archive) > 0
+        return is_rare and "rare_successes" in mechanisms.ENABLED
 
     def _note_variety(self, outputs: Floats) -> None:
         self.n_failed += int((failed := np.isnan(outputs[:, 0])).sum())

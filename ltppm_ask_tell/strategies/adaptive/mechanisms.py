@@ -4,6 +4,7 @@ ENABLED = frozenset(
     {
         *("sqp", "quasi_newton", "corrections", "bundle", "coordinate_search", "holding"),
         *("continuation", "scans", "basin_hops", "corner_starts", "evolution_strategy"),
-        *("one_variable", "chords", "groups", "restoration", "block_newton"),
+        *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
+        *("rescaling", "rare_successes"),
     }
 )

@@ -61,13 +61,10 @@ class Free:
     def anchor(self, merit: scalarization.Merit, archive: Archive, y: Floats) -> None:
         """Have the merit measure from `y`, in units that suit its distance from the ideal."""
         f, extent = y[: archive.n_objectives], archive.unit
-        if (
-            len(archive) == 1
-        ):  # A front of one point has no extent, so the last reduction stands in.
-            recent = np.maximum(
-                np.abs(merit.start - f) / LARGE_REDUCTION, MARGIN_DECAY * merit.unit
-            )
-            extent = np.clip(recent, 1e-30 * extent, extent)
+        if len(archive) == 1 and "rescaling" in mechanisms.ENABLED:
+            # A front of one point has no extent, so the last reduction stands in.
+            recent = np.abs(merit.start - f) / LARGE_REDUCTION
+            extent = np.maximum(recent, MARGIN_DECAY * merit.unit).clip(1e-30 * extent, extent)
         merit.anchor(y, merit.weights, (np.abs(f - archive.ideal) + extent) / 2)
 
     def restart_weights(self, m: int, number: int, rng: np.random.Generator) -> Floats:

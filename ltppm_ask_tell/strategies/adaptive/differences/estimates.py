@@ -10,8 +10,9 @@ from .stencil import ONE_SIDED_REACH, Stencil
 
 ROUNDING = 1000  # Floats' spacings that a simulator's own arithmetic may be off by.
 CLEAR = 30.0  # An effect this many times the noise is a usable difference.
-# Steps this wide tell a plateau from a slope lost in rounding. Ones this narrow are local.
-WIDE, NARROW = 0.1, 0.02
+# Steps this wide tell a plateau from a slope lost in rounding. Ones this narrow are local, and ones
+# this fine see the true derivatives, where outputs have all their digits.
+WIDE, NARROW, FINE = 0.1, 0.02, 1e-5
 
 
 class Differences:

@@ -18,7 +18,6 @@ STEP_PER_MOVE = 2.5
 # With this clear a signal a narrow curvature is reused, which halves a stencil, this many times.
 REUSABLE, MOST_REUSES = 1e4, 8
 # A model is trusted where the actual reduction is this share of the predicted, and no trifle.
-POOR_RATIO=0.01
 GOOD_RATIO, TRIFLE = 0.4, 0.01
 # Replicates measure the noise: a few, and more in a stencil that can afford them.
 N_REPLICATES, VARIABLES_PER_REPLICATE = (3, 12), 50
@@ -109,15 +108,15 @@ class DifferenceSteps(Saved):
     ) -> None:
         """Shrink the steps towards the move, given each objective's reductions.
 
-        Wide steps stay for as long as they pay well. They blur constraints too, so a reduction
-        that ends outside one does not count.
+        Wide steps stay for as long as they pay well, and more than a trifle of what they predict.
+        They blur constraints too, so a reduction that ends outside one does not count.
         """
         landscape, position, sizes = context.landscape, context.landscape.position, self.sizes
         as_predicted = actual > np.maximum(GOOD_RATIO * predicted, TRIFLE)
         self.trusted = np.where(landscape.touching(as_predicted) & self.probed, sizes, self.trusted)
         groups = landscape.groups
         typical_move = np.sqrt(np.bincount(groups, move**2) / np.bincount(groups).clip(1))[groups]
-        large = np.maximum(position.large_reduction(context), POOR_RATIO * predicted)
+        large = np.maximum(position.large_reduction(context), TRIFLE * predicted)
         paying = landscape.touching(actual > large) & feasible
         floors = (
             self.least,

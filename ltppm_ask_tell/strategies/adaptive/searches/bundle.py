@@ -15,7 +15,7 @@ from ....kernels.box import LOWER, UNIT, UPPER
 from ....particles.state import Array
 from .. import mechanisms, scalarization
 from ..context import Context
-from ..differences.estimates import CLEAR, NARROW, Differences
+from ..differences.estimates import CLEAR, FINE, NARROW, Differences
 from ..differences.stencil import ONE_SIDED_REACH, Stencil, values_around
 from ..models.cuts import Cuts
 from ..models.quadratic import QuadraticModel
@@ -28,9 +28,7 @@ from ..trials import Trials, plan
 CUTS_PER_VARIABLE = (0.5, 1.5)  # It needs the first, at D evaluations each, and stops at the other.
 # The budget assumed when there is none, and the most that is counted on: the cuts are dense.
 ASSUMED_BUDGET, LARGEST_BUDGET = 50_000, 500_000
-# A cut's differences are short enough to stay on one piece. Its base is jittered by many of them,
-# off the ties that the subproblem's solutions lie on.
-CUT_STEP, CUT_JITTER = 1e-5, 30.0
+CUT_JITTER = 30.0  # Difference steps. It takes a stencil off the ties that solutions lie on.
 KINK_WEIGHT = 8.0  # Weights lean to the kinked objectives: cuts found there serve the whole front.
 PROXIMITY = 0.02  # Against the kinked objectives' slope; weak, so that steps find new pieces.
 # Each model is solved for this many weights, and each step tried at these lengths.
@@ -81,14 +79,17 @@ class Bundle(Search):
         self.kinked: Ints = context.landscape.kinked
         self.model, self.next_x, self.cuts = model, model.x, Cuts(len(model.x))
         self.pairs = SecantPairs(len(model.x), context.archive.n_objectives)
-        self.step, self.n_stencils, self.is_spent = CUT_STEP, 0, False
+        self.step, self.n_stencils, self.is_spent = FINE, 0, False
+
+    def is_idle(self, context: Context) -> bool:
+        return self.is_spent or context.n_probed < len(self.next_x)
 
     def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
         learnt = isinstance(done, Stencil) and self._learn(context, done)
         if learnt and (trials := self._trials(context)):
             return trials
         store, rng, size = context.store, context.rng, len(self.next_x)
-        if self.is_spent or context.n_probed < size:
+        if self.is_idle(context):
             return None
         jitter = min(CUT_JITTER * self.step, NARROW) * rng.uniform(-1, 1, size)
         x = (self.next_x + jitter * store.box[UNIT]).clip(store.box[LOWER], store.box[UPPER])
@@ -112,9 +113,6 @@ class Bundle(Search):
             self.step *= 4  # Rounding hid the effects.
             self.is_spent |= self.step > NARROW
             return False
-        # A norm can pass for a maximum from afar. Close up, every variable moves it.
-        effect = found.effect[kinked]
-        self.is_spent |= bool((effect > 1e-3 * effect.max(axis=1)[:, None]).mean() > 0.5)
         self.model = model = QuadraticModel(stencil, found, context.store.box, old)
         # The last stencil was on another piece, so it says nothing of what this one missed.
         slopes = found.parabolas(0.0)[0][kinked]

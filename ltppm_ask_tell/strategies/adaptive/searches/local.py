@@ -19,14 +19,14 @@ from ..stage import Stage
 from ..trials import Trials
 from . import restarts
 from .continuation import Continuation
-from .sqp import SQP, Phase
+from .sqp import SQP, WORTHWHILE, Phase
 
 # Stages that do not fill a batch leave room for several searches. With derivatives, each needs this
 # many points in flight.
 MOST_RUNNING, POINTS_PER_REQUEST = 4, 16
-# The payoff is the share of about the last seven iterations that reduced this much and kept up with
+# The payoff is the share of about the last seven iterations that were worthwhile and kept up with
 # the front. Below the last figure, a search is idle.
-WORTHWHILE, PAYOFF_RATE, IDLE_PAYOFF = 0.003, 0.15, 0.4
+PAYOFF_RATE, IDLE_PAYOFF = 0.15, 0.4
 SHARE_PER_PAYOFF, SHARES = 2.5, (0.3, 0.85)  # Of a batch.
 # It is rugged where this share of the variables last gained below this share of the widest step.
 RUGGED_SHARE, RUGGED_STEP = 0.2, 0.3
@@ -130,7 +130,8 @@ class LocalSearch(Search):
         paid = (reduced or on_plateau) and not behind and self.move is not Move.BASIN_HOP
         self.payoff += PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
         is_late = context.n_told > TURN * len(sqp.x) * (self.n_restarts + 1)
-        if is_late and archive.feasible > sqp.merit.is_feasible and self._owes_an_end(context):
+        is_circling = is_late and archive.feasible and not sqp.merit.is_feasible
+        if is_circling and self._owes_an_end(context) and "turns" in mechanisms.ENABLED:
             sqp.set_stalled(True)
         if self.move is Move.LOOK_WIDE:
             hop = restarts.basin_hop(context, sqp)

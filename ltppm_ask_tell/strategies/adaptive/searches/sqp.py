@@ -25,7 +25,8 @@ from ..subproblem import trust_region
 from ..subproblem.corrections import CORRECTION_ROUNDS, Corrections
 from ..subproblem.posing import AS_PROBED, WHOLE_BOX, Solver, Subproblem
 from ..trials import TREND, Trials, plan
-from . import block, bundle, line_search
+from . import bundle, line_search
+from .block import BlockNewton
 from .line_search import CAUTIOUS, COUPLED, FIRST_OTHER, KINK_TEST, LAST_MOVE, NEWTON, THIS_MOVE
 
 # The most other weights that a model is solved for; a third of them where it has constraints and
@@ -34,6 +35,7 @@ N_OTHERS, COSTLY = 12, 500
 MOST_ROUNDS = 5  # Of the line search.
 # It stalls after this many poor iterations. Global probes need more to find a narrow window.
 POOR_ITERATIONS, POOR_GLOBAL_ITERATIONS = 3, 10
+WORTHWHILE = 0.003  # A reduction.
 
 
 class Phase(Enum):
@@ -49,6 +51,7 @@ class SQP(Saved):
 
     Attributes:
         x, y: The iterate and its outputs. It may be slightly infeasible.
+        cautious: The last model's step, no further than its probes.
         predicted: (M, D) each variable's predicted reduction of each objective.
         reduction: The last iteration's actual reduction of the merit.
         stall_count: Grows with each poor iteration, to 1 at a stall.
@@ -63,7 +66,7 @@ class SQP(Saved):
         "predicted": Array(np.float64, ("objectives", "variables")),
         "kink_limits": Array(np.float64, ("objectives",)),
         **dict.fromkeys(("reduction", "stall_count"), float),
-        **dict.fromkeys(("n_iterations", "n_rounds", "n_tried", "n_probed", "block_pause", "block_wait"), int),
+        **dict.fromkeys(("n_iterations", "n_rounds", "n_tried", "n_probed"), int),
         **dict.fromkeys(("is_global", "has_derivatives"), bool),
         "phase": Phase,
         "merit": Merit,
@@ -72,6 +75,7 @@ class SQP(Saved):
         "pairs": SecantPairs,
         "region": trust_region.TrustRegion,
         "corrections": Corrections,
+        "newton": BlockNewton,
     }
 
     def __init__(self, context: Context, x: Floats, y: Floats, weights: Floats) -> None:
@@ -79,7 +83,7 @@ class SQP(Saved):
         self.phase, self.merit = Phase.BETWEEN_ITERATIONS, Merit(weights, y)
         self.steps, self.pairs = DifferenceSteps(context), SecantPairs(len(x), m)
         self.region = trust_region.TrustRegion(context.widest, len(x))
-        self.corrections = Corrections(0, m, len(y) - m)
+        self.corrections, self.newton = Corrections(0, m, len(y) - m), BlockNewton()
         self.model: QuadraticModel | None = None
         self.multipliers: Floats = np.zeros(len(y) - m)
         self.predicted: Floats = np.zeros((m, len(x)))
@@ -87,7 +91,6 @@ class SQP(Saved):
         self.reduction, self.n_rounds, self.n_tried, self.n_probed = 0.0, 0, 0, 0
         self.is_global = self.has_derivatives = False
         self.cautious: Floats = np.zeros(len(x))
-        self.block_pause = self.block_wait = 0
         self.restart(x, y, context.widest)
 
     def begin(self, context: Context, *, wide: bool, is_global: bool) -> Stage | None:
@@ -128,14 +131,17 @@ class SQP(Saved):
             model, before = self.model, self.y
             self._accept(context, model, done)
             # 6. Correct steps that landed infeasible, or search on along them while that pays.
-            more = None
-            if self.phase is Phase.LINE_SEARCH:
-                more = self._correct(context, model, done) or self._refine(context, model, done, before)
-            if more := more or self._block(context, model, done, before):
+            if self.phase is Phase.LINE_SEARCH and (
+                more := self._correct(context, model, done)
+                or self._refine(context, model, done, before)
+            ):
                 return more
-            # 7. Compare actual and predicted reduction; set the trust region and difference steps.
+            # 7. Take Newton steps in the variables that hold most of the predicted reduction.
+            if more := self._block_newton(context, model, done, before):
+                return more
+            # 8. Compare actual and predicted reduction; set the trust region and difference steps.
             self._adapt(context, model)
-            # 8. Have an infeasible iterate projected, if it would then join the front.
+            # 9. Have an infeasible iterate projected, if it would then join the front.
             self._offer_for_restoration(context, model)
         self.phase = Phase.BETWEEN_ITERATIONS
         return None
@@ -264,8 +270,7 @@ class SQP(Saved):
         return Trials(self.x, self.y, trends, rows[moves], groups)
 
     def _accept(self, context: Context, model: QuadraticModel, done: Trials) -> None:
-        if self.phase is not Phase.BLOCK_PROBES:
-            self.take_over(done.best_x, done.best_y)
+        self.take_over(done.best_x, done.best_y)
         self.n_rounds += 1
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[KINK_TEST].any():
@@ -302,33 +307,27 @@ class SQP(Saved):
         replays = line_search.replays(done.plan, self.merit.better(done.outputs, before)[1:])
         return Trials(self.x, self.y, done.trends, np.vstack([replays, fresh]), done.groups)
 
-    def _block(
+    def _block_newton(
         self, context: Context, model: QuadraticModel, done: Trials, before: Floats
     ) -> Trials | None:
+        """Probes and steps in turn, while they reduce as fast as the whole iteration has."""
+        newton, merit = self.newton, self.merit
         if self.phase is Phase.BLOCK_PROBES:
             self.phase = Phase.BLOCK_STEPS
-            return block.newton_steps(context, done, self.y, self.merit, self.round_size(context))
+            return newton.steps(context, done, before, merit, self.round_size(context))
         if self.phase is Phase.BLOCK_STEPS:
-            first, last, now = self.merit(np.stack([model.base, before, self.y]))
-            variables = done.trends.any(axis=0).nonzero()[0]
-            cost = max(len(variables) * (len(variables) + 3) / 2 + done.n_points, 2 * context.in_flight)
-            logger.debug("block %.3g of %.3g", last - now, first - now)
-            if last - now <= max((first - now) / (self.n_probed * 2 + self.n_tried+ self.n_rounds*context.in_flight) * cost, block.LEAST):
-                self.block_pause = self.block_wait = 2 * self.block_pause + 1
-                return None
-            self.block_pause = 0
+            first, last, now = merit(np.stack([model.base, before, self.y]))
+            spent = 2 * self.n_probed + self.n_tried + self.n_rounds * context.in_flight
+            cost = max(newton.n_probes + done.n_points, 2 * context.in_flight)
+            newton.note(
+                paid=(goes_on := last - now > max((first - now) * cost / spent, WORTHWHILE))
+            )
+            logger.debug("Newton's step in %d variables: %.3g", len(newton.block), last - now)
         else:
-            self.block_wait = max(self.block_wait - 1, 0)
-            landscape = context.landscape
-            if self.block_wait or self.is_global or self.multipliers.any() or landscape.noisy:
-                return None
-            if "block_newton" not in mechanisms.ENABLED or self.has_derivatives or len(context.store.integers):
-                return None
-            variables = block.leading_variables(self.merit.weights @ self.predicted)
-        if len(variables) < 2:
-            return None
+            is_plain = not (self.is_global or self.has_derivatives or self.multipliers.any())
+            goes_on = is_plain and newton.choose(context, merit.weights @ self.predicted)
         self.phase = Phase.BLOCK_PROBES
-        return block.probes(context, self.x, self.y, variables)
+        return newton.probes(context, self.x, self.y) if goes_on else None
 
     def _offer_for_restoration(self, context: Context, model: QuadraticModel) -> None:
         archive = context.archive
