@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks import awkward, classic, coco, design
-from benchmarks.design_suites import COCO_EVALUATIONS, SEEDS
+from benchmarks.design_suites import COCO_EVALUATIONS, HAZARDS, SEEDS
 from benchmarks.markdown import decimals, table
 
-_LABELS = {"igd": "IGD", "share": "Share", "hypervolume": "Hypervolume", "least": "Least count"}
+_LABELS = {"igd": "IGD", "share": "Share", "hypervolume": "Hypervolume", "least": "Least"}
 # The measure and the budget that each family has in its own table.
 _USUAL = {
     **{
@@ -15,6 +15,7 @@ _USUAL = {
     },
     **{f"coco{n}": {"of": "hypervolume", "evaluations": COCO_EVALUATIONS} for n in coco.PAIRS},
     **dict.fromkeys((*classic.UNCONSTRAINED, *classic.CONSTRAINED), {"of": "igd"} | classic.BUDGET),
+    **{name: {"of": of, "evaluations": count} for name, (of, count) in HAZARDS.items()},
     "island": {"of": "share", "evaluations": awkward.Island.budget},
     "tolerances": {"of": "least", "evaluations": awkward.Tolerances.budget},
     "choices": {"of": "share", "evaluations": awkward.Choices.budget},
@@ -42,7 +43,12 @@ ABLATIONS = {
     "sqp": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
     "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
-    "bundle": [Case("peak")],
+    "restoration": [Case("ordered"), Case("cantilever", evaluations=2000)],
+    "block_newton": [Case("lsmop7,scrambled", seeds=40), Case("rosenbrock")],
+    "rescaling": [Case("rosenbrock")],
+    "rare_successes": [Case("ball")],
+    "turns": [Case("actuator")],
+    "bundle": [Case("peak"), Case("maxima")],
     "coordinate_search": [Case("tolerances"), Case("mw2")],
     "holding": [Case("lsmop7,scrambled")],
     "continuation": [Case("curved")],

@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks import awkward as awkward_problems
 from benchmarks import coco as coco_problems
+from benchmarks import hazards as hazard_problems
 from benchmarks.design import ENGINEERING, WATER
 from benchmarks.markdown import decimals, table
 from benchmarks.runs import HUGE, LARGE
@@ -136,6 +137,38 @@ def awkward(results):
     return table(["Problem", "Evaluations", "Measure", "Ours", "NSGA-II"], rows)
 
 
+HAZARDS = {
+    "ball": ("share", hazard_problems.Ball.budget),
+    "ordered": ("share", hazard_problems.Ordered.budget),
+    "rosenbrock": ("least", hazard_problems.Rosenbrock.budget),
+    "maxima": ("share", hazard_problems.Maxima.budget),
+    "dascmop3": ("share", 30_000),
+    "actuator": ("hypervolume", hazard_problems.Actuator.budget),
+}
+
+
+def hazards(results):
+    """Problems that can strand a local search.
+
+    Ball has 10 variables, fails outside a ball of radius 0.3, and starts from one design that
+    works; NSGA-II takes no such start. Ordered has 8 variables that must ascend, and tells only
+    the constraints where they do not. Rosenbrock has 4 variables and one objective. Maxima has 80,
+    and trades the largest of 120 dense linear terms against the mean of the largest quarter of
+    others. DASCMOP3 is pymoo's, at difficulty 8. Actuator is MODAct's CT1, a geared motor.
+    """
+    rows = []
+    for name, (of, evaluations) in HAZARDS.items():
+        budget = {"evaluations": evaluations, "seeds": SEEDS}
+        row = [
+            summary("adaptive", name, of, **budget) for summary in (results.median, results.worst)
+        ]
+        if name != "ball":
+            row.append(results.median("nsga2", name, of, size=POPULATION, **budget))
+        row = [*(row if of == "least" else map(decimals, row)), ""][:3]
+        rows.append([f"`{name}`", evaluations, of.capitalize(), *row])
+    return table(["Problem", "Evaluations", "Measure", "Ours", "Worst seed", "NSGA-II"], rows)
+
+
 def coco(results):
     """COCO's bbob-biobj: all 55 pairs in their first instance, with one seed.
 
@@ -156,4 +189,4 @@ def coco(results):
     return table(["Classes of the pair", "Functions", "Mean hypervolume", "NSGA-II"], rows)
 
 
-SUITES = (design, water, large, derivatives, rough, awkward, coco)
+SUITES = (design, water, large, derivatives, rough, awkward, hazards, coco)

@@ -1,10 +1,12 @@
-"""Problems that can strand a local search: narrow working regions, a valley, and two maxima."""
+"""Problems that can strand a local search: narrow working regions, valleys, kinks and teeth."""
 
 from functools import cached_property
 
 import numpy as np
 
 from benchmarks.synthetic import Distances, UnitBoxProblem
+from ltppm_ask_tell.extras import require
+from ltppm_ask_tell.indicators import hypervolume
 from ltppm_ask_tell.problems import Problem
 
 
@@ -119,3 +121,34 @@ class Maxima(UnitBoxProblem):
         first, second = x @ self.slopes.transpose(0, 2, 1) + self.levels[:, None]
         largest = np.sort(second)[:, -(second.shape[1] // 4) :]
         return np.column_stack([first.max(axis=1), largest.mean(axis=1)])
+
+
+class Actuator(Problem):
+    """MODAct's CT1 (Picard and Schiffmann, 2021): a geared motor's cost against its spare torque.
+
+    Whole parts of real variables choose the motor and the teeth, so outputs are saw-toothed.
+    """
+
+    budget = 5000
+    # Round figures just outside all the fronts that we have seen.
+    ideal, nadir = np.array([0.1, -2.0]), np.array([1.2, 0.7])
+
+    def __init__(self, seed=0):
+        from pymoo.problems.multi.modact import MODAct
+
+        require("modact", "benchmarks")
+        self._problem = MODAct("ct1")
+        super().__init__("actuator", *self._problem.bounds(), 2)
+        self.n_constraints = self._problem.n_ieq_constr
+
+    def outputs(self, x):
+        return self._problem.evaluate(x, return_values_of=["F", "G"])
+
+    def hypervolume(self, f):
+        return hypervolume((f - self.ideal) / (self.nadir - self.ideal), [1, 1])
+
+    def front(self):
+        raise NotImplementedError(f"{self.name} has no known front; use its hypervolume")
+
+    def _evaluate(self, x):
+        return self.outputs(x)[0]

@@ -4,7 +4,7 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
-choices (`awkward`); ball, ordered, rosenbrock, maxima (`hazards`); and coco1 to coco55.
+choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
@@ -49,6 +49,7 @@ _SEEDED = {
     "ordered": hazards.Ordered,
     "rosenbrock": hazards.Rosenbrock,
     "maxima": hazards.Maxima,
+    "actuator": hazards.Actuator,
 }
 
 
@@ -123,7 +124,7 @@ def measures(problem, x):
     f = moocore.filter_dominated(f) if len(f) else f
     figures = {"points": len(f), "least": f[:, 0].min(initial=np.inf), "spacing": spacing(f)}
     problem, _ = distortions.undistorted(problem, x)
-    if isinstance(problem, coco.Coco):
+    if isinstance(problem, coco.Coco | hazards.Actuator):
         return {**figures, "hypervolume": problem.hypervolume(f)}
     if isinstance(problem, awkward.Island):
         figures["found"] = bool((f < problem.penalty).any())

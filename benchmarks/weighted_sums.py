@@ -99,9 +99,9 @@ class _Simulator:
             self._run(points[first] * (1 - shares) + points[first + 1] * shares)
 
 
-def _solve(simulator, start, weights, sweeps):
-    """Where SciPy gets from `start` in about `sweeps` gradients of the weighted objectives."""
-    sweeps = max(2, round(sweeps))
+def _solve(simulator, start, weights, n_gradients):
+    """Where SciPy gets from `start` in about `n_gradients` gradients of the weighted objectives."""
+    n_gradients = max(2, round(n_gradients))
     lengths = np.linalg.norm(simulator.slopes(start)[2:], axis=1)
     lengths[lengths == 0] = 1
     if len(lengths):
@@ -111,10 +111,10 @@ def _solve(simulator, start, weights, sweeps):
             "jac": lambda point: -simulator.slopes(point)[2:] / lengths[:, None],
         }
         method = {"method": "SLSQP", "constraints": inside}
-        options = {"maxiter": sweeps}
+        options = {"maxiter": n_gradients}
     else:
         method = {"method": "L-BFGS-B"}
-        options = {"maxfun": sweeps, "maxls": 5, "gtol": 0}
+        options = {"maxfun": n_gradients, "maxls": 5, "gtol": 0}
     return minimize(
         lambda point: weights @ simulator.values(point)[:2],
         start,
@@ -148,14 +148,18 @@ def weighted_sums(problem, evaluations, seed, n_jacobians=None):
         raise ValueError(f"SciPy needs two objectives of real variables, unlike {problem.name}")
     rng = np.random.default_rng(seed)
     simulator = _Simulator(problem, evaluations, has_jacobian=n_jacobians is not None)
-    sweeps = n_jacobians or evaluations / (problem.n_variables + 1)
-    later = sweeps * (LATER_SLSQP if n_constraints(problem) else LATER_LBFGSB)
+    n_gradients = n_jacobians or evaluations / (problem.n_variables + 1)
+    later = n_gradients * (LATER_SLSQP if n_constraints(problem) else LATER_LBFGSB)
     with suppress(_Spent):
         start = rng.random(problem.n_variables)
-        middle = _solve(simulator, start, _scales_by_slope(simulator, start) / 2, MIDDLE * sweeps)
+        middle = _solve(
+            simulator, start, _scales_by_slope(simulator, start) / 2, MIDDLE * n_gradients
+        )
         scales, solutions = _scales_by_slope(simulator, middle), [middle]
         for weight in (TIE_BREAK, 1 - TIE_BREAK):
-            solutions.append(_solve(simulator, middle, scales * [1 - weight, weight], END * sweeps))
+            solutions.append(
+                _solve(simulator, middle, scales * [1 - weight, weight], END * n_gradients)
+            )
         for turn in count():
             f = np.array([simulator.values(point)[:2] for point in solutions])
             if (by_span := _scales_by_span(solutions, f)) is not None:

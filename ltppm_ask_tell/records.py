@@ -47,7 +47,8 @@ class Particles:
     """A copy of the archive.
 
     `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `sparseness` (n,). `trends` (n, D) are
-    unit directions in the caller's units, or zero for a point that has not moved.
+    unit directions in the caller's units, or zero for a point that has not moved. The default
+    strategy keeps no trend for a particle, so there all are zero.
     """
 
     x: Floats

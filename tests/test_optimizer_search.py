@@ -150,7 +150,7 @@ def test_with_nothing_feasible_the_violation_is_minimised(strategy):
     assert least < 1.002
 
 
-def test_an_end_that_a_limit_on_the_positional_variable_sets_is_reached():
+def test_an_end_that_a_limit_on_the_position_variable_sets_is_reached():
     def limited(x):
         return np.column_stack([x[:, 0], 1 - x[:, 0] + distances(x[:, 1:])[:, 0], 0.6 - x[:, 0]])
 

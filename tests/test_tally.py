@@ -19,7 +19,7 @@ from tests.support import distances, dominated, run
 
 @st.composite
 def streams(draw):
-    """Rows near a front, with twins, stragglers and outliers; their last column is a constraint."""
+    """Rows near a front, with repeats, resistant points and outliers, and a constraint."""
     rng, n_objectives = np.random.default_rng(draw(st.integers(0, 9999))), draw(st.integers(2, 7))
     f = rng.dirichlet(np.ones(n_objectives), 120) * rng.uniform(1, draw(st.floats(1, 2)), (120, 1))
     twins = rng.integers(120, size=(2, 30))

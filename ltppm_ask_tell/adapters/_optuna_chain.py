@@ -2,7 +2,7 @@
 
 Each trial that the search proposes has a link among its system attributes. It names the linked
 trial before it, and the trials that were unfinished at the time. An optimizer is repeatable, so
-whoever follows the links has the same one, and they all share its sweeps.
+whoever follows the links has the same one, and they all share its stencils.
 """
 
 import time

@@ -103,13 +103,13 @@ def gaps_from(scaled: Singles, i: int, count: int, lead: Singles, deficit: Singl
 
 
 @helper
-def straggles(lead: np.float32, deficit: np.float32, tolerance: np.float32) -> bool:
+def resists(lead: np.float32, deficit: np.float32, tolerance: np.float32) -> bool:
     lag = deficit if deficit < _f32(1) else _f32(1)
     return bool(lead < tolerance * lag * lag)
 
 
 def rivals(scaled: Singles, tolerance: float) -> Floats:
-    """Against how many others each point straggles: escapes dominance only by a negligible lead.
+    """How many others each point resists: it escapes their dominance only by a negligible lead.
 
     It does if its largest lead is under `tolerance` times the square of its largest deficit; the
     square spares the smooth ends of a front. Deficits count up to one unit, so a scale that has
@@ -127,8 +127,8 @@ def _rivals(scaled: Singles, tolerance: float, room: Singles, counts: Floats) ->
         gaps_from(scaled, i, i, lead, deficit)
         own = _f32(0)
         for j in range(i):
-            own += _f32(straggles(lead[j], deficit[j], slope))
-            later[j] += _f32(straggles(deficit[j], lead[j], slope))
+            own += _f32(resists(lead[j], deficit[j], slope))
+            later[j] += _f32(resists(deficit[j], lead[j], slope))
         later[i] = own
     for i in range(len(counts)):
         counts[i] = later[i]

@@ -1,4 +1,4 @@
-"""One point into an archive in O(NM): dominance, stragglers and densities, kept up to date.
+"""One point into an archive in O(NM): dominance, resistance and densities, kept up to date.
 
 The members fill the first `count` places of every array, in order. A member has a column in
 `columns` (its objectives), `scaled` (those in the `frame`'s ideal and scale) and `sums`.
@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Floats, Ints, Singles
 from .box import DENSITY, DOUBT, RIVALS
-from .dominance import AHEAD, compare, gaps_from, straggles
+from .dominance import AHEAD, compare, gaps_from, resists
 from .jit import helper, kernel
 from .scaling import compressed, height, measure
 from .sparseness import crowding
@@ -21,7 +21,7 @@ _DOUBT = 1e-3
 def _count_in(
     i: int, count: int, sign: float, rules: Floats, scaled: Singles, sums: Floats, room: Singles
 ) -> float:
-    """Add or take away what member i means to each. Returns against how many it straggles."""
+    """Add or take away what member i means to each. Returns how many all but dominate it."""
     density, doubt, rivals = sums[DENSITY], sums[DOUBT], sums[RIVALS]
     share, lead, deficit, slope = room[0], room[1], room[2], np.float32(rules[1])
     crowding(scaled, i, count, rules[0], 1.0, share)
@@ -31,8 +31,8 @@ def _count_in(
         density[j] += sign * share[j]
         doubt[j] += lost * share[j]
     for j in range(count):
-        rivals[j] += sign * straggles(deficit[j], lead[j], slope)
-        own += straggles(lead[j], deficit[j], slope)
+        rivals[j] += sign * resists(deficit[j], lead[j], slope)
+        own += resists(lead[j], deficit[j], slope)
     return own
 
 
@@ -66,7 +66,7 @@ def _remove(
     sums: Floats,
     room: Singles,
 ) -> None:
-    """`rules` are the kernel's width and the stragglers' tolerance. `outputs` is flat."""
+    """`rules` are the kernel's width and the resistance's tolerance. `outputs` is flat."""
     _count_in(i, count, -1.0, rules, scaled, sums, room)
     _close_up(slots, i, count, 1)
     _close_up(outputs, i, count, len(outputs) // len(slots))
@@ -134,7 +134,7 @@ def append(
 
 @helper
 def _least_wanted(count: int, width: float, scaled: Singles, sums: Floats, room: Singles) -> int:
-    """The first straggler, or else the newest of the densest. Never an objective's best."""
+    """The first that resists dominance, or the newest of the densest. Never an objective's best."""
     total, spared = room[0], room[1]
     for j in range(count):
         total[j] = spared[j] = 0.0
@@ -160,12 +160,12 @@ def _least_wanted(count: int, width: float, scaled: Singles, sums: Floats, room:
 
 @helper
 def _weigh(sums: Floats, sparseness: Floats) -> None:
-    """Eq. 4. A straggler gets the least."""
-    density, rivals, n_stragglers = sums[DENSITY], sums[RIVALS], 0
+    """Eq. 4. A dominance-resistant point gets the least."""
+    density, rivals, n_resistant = sums[DENSITY], sums[RIVALS], 0
     for j in range(len(sparseness)):
         sparseness[j] = 1.0 / density[j]
-        n_stragglers += rivals[j] > 0.0
-    if n_stragglers:
+        n_resistant += rivals[j] > 0.0
+    if n_resistant:
         least = np.inf
         for j in range(len(sparseness)):
             least = sparseness[j] if sparseness[j] < least else least

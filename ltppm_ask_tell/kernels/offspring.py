@@ -31,11 +31,9 @@ def _neighbour(scaled: Floats, member: int, n_draws: int, stream: Words) -> int:
 
 
 @helper
-def _stop_at_wall(
-    parent: Floats, head: Floats, length: float, positional: Ints, box: Floats
-) -> float:
-    """Shorten the whole step where clipping a positional variable would leave the Pareto set."""
-    for j in positional:
+def _stop_at_wall(parent: Floats, head: Floats, length: float, held: Ints, box: Floats) -> float:
+    """Shorten the whole step where clipping a position variable would leave the Pareto set."""
+    for j in held:
         move = length * ((head[j] - parent[j]) * box[PER_UNIT, j])
         room = (box[UPPER if move > 0.0 else LOWER, j] - parent[j]) * box[PER_UNIT, j]
         if abs(move) > abs(room) > 0.0:
@@ -124,7 +122,7 @@ def archive_offspring(
     ranges: Floats,
     cumulative_influence: Floats,
     groups: Ints,
-    positional: Ints,
+    held: Ints,
     step: Floats,
     choices: Ints | None,
     points: Floats,
@@ -156,7 +154,7 @@ def archive_offspring(
         if kind == CHORD:
             behind, ahead = ranges[CHORD, 0], ranges[CHORD, 1]
             length = ahead - (behind + ahead) * uniform(stream)
-            length = _stop_at_wall(parent, head, length, positional, box)
+            length = _stop_at_wall(parent, head, length, held, box)
         elif kind == GROUP:
             group = groups[below(stream, size)]
             for j in range(size):

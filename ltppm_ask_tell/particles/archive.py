@@ -9,7 +9,7 @@ from ..kernels.box import HUGE as HUGE
 from .state import Array, Saved
 from .tally import Tally
 
-_STRAGGLER_TOLERANCE = 0.01
+_RESISTANCE_TOLERANCE = 0.01
 # A stray single point, such as a budget's last, is not worth compiling the tally's kernels for.
 _OFFERS_BEFORE_TALLY = 10
 # A large archive takes a small batch one by one, which is then the cheaper way.
@@ -27,8 +27,8 @@ class Archive(Saved):
     then they are the least violating points, in order.
 
     With a `width`, density is the paper's: a Gaussian on range-normalised objectives. With
-    width 0 it is the scale-free kernel, and stragglers neither set the scale nor hold a place
-    that another point wants.
+    width 0 it is the scale-free kernel, and dominance-resistant points (Ikeda and others, 2001)
+    neither set the scale nor hold a place that another point wants.
     """
 
     FIELDS = {
@@ -47,7 +47,7 @@ class Archive(Saved):
         self.capacity = capacity
         self.n_objectives = n_objectives
         self.width = width
-        self.tolerance = 0.0 if width else _STRAGGLER_TOLERANCE
+        self.tolerance = 0.0 if width else _RESISTANCE_TOLERANCE
         self.slots: Ints = np.empty(0, np.int64)
         self.outputs: Floats = np.empty((0, n_objectives + n_constraints))
         self.sparseness: Floats = np.empty(0)
@@ -180,7 +180,7 @@ class Archive(Saved):
         scaled = self.scaled(columns)
         if not self.width:
             kernels.scaling.protect(scaled, self.capacity, np.empty(count), protected)
-        if (has_stragglers := np.count_nonzero(rivals)) and count > self.capacity:
+        if (some_resist := np.count_nonzero(rivals)) and count > self.capacity:
             dropped = ((rivals > 0) > protected).nonzero()[0][: count - self.capacity]
             is_gone = np.zeros(count, np.bool_)
             is_gone[dropped] = True
@@ -192,6 +192,6 @@ class Archive(Saved):
         left = alive.nonzero()[0]
         self.sparseness = 1.0 / density.take(left)  # eq. 4
         kept = left if kept is None else kept.take(left)
-        if has_stragglers and len(straggling := rivals.take(kept).nonzero()[0]):
-            self.sparseness[straggling] = self.sparseness.min()
+        if some_resist and len(resistant := rivals.take(kept).nonzero()[0]):
+            self.sparseness[resistant] = self.sparseness.min()
         return kept

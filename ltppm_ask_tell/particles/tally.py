@@ -1,4 +1,4 @@
-"""An archive's densities and stragglers, kept up to date while points come one at a time."""
+"""An archive's densities and dominance resistance, kept up to date as points come singly."""
 
 from typing import TYPE_CHECKING
 

@@ -38,7 +38,7 @@ def test_settled_points_change_nothing_but_the_work(f, split):
 
 
 @given(shapes, st.integers(0, 999), st.sampled_from([0.0, 2**-7, 2**-2]))
-def test_stragglers_equal_numpys(shape, seed, tolerance):
+def test_resistant_points_equal_numpys(shape, seed, tolerance):
     scaled = np.random.default_rng(seed).exponential(size=shape).astype(np.float32) ** 3
     gaps = scaled[None] - scaled[:, None]
     lead, deficit = gaps.max(axis=2).clip(0), (-gaps).max(axis=2).clip(0, 1)

@@ -17,7 +17,7 @@ TREND = RNG.normal(0, 0.005, SIZE)
 MEMBERS = 0.5 + np.outer([0, 0.01, -0.02], DIRECTION)
 
 
-def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
+def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, held=()):
     """The children, and their kinds."""
     space = Space(np.zeros(SIZE), 1, None)
     store = Store(space.box(True), space.integers, stream())
@@ -32,7 +32,7 @@ def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, positional=()):
         RANGES,
         np.cumsum(np.arange(SIZE) < 5, dtype=float),
         GROUPS,
-        np.array(positional, np.int64),
+        np.array(held, np.int64),
         store.step,
         store.choices_if_whole,
         *store.workspace(),
@@ -76,11 +76,11 @@ def test_chords_stay_on_the_members_line():
     np.testing.assert_allclose(alignment(moves_of(kinds.CHORD), DIRECTION), 1)
 
 
-def test_a_chord_stops_where_a_positional_variable_meets_its_bound():
+def test_a_chord_stops_where_a_position_variable_meets_its_bound():
     members = 0.5 + np.outer([0, 0.1, -0.2], DIRECTION)
     members[:, 0] = [0.98, 0.6, 0.4]
     members[2] = (members[0] + members[1]) / 2
-    children = breed(only(kinds.CHORD), members=members, positional=[0])[0]
+    children = breed(only(kinds.CHORD), members=members, held=[0])[0]
     assert (children[:, 0] == 1).any()
     assert (
         np.median(alignment(children[children[:, 0] == 1] - members[0], members[1] - members[0]))

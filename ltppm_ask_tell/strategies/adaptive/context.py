@@ -10,7 +10,6 @@ from ...particles.archive import HUGE, Archive
 from ...particles.evaluations import Evaluations
 from ...particles.state import Saved
 from ...particles.store import Store
-from .differences import sizes
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
 from .models.linear import LinearConstraints
@@ -18,12 +17,19 @@ from .models.linear import LinearConstraints
 FIRST_STEP = 0.35  # Differences this wide smooth over local minima, and still fit inside the box.
 SEARCHING_ENDS = 0.88  # The rest of a budget goes to spreading the front.
 ROOMY = 500  # Global searches cost hundreds of evaluations a variable, so they wait for this many.
+MOST_SLOPES = 8_000_000  # An iteration holds about twelve copies of the Jacobian.
+# With many outputs the subproblem is dense, and would take seconds beyond this many variables.
+LARGEST_DENSE, FEW_OUTPUTS = 1500, 100
+# The most that a stencil takes of the budget, and of what is left of it. With fewer variables than
+# the last figure, an iteration would be all line search.
+BUDGET_SHARE, LAST_SHARE, SMALLEST_STENCIL = 1 / 6, 0.45, 16
 
 
 class Context(Saved):
     """What searches share: the archive, what has been learnt, and how much budget is left.
 
     Attributes:
+        largest_model: How many variables a model may cover.
         widest, decay: The first difference step, and the caller's own limit on its decay.
         in_flight: How many points are usually out at once, which is what a round trip costs.
         horizon: The budget, or else what has been spent.
@@ -50,6 +56,9 @@ class Context(Saved):
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
         self.evaluations = evaluations
+        most = LARGEST_DENSE if self.n_outputs > FEW_OUTPUTS else MOST_SLOPES
+        affordable = max(min(MOST_SLOPES // self.n_outputs, most), SMALLEST_STENCIL)
+        self.largest_model = min(store.n_variables, affordable)
         self.infeasible_iterate: LinearConstraints | None = None
         self.update(None, 0, 0, 0, 0.0)
 
@@ -76,17 +85,16 @@ class Context(Saved):
         self.rng = self.store.generator()
 
     @property
-    def largest_model(self) -> int:
-        return sizes.largest_model(self.store.n_variables, self.n_outputs)
-
-    @property
     def usual_stencil(self) -> int:
-        return sizes.usual_stencil(self.largest_model, self.budget, self.n_known)
+        """As many variables as leave room for a few iterations."""
+        affordable = int(BUDGET_SHARE * self.budget) if self.budget else self.n_known
+        return min(self.largest_model, max(affordable, SMALLEST_STENCIL))
 
     @property
     def n_probed(self) -> int:
-        """How many variables a new stencil may cover; 0 when none should start."""
-        return sizes.next_stencil(self.usual_stencil, self.n_left)
+        """How many a new stencil may cover: fewer as the end nears, and then none."""
+        size = int(min(usual := self.usual_stencil, LAST_SHARE * self.n_left))
+        return size if size >= usual / 4 else 0
 
     @property
     def n_requested(self) -> int:

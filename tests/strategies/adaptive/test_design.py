@@ -7,8 +7,7 @@ import pytest
 
 from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies.adaptive import mechanisms
-from ltppm_ask_tell.strategies.adaptive.differences import sizes
+from ltppm_ask_tell.strategies.adaptive import context, mechanisms
 from ltppm_ask_tell.strategies.adaptive.subproblem import qp
 from tests.support import assert_legal, optimizer_for, overlapping_step, run, snapshot
 
@@ -58,6 +57,7 @@ def test_hundreds_of_constraints_need_the_model(monkeypatch):
 
 
 def test_corrections_bring_steps_inside_constraints_that_the_model_misjudges(monkeypatch):
+    without(monkeypatch, "restoration")
     corrected = median_share("dispatch,d=72,digits=6", 2160)
     without(monkeypatch, "corrections")
     assert corrected > 0.97 > 0.9 > median_share("dispatch,d=72,digits=6", 2160)
@@ -106,8 +106,7 @@ def test_a_solver_failure_costs_one_step(monkeypatch):
 
 
 def test_a_model_too_large_for_memory_covers_some_variables_at_a_time(monkeypatch):
-    assert sizes.largest_model(50_000, 20_002) * 20_002 <= sizes.MOST_SLOPES
-    monkeypatch.setattr(sizes, "MOST_SLOPES", 106 * 30)
+    monkeypatch.setattr(context, "MOST_SLOPES", 106 * 30)
     problem = make("reservoir,d=52")
     opt = solved(problem, 5000)
     slopes = [v for k, v in opt.__getstate__().items() if k.endswith("model.jacobian")]

@@ -76,7 +76,6 @@ class Stencil(Stage):
         base: Floats,
         pairs: Floats,
         one_sided: Bools,
-        *,
         variables: Ints,
         n_replicates: int,
         n_outputs: int,
@@ -125,6 +124,16 @@ class Stencil(Stage):
         if gate.n_filled > start and self.shared_slot < 0:
             self.shared_slot, store.points[slot] = slot, self.base
         return n_read
+
+
+def forward_stencil(
+    store: Store, rng: np.random.Generator, x: Floats, step: float, variables: Ints, n_outputs: int
+) -> Stencil:
+    """One short probe for each real variable, and two replicates for the base's outputs."""
+    forward = np.ones(len(x), np.bool_)
+    forward[store.integers] = False
+    pairs = values_around(store, x, np.full(len(x), step), forward)
+    return Stencil(store, rng, x, pairs, forward, variables, 2, n_outputs)
 
 
 def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int) -> Floats:

@@ -74,15 +74,10 @@ class DifferenceSteps(Saved):
             pairs = values_around(store, x, self.sizes * (1 + jitter), self.one_sided)
         n_probed = min(context.n_probed, context.largest_model - len(given))
         count = min(N_REPLICATES[0] + n_probed // VARIABLES_PER_REPLICATE, N_REPLICATES[1])
+        count *= landscape.noisy or not landscape.n_stencils
+        probed = landscape.stalest(n_probed, context.rng, besides=given)
         return Stencil(
-            store,
-            context.rng,
-            x,
-            pairs,
-            self.one_sided,
-            variables=landscape.stalest(n_probed, context.rng, besides=given),
-            n_replicates=count if landscape.noisy or not landscape.n_stencils else 0,
-            n_outputs=context.n_outputs,
+            store, context.rng, x, pairs, self.one_sided, probed, count, context.n_outputs
         )
 
     def learn(self, differences: Differences, cautious_step: Floats) -> None:

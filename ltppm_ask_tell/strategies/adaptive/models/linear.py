@@ -41,13 +41,13 @@ class LinearConstraints(Saved):
         return cls(x, g, model.variables[graded], jacobian[:, graded], model.margin[rows])
 
     @classmethod
-    def by_differences(cls, stencil: Stencil, box: Floats, n_objectives: int) -> Self:
-        """From the first probe of each pair, whether or not the objectives had values."""
-        firsts, g = slice(0, 2 * len(stencil.one_sided), 2), stencil.outputs[:, n_objectives:]
-        variables = stencil.variables[firsts]
+    def by_differences(cls, stencil: Stencil, box: Floats, g: Floats) -> Self:
+        """From `g` at the base, and each pair's first probe, even if that had no objectives."""
+        firsts = slice(0, 2 * len(stencil.one_sided), 2)
+        variables, changes = stencil.variables[firsts], stencil.outputs[firsts, -len(g) :] - g
         offsets = (stencil.values[firsts] - stencil.base[variables]) * box[PER_UNIT, variables]
-        slopes = np.nan_to_num((g[firsts] - g[-1]).T / offsets, posinf=0.0, neginf=0.0)
-        return cls(stencil.base, np.nan_to_num(g[-1]), variables, slopes)
+        slopes = np.nan_to_num(changes.T / offsets, posinf=0.0, neginf=0.0)
+        return cls(stencil.base, np.nan_to_num(g), variables, slopes)
 
     def distance(self, g: Floats) -> float:
         """The violation: about how far a point with the values `g` is from meeting them all."""

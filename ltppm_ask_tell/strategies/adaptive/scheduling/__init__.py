@@ -1,6 +1,7 @@
 """Shares each batch among a list of searches, none of which it knows by name."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from ...._typing import Floats, Ints
@@ -21,17 +22,18 @@ SAVED_BATCHES, SAVED_POINTS = 4.0, 100
 # A stage closes without its late results after this many usual delays, plus a few results.
 PATIENCE, LEAST_PATIENCE = 3, 10
 DELAY_MEMORY = 200  # Results.
+REVIEW_INTERVAL = 32  # Shares are set anew after this many points, or after a stage ends.
 
 
 class Team(Saved):
     """The running searches of one kind, and how many points they may take before others do."""
 
     def __init__(self, kind: type[Search]) -> None:
-        self.kind, self.credit = kind, 0.0
+        self.kind, self.share, self.credit = kind, 0.0, 0.0
         self.searches: list[Search] = []
 
     def fields(self) -> dict[str, Any]:
-        return {"searches": [self.kind], "credit": float}
+        return {"searches": [self.kind], "share": float, "credit": float}
 
     def claim(self, context: Context, claimed: float) -> float:
         if self.kind.is_wanted(self.searches, context):
@@ -40,9 +42,12 @@ class Team(Saved):
             self.searches.append(self.kind(context, len(self.searches)))
         return self.kind.claim(self.searches, context, claimed)
 
-    def earn(self, share: float, batch_size: int) -> None:
+    def grant(self, share: float) -> None:
+        self.share = share
+
+    def earn(self, batch_size: int) -> None:
         most = SAVED_BATCHES * batch_size + SAVED_POINTS
-        self.credit = min(self.credit + share * batch_size, most)
+        self.credit = min(self.credit + self.share * batch_size, most)
 
     def spend(self, n_points: int) -> None:
         self.credit -= n_points
@@ -51,13 +56,13 @@ class Team(Saved):
 class Scheduler(Saved):
     """`delay` is how many later points are usually asked before a result comes back."""
 
-    FIELDS = {"teams": [Team], "delay": float, "n_stages": int}
+    FIELDS = {"teams": [Team], "delay": float, "n_stages": int, "n_until_review": int}
 
     def __init__(self, kinds: Sequence[type[Search]]) -> None:
         self.teams = [Team(kind) for kind in kinds]
-        self.delay, self.n_stages = 0.0, 0
+        self.delay, self.n_stages, self.n_until_review = 0.0, 0, 0
 
-    @property
+    @cached_property
     def searches(self) -> list[Search]:
         return [search for team in self.teams for search in team.searches]
 
@@ -66,14 +71,18 @@ class Scheduler(Saved):
         return [search.stage for search in self.searches if search.stage is not None]
 
     def fill(self, gate: Gate, context: Context) -> None:
-        size, left = gate.stop - gate.n_filled, MOST_SEARCHING
-        claims: list[float] = []
-        for team in self.teams:
-            claims.append(team.claim(context, sum(claims)))
+        if (size := gate.stop - gate.n_filled) >= self.n_until_review:
+            self._review(context)
+        self.n_until_review = max(self.n_until_review - size, 0)
         for team in reversed(self.teams):
-            left -= (share := min(claims.pop(), left))
-            team.earn(share * SHARE_WITHOUT_BUDGET if context.budget is None else share, size)
-            for search in sorted(team.searches, key=lambda each: self._rank(each, context.n_told)):
+            if not (searches := team.searches):
+                continue
+            team.earn(size)
+            if len(searches) > 1:
+                searches = sorted(searches, key=lambda each: self._rank(each, context.n_told))
+            for search in searches:
+                if team.credit < 1 or gate.n_filled == gate.stop:
+                    break
                 if search.stage is not None or not search.is_idle(context):
                     team.spend(self._serve(search, gate, int(team.credit), context))
 
@@ -93,6 +102,17 @@ class Scheduler(Saved):
                 is_moderate = outputs.size < 50 and sum(map(abs, outputs.tolist()[0])) < HUGE
                 search.hear(points, tickets, outputs if is_moderate else bounded(outputs))
 
+    def _review(self, context: Context) -> None:
+        """Start the searches that are wanted, and share out what each kind claims."""
+        claims: list[float] = []
+        for team in self.teams:
+            claims.append(team.claim(context, sum(claims)))
+        left, self.n_until_review = MOST_SEARCHING, REVIEW_INTERVAL
+        for team in reversed(self.teams):
+            left -= (share := min(claims.pop(), left))
+            team.grant(share * SHARE_WITHOUT_BUDGET if context.budget is None else share)
+        self.__dict__.pop("searches", None)
+
     def _serve(self, search: Search, gate: Gate, most: int, context: Context) -> int:
         """Let one search fill what it can. Returns how many points that was."""
         start = gate.n_filled
@@ -100,6 +120,7 @@ class Scheduler(Saved):
         while gate.n_filled < gate.stop:
             if (stage := search.stage) is None or stage.is_over(context.n_told, self._patience):
                 context.reseed()
+                self.n_until_review = 0
                 if (stage := search.advance(context)) is None:
                     break
                 self.n_stages += 1

@@ -16,7 +16,7 @@ from ....particles.state import Array
 from .. import mechanisms, scalarization
 from ..context import Context
 from ..differences.estimates import CLEAR, FINE, NARROW, Differences
-from ..differences.stencil import ONE_SIDED_REACH, Stencil, values_around
+from ..differences.stencil import ONE_SIDED_REACH, Stencil, forward_stencil
 from ..models.cuts import Cuts
 from ..models.quadratic import QuadraticModel
 from ..models.quasi_newton import LEAST_DIAGONAL, SecantPairs
@@ -93,12 +93,7 @@ class Bundle(Search):
             return None
         jitter = min(CUT_JITTER * self.step, NARROW) * rng.uniform(-1, 1, size)
         x = (self.next_x + jitter * store.box[UNIT]).clip(store.box[LOWER], store.box[UPPER])
-        forward = np.ones(size, np.bool_)
-        pairs = values_around(store, x, np.full(size, self.step), forward)
-        every, n_outputs = np.arange(size), context.n_outputs
-        return Stencil(
-            store, rng, x, pairs, forward, variables=every, n_replicates=2, n_outputs=n_outputs
-        )
+        return forward_stencil(store, rng, x, self.step, np.arange(size), context.n_outputs)
 
     def _learn(self, context: Context, stencil: Stencil) -> bool:
         """Keep the stencil's gradients. Returns whether it had any."""

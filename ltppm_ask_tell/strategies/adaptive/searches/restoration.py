@@ -13,11 +13,12 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...._wording import logger
 from ....kernels.tickets import SLOT
+from ....particles.archive import HUGE
 from ....particles.state import Array
 from .. import mechanisms, scalarization
 from ..context import Context
 from ..differences.estimates import NARROW
-from ..differences.stencil import Stencil, values_around
+from ..differences.stencil import Stencil, forward_stencil
 from ..models.linear import LinearConstraints
 from ..scheduling.search import Search
 from ..stage import Stage
@@ -33,6 +34,7 @@ class Restoration(Search):
 
     Attributes:
         model: That of the point under way, if there is one.
+        base_g: The constraints at the base of a stencil.
         reach: The share of the full step that is taken.
     """
 
@@ -40,6 +42,7 @@ class Restoration(Search):
         "stage": (Stencil, Trials),
         "model": LinearConstraints,
         "trial": Array(np.float64, ("variables",)),
+        "base_g": Array(np.float64, ("constraints",)),
         "reach": float,
         **dict.fromkeys(("n_misses", "n_starts"), int),
     }
@@ -58,6 +61,7 @@ class Restoration(Search):
     def __init__(self, context: Context, n_running: int) -> None:
         self.model: LinearConstraints | None = None
         self.trial: Floats = np.zeros(context.store.n_variables)
+        self.base_g: Floats = np.zeros(context.n_outputs - context.archive.n_objectives)
         self.reach, self.n_misses, self.n_starts = 1.0, 0, 0
 
     def is_idle(self, context: Context) -> bool:
@@ -75,7 +79,7 @@ class Restoration(Search):
     def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
         m = context.archive.n_objectives
         if isinstance(done, Stencil):
-            self._start(LinearConstraints.by_differences(done, context.store.box, m))
+            self._start(LinearConstraints.by_differences(done, context.store.box, self.base_g))
         elif done is not None and self.model is not None:
             self._follow(context, self.model, done.outputs[0, m:])
         if self.model is None:
@@ -120,17 +124,12 @@ class Restoration(Search):
         """Forward differences at the least violating row, or at later starts one of the best."""
         store, rng = context.store, context.rng
         points, outputs = context.evaluations.read()
-        g = np.nan_to_num(outputs[:, context.archive.n_objectives :])
-        violations = scalarization.violation(g)
+        g = outputs[:, context.archive.n_objectives :].clip(-HUGE, HUGE)
+        violations = scalarization.violation(np.nan_to_num(g))
         if not len(violating := violations.nonzero()[0]):
             return None
         ranked = violating[violations[violating].argsort(kind="stable")]
-        x = points[ranked[rng.integers(min(self.n_starts**2 + 1, len(ranked)))]].copy()
-        self.n_starts += 1
-        forward = np.ones(len(x), np.bool_)
-        forward[store.integers] = False
-        pairs = values_around(store, x, np.full(len(x), NARROW), forward)
+        row = ranked[rng.integers(min(self.n_starts**2 + 1, len(ranked)))]
+        self.base_g, self.n_starts = g[row].copy(), self.n_starts + 1
         some = context.landscape.stalest(context.largest_model, rng)
-        return Stencil(
-            store, rng, x, pairs, forward, variables=some, n_replicates=1, n_outputs=len(outputs.T)
-        )
+        return forward_stencil(store, rng, points[row].copy(), NARROW, some, context.n_outputs)
