@@ -1,4 +1,4 @@
-"""What other releases saved: the first one's files and pickles, and unknown strategy state."""
+"""What other releases saved: their files and pickles, and unknown strategy state."""
 
 import json
 import pickle
@@ -12,7 +12,7 @@ from ltppm_ask_tell.kernels.tickets import NO_SOURCE, SOURCE
 from ltppm_ask_tell.optimizer import checkpoint
 from ltppm_ask_tell.optimizer.migration import upgrade
 from ltppm_ask_tell.strategies import STRATEGIES
-from tests.fixtures import make_checkpoints
+from tests.fixtures import make_checkpoints, make_second_release
 from tests.fixtures.make_checkpoints import describe, evaluate
 from tests.fixtures.make_first_release import (
     FOLDER,
@@ -28,8 +28,8 @@ from tests.support import assert_legal, distances, overlapping_step, run, snapsh
 COUNTS = ("strategy.n_told", "strategy.n_added")
 
 
-def released(name):
-    data = (FOLDER / name).read_bytes()
+def released(name, folder=FOLDER):
+    data = (folder / name).read_bytes()
     return json.loads(data) if name.endswith(".json") else pickle.loads(data)
 
 
@@ -85,9 +85,10 @@ def test_a_version_1_file_is_saved_in_the_current_version(strategy, tmp_path):
     assert snapshot(LTPPM.load(tmp_path / "run")) == snapshot(opt)
 
 
-def test_a_released_pickle_opens_whole_and_runs_on(strategy):
-    opt = released(f"{strategy}.pickle")
-    assert describe(opt) == released(f"{strategy}.json")
+@pytest.mark.parametrize("folder", [FOLDER, make_second_release.FOLDER], ids=["first", "second"])
+def test_a_released_pickle_opens_whole_and_runs_on(strategy, folder):
+    opt = released(f"{strategy}.pickle", folder)
+    assert describe(opt) == released(f"{strategy}.json", folder)
     state = opt.__getstate__()
     assert (state["settings"]["bandwidth"], state["settings"]["decay"]) == (0.3, 0.5)
     assert [state[name] for name in COUNTS] == [opt.n_evaluations, 1]

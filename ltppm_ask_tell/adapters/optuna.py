@@ -27,8 +27,9 @@ from ltppm_ask_tell.adapters._optuna_space import fitted, overlap
 
 __all__ = ["LTPPMSampler"]
 
-# A pickle's replica of another version is dropped, and made again from the study.
-_REPLICA_VERSION = 1
+# A pickle's replica of another version is dropped, and made again from the study. Raise it
+# when the search changes, or that sampler would follow the links to other points than the rest.
+_REPLICA_VERSION = 2
 
 
 class LTPPMSampler(BaseSampler):

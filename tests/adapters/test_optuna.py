@@ -13,7 +13,7 @@ from optuna.trial import TrialState
 
 from ltppm_ask_tell.adapters import _optuna_chain
 from ltppm_ask_tell.adapters.optuna import LTPPMSampler
-from tests.fixtures import make_first_release
+from tests.fixtures import make_first_release, make_second_release
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 needs_5 = pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
@@ -69,6 +69,26 @@ def test_a_sampler_pickled_by_the_first_release_goes_on_with_its_study(heard):
     study.optimize(objective, n_trials=100)
     assert heard == {"add": make_first_release.N_TRIALS, "tell": 99}
     assert any(trial.number >= make_first_release.N_TRIALS for trial in study.best_trials)
+
+
+@needs_5
+def test_a_sampler_pickled_by_the_second_release_agrees_with_a_new_one():
+    folder, objective = make_second_release.FOLDER, make_first_release.objective
+    pickled = pickle.loads((folder / "sampler.pickle").read_bytes())
+    studies = []
+    for sampler in (pickled, LTPPMSampler(1, budget=300, archive_size=10)):
+        study = optuna.create_study(directions=["minimize"] * 2)
+        for params, values, notes in json.loads((folder / "sampler.json").read_text()):
+            study.enqueue_trial(params)
+            study.optimize(objective, n_trials=1)
+            assert study.trials[-1].values == values
+            trial_id = study.trials[-1]._trial_id
+            study._storage._get_trial(trial_id).system_attrs = notes
+        study.sampler = sampler
+        study.optimize(objective, n_trials=100)
+        studies.append([trial.params for trial in study.trials])
+        assert any(trial.number >= make_first_release.N_TRIALS for trial in study.best_trials)
+    assert studies[0] == studies[1]
 
 
 def test_seeds_and_pickles_reproduce_a_study():

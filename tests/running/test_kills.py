@@ -89,6 +89,13 @@ def test_after_kill_9_a_parallel_run_keeps_its_best_results(tmp_path):
     assert len(set(ids)) == len(ids)
 
 
+def test_after_kill_9_a_parallel_run_counts_what_it_had_logged(tmp_path):
+    logged, calls = killed_study(tmp_path, signal.SIGKILL, 3), []
+    files = {"checkpoint": tmp_path / "study", "log": tmp_path / "log"}
+    study(lambda x: calls.append(x) or trade_off(x), **files)
+    assert len(logged) + len(calls) == 100 == LTPPM.load(tmp_path / "study").n_evaluations
+
+
 def test_ctrl_c_waits_until_a_result_is_told(tmp_path, monkeypatch):
     tell = LTPPM.tell
 

@@ -86,9 +86,12 @@ def test_clicking_brushing_and_downloading(visit, tmp_path):
     study = solved(tmp_path)
     front, page = study.front(), visit(study)
     assert page.inner_text("#design-title") == f"Design {study.pick()[0]['id']}, the knee"
-    page.mouse.click(*page.evaluate(POINT, 0), delay=50)
-    assert page.inner_text("#design-title") == f"Design {front[0]['id']}"
-    assert f"metal\t{front[0]['metal']}" in page.inner_text("#variable-values")
+    points = np.array([[row["f0"], row["f1"]] for row in front])
+    gaps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    alone = int(np.minimum(gaps[:-1], gaps[1:]).argmax()) + 1  # No other marker covers it.
+    page.mouse.click(*page.evaluate(POINT, alone), delay=50)
+    assert page.inner_text("#design-title") == f"Design {front[alone]['id']}"
+    assert f"metal\t{front[alone]['metal']}" in page.inner_text("#variable-values")
     rows = downloaded(page)
     assert [list(row) for row in rows] == [list(row) for row in front]
     assert [float(row["x3"]) for row in rows] == [row["x3"] for row in front]

@@ -3,11 +3,13 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.optimizer.space import Space
 from ltppm_ask_tell.particles.store import Store
 from ltppm_ask_tell.strategies.adaptive.differences.estimates import Differences
 from ltppm_ask_tell.strategies.adaptive.differences.stencil import Stencil, values_around
 from ltppm_ask_tell.strategies.adaptive.models.quadratic import QuadraticModel
+from ltppm_ask_tell.strategies.adaptive.trials import LENGTH, TREND
 from tests.support import stream
 
 seeds = st.integers(0, 2**32)
@@ -29,3 +31,20 @@ def measure(store, function, x, step, *, one_sided=False, lost=(), previous=None
             stencil.outputs[i] = function(np.where(np.arange(size) == j, value, x))
     found = Differences(stencil, store.box, function(x))
     return found, QuadraticModel(stencil, found, store.box, previous)
+
+
+def context_of(size, n_objectives=2, n_constraints=0, budget=10_000):
+    """The context of a new run in the unit box, and its optimizer."""
+    opt = LTPPM(0, np.ones(size), n_objectives, n_constraints=n_constraints, seed=0)
+    context = opt._strategy.context
+    context.update(budget, 0, 0, 0, 10.0)
+    context.reseed()
+    return context, opt
+
+
+def settle(trials, function):
+    """Give each trial the outputs at its point, and return those points."""
+    rows = trials.plan[:, TREND].astype(int)
+    points = trials.origin + trials.plan[:, [LENGTH]] * trials.trends[rows]
+    trials.record(np.arange(len(points)), np.array([function(x) for x in points]))
+    return points
