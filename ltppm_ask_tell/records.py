@@ -1,6 +1,7 @@
 """What the optimizer hands out. The caller owns every array."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class Batch:
     def __post_init__(self) -> None:
         if not len(self.needs_jac):
             object.__setattr__(self, "needs_jac", np.zeros(np.shape(self.ids), np.bool_))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles lack `needs_jac`.
+        vars(self).update({"needs_jac": np.zeros(np.shape(state["ids"]), np.bool_)} | state)
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -95,6 +95,13 @@ def test_a_released_pickle_opens_whole_and_runs_on(strategy, folder):
     assert_runs_on(opt, narrow)
 
 
+def test_a_batch_and_an_error_that_the_first_release_pickled_load():
+    batch, error = released("records.pickle")
+    assert batch.needs_jac.tolist() == [False] * 3
+    assert "ids=array([0, 1, 2])" in repr(batch)
+    assert (type(error), str(error)) == (CheckpointError, "damaged")
+
+
 def test_the_papers_strategy_asks_what_the_first_release_would_have():
     asked = {
         "file": next_points(LTPPM.load(version_1("paper")), evaluate),
