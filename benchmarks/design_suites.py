@@ -148,14 +148,6 @@ HAZARDS = {
 
 
 def hazards(results):
-    """Problems that can strand a local search.
-
-    Ball has 10 variables, fails outside a ball of radius 0.3, and starts from one design that
-    works; NSGA-II takes no such start. Ordered has 8 variables that must ascend, and tells only
-    the constraints where they do not. Rosenbrock has 4 variables and one objective. Maxima has 80,
-    and trades the largest of 120 dense linear terms against the mean of the largest quarter of
-    others. DASCMOP3 is pymoo's, at difficulty 8. Actuator is MODAct's CT1, a geared motor.
-    """
     rows = []
     for name, (of, evaluations) in HAZARDS.items():
         budget = {"evaluations": evaluations, "seeds": SEEDS}
