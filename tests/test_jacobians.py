@@ -154,7 +154,7 @@ def test_wrong_derivatives_get_one_warning_and_then_probes(wrong, names):
         f"objective {k}" in names for k in (0, 1)
     ]
     assert caught[0].filename == __file__
-    assert excess(opt.result().x) < 0.02
+    assert excess(opt.result().x) < 0.005
 
 
 def test_a_wrong_constraint_is_named_and_still_met():
@@ -204,7 +204,7 @@ def test_an_unruly_caller():
         else:
             f = bowls(x) * (np.nan if fate < 0.1 else 1)
             opt.tell(point_id, f, jac=slopes(x) if needs_jac else None)
-    assert excess(opt.result().x) < 0.02
+    assert excess(opt.result().x) < 0.002
 
 
 @pytest.mark.parametrize(
@@ -314,7 +314,7 @@ def test_minimize_reports_a_failing_jac_once_and_loses_no_result(caplog):
         found = run_minimize(bowls, 1500, jac=lambda x: 1 / 0, callback=seen.append)
     assert [record.message.count("ZeroDivisionError") for record in caplog.records] == [1]
     assert seen[-1].n_failed == 0
-    assert excess(found.x) < 0.02
+    assert excess(found.x) < 0.005
 
 
 def test_minimize_stops_at_a_wrong_shape_and_keeps_the_result(tmp_path):
@@ -327,7 +327,7 @@ def test_minimize_stops_at_a_wrong_shape_and_keeps_the_result(tmp_path):
     with pytest.raises(ValueError, match="looks transposed"):
         run_minimize(fun, jac=lambda x: slopes(x).T, checkpoint=tmp_path / "run")
     assert LTPPM.load(tmp_path / "run").n_evaluations == len(calls)
-    assert excess(run_minimize(fun, jac=slopes, checkpoint=tmp_path / "run").x) < 0.02
+    assert excess(run_minimize(fun, jac=slopes, checkpoint=tmp_path / "run").x) < 0.002
     assert len(calls) == 300
 
 

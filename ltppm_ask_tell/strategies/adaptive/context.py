@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...kernels.box import LOWER, PER_UNIT
-from ...particles.archive import HUGE, Archive
+from ...particles.archive import Archive, bounded
 from ...particles.evaluations import Evaluations
 from ...particles.state import Saved
 from ...particles.store import Store
@@ -106,7 +106,7 @@ class Context(Saved):
     def member(self, index: int | np.integer) -> tuple[Floats, Floats]:
         """A copy of an archive member's point and outputs."""
         x = self.store.points[self.archive.slots[index]].copy()
-        return x, self.archive.outputs[index].clip(-HUGE, HUGE)
+        return x, bounded(self.archive.outputs[index])
 
     def best_member(self, costs: Floats) -> tuple[Floats, Floats]:
         """The member of least cost; the least violating one while none is feasible."""

@@ -7,8 +7,11 @@ import pytest
 
 from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell.particles.archive import Archive
+from ltppm_ask_tell.particles.evaluations import Evaluations
 from ltppm_ask_tell.strategies.adaptive import context, mechanisms
 from ltppm_ask_tell.strategies.adaptive.subproblem import qp
+from tests.strategies.adaptive.support import store_of
 from tests.support import assert_legal, optimizer_for, overlapping_step, run, snapshot
 
 
@@ -106,6 +109,9 @@ def test_a_solver_failure_costs_one_step(monkeypatch):
 
 
 def test_a_model_too_large_for_memory_covers_some_variables_at_a_time(monkeypatch):
+    archive, table = Archive(1, 2, 20_000, 0.0), Evaluations(50_000, 20_002, is_open=False)
+    huge = context.Context(store_of(np.ones(50_000)), archive, table, None, None)
+    assert huge.largest_model * 20_002 <= context.MOST_SLOPES
     monkeypatch.setattr(context, "MOST_SLOPES", 106 * 30)
     problem = make("reservoir,d=52")
     opt = solved(problem, 5000)

@@ -13,7 +13,7 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...._wording import logger
 from ....kernels.tickets import SLOT
-from ....particles.archive import HUGE
+from ....particles.archive import bounded
 from ....particles.state import Array
 from .. import mechanisms, scalarization
 from ..context import Context
@@ -124,7 +124,7 @@ class Restoration(Search):
         """Forward differences at the least violating row, or at later starts one of the best."""
         store, rng = context.store, context.rng
         points, outputs = context.evaluations.read()
-        g = outputs[:, context.archive.n_objectives :].clip(-HUGE, HUGE)
+        g = bounded(outputs[:, context.archive.n_objectives :])
         violations = scalarization.violation(np.nan_to_num(g))
         if not len(violating := violations.nonzero()[0]):
             return None

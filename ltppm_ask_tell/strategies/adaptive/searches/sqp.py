@@ -319,9 +319,8 @@ class SQP(Saved):
             first, last, now = merit(np.stack([model.base, before, self.y]))
             spent = 2 * self.n_probed + self.n_tried + self.n_rounds * context.in_flight
             cost = max(newton.n_probes + done.n_points, 2 * context.in_flight)
-            newton.note(
-                paid=(goes_on := last - now > max((first - now) * cost / spent, WORTHWHILE))
-            )
+            goes_on = last - now > max((first - now) * cost / spent, WORTHWHILE)
+            newton.note(paid=goes_on)
             logger.debug("Newton's step in %d variables: %.3g", len(newton.block), last - now)
         else:
             is_plain = not (self.is_global or self.has_derivatives or self.multipliers.any())
