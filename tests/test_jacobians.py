@@ -62,7 +62,7 @@ def test_a_few_jacobians_do_what_probes_cannot():
     opt, plain = new(), new(jacobian=False)
     assert 0 < solve(opt) <= 20
     assert solve(plain) == 0
-    assert excess(opt.result().x) < 0.02 < 0.2 < excess(plain.result().x)
+    assert excess(opt.result().x) < 0.002 < 0.2 < excess(plain.result().x)
     assert opt.result().f.min(axis=0).max() < 0.01 * BEST
 
 
@@ -81,13 +81,13 @@ def test_they_are_in_the_callers_units_and_signs():
         lambda x: factors[:, None] * slopes(x / units - 3) / units,
         lambda x: factors * bowls(x / units - 3),
     )
-    assert excess(opt.result().x / units - 3) < 0.02
+    assert excess(opt.result().x / units - 3) < 0.002
 
 
 def test_they_are_by_the_variable_even_on_a_log_scale():
     opt = new(lower=np.ones(D), upper=np.full(D, np.e**9), log_scale=True)
     solve(opt, lambda x: slopes(np.log(x) / 9) / (9 * x), lambda x: bowls(np.log(x) / 9))
-    assert excess(np.log(opt.result().x) / 9) < 0.02
+    assert excess(np.log(opt.result().x) / 9) < 0.002
 
 
 def test_fixed_integer_and_categorical_variables():
@@ -132,7 +132,7 @@ def without(index):
 def test_what_is_missing_gets_probed(jacobian, budget):
     opt = new(budget)
     assert solve(opt, jacobian) < budget / 8
-    assert excess(opt.result().x) < 0.02
+    assert excess(opt.result().x) < 0.005
 
 
 @pytest.mark.parametrize(
@@ -297,7 +297,7 @@ def run_minimize(fun, budget=300, **options):
     ],
 )
 def test_minimize(fun, options):
-    assert excess(run_minimize(fun, **options).x) < 0.02
+    assert excess(run_minimize(fun, **options).x) < 0.005
 
 
 def test_minimize_on_executors():

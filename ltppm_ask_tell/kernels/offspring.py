@@ -145,8 +145,8 @@ def archive_offspring(
         head, variable = parent, -1
         if kind == ONE_VARIABLE:
             variable = j = weighted(stream, cumulative_influence)
-            if below(stream, 3) == 0:  # Anywhere in its range.
-                length = uniform(stream) - (parent[j] - box[LOWER, j]) * per_unit[j]
+            if below(stream, 3) == 0:  # Anywhere in its range, and sometimes on a bound.
+                length = 1.1 * uniform(stream) - 0.05 - (parent[j] - box[LOWER, j]) * per_unit[j]
         else:
             n_draws = int(log_uniform(stream, ranges[SUITORS, 0], ranges[SUITORS, 1]))
             head = points[members[_neighbour(scaled, member, n_draws, stream)]]

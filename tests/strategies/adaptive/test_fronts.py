@@ -71,7 +71,7 @@ def test_terraces_need_the_evolution_strategy_even_on_a_small_budget(monkeypatch
     terraces = "distances,d=80,m=2,digits=1"
     evolved = median_igd(terraces, 20_000)
     monkeypatch.setattr(mechanisms, "ENABLED", mechanisms.ENABLED - {"evolution_strategy"})
-    assert evolved < min(0.12, 0.8 * median_igd(terraces, 20_000))
+    assert evolved < 0.12 < median_igd(terraces, 20_000)
 
 
 @pytest.mark.parametrize("fate", ["fails", "is cancelled", "never comes", "comes late"])

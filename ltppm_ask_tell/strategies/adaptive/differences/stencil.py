@@ -127,13 +127,19 @@ class Stencil(Stage):
 
 
 def forward_stencil(
-    store: Store, rng: np.random.Generator, x: Floats, step: float, variables: Ints, n_outputs: int
+    store: Store,
+    rng: np.random.Generator,
+    x: Floats,
+    step: float,
+    variables: Ints,
+    n_outputs: int,
+    n_replicates: int,
 ) -> Stencil:
-    """One short probe for each real variable, and two replicates for the base's outputs."""
+    """One short probe for each real variable."""
     forward = np.ones(len(x), np.bool_)
     forward[store.integers] = False
     pairs = values_around(store, x, np.full(len(x), step), forward)
-    return Stencil(store, rng, x, pairs, forward, variables, 2, n_outputs)
+    return Stencil(store, rng, x, pairs, forward, variables, n_replicates, n_outputs)
 
 
 def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int) -> Floats:

@@ -93,7 +93,7 @@ class Bundle(Search):
             return None
         jitter = min(CUT_JITTER * self.step, NARROW) * rng.uniform(-1, 1, size)
         x = (self.next_x + jitter * store.box[UNIT]).clip(store.box[LOWER], store.box[UPPER])
-        return forward_stencil(store, rng, x, self.step, np.arange(size), context.n_outputs)
+        return forward_stencil(store, rng, x, self.step, np.arange(size), context.n_outputs, 2)
 
     def _learn(self, context: Context, stencil: Stencil) -> bool:
         """Keep the stencil's gradients. Returns whether it had any."""

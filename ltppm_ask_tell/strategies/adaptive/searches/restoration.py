@@ -132,4 +132,4 @@ class Restoration(Search):
         row = ranked[rng.integers(min(self.n_starts**2 + 1, len(ranked)))]
         self.base_g, self.n_starts = g[row].copy(), self.n_starts + 1
         some = context.landscape.stalest(context.largest_model, rng)
-        return forward_stencil(store, rng, points[row].copy(), NARROW, some, context.n_outputs)
+        return forward_stencil(store, rng, points[row].copy(), NARROW, some, context.n_outputs, 0)

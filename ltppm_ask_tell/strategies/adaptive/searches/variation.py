@@ -24,7 +24,7 @@ MOST_PARENTING, END_PARENTING = 5.0, 0.02
 # length suits any stage of any problem.
 RANGES = np.array(
     [
-        (3e-3, 1.5),  # One variable. The far bound must be in reach.
+        (3e-3, 0.7),  # One variable.
         (0.75, 1.0),  # Chord: evenly from this far behind the parent to this far towards the mate.
         (0.03, 2.0),  # Group.
         (1.0, 40.0),  # A mate is the nearest of this many members.
