@@ -38,7 +38,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         vocs: A `gest_api.vocs.VOCS`.
         budget: How many evaluations you plan, if you know. The search paces itself by it, and
             carries on beyond it.
-        seed, batch_size, archive_size, strategy: As for `LTPPM`.
+        seed, batch_size, archive_size, strategy, surrogate: As for `LTPPM`.
 
     Raises:
         ValueError: `vocs` has no objective or one to explore, a contextual or unbounded variable,
@@ -58,6 +58,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         batch_size: int | None = None,
         archive_size: int = 300,
         strategy: str = "adaptive",
+        surrogate: bool | None = None,
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
@@ -74,6 +75,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
             batch_size=batch_size,
             archive_size=archive_size,
             strategy=strategy,
+            surrogate=surrogate,
             maximize=[isinstance(o, fields.MaximizeObjective) for o in vocs.objectives.values()],
             n_constraints=len(self._limits),
             seed=seed,

@@ -44,7 +44,7 @@ class LTPPMSampler(BaseSampler):
             carries on beyond it.
         constraints_func: Gives a finished trial's constraints, each met when at most 0. Those of
             `trial.set_constraint` need no such function.
-        archive_size, strategy: As for `LTPPM`.
+        archive_size, strategy, surrogate: As for `LTPPM`.
     """
 
     def __init__(
@@ -55,10 +55,13 @@ class LTPPMSampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         archive_size: int = 300,
         strategy: str = "adaptive",
+        surrogate: bool | None = None,
     ) -> None:
         settings: dict[str, Any] = {"archive_size": archive_size, "strategy": strategy}
         # A wrong argument should be refused now, not in the middle of the second trial.
-        LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, **settings)
+        LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, surrogate=surrogate, **settings)
+        if surrogate is not None:  # Otherwise the settings stay equal to an older study's.
+            settings["surrogate"] = bool(surrogate)
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be callable, got {constraints_func!r:.80}")
         entropy = np.random.SeedSequence(seed).entropy

@@ -46,7 +46,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         batch_size: Evaluations in a generation.
         sampling: The first generation: a sampling operator, an array or a population.
         repair: Applied to each point before it is evaluated. The front has the repaired ones.
-        archive_size, strategy, x0: As for `LTPPM`. `x0` may be a population too.
+        archive_size, strategy, surrogate, x0: As for `LTPPM`. `x0` may be a population too.
         **options: pymoo's own: `termination`, `seed`, `callback`, `save_history` and so on.
 
     Raises:
@@ -67,6 +67,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         batch_size: int = 100,
         archive_size: int = 300,
         strategy: str = "adaptive",
+        surrogate: bool | None = None,
         x0: ArrayLike | None = None,
         sampling: Any = None,
         repair: Any = None,
@@ -87,6 +88,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
             "batch_size": batch_size,
             "archive_size": archive_size,
             "strategy": strategy,
+            "surrogate": surrogate,
             "x0": x0,
         }
 

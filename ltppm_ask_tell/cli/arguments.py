@@ -111,6 +111,11 @@ def _add_init(commands: "Commands") -> None:
     add("--archive-size", type=_whole(1), metavar="N", help="most points on the front")
     add("--batch-size", type=_whole(1), metavar="N", help="points that ask gives without -n")
     add("--strategy", choices=["adaptive", "paper"], help="default: adaptive")
+    add(
+        "--surrogate",
+        action=argparse.BooleanOptionalAction,
+        help="fit models to all results (default: the budget and the sizes decide)",
+    )
     _reads_tables(init)
 
     carry = _command(

@@ -30,7 +30,7 @@ def init(args: Namespace) -> int:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
             raise ValueError(f"{starts[0].source} has no starting points")
-    optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy")
+    optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy", "surrogate")
     settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
     with placing(starts):
         Study._create(args.study, definition, dict(args.units), rows_of(starts), **settings)

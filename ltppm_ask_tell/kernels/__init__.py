@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import (
+        covariance,
         dominance,
+        hypervolume,
         incremental,
         offspring,
         random,
@@ -21,7 +23,9 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "covariance",
     "dominance",
+    "hypervolume",
     "incremental",
     "offspring",
     "random",

@@ -68,6 +68,18 @@ def turn(trend: Floats | Singles, angle: float, stream: Words, noise: Singles) -
     return length * shrink
 
 
+@kernel
+def turn_all(
+    trends: Floats, lengths: Floats, angles: Floats, stream: Words, noise: Singles
+) -> None:
+    """Turn each row by its angle, and multiply it by its length."""
+    for i in range(len(trends)):
+        trend = trends[i]
+        length = lengths[i] * (turn(trend, angles[i], stream, noise) if angles[i] else 1.0)
+        for j in range(len(trend)):
+            trend[j] *= length
+
+
 @helper
 def write_step(
     base: Floats, step: Floats | Singles, length: float, box: Floats, point: Floats

@@ -51,6 +51,8 @@ class LTPPM:
         categorical: A mask (D,) of the variables that take whole values whose order means nothing.
         log_scale: A mask (D,) of the variables to search by ratio. Their bounds must be positive.
         jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
+        surrogate: Whether to fit models to all results. By default the budget and the sizes decide.
+            True suits slow simulators on any budget; False keeps the cost at microseconds.
         x0: One starting point (D,) or many (n, D). They are asked first.
         bandwidth: The first bandwidth. Adaptive: the difference step as a share of each range
             (0.35). Paper: h (1e6).
@@ -81,6 +83,7 @@ class LTPPM:
         categorical: ArrayLike | None = None,
         log_scale: ArrayLike | None = None,
         jacobian: bool = False,
+        surrogate: bool | None = None,
         x0: ArrayLike | None = None,
         bandwidth: float | None = None,
         decay: float | None = None,
@@ -105,6 +108,10 @@ class LTPPM:
             seed = validation.count("seed", seed, 0)
         if not isinstance(jacobian, bool | np.bool_):
             raise TypeError(f"jacobian must be True or False, got {jacobian!r:.80}")
+        if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
+            raise TypeError(f"surrogate must be True, False or None, got {surrogate!r:.80}")
+        if surrogate and strategy == "paper":
+            raise ValueError("surrogate=True needs the adaptive strategy, got strategy='paper'")
         self._n_outputs = n_objectives + n_constraints
         validation.fits_in_memory(
             f"n_objectives={n_objectives:,} and n_constraints={n_constraints:,} "
@@ -122,7 +129,12 @@ class LTPPM:
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
         box = space.box(kind.NORMALISED)
         self._store = Store(
-            box, space.integers, stream, space.choices, keeps_trends=kind.KEEPS_TRENDS
+            box,
+            space.integers,
+            stream,
+            space.choices,
+            logged=space.logged,
+            keeps_trends=kind.KEEPS_TRENDS,
         )
         self._pending = Pending()
         self._settings: dict[str, Any] = {
@@ -135,6 +147,7 @@ class LTPPM:
             "bandwidth": bandwidth,
             "decay": decay,
             "jacobian": bool(jacobian),
+            "surrogate": None if surrogate is None else bool(surrogate),
         }
         self._start_search()
         self._settings["batch_size"] = batch_size or self._strategy.default_batch_size()
@@ -376,6 +389,12 @@ class LTPPM:
         return bool(self._settings["jacobian"])
 
     @property
+    def surrogate(self) -> bool | None:
+        """As it was given: None leaves it to the budget and the sizes."""
+        wish: bool | None = self._settings["surrogate"]
+        return wish
+
+    @property
     def maximize(self) -> Bools:
         return self._maximize
 
@@ -441,6 +460,7 @@ class LTPPM:
         self._strategy = kind(self._store, self._archive, *pace)
         if settings["jacobian"]:
             self._strategy.expect_derivatives()
+        self._strategy.allow_models(settings["surrogate"], self._pending)
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

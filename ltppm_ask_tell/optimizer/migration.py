@@ -46,10 +46,12 @@ def _new_in_version_3(state: State) -> State:
 
 def _new_in_version_4(state: State) -> State:
     trends, is_paper = state["store.trends"], state["settings"]["strategy"] == "paper"
-    n_columns = np.shape(state["store.points"])[1] + np.shape(state["archive.outputs"])[1]
+    # The archive's members are all the results that an older file has.
+    rows = np.hstack([state["store.points"][state["archive.slots"]], state["archive.outputs"]])
     return {
         "version": 4,
+        "settings": {**state["settings"], "surrogate": None},
         "store.trends": trends if is_paper else trends[:, :0],
-        "evaluations.rows": np.empty((0, n_columns)),
+        "evaluations.rows": rows[:0] if is_paper else rows,
         "evaluations.is_open": not is_paper,
     }

@@ -100,6 +100,11 @@ class Space:
         return factors
 
     @property
+    def logged(self) -> Ints:
+        """The free variables that the search sees as logarithms, as indices."""
+        return self._logs
+
+    @property
     def rounded(self) -> Ints:
         """The free variables that are real to the search and whole to the caller, as indices."""
         return self._logs[self.whole[self._logged]]

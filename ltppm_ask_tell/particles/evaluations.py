@@ -35,9 +35,11 @@ class Evaluations(Saved):
         self.clear()
         self.append(*np.hsplit(rows, [self.n_variables]))
 
-    def read(self) -> tuple[Floats, Floats]:
-        """The points (n, D) and their outputs (n, O), oldest first."""
-        points, outputs = np.hsplit(self.rows, [self.n_variables])
+    def read(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """The latest points (n, D) and their outputs (n, O), oldest first."""
+        count = len(self) if most is None else min(most, len(self))
+        rows = self._ring[np.arange(self._n_appended - count, self._n_appended) % self.capacity]
+        points, outputs = np.hsplit(rows, [self.n_variables])
         return points, outputs
 
     def append(self, points: Floats, outputs: Floats) -> None:

@@ -32,6 +32,7 @@ class Store(Saved):
     Attributes:
         integers: The indices of the variables that are whole, categorical ones included.
         choices: The indices of the categorical ones.
+        logged: The indices of those that are the logarithms of the caller's.
         trends: A row for each point; of no length, unless the strategy searches with them.
     """
 
@@ -49,12 +50,14 @@ class Store(Saved):
         stream: Words,
         choices: Ints | None = None,
         *,
+        logged: Ints | None = None,
         keeps_trends: bool = False,
     ) -> None:
         self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
         self.box[:] = box
         self.integers = integers
         self.choices: Ints = np.empty(0, np.int64) if choices is None else choices
+        self.logged: Ints = np.empty(0, np.int64) if logged is None else logged
         self.stream = stream
         self.n_variables = box.shape[1]
         self.points: Floats = np.empty((0, self.n_variables))

@@ -17,6 +17,7 @@ from .workers import Workers
 # How long to wait for a result before seeing to the files, other runs and the cluster's size.
 POLL_SECONDS = 0.25
 CRASHES_BEFORE_FAILING = 3
+FEWEST_ROUNDS = 5  # The first round is blind, and the search learns only between rounds.
 
 
 class Campaign(ABC):
@@ -71,7 +72,7 @@ class Loop:
         self._signals, self._callback = signals, callback
         self._failures = Failures(patience, campaign.find_proof)
         self._ready: list[Finished] = []
-        self._stopping = False
+        self._stopping = self._has_warned = False
         self._most_retries = patience.retries
         self._retries: dict[Batch, int] = {}
 
@@ -147,7 +148,19 @@ class Loop:
                 self._campaign.tell(batch, outcome)
             batches = self._campaign.ask(n_calls, self._workers.count) if n_calls > 0 else []
         self._ready = []
+        if batches and not self._has_warned:
+            self._warn_of_few_rounds(len(batches[0]) * self._workers.count)
         return batches
+
+    def _warn_of_few_rounds(self, n_at_once: int) -> None:
+        budget, n_workers = self._campaign.optimizer.max_evaluations, self._workers.count
+        if budget is not None and n_workers > FEWEST_ROUNDS and budget < FEWEST_ROUNDS * n_at_once:
+            self._has_warned = True
+            logger.warning(
+                f"{n_workers:,} workers spend a budget of {budget:,} in under {FEWEST_ROUNDS} "
+                "rounds, and the search learns only between rounds. Fewer workers, or a larger "
+                "budget, would give a better front"
+            )
 
     def _conclude(self) -> None:
         if verdict := self._failures.verdict():

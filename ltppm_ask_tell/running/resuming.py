@@ -29,6 +29,7 @@ SETTINGS = (
     "jacobian",
     "maximize",
     "strategy",
+    "surrogate",
     "archive_size",
 )
 

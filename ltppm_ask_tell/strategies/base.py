@@ -11,6 +11,7 @@ from .._typing import Bools, Floats, Ints
 from ..kernels.tickets import NO_SOURCE
 from ..particles.archive import Archive
 from ..particles.evaluations import Evaluations
+from ..particles.pending import Pending
 from ..particles.state import Saved
 from ..particles.store import Store
 from .screening import Gate
@@ -63,6 +64,9 @@ class Strategy(Saved, ABC):
 
     def expect_derivatives(self) -> None:
         """Learn, before the first point, that the caller can supply derivatives."""
+
+    def allow_models(self, wish: bool | None, pending: Pending) -> None:
+        """Learn, before the first point, whether the caller wants a surrogate."""
 
     def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         """Take those of a point that the strategy flagged: (O, K) for any K variables."""

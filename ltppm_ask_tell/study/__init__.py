@@ -74,6 +74,7 @@ class Study:
         archive_size: int = 300,
         batch_size: int | None = None,
         strategy: str = "adaptive",
+        surrogate: bool | None = None,
     ) -> Self:
         """A new study. An existing file is never overwritten. The rest is as for `LTPPM`.
 
@@ -99,6 +100,7 @@ class Study:
             archive_size=archive_size,
             batch_size=batch_size,
             strategy=strategy,
+            surrogate=surrogate,
         )
 
     @classmethod

@@ -14,6 +14,7 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ...kernels.tickets import INDEX, SOURCE
 from ...particles.archive import Archive
+from ...particles.pending import Pending
 from ...particles.store import Store
 from ..base import Strategy
 from ..screening import Gate
@@ -25,9 +26,16 @@ from .searches.bundle import Bundle
 from .searches.evolution import EvolutionStrategy
 from .searches.local import LocalSearch
 from .searches.restoration import Restoration
+from .searches.surrogate import Surrogate
 from .searches.variation import SOURCE_OF_CHILDREN, Variation
 
-SEARCHES = (LocalSearch, EvolutionStrategy, Bundle, Restoration)  # A later one is served first.
+SEARCHES = (
+    LocalSearch,
+    EvolutionStrategy,
+    Bundle,
+    Restoration,
+    Surrogate,
+)  # A later one is served first.
 
 # Uniform points, as a share of the budget and in number: enough to give the objectives a scale.
 UNIFORM_SHARE, N_UNIFORM = 0.01, (20, 100)
@@ -38,9 +46,8 @@ N_ROUND_TRIPS, SMALLEST_BATCH = 300, 8
 
 
 class Adaptive(Strategy):
-    """`varied` says whether some point has been better than another.
-
-    Until then, as on a penalty's plateau, points are uniform, and `n_failed` counts failures.
+    """Until some point has been better than another, as on a penalty's plateau, points are
+    uniform, and `n_failed` counts failures.
     """
 
     STATE_VERSION = 4
@@ -51,7 +58,6 @@ class Adaptive(Strategy):
         "context": Context,
         "scheduler": Scheduler,
         "variation": Variation,
-        "varied": bool,
         "n_failed": int,
     }
 
@@ -67,7 +73,7 @@ class Adaptive(Strategy):
         self.context = Context(store, archive, self.evaluations, bandwidth, decay)
         self.scheduler = Scheduler(SEARCHES)
         self.variation = Variation()
-        self.varied, self.n_failed = False, 0
+        self.n_failed = 0
 
     @property
     def bandwidth(self) -> float:
@@ -83,35 +89,51 @@ class Adaptive(Strategy):
     def expect_derivatives(self) -> None:
         self.context.expect_derivatives()
 
+    def allow_models(self, wish: bool | None, pending: Pending) -> None:
+        self.context.allow_models(wish, pending)
+
     def held_slots(self) -> list[int]:
         return [stage.shared_slot for stage in self.scheduler.stages if stage.shared_slot >= 0]
 
     def propose(self, gate: Gate, n_spent: int) -> None:
-        context, first, n_known = self.context, gate.n_filled, n_spent + self.n_added
-        if not self.varied:
+        context = self.context
+        if not context.is_varied:
             self._note_variety(self.archive.outputs[:0])
-        if self.evaluations.is_open and self.varied and self.archive.feasible:
-            self.evaluations.close()
-        if n_known < N_UNIFORM[1]:
+        if self.evaluations.is_open:
+            n_spent += self._lead_by_models(gate, n_spent)
+        first, n_known = gate.n_filled, n_spent + self.n_added
+        if n_known < N_UNIFORM[1] and not context.models_lead:
             n_uniform = int(np.clip(UNIFORM_SHARE * (self.budget or 0), *N_UNIFORM))
             self.scatter(gate, max(n_uniform - n_known, 0))
         warm_up = WARM_UP * min(self.store.n_variables, self.budget or np.inf)
         is_warm = n_known >= warm_up or context.derivatives is not None
-        if gate.n_filled < gate.stop and is_warm and (self.varied or not len(self.archive)):
+        if gate.n_filled < gate.stop and is_warm and (context.is_varied or not len(self.archive)):
             in_flight = max(gate.stop - gate.n_filled, self.scheduler.delay)
             n_spent += gate.n_filled - first
             context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
             self.scheduler.fill(gate, context)
-        if gate.n_filled < gate.stop and (self.varied or self._is_success_rare()):
+        if gate.n_filled < gate.stop and (context.is_varied or self._is_success_rare()):
             self.variation.fill(gate, context)
         elif gate.n_filled < gate.stop:
             self.scatter(gate, gate.stop)
+
+    def _lead_by_models(self, gate: Gate, n_spent: int) -> int:
+        """How many points the surrogate filled. A table that no search reads is closed."""
+        context, first = self.context, gate.n_filled
+        in_flight = max(gate.stop - first, self.scheduler.delay)
+        context.set_lead(self.budget, n_spent, in_flight)
+        if context.models_lead:
+            context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
+            self.scheduler.fill_from_leader(gate, context)
+        elif context.is_varied and self.archive.feasible and not context.models_stay:
+            self.evaluations.close()
+        return gate.n_filled - first
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
         if not (count := len(outputs)):
             return
         self.n_told += count
-        if not self.varied:
+        if not self.context.is_varied:
             self._note_variety(outputs)
         self.scheduler.note_delay(tickets, n_asked)
         if count == 1 and tickets.item(SOURCE) == SOURCE_OF_CHILDREN:  # Spares the sorting.
@@ -149,4 +171,5 @@ class Adaptive(Strategy):
         ranked = np.column_stack([archive.violation(known), known[:, : archive.n_objectives]])
         ranked = ranked if archive.feasible else ranked[:, :1]
         has_scale = archive.feasible and archive.scale.any()
-        self.varied = bool((ranked != ranked[0]).any() or has_scale)
+        if (ranked != ranked[0]).any() or has_scale:
+            self.context.note_variety()

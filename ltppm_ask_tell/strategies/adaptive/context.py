@@ -8,8 +8,11 @@ from ..._typing import Floats
 from ...kernels.box import LOWER, PER_UNIT
 from ...particles.archive import Archive, bounded
 from ...particles.evaluations import Evaluations
+from ...particles.pending import Pending, points_of
 from ...particles.state import Saved
 from ...particles.store import Store
+from ..screening import Gate
+from . import handover
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
 from .models.linear import LinearConstraints
@@ -34,12 +37,16 @@ class Context(Saved):
         in_flight: How many points are usually out at once, which is what a round trip costs.
         horizon: The budget, or else what has been spent.
         n_left: The evaluations left for searching.
+        is_varied: Whether some point has been better than another.
+        models_lead, models_stay: Whether the surrogate has every point now, and a share later.
+        n_wanted: How many points the search that plans a stage may fill at once.
     """
 
     FIELDS = {
         "landscape": Landscape,
         "derivatives": Derivatives,
         "infeasible_iterate": LinearConstraints,
+        "is_varied": bool,
     }
     rng: np.random.Generator
 
@@ -60,6 +67,7 @@ class Context(Saved):
         affordable = max(min(MOST_SLOPES // self.n_outputs, most), SMALLEST_STENCIL)
         self.largest_model = min(store.n_variables, affordable)
         self.infeasible_iterate: LinearConstraints | None = None
+        self.is_varied = self.models_lead = self.models_stay = False
         self.update(None, 0, 0, 0, 0.0)
 
     def expect_derivatives(self) -> None:
@@ -69,6 +77,7 @@ class Context(Saved):
         self, budget: int | None, n_spent: int, n_added: int, n_told: int, in_flight: float
     ) -> None:
         self.budget, self.n_known, self.n_told = budget, n_spent + n_added, n_told
+        self.n_results = n_told + n_added
         self.in_flight, self.horizon = in_flight, budget or n_spent
         self.n_left = SEARCHING_ENDS * (budget or math.inf) - n_spent
         self.is_roomy = ROOMY * self.store.n_variables < self.horizon
@@ -79,6 +88,26 @@ class Context(Saved):
     def take_infeasible_iterate(self) -> LinearConstraints | None:
         iterate, self.infeasible_iterate = self.infeasible_iterate, None
         return iterate
+
+    def allow_models(self, wish: bool | None, pending: Pending) -> None:
+        self._pending, self.models_stay = pending, bool(wish)
+        # The caller's derivatives tell more in one evaluation than models learn in many.
+        self._wish = wish if self.derivatives is None else False
+
+    def set_lead(self, budget: int | None, n_spent: int, in_flight: float) -> None:
+        self.models_lead = n_spent < handover.n_led(self._wish, self.evaluations, budget, in_flight)
+
+    def note_variety(self) -> None:
+        self.is_varied = True
+
+    def pending_points(self) -> Floats:
+        """Those of the `ask` under way too."""
+        return np.vstack([points_of(self._pending.tickets, self.store.points), self._proposed])
+
+    def prepare(self, gate: Gate) -> None:
+        """For the planning of one stage."""
+        self.n_wanted, self._proposed = gate.stop - gate.n_filled, gate.out[: gate.n_filled]
+        self.reseed()
 
     def reseed(self) -> None:
         """Branch `rng` off the saved stream, for the planning of one stage."""

@@ -83,6 +83,24 @@ class Trials(Stage):
         return len(rows)
 
 
+class Points(Stage):
+    """Given points, whose results are for the archive and the table alone."""
+
+    FIELDS = {**Stage.FIELDS, "points": Array(np.float64, ("points", "variables"))}
+
+    def __init__(self, points: Floats, n_outputs: int) -> None:
+        super().__init__(len(points), n_outputs, awaited=False)
+        self.points = points
+
+    def _write(self, store: Store, gate: Gate) -> int:
+        slots = gate.vacant(self.n_points - self.n_issued)
+        notes = np.zeros((2, len(slots)), np.int64)
+        notes[1] = np.arange(self.n_issued, self.n_issued + len(slots))
+        store.points[slots] = self.points[notes[1]]
+        gate.screen(np.full((1, store.n_variables), np.nan), notes, self.source)
+        return len(slots)
+
+
 def leap(x: Floats, y: Floats, move: Floats, rng: np.random.Generator) -> Trials:
     """One move, asked for at three nearly equal lengths so that a lost result does not stop it."""
     return Trials(x, y, move[None], plan(0, rng.uniform(0.98, 1.0, 3)))

@@ -11,6 +11,7 @@ from .quasi_newton import LEAST_DIAGONAL
 # All probes at once bend a maximum less than this share of the sum of their own bends, and no more
 # than a few times the largest. A sum, smooth or not, fails the first test, and a norm the second.
 KINK_SHARE, KINK_PROBES = 0.25, 6.0
+FEW_PROBES = 30  # With fewer, a maximum cannot stay so far under the sum: the share may double.
 
 
 def kink_test(found: Differences, m: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -22,7 +23,8 @@ def kink_test(found: Differences, m: int, rng: np.random.Generator) -> tuple[Flo
     central = found.paired & (np.abs(a + b) < 1e-6 * found.steps)
     central &= central.mean() > 0.5
     bends = found.changes[:, :m].sum(axis=0) * central
-    most = np.minimum(KINK_SHARE * bends.sum(axis=1), KINK_PROBES * bends.max(axis=1))
+    share = KINK_SHARE * np.clip(FEW_PROBES / max(central.sum(), 1), 1, 2)
+    most = np.minimum(share * bends.sum(axis=1), KINK_PROBES * bends.max(axis=1))
     return a * central * rng.choice([-1, 1], len(a)), most
 
 

@@ -86,6 +86,14 @@ class Scheduler(Saved):
                 if search.stage is not None or not search.is_idle(context):
                     team.spend(self._serve(search, gate, int(team.credit), context))
 
+    def fill_from_leader(self, gate: Gate, context: Context) -> None:
+        """Serve only the kind that leads."""
+        for team in self.teams:
+            if team.kind.leads(context):
+                team.grant(team.claim(context, 0.0))
+                self.__dict__.pop("searches", None)
+                self._serve(team.searches[0], gate, gate.stop, context)
+
     def note_delay(self, tickets: Ints, n_asked: int) -> None:
         count = tickets.shape[1]
         delay = n_asked - (tickets.item(ID) if count == 1 else int(tickets[ID].sum()) / count)
@@ -119,7 +127,7 @@ class Scheduler(Saved):
         gate.allow(most)
         while gate.n_filled < gate.stop:
             if (stage := search.stage) is None or stage.is_over(context.n_told, self._patience):
-                context.reseed()
+                context.prepare(gate)
                 self.n_until_review = 0
                 if (stage := search.advance(context)) is None:
                     break

@@ -26,6 +26,11 @@ class Search(Saved, ABC):
     def claim(cls, running: Sequence[Self], context: Context, claimed: float) -> float:
         """The share of a batch that they want, where earlier kinds have `claimed` so much."""
 
+    @classmethod
+    def leads(cls, context: Context) -> bool:
+        """Whether this kind is to have every point, for now."""
+        return False
+
     @abstractmethod
     def __init__(self, context: Context, n_running: int) -> None: ...
 

@@ -1,0 +1,159 @@
+"""A Gaussian process (Rasmussen and Williams, 2006), with one factorisation for many outputs.
+
+The covariance is a sum: a constant, a linear part, the variables' squares, all their products, a
+Matérn part, and a nugget. Its overall size is left to each output.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..... import kernels
+from ....._typing import Floats, Ints
+from .views import View
+
+# A kernel's parameters are logarithms: of these variances, then of a weight for each variable.
+LINEAR, SQUARES, PRODUCTS, SMOOTH, NUGGET, WEIGHTS = range(6)
+CONSTANT = 2.0
+STRAIGHT = 1e-10  # A curved part this small is left out, which makes predictions far cheaper.
+_NO_SLOPES: Floats = np.empty((0, 0))
+
+
+class Inputs:
+    """Points as a kernel needs them: `basis` for its straight part, `scaled` for the rest."""
+
+    def __init__(self, features: Floats, sizes: Floats, scales: Floats) -> None:
+        count, width = features.shape
+        self.features, self.scaled = features, features * scales
+        self.squares: Floats = np.einsum("ij,ij->i", self.scaled, self.scaled)
+        self.basis: Floats = np.empty((count, 2 * width + 2))
+        self.basis[:, :width], self.basis[:, width:-2] = features, features * features - 1 / 3
+        # The squares' sum stands apart, since curvatures tend to be alike.
+        self.basis[:, -2], self.basis[:, -1] = self.basis[:, width:-2].sum(axis=1), 1.0
+        self.basis *= sizes
+
+
+class Process:
+    """A kernel at the points that have results.
+
+    Raises:
+        LinAlgError: The covariance is singular.
+    """
+
+    def __init__(self, view: View, parameters: Floats, features: Floats, *, slopes: bool = False):
+        from scipy.linalg import blas, lapack
+
+        count, width, size = *features.shape, len(parameters) - WEIGHTS
+        self.view, self.variances = view, np.exp(parameters[:WEIGHTS])
+        self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(view.owners)
+        linear, squares = np.sqrt(self.variances[:PRODUCTS] / size)
+        self._sizes = np.array([linear, squares, squares / size**0.5, CONSTANT])
+        self._sizes = self._sizes.repeat([width, width, 1, 1])
+        self.known = known = Inputs(features, self._sizes, self.scales)
+        self.is_curved = slopes or max(self.variances[PRODUCTS], self.variances[SMOOTH]) > STRAIGHT
+        # One triangle will do, except for the likelihood's gradient.
+        if slopes:
+            self.gram = known.scaled @ known.scaled.T
+        elif self.is_curved:
+            self.gram = blas.dsyrk(1.0, known.scaled.T, trans=True, lower=True).T
+        if self.is_curved:
+            covariance, self.derivatives = self.curved(known, self.gram, slopes=slopes)
+        else:
+            covariance = np.zeros((count, count))
+        covariance.flat[:: count + 1] += self.variances[NUGGET]
+        covariance = blas.dsyrk(1.0, known.basis.T, 1.0, covariance.T, True, True, True)
+        self.factor, failed = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
+        if not slopes:
+            self.gram = _NO_SLOPES
+        if failed or not np.isfinite(self.factor[-1, -1]):
+            raise np.linalg.LinAlgError("the covariance is singular")
+
+    def inputs(self, places: Floats) -> Inputs:
+        return Inputs(self.view(places), self._sizes, self.scales)
+
+    def curved(self, at: Inputs, gram: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
+        """What `kernels.covariance.curve` makes of inner products with the known points."""
+        values, derivatives = np.empty(gram.shape), np.empty(gram.shape) if slopes else _NO_SLOPES
+        _, _, products, smooth, _ = self.variances
+        kernels.covariance.curve(
+            gram, at.squares, self.known.squares, products, smooth, values, derivatives
+        )
+        return values, derivatives
+
+    def whiten(self, columns: Floats, *, transposed: bool = False) -> Floats:
+        from scipy.linalg import blas
+
+        whitened: Floats = blas.dtrsm(1.0, self.factor, columns, lower=True, trans_a=transposed)
+        return whitened
+
+    def forecaster(self, n_latest: int) -> tuple[Floats, Floats]:
+        """Rows that turn targets into the standardised errors with which each of the latest was
+        forecast from those before it; and the logarithms of their deviations.
+        """
+        count = len(self.factor)
+        rows = self.whiten(np.eye(count, n_latest, n_latest - count), transposed=True).T
+        return rows, np.log(self.factor.diagonal()[-n_latest:])
+
+    def straight_slopes(self, features: Floats, by_basis: Floats) -> Floats:
+        """Slopes by feature, from coefficients of the basis."""
+        width, by_basis = features.shape[1], by_basis * self._sizes
+        by_squares = by_basis[:, width:-2] + by_basis[:, -2:-1]
+        slopes: Floats = by_basis[:, :width] + 2 * features * by_squares
+        return slopes
+
+
+class Posterior:
+    """A process, given the targets (n, K) of the outputs in `columns`."""
+
+    def __init__(self, process: Process, columns: Ints, targets: Floats, n_latest: int) -> None:
+        self.process, self.columns, self.means = process, columns, targets.mean(axis=0)
+        errors = process.whiten(targets - self.means)
+        self.sizes: Floats = np.sqrt((errors[-n_latest:] ** 2).mean(axis=0))
+        self.weights: Floats = np.ascontiguousarray(process.whiten(errors, transposed=True))
+        self.coefficients: Floats = process.known.basis.T @ self.weights
+
+
+class Prediction:
+    """A posterior at some places."""
+
+    def __init__(self, posterior: Posterior, places: Floats, *, slopes: bool = False) -> None:
+        self._posterior, self._places = posterior, places
+        process = posterior.process
+        self._at = at = process.inputs(places)
+        self.mean: Floats = at.basis @ posterior.coefficients + posterior.means
+        if process.is_curved:
+            self._gram = at.scaled @ process.known.scaled.T
+            self._curved, self._derivatives = process.curved(at, self._gram, slopes=slopes)
+            self.mean += self._curved @ posterior.weights
+
+    @property
+    def deviation(self) -> Floats:
+        """Rasmussen and Williams, eq. 2.26."""
+        process, at = self._posterior.process, self._at
+        covariances = at.basis @ process.known.basis.T
+        _, _, products, smooth, nugget = process.variances
+        prior = np.einsum("ij,ij->i", at.basis, at.basis)
+        if process.is_curved:
+            covariances += self._curved
+            prior += products * at.squares**2 + smooth
+        explained = process.whiten(covariances.T)
+        left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0.0) + nugget
+        return np.outer(np.sqrt(left), self._posterior.sizes)
+
+    def gradient(self, multiples: Floats) -> Floats:
+        """At each place, of the sum of its row of `multiples` (n, K) of the outputs."""
+        return self._slopes(slice(None), lambda columns: multiples @ columns.T)
+
+    def jacobian(self, row: int, outputs: Ints) -> Floats:
+        """At one place, a gradient for each of these outputs."""
+        return self._slopes(slice(row, row + 1), lambda columns: columns.T[outputs])
+
+    def _slopes(self, rows: slice, combine: Callable[[Floats], Floats]) -> Floats:
+        posterior, process, at = self._posterior, self._posterior.process, self._at
+        slopes = process.straight_slopes(at.features[rows], combine(posterior.coefficients))
+        if process.is_curved:
+            pulls, derivatives = combine(posterior.weights), self._derivatives[rows]
+            along = pulls * (process.variances[PRODUCTS] * self._gram[rows] - derivatives)
+            radial = (pulls * derivatives).sum(axis=1, keepdims=True) * at.scaled[rows]
+            slopes += (radial + along @ process.known.scaled) * (2 * process.scales)
+        return process.view.pull_back(self._places[rows], slopes)

@@ -1,0 +1,68 @@
+"""The results that the models are fitted to."""
+
+import numpy as np
+
+from ....._typing import Bools, Floats
+from .....particles.archive import bounded
+from ...context import Context
+
+FEWEST_KEPT, MOST_KEPT, KEPT_PER_VARIABLE = 200, 1500, 8
+MEMBERS_SHARE = 1 / 3  # Of the rows, for archive members that are older than the rest.
+# An objective's worst value is a penalty for a failure if it lies this many ranges of the other
+# values beyond them; or the second figure, if it came more than once.
+LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
+
+
+class Sample:
+    """The latest results, after some of the archive's members.
+
+    Attributes:
+        places: (n, D) shares of each range.
+        outputs: (n, O + 1), NaN where there is no value. The last is above 0 for a failure.
+        worked: The rows that have every output.
+    """
+
+    def __init__(self, context: Context) -> None:
+        store, archive = context.store, context.archive
+        size = int(np.clip(KEPT_PER_VARIABLE * store.n_variables, FEWEST_KEPT, MOST_KEPT))
+        points, outputs = context.evaluations.read(size)
+        present, members = set(map(bytes, points)), archive.best()
+        is_older = [bytes(point) not in present for point in store.points[archive.slots[members]]]
+        older = context.rng.permutation(members.compress(is_older))[: int(MEMBERS_SHARE * size)]
+        first = max(len(points) + len(older) - size, 0)
+        points = np.vstack([store.points[archive.slots[older]], points[first:]])
+        self.places = context.place(points).clip(0, 1)
+        outputs = bounded(np.vstack([archive.outputs[older], outputs[first:]]))
+
+        m = archive.n_objectives
+        outputs[_are_penalties(outputs[:, :m])] = np.nan
+        self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
+        outputs[~self.worked, :m] = np.nan
+        _deepen_floors(outputs[:, m:])
+        self.outputs: Floats = np.column_stack([outputs, 0.5 - self.worked])
+        self.n_objectives = m
+
+    @property
+    def objectives(self) -> Floats:
+        return self.outputs[:, : self.n_objectives]
+
+
+def _are_penalties(objectives: Floats) -> Bools:
+    worst = np.fmax.reduce(objectives, axis=0, initial=-np.inf)
+    is_worst = objectives == worst
+    others = np.where(is_worst, np.nan, objectives)
+    top, least = (f.reduce(others, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
+    factors = np.where(is_worst.sum(axis=0) > 1, REPEATED_PENALTY, LONE_PENALTY)
+    is_far = (worst - top > factors * (top - least)) & (top > least)
+    found: Bools = (is_worst & is_far).any(axis=1)
+    return found
+
+
+def _deepen_floors(constraints: Floats) -> None:
+    """A constraint told as its violation is 0 wherever it is met, which no model can be under."""
+    for k in (np.fmin.reduce(constraints, axis=0, initial=np.inf) == 0).nonzero()[0]:
+        column = constraints[:, k]
+        if np.count_nonzero(column == 0) > 1:
+            column[column == 0] = (
+                -np.quantile(column[column > 0], 0.25) if (column > 0).any() else -1.0
+            )
