@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks import awkward, classic, coco, design
 from benchmarks.design_suites import COCO_EVALUATIONS, HAZARDS, SEEDS
 from benchmarks.markdown import decimals, table
+from ltppm_ask_tell.strategies.adaptive.handover import AMPLE
 
 _LABELS = {"igd": "IGD", "share": "Share", "hypervolume": "Hypervolume", "least": "Least"}
 # The measure and the budget that each family has in its own table.
@@ -25,21 +26,36 @@ _USUAL = {
 class Case:
     """A row: one problem, or the mean of several, measured as in its own table unless changed.
 
+    Unless it is `modelled`, it runs without the surrogate, which would hide what others earn.
+
     For example Case("peak"), Case("reservoir", evaluations=4680) or Case("coco46", "coco50").
     """
 
-    def __init__(self, *names, **changes):
-        self.names = names
+    def __init__(self, *names, modelled=False, **changes):
+        self.names, self.modelled = names, modelled
         usual = _USUAL.get(names[0].split(",")[0], {"of": "igd", "evaluations": 100_000})
         self.settings = {"seeds": SEEDS} | usual | changes
 
-    def figure(self, results, algorithm):
+    def figure(self, results, *missing):
+        is_ample = self.settings["evaluations"] >= AMPLE  # No row then has a surrogate anyway.
+        missing = (*missing, *(() if self.modelled or is_ample else ("surrogate",)))
+        algorithm = "without-" + "+".join(missing) if missing else "adaptive"
         mean = np.mean([results.median(algorithm, name, **self.settings) for name in self.names])
         return decimals(mean) if self.settings["of"] in ("share", "hypervolume") else mean
 
 
+def modelled(name, evaluations):
+    return Case(name, modelled=True, of="share", evaluations=evaluations, size=300)
+
+
 # For each name in the strategy's `mechanisms.ENABLED`, the cases that show what it is for.
 ABLATIONS = {
+    "surrogate": [modelled("osy", 48), modelled("reservoir,d=52", 160)],
+    "warps": [modelled("welded_beam", 48), modelled("cantilever,d=60", 240)],
+    "ratios": [modelled("welded_beam", 48), modelled("cantilever,d=60", 240)],
+    "tuning": [modelled("zdt3,d=10", 96), modelled("tnk", 48)],
+    "expected_gain": [modelled("osy", 48), modelled("carside", 48)],
+    "hints": [modelled("osy", 48), modelled("zdt1,d=20", 64)],
     "sqp": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
     "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
@@ -54,7 +70,7 @@ ABLATIONS = {
     "continuation": [Case("curved")],
     "scans": [Case("lsmop3,scrambled")],
     "basin_hops": [Case("dtlz3")],
-    "corner_starts": [Case("fossolo", evaluations=10_000)],
+    "corner_starts": [Case("fossolo", evaluations=10_000), modelled("fossolo", 1740)],
     "evolution_strategy": [
         Case("coco46"),
         Case("coco50"),
@@ -65,7 +81,7 @@ ABLATIONS = {
         Case("rotated,d=100,m=2,digits=1", evaluations=60_000, seeds=20),
         Case("rotated,d=100,m=2,digits=2", evaluations=60_000, seeds=20),
     ],
-    "one_variable": [Case("dtlz7", evaluations=3000)],
+    "one_variable": [Case("zdt4"), Case("osy")],
     "chords": [
         Case("rotated,d=500,m=2", evaluations=10_000),
         Case("portfolio", evaluations=6000),
@@ -82,7 +98,8 @@ def ablation(results):
             " to ".join(f"`{name}`" for name in dict.fromkeys((case.names[0], case.names[-1]))),
             case.settings["evaluations"],
             _LABELS[case.settings["of"]],
-            *(case.figure(results, each) for each in ("adaptive", f"without-{mechanism}")),
+            case.figure(results),
+            case.figure(results, mechanism),
         ]
         for mechanism, cases in ABLATIONS.items()
         for case in cases

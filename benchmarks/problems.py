@@ -4,7 +4,8 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
-choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); and coco1 to coco55.
+choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and other
+problems of a few variables (`few`); body, stepped (`design`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
@@ -17,7 +18,7 @@ from functools import partial
 import moocore
 import numpy as np
 
-from benchmarks import awkward, classic, coco, design, distortions, hazards, synthetic
+from benchmarks import awkward, classic, coco, design, distortions, few, hazards, synthetic
 from benchmarks.interface import evaluate, masks, n_constraints
 from ltppm_ask_tell.indicators import hypervolume, igd, spacing
 from ltppm_ask_tell.problems import LSMOP, Scrambled
@@ -35,6 +36,10 @@ _FIXED = {
     **{f"coco{number}": partial(coco.Coco, number) for number in coco.PAIRS},
     **design.ENGINEERING,
     **design.WATER,
+    **{name: partial(few.RealWorld, name) for name in few.REAL_WORLD},
+    **{name: partial(few.Unsolved, name) for name in few.UNSOLVED},
+    "body": design.Body,
+    "stepped": design.SteppedBeam,
 }
 _SEEDED = {
     "distances": synthetic.Distances,
@@ -128,7 +133,10 @@ def measures(problem, x):
         return {**figures, "hypervolume": problem.hypervolume(f)}
     if isinstance(problem, awkward.Island):
         figures["found"] = bool((f < problem.penalty).any())
+    if isinstance(problem, design.Body):
+        return figures
     front = problem.front()
     # With more objectives, the hypervolume of a whole front is slow to compute.
-    shares = {"share": _share(f, front)} if problem.n_objectives == 2 else {}
+    shared = (2, 3, 4) if isinstance(problem, few.RealWorld | few.Unsolved) else (2,)
+    shares = {"share": _share(f, front)} if problem.n_objectives in shared else {}
     return {**figures, **shares, "igd": igd(f, front)}

@@ -4,9 +4,10 @@ import argparse
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import store
+from benchmarks import few, store
 from benchmarks.design import WATER
 from benchmarks.design.water import FOLDER_VARIABLE, data_files
 from benchmarks.markdown import section
@@ -48,16 +49,20 @@ def _summary(record):
 
 
 def _possible(runs, parser):
-    """Without their files, the water networks are left out. A wrong folder is an error."""
-    kinds = {run: WATER.get(run.problem.split(",")[0]) for run in runs}
-    try:
-        for kind in filter(None, set(kinds.values())):
-            data_files(kind)
-    except FileNotFoundError as error:
-        if os.environ.get(FOLDER_VARIABLE):
-            parser.error(str(error))
-        print(f"Leaving out the water networks. {error}.", file=sys.stderr)
-        return [run for run in runs if not kinds[run]]
+    """Without their files, problems on outside data are left out. A wrong folder is an error."""
+    families = {run: run.problem.split(",")[0] for run in runs}
+    for label, files in (
+        ("water networks", {name: partial(data_files, kind) for name, kind in WATER.items()}),
+        ("RE problems", {name: partial(few.front_file, name) for name in few.REAL_WORLD}),
+    ):
+        try:
+            for name in files.keys() & families.values():
+                files[name]()
+        except FileNotFoundError as error:
+            if os.environ.get(FOLDER_VARIABLE):
+                parser.error(str(error))
+            print(f"Leaving out the {label}. {error}.", file=sys.stderr)
+            runs = [run for run in runs if families[run] not in files]
     return runs
 
 
@@ -71,7 +76,9 @@ def main(argv=None):
     parser.add_argument("--jobs", type=positive, default=1, help="processes (default: 1)")
     parser.add_argument("--only", choices=SIDES, help="run only this side")
     parser.add_argument("--redo", choices=SIDES, help="discard this side's stored results first")
-    parser.add_argument("--water", metavar="FOLDER", help="the water networks and their fronts")
+    parser.add_argument(
+        "--water", "--data", metavar="FOLDER", help="the water networks, and outside fronts"
+    )
     args = parser.parse_args(argv)
     if args.water:
         os.environ[FOLDER_VARIABLE] = args.water

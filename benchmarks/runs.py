@@ -9,21 +9,25 @@ import numpy as np
 
 import ltppm_ask_tell
 from benchmarks import store
-from benchmarks.problems import evaluate, make, masks, measures, n_constraints
+from benchmarks.design import ENGINEERING
+from benchmarks.problems import evaluate, make, masks, measures, n_constraints, share
 from benchmarks.timings import Stopwatch, megabytes
 
-PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives")
+PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
 IN_FLIGHT, FAILED_SHARE, CANCELLED_SHARE = 64, 0.05, 0.02
 # Their runs record time and memory too, so each needs a process of its own.
-MEASURED = LARGE, HUGE = "reservoir,d=1040", "distances,d=100000,m=2"
+MEASURED = LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
 EVALUATIONS_PER_JACOBIAN = 10
+# A design problem's run also records its share at these evaluations a variable, or just before.
+MILESTONES = (1, 2, 3, 4, 12)
 
 
 @dataclass(frozen=True)
 class Run:
     """`algorithm` is a peer, a strategy, or the default with a change.
 
-    The changes are "unruly", "derivatives" and "without-MECHANISM".
+    The changes are "unruly", "derivatives", "by-COUNT" (asking so many at once), and
+    "without-MECHANISM", where several may be joined by "+".
     """
 
     algorithm: str
@@ -42,10 +46,16 @@ class Run:
         return store.RESULTS / "quality" / self.side / name
 
 
-def _in_batches(optimizer, problem, seed):
+def _in_batches(optimizer, problem, at_once=None):
+    """Returns the points of the front at each milestone that was passed."""
+    fronts = {}
+    due = list(MILESTONES) if problem.name in ENGINEERING else []
     while not optimizer.done:
-        batch = optimizer.ask()
+        batch = optimizer.ask(at_once)
+        while due and optimizer.n_asked > due[0] * problem.n_variables:
+            fronts[due.pop(0)] = optimizer.result().x
         optimizer.tell(batch, *evaluate(problem, batch.x))
+    return fronts
 
 
 def _unruly(optimizer, problem, seed):
@@ -97,10 +107,10 @@ def _mechanisms_of(algorithm):
         return nullcontext()
     from ltppm_ask_tell.strategies.adaptive import mechanisms
 
-    name = algorithm.removeprefix("without-")
-    if name not in mechanisms.ENABLED:
+    names = set(algorithm.removeprefix("without-").split("+"))
+    for name in names - mechanisms.ENABLED:
         raise ValueError(f"{name!r} is not one of the mechanisms {sorted(mechanisms.ENABLED)}")
-    return mock.patch.object(mechanisms, "ENABLED", mechanisms.ENABLED - {name})
+    return mock.patch.object(mechanisms, "ENABLED", mechanisms.ENABLED - names)
 
 
 def _our_points(run, problem):
@@ -119,8 +129,12 @@ def _our_points(run, problem):
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )
         callers = {"unruly": _unruly, "derivatives": _with_derivatives}
-        callers.get(run.algorithm, _in_batches)(optimizer, problem, run.seed)
-        return optimizer.n_evaluations, optimizer.result().x
+        if run.algorithm in callers:
+            fronts = callers[run.algorithm](optimizer, problem, run.seed) or {}
+        else:
+            at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
+            fronts = _in_batches(optimizer, problem, at_once)
+        return optimizer.n_evaluations, optimizer.result().x, fronts
 
 
 def _peer_points(run, problem):
@@ -129,12 +143,16 @@ def _peer_points(run, problem):
 
         n_jacobians = problem.ration if isinstance(problem, Rationed) else None
         x = weighted_sums(problem, run.evaluations, run.seed, n_jacobians)
-        return run.evaluations, x
+        return run.evaluations, x, {}
+    if run.algorithm in ("gp", "tpe"):
+        from benchmarks.samplers import optuna_points
+
+        return run.evaluations, optuna_points(run.algorithm, problem, run.evaluations, run.seed), {}
     from benchmarks.peers import pymoo_generations
 
     *_, last = pymoo_generations(run.algorithm, problem, run.evaluations, run.size, run.seed)
     # The whole population: NSGA-III's own result keeps only one point a reference direction.
-    return last.evaluator.n_eval, last.pop.get("X").astype(float)
+    return last.evaluator.n_eval, last.pop.get("X").astype(float), {}
 
 
 def perform(run):
@@ -145,7 +163,8 @@ def perform(run):
     if run.algorithm.endswith("derivatives"):
         seen = Rationed(seen, run.evaluations // EVALUATIONS_PER_JACOBIAN)
     start = time.process_time()
-    told, x = (_peer_points if run.side == "peers" else _our_points)(run, seen)
+    told, x, fronts = (_peer_points if run.side == "peers" else _our_points)(run, seen)
+    seconds = time.process_time() - start
     costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
     if isinstance(seen, Rationed):
         costs["jacobians"] = seen.n_jacobians
@@ -154,7 +173,8 @@ def perform(run):
     return {
         **asdict(run),
         **costs,
-        "cpu_seconds": time.process_time() - start,
+        "cpu_seconds": seconds,
+        **{f"share_at_{count}": share(problem, front) for count, front in fronts.items()},
         **measures(problem, x),
         "code": store.optimizer_digest() if run.side == "ours" else None,
     }

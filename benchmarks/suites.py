@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import classic, design_suites
+from benchmarks import classic, design_suites, surrogate_suites
 from benchmarks.ablations import ablation
 from benchmarks.markdown import figure, table
 
@@ -227,6 +227,7 @@ def constraints(results):
 SUITES = {
     suite.__name__: suite
     for suite in (
+        *surrogate_suites.SUITES,
         *design_suites.SUITES,
         lsmop,
         cells,

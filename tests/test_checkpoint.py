@@ -360,7 +360,8 @@ def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
             yield (tmp_path / "run").stat().st_size, tracemalloc.get_traced_memory()[0]
 
     first, opt = (
-        LTPPM(0, np.ones(30), 2, archive_size=10, strategy=strategy, seed=0) for _ in range(2)
+        LTPPM(0, np.ones(30), 2, archive_size=10, strategy=strategy, surrogate=False, seed=0)
+        for _ in range(2)
     )
     list(sizes(first, 2))  # Compiling allocates too.
     tracemalloc.start()

@@ -26,7 +26,9 @@ def test_the_first_points_cover_every_decade():
 def test_it_finds_a_front_that_a_linear_search_misses():
     best = {}
     for log_scale in (True, False):
-        opt = LTPPM(LOWER, UPPER, 2, max_evaluations=600, log_scale=log_scale, seed=0)
+        # The models would find the ratios for themselves.
+        options = {"log_scale": log_scale, "surrogate": False, "seed": 0}
+        opt = LTPPM(LOWER, UPPER, 2, max_evaluations=600, **options)
         assert_legal(opt, run(opt, by_decades))
         found = opt.result()
         np.testing.assert_array_equal(found.f, by_decades(found.x))

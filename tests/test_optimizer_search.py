@@ -134,7 +134,8 @@ def test_a_small_feasible_region_is_found_from_outside(strategy):
         return np.column_stack([objectives(x), np.square(x / WIDTH - 0.7).mean(axis=1) - 0.003])
 
     opt = make(strategy, n_constraints=1)
-    assert (evaluate(run(opt, evaluate)[:40])[:, 2] > 0).all()
+    assert (evaluate(run(opt, evaluate)[:9])[:, 2] > 0).all()
+    assert (evaluate(np.random.default_rng(0).uniform(0, WIDTH, (1000, 6)))[:, 2] > 0).all()
     assert opt.result().feasible.all()
     assert len(opt.result()) >= 20
 

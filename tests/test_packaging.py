@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX scripts a
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-cache-dir"]
 # Dependencies and the build backend come from this environment, so no network is needed.
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
-DEMO = ["demo", "--variables", "30", "--evaluations", "2000"]
+DEMO = ["demo", "--variables", "30", "--evaluations", "20000"]
 
 
 @pytest.fixture

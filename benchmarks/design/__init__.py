@@ -3,8 +3,10 @@
 from benchmarks.design.allocation import Knapsack, Portfolio, Shares
 from benchmarks.design.fitting import Dose, Lasso, Network, Shape
 from benchmarks.design.schedules import Dispatch, Peak, Reservoir
-from benchmarks.design.structures import Cantilever, Truss
+from benchmarks.design.structures import Body, Cantilever, SteppedBeam, Truss
 from benchmarks.design.water import Balerma, Fossolo
+
+__all__ = ["ENGINEERING", "WATER", "Body", "SteppedBeam"]
 
 ENGINEERING = {
     kind.__name__.lower(): kind

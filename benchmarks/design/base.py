@@ -13,7 +13,7 @@ FRONTS = Path(__file__).parent / "fronts"
 
 
 class Design(Problem):
-    """Two objectives, and constraints that hold when at most 0, from one simulation.
+    """Objectives, and constraints that hold when at most 0, from one simulation.
 
     Attributes:
         size: The number of variables, unless another is asked for.
@@ -22,12 +22,12 @@ class Design(Problem):
 
     size: int
     budget = 30_000
-    n_constraints = 0
+    n_objectives, n_constraints = 2, 0
     integer = None
 
-    def __init__(self, n_variables, lower, upper):
+    def __init__(self, n_variables, lower, upper, name=None):
         box = (np.broadcast_to(bound, n_variables) for bound in (lower, upper))
-        super().__init__(type(self).__name__.lower(), *box, 2)
+        super().__init__(name or type(self).__name__.lower(), *box, self.n_objectives)
         self.front_path = FRONTS / f"{self.name}-{n_variables}.csv"
 
     @abstractmethod

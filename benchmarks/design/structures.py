@@ -42,6 +42,55 @@ class Cantilever(Design):
         return np.hstack([width, self.most_aspect * width])
 
 
+class SteppedBeam(Design):
+    """A cantilever of one width: mean height against compliance, under a limit on each stress."""
+
+    size, budget, most_stress = 120, 4000, 4
+
+    def __init__(self, n_variables=size):
+        super().__init__(n_variables, 0.05, 2)
+        self.n_constraints, self.moment = n_variables, np.linspace(1, 0, n_variables)
+
+    def outputs(self, x):
+        compliance = (self.moment**2 / x**3).mean(axis=1)
+        return np.column_stack([x.mean(axis=1), compliance]), self.moment / x**2 - self.most_stress
+
+    def optima(self):
+        # Both the stress limit and the best trade make each height follow the moment's root.
+        factors = np.geomspace(self.most_stress**-0.5, 30, 300)
+        return np.outer(factors, np.sqrt(self.moment)).clip(self.lower, self.upper)
+
+
+class Body(Design):
+    """Like a car body: the least mass under 60 wavy limits, which a uniform point misses by far.
+
+    The least found is 44.7.
+    """
+
+    size, budget, n_objectives, n_constraints, n_waves = 120, 1000, 1, 60, 12
+
+    def __init__(self, n_variables=size):
+        super().__init__(n_variables, 0, 1)
+        rng, shape = instance_rng(), (self.n_constraints, n_variables)
+        self.masses = rng.lognormal(size=n_variables)
+        is_involved = rng.random(shape) < 0.25
+        slopes = (
+            rng.lognormal(size=shape) * rng.choice([-1, 0.5], shape, p=[0.7, 0.3]) * is_involved
+        )
+        self.slopes = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
+        waves = rng.normal(0, 0.9, (self.n_constraints, self.n_waves, n_variables))
+        self.waves = waves * is_involved[:, None]
+        self.phases = rng.uniform(0, 2 * np.pi, waves.shape[:2])
+        self.limits = self._responses(rng.uniform(0.3, 0.8, (1, n_variables))) + 0.02
+
+    def outputs(self, x):
+        return x @ self.masses[:, None], self._responses(x) / self.limits - 1
+
+    def _responses(self, x):
+        ripples = np.sin(np.tensordot(x, self.waves, (1, 2)) + self.phases).sum(axis=2)
+        return np.exp(x @ self.slopes.T + 0.05 * ripples)
+
+
 class Truss(Design):
     """Bar areas of a braced, redundant cantilever: mass against compliance, under stress limits.
 

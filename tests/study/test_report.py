@@ -55,7 +55,7 @@ def solved(path, n_objectives=2, limit="width <= 0.6", evaluations=600):
     variables |= {"r": Real(1, 1e3, log=True), "metal": Choice(["cu", "al", "fe"])}
     names = [f"f{k}" for k in range(n_objectives)]
     settings = {"constraints": limit, "max_evaluations": evaluations, "archive_size": 60, "seed": 1}
-    study = Study.create(path / "s", variables, minimize=names, **settings)
+    study = Study.create(path / "s", variables, minimize=names, surrogate=False, **settings)
 
     def simulate(id_, r, metal, **x):
         f = np.square(np.array([*x.values()]) - np.eye(8)[:n_objectives]).sum(axis=1) + 1 / r

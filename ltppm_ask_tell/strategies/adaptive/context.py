@@ -100,6 +100,11 @@ class Context(Saved):
     def note_variety(self) -> None:
         self.is_varied = True
 
+    @property
+    def n_proposed(self) -> int:
+        """So far, by the `ask` under way."""
+        return len(self._proposed)
+
     def pending_points(self) -> Floats:
         """Those of the `ask` under way too."""
         return np.vstack([points_of(self._pending.tickets, self.store.points), self._proposed])

@@ -14,7 +14,7 @@ AMPLE, AMPLE_PER_VARIABLE = 20_000, 100
 # They lead for this many evaluations a variable, within the next figures.
 LEAD_PER_VARIABLE, LEADS = 12, (250, 3000)
 # And for this many round trips, since an iteration on finite differences needs several.
-LEAST_ROUNDS = 20
+LEAST_ROUNDS = 12
 
 
 def n_led(wish: bool | None, table: Evaluations, budget: int | None, in_flight: float) -> float:

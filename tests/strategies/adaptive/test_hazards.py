@@ -52,7 +52,7 @@ def test_a_narrow_working_region_is_searched(name, seed):
 
 def test_kinks_of_dense_terms_in_both_objectives():
     problem = make("maxima,d=30")
-    assert share(problem, solved(problem, 6000, 0).x) > 0.85
+    assert np.median([share(problem, solved(problem, 6000, seed).x) for seed in range(3)]) > 0.85
 
 
 def ordered(x):

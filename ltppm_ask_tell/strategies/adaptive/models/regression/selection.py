@@ -27,6 +27,7 @@ SHARED = np.log(
         (1.0, 0.3, 0.1, 0.1, 1e-3, 1.0),  # Rough.
     ]
 )
+MOST_SHARED = 3  # Each costs a factorisation. The objectives keep theirs; constraints give way.
 N_LATEST, FEWEST_COUNTED = 100, 3
 FIRST_STEPS, LATER_STEPS = 20, 6  # Of tuning.
 ORIGIN_STEPS = 3
@@ -42,7 +43,7 @@ class Data:
     def __init__(
         self, views: Sequence[View], places: Floats, values: Floats, columns: Ints, limited: Bools
     ) -> None:
-        self.views, self.values, self.columns = views, values, columns
+        self.views, self.values, self.columns, self.limited = views, values, columns, limited
         self.features = [view(places) for view in views]
         self.least = np.minimum(values.min(axis=0), np.where(limited, 0.0, np.inf))
         self.most = np.maximum(values.max(axis=0), np.where(limited, 0.0, -np.inf))
@@ -101,26 +102,43 @@ class Selection(Saved):
 
     def choose(self, data: Data, to_tune: Ints) -> None:
         """Try every shared kernel in every view. For `to_tune`, tune the best of each view."""
-        everything, columns = np.arange(len(data.columns)), data.columns
+        columns, shared = data.columns, _spread(SHARED, self.parameters.shape[1] - WEIGHTS)
         options = [self.warps.take(columns)]
         if "warps" in mechanisms.ENABLED:
             options += warps.candidates(data.values, data.least, data.most)
-        tried, finalists = Tried(data, everything, options), []
-        for view in range(len(data.views)):
-            best = Finalist(len(columns), self.parameters.shape[1], view)
-            for parameters in _spread(SHARED, self.parameters.shape[1] - WEIGHTS):
-                best.consider(data, tried, parameters)
-            for k in to_tune:
-                own = self.parameters[columns[k]] if self.views[columns[k]] == view else None
-                best.tune(
-                    data,
-                    Tried(data, everything[[k]], [o.take(everything[[k]]) for o in options]),
-                    own,
-                )
-            finalists.append(best)
-        winners = np.argmax([best.scores for best in finalists], axis=0)
+        every_kernel = [(view, row) for view in range(len(data.views)) for row in shared]
+        self._choose_among(every_kernel, data, np.arange(len(columns)), options, to_tune)
+
+        in_use = sorted(self.kernels(columns), key=lambda each: -len(each[2]))
+        kept = [each for each in in_use if not data.limited[each[2]].all()]
+        others = [each for each in in_use if data.limited[each[2]].all()]
+        n_more = max(MOST_SHARED - len(kept), 1)
+        if not len(to_tune) and others[n_more:]:
+            moving = np.concatenate([within for _, _, within in others[n_more:]])
+            left = [(view, row.copy()) for view, row, _ in kept + others[:n_more]]
+            self._choose_among(left, data, moving, options, to_tune)
+
+    def _choose_among(
+        self,
+        kernels: Sequence[tuple[int, Floats]],
+        data: Data,
+        within: Ints,
+        options: Sequence[Warps],
+        to_tune: Ints,
+    ) -> None:
+        columns, size = data.columns, self.parameters.shape[1]
+        finalists = [Finalist(len(columns), size, view) for view in range(len(data.views))]
+        tried = Tried(data, within, [option.take(within) for option in options])
+        for view, parameters in kernels:
+            finalists[view].consider(data, tried, parameters)
+        for k in to_tune:
+            alone = Tried(data, np.array([k]), [option.take(np.array([k])) for option in options])
+            for best in finalists:
+                is_own = self.views[columns[k]] == best.view
+                best.tune(data, alone, self.parameters[columns[k]] if is_own else None)
+        winners = np.argmax([best.scores[within] for best in finalists], axis=0)
         for view, best in enumerate(finalists):
-            won = (winners == view).nonzero()[0]
+            won = within[winners == view]
             self.views[columns[won]], self.parameters[columns[won]] = view, best.parameters[won]
             self.warps.put(columns[won], best.warps.take(won))
 

@@ -25,7 +25,8 @@ FEW_VARIABLES, MANY_VARIABLES, MOST_IN_REGIONS = 10, 40, 0.5
 # The first design has 3 more points than variables, of which those beyond so many count half.
 FULLY_SPANNED = 20
 # A fit serves at least one proposal for so many rows, and trust regions at least the next figure.
-ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 60, 8
+ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8
+MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
@@ -66,11 +67,14 @@ class Surrogate(Search):
     def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
         size, box = context.store.n_variables, context.store.box
         n_first = 3 + min(size, (size + FULLY_SPANNED) // 2)
-        n_first = int(min(n_first, MOST_KEPT // 2, (context.budget or np.inf) / 2))
+        n_first = int(min(n_first, MOST_KEPT // 2, context.evaluations.capacity))
+        n_first = int(min(n_first, (context.budget or np.inf) / 2))
         n_lacking = n_first - context.n_known
         is_waiting = context.n_results < min(n_first, context.n_known / 2)
         if n_lacking > 0 or is_waiting:
             places = _latin_hypercube(context, max(n_lacking, context.n_wanted))
+        elif context.n_proposed >= MOST_AT_ONCE:
+            return None
         else:
             try:
                 with one_blas_thread():
@@ -82,7 +86,7 @@ class Surrogate(Search):
         return Points(box[LOWER] + places * box[UNIT], context.n_outputs) if len(places) else None
 
     def _propose(self, context: Context) -> Floats:
-        store, n_wanted = context.store, context.n_wanted
+        store, n_wanted = context.store, min(context.n_wanted, MOST_AT_ONCE)
         if not context.is_varied or (sample := Sample(context)).worked.sum() < FEWEST_ROWS:
             return np.empty((0, store.n_variables))
         m, n_results = sample.n_objectives, context.n_results
