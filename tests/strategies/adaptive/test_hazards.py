@@ -50,9 +50,10 @@ def test_a_narrow_working_region_is_searched(name, seed):
     assert share(problem, solved(problem, problem.budget, seed).x) > 0.97
 
 
-def test_kinks_of_dense_terms_in_both_objectives():
+@pytest.mark.parametrize("seed", range(3))
+def test_kinks_of_dense_terms_in_both_objectives(seed):
     problem = make("maxima,d=30")
-    assert np.median([share(problem, solved(problem, 6000, seed).x) for seed in range(3)]) > 0.85
+    assert share(problem, solved(problem, 6000, seed).x) > 0.85
 
 
 def ordered(x):

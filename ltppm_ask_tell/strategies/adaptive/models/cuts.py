@@ -11,7 +11,9 @@ from .quasi_newton import LEAST_DIAGONAL
 # All probes at once bend a maximum less than this share of the sum of their own bends, and no more
 # than a few times the largest. A sum, smooth or not, fails the first test, and a norm the second.
 KINK_SHARE, KINK_PROBES = 0.25, 6.0
-FEW_PROBES = 30  # With fewer, a maximum cannot stay so far under the sum: the share may double.
+# n probes bend a maximum by √n times one's bend. So with fewer, the share grows, up to double.
+FEW_PROBES = 80
+LEAST_BEND = 1e-6  # Of the probes' effects. Less is the rounding of a linear objective.
 
 
 def kink_test(found: Differences, m: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -23,8 +25,9 @@ def kink_test(found: Differences, m: int, rng: np.random.Generator) -> tuple[Flo
     central = found.paired & (np.abs(a + b) < 1e-6 * found.steps)
     central &= central.mean() > 0.5
     bends = found.changes[:, :m].sum(axis=0) * central
-    share = KINK_SHARE * np.clip(FEW_PROBES / max(central.sum(), 1), 1, 2)
+    share = KINK_SHARE * np.clip(np.sqrt(FEW_PROBES / max(central.sum(), 1)), 1, 2)
     most = np.minimum(share * bends.sum(axis=1), KINK_PROBES * bends.max(axis=1))
+    most *= bends.sum(axis=1) > LEAST_BEND * found.effect[:m].sum(axis=1)
     return a * central * rng.choice([-1, 1], len(a)), most
 
 

@@ -28,6 +28,14 @@ def test_a_maximum_is_told_from_a_sum(function, is_maximum):
 
 
 @given(seeds)
+def test_the_rounding_of_a_linear_objective_is_no_kink(seed):
+    rng = np.random.default_rng(seed)
+    slopes, x = rng.random(40), rng.uniform(0.4, 0.6, 40)
+    found = measure(store_of(np.ones(40)), lambda x: np.array([slopes @ x]), x, 0.3)[0]
+    assert cuts.kink_test(found, 1, rng)[1] == 0
+
+
+@given(seeds)
 def test_cuts_minimise_the_highest_plane(seed):
     rng = np.random.default_rng(seed)
     slopes, levels, place = rng.normal(size=(6, 2)), rng.normal(size=6), rng.random(2)

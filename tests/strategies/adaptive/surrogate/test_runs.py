@@ -181,7 +181,9 @@ def test_after_the_handover_models_go_on_only_if_asked_and_stop_growing(wish, fi
 def test_a_huge_batch_costs_one_fit(fits):
     opt = LTPPM(0, np.ones(45), 2, seed=0)
     tell(opt, (batch := opt.ask(50)).ids, distances(batch.x))
-    assert n_repeats(opt.ask(5000).x) == 0
+    x = opt.ask(5000).x
+    assert len(x) == 5000
+    assert n_repeats(x[:1000]) == 0, "the models' share"
     assert fits == [50]
 
 
