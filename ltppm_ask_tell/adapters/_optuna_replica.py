@@ -12,7 +12,7 @@ from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.adapters._optuna_chain import Link, Trials
 from ltppm_ask_tell.adapters._optuna_space import Parameter, fitted
-from ltppm_ask_tell.optimizer import LTPPM
+from ltppm_ask_tell.optimizer import LTPPM, recovery
 from ltppm_ask_tell.variables.encoding import Coded, Encoding
 
 # By parameter: a value, and the range that it was searched in.
@@ -40,13 +40,17 @@ class Replica:
         self._encoding: Encoding[Coded] = Encoding({})
         self._ledger: Ledger | None = None
         self._ids: dict[int, int] = {}
+        self._most_slack: Floats = np.empty(0)
 
     def follow(self, link: Link, trials: Trials) -> None:
         """Hear the trials that had finished by the link's time, and ask for its point."""
         number, unfinished = link["number"], set(link["unfinished"])
         candidates = [*self._unfinished, *range(max(self.head, 0), number)]
         news = [trials[k] for k in candidates if k not in unfinished]
-        self._seed = link["seed"] if self.head < 0 else self._seed
+        # Trials that were copied from another study bring its links, and so its seed.
+        if link["seed"] != self._seed and self._ledger is not None:
+            recovery.reseed(self._ledger.optimizer, link["seed"] + number)
+        self._seed = link["seed"]
         has_changed = self._grow(news) | (link["settings"] != self._settings)
         self._settings = link["settings"]
         if has_changed and self._parameters:
@@ -95,6 +99,7 @@ class Replica:
             **self._settings,
         )
         self._ledger, self._ids = Ledger(optimizer), {}
+        self._most_slack = np.zeros(len(self._constraints))
 
     def _report(self, ledger: Ledger, trials: Sequence[FrozenTrial]) -> None:
         if not trials:
@@ -109,7 +114,10 @@ class Replica:
             if trial.state == TrialState.COMPLETE and constraints is not None:
                 f[row] = trial.values
                 g[row] = [constraints.get(name, 0.0) for name in self._constraints]
-        ledger.report(ids, x, f, g)
+        # A constraint of -inf is met, by as much as any so far: the models need a finite number.
+        lowest = np.where(np.isfinite(g), g, 0.0).min(axis=0)
+        self._most_slack = np.minimum(self._most_slack, lowest)
+        ledger.report(ids, x, f, np.where(g == -np.inf, self._most_slack, g))
 
     def _point(self, trial: FrozenTrial, asked: Floats | None) -> Floats:
         """The point that was evaluated. Where the trial left a parameter out, any value is true."""

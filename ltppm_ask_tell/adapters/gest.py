@@ -7,32 +7,34 @@ import copy
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
-from types import FrameType
-from typing import Any
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
 
 import numpy as np
 
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
-from ltppm_ask_tell.optimizer import LTPPM, recovery
-from ltppm_ask_tell.variables.domains import Integer, Real
-from ltppm_ask_tell.variables.encoding import Coded, Encoding
-from ltppm_ask_tell.variables.hosted import AnyChoice, Narrow, choice_among
+from ltppm_ask_tell.optimizer import LTPPM, recovery, saving
+from ltppm_ask_tell.variables.hosted import AnyChoice
 
 require("gest_api", "gest")
 
-from gest_api import vocs as fields
 from gest_api.generator import Generator
+
+from ltppm_ask_tell.adapters._gest_points import Listed, Unlisted, has_xopt
+from ltppm_ask_tell.adapters._gest_vocs import Declared, outline_of, require_supported
 
 __all__ = ["LTPPMGenerator"]
 
 Record = Mapping[str, Any]
 
+_MOST_VALUES_KEPT = 2**21
+
 
 class LTPPMGenerator(Generator):  # type: ignore[misc]
-    """A generator for the variables, objectives and constraints of `vocs`.
+    """A generator for the variables, objectives and constraints of `vocs`, which may change.
 
     Args:
         vocs: A `gest_api.vocs.VOCS`.
@@ -62,55 +64,55 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        self._encoding = _encoding_of(vocs)
-        # The ids of the points that were suggested without them, by their values.
-        self._unnamed: dict[bytes, list[int]] = {}
-        # Each is (output, sign, limit): feasible where sign * (output - limit) <= 0.
-        self._limits = [
-            (name, *side) for name, field in vocs.constraints.items() for side in _sides(field)
-        ]
-        optimizer = LTPPM(
-            n_objectives=vocs.n_objectives,
+        self._declared = Declared(vocs)
+        self._ledger = _ledger_for(
+            self._declared,
             max_evaluations=budget,
             batch_size=batch_size,
             archive_size=archive_size,
             strategy=strategy,
             surrogate=surrogate,
-            maximize=[isinstance(o, fields.MaximizeObjective) for o in vocs.objectives.values()],
-            n_constraints=len(self._limits),
             seed=seed,
-            **self._encoding.arguments(),
         )
-        self._ledger = Ledger(optimizer)
+        # The ids of the points that may come back without them, by their values.
+        self._unnamed: dict[bytes, list[int]] = {}
+        # The latest points with their outputs, for when the VOCS changes.
+        self._past: deque[Floats] = deque()
+        self._is_in_xopt, self._may_get_history = False, True
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = {"_unnamed": {}, **state, "_encoding": _encoding_of(state["vocs"])}
+        lacking = {"_unnamed": {}, "_past": deque(), "_is_in_xopt": has_xopt()}
+        self.__dict__ = lacking | state | {"_may_get_history": True}
+        if "_declared" not in state:
+            self._declared = Declared(self.vocs)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Xopt keeps a deep copy, and the standard gives a generator no other sign of its host."""
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__dict__ = copy.deepcopy(vars(self), memo) | {"_is_in_xopt": has_xopt()}
+        return twin
 
     def _validate_vocs(self, vocs: Any) -> None:
-        if not isinstance(vocs, fields.VOCS):
-            raise TypeError(f"vocs must be a gest_api.vocs.VOCS, got {vocs!r:.80}")
-        if not vocs.variables or not vocs.objectives:
-            raise ValueError("vocs must have at least one variable and one objective")
-        for group in (vocs.variables, vocs.objectives, vocs.constraints):
-            for name, field in group.items():
-                if reason := _unsupported(field):
-                    raise ValueError(f"LTPPMGenerator cannot optimize {name!r}: {reason}")
+        require_supported(vocs)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or a batch: the variables, the constants and `_id`.
 
-        Xopt gets no `_id`, because it hands every key to the user's function.
+        In Xopt, which hands every key to the user's function, `_id` can be read but is no key.
         """
         if num_points == 0:
             return []
+        self._follow_vocs()
         batch = self._ledger.ask(num_points)
-        points, is_for_xopt = [self._inputs(x) for x in batch.x], _is_called_by("xopt")
-        for point, point_id in zip(points, batch.ids.tolist(), strict=True):
-            if is_for_xopt:
-                self._unnamed.setdefault(self._point(point, None).tobytes(), []).append(point_id)
-            else:
-                point["_id"] = point_id
-        return points
+        points = dict(zip(batch.ids.tolist(), map(self._inputs, batch.x), strict=True))
+        if not (self._is_in_xopt or has_xopt()):
+            return [point | {"_id": id_} for id_, point in points.items()]
+        for id_, point in points.items():
+            self._unnamed.setdefault(self._point(point, None).tobytes(), []).append(id_)
+        return [
+            Unlisted(point, id_) if self._is_in_xopt else Listed(point, _id=id_)
+            for id_, point in points.items()
+        ]
 
     def ingest(self, results: Iterable[Record]) -> None:
         """Take in evaluated points, in any order. Those from elsewhere need every variable.
@@ -122,53 +124,108 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
                 Nothing is taken in.
         """
         records = list(results)
-        if not self._ledger.optimizer.n_asked and _is_called_by("libensemble"):
-            # It hands over a history's unfinished rows too, with zeros for all their outputs.
-            names = [*self.vocs.objectives, *self.vocs.constraints]
-            records = [row for row in records if any(_number(row, name) for name in names)]
+        self._follow_vocs()
+        if self._may_get_history and records and self._is_libensembles(records[0]):
+            self._may_get_history = False
+            # Before it asks, it hands over its history's unfinished rows too, with zeros in them.
+            needed = self._declared.needed
+            records = [row for row in records if any(_number(row, name) for name in needed)]
         self._report(records, [self._own_id(record) for record in records])
+
+    def finalize(self) -> None:
+        """The host's run is over. Another may follow."""
+        self._may_get_history = True
 
     def add_data(self, data: Any) -> None:
         """Take in an earlier run's table, a pandas DataFrame. Xopt calls this for its `data`."""
         if data is not None:
+            self._follow_vocs()
             records = data.to_dict(orient="records")
             self._report(records, [None] * len(records))
 
     def _replace_data(self, data: Any) -> None:
         """Xopt assigns to `data` when rows are removed. The front then follows those left."""
-        kept = copy.deepcopy(self._ledger)
+        self._follow_vocs()
+        kept = copy.deepcopy(self._ledger), self._past
         try:
             recovery.forget_results(self._ledger.optimizer)
+            self._past = deque()
             self.add_data(data)
         except BaseException:
-            self._ledger = kept
+            self._ledger, self._past = kept
             raise
 
     data = property(fset=_replace_data)
 
     def generate(self, n_candidates: int) -> list[dict[str, Any]]:
         """Xopt's other name for `suggest`."""
-        return self.suggest(n_candidates)
+        points = self.suggest(n_candidates)
+        return [copy.deepcopy(point) if isinstance(point, Listed) else point for point in points]
 
     def front(self) -> list[dict[str, Any]]:
         """The best feasible trade-offs so far: the variables, constants and objectives of each."""
+        self._follow_vocs()
         result = self._ledger.optimizer.result()
         return [
             self._inputs(x) | dict(zip(self.vocs.objectives, f.tolist(), strict=True))
             for x, f in zip(result.x[result.feasible], result.f[result.feasible], strict=True)
         ]
 
+    def _follow_vocs(self) -> None:
+        """Start again from the results so far, and with the pending points that are still valid."""
+        if outline_of(self.vocs) == self._declared.outline:
+            return
+        require_supported(self.vocs)
+        old, ledger, new = self._declared, self._ledger, Declared(self.vocs)
+        is_alike = set(new.encoding.names) <= set(old.encoding.names)
+        results = list(self._results_so_far()) if is_alike else []
+        settings = saving.settings(ledger.optimizer)
+        del settings["n_objectives"], settings["n_constraints"]
+        settings["max_evaluations"] = (
+            ledger.unspent() + len(ledger.asked) if ledger.unspent() else None
+        )
+        self._ledger = _ledger_for(new, **settings | {"seed": recovery.next_seed(ledger.optimizer)})
+        self._declared, self._past, self._unnamed = new, deque(), {}
+        recovery.recount(self._ledger.optimizer, next_id=ledger.optimizer.n_asked)
+        results = [result for result in results if result.keys() >= set(new.needed)]
+        self._report(results, [None] * len(results))
+        for id_, x in ledger.asked.items() if is_alike else ():
+            if not np.isnan(x := self._point(old.encoding.design(x), None)).any():
+                recovery.reinstate(self._ledger.optimizer, np.array([id_]), x[None])
+                self._ledger.asked[id_] = x
+                self._unnamed |= {x.tobytes(): [id_]} if has_xopt() else {}
+
+    def _results_so_far(self) -> Iterator[Record]:
+        declared, archive = self._declared, self._ledger.optimizer.archive
+        design, size = declared.encoding.design, len(declared.encoding.names)
+        names, known = declared.needed + declared.observed, set()
+        for row in self._past:
+            known.add(row[:size].tobytes())
+            yield design(row[:size]) | dict(zip(names, row[size:].tolist(), strict=True))
+        for x, f, g in zip(archive.x, archive.f.tolist(), archive.g.tolist(), strict=True):
+            if x.tobytes() not in known:
+                sides = zip(declared.limits, g, strict=True)
+                limited = {name: sign * margin + limit for (name, sign, limit), margin in sides}
+                yield design(x) | limited | dict(zip(declared.objectives, f, strict=True))
+
     def _inputs(self, x: Floats) -> dict[str, Any]:
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return self._encoding.design(x) | constants
+        return self._declared.encoding.design(x) | constants
+
+    def _is_libensembles(self, record: Record) -> bool:
+        """Its rows come from a structured array."""
+        names = (self._declared.encoding.names[0], self._declared.objectives[0])
+        is_typed = all(isinstance(record.get(name), np.generic) for name in names)
+        return is_typed and "libensemble" in sys.modules
 
     def _own_id(self, record: Record) -> int | None:
         """None unless it is pending. A host's history has the ids of earlier runs too."""
         point_id = _number(record, "_id")
-        if point_id in self._ledger.asked and not self._unnamed:
+        has_variables = all(name in record for name in self._declared.encoding.names)
+        if point_id in self._ledger.asked and not (self._is_in_xopt and has_variables):
             return int(point_id)
         is_unknown = point_id % 1 > 0 or point_id < 0 or point_id >= self._ledger.optimizer.n_asked
-        if is_unknown and not all(name in record for name in self._encoding.names):
+        if is_unknown and not has_variables:
             raise ValueError(
                 f"_id {record['_id']} is not one of this generator's, "
                 "and a point from elsewhere needs every variable"
@@ -178,26 +235,32 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
     def _report(self, records: list[Record], ids: list[int | None]) -> None:
         if not records:
             return
+        declared, asked = self._declared, self._ledger.asked
         x = [self._point(record, point_id) for record, point_id in zip(records, ids, strict=True)]
-        f = [[_number(record, name) for name in self.vocs.objectives] for record in records]
-        g = [
-            [sign * (_number(record, name) - limit) for name, sign, limit in self._limits]
-            for record in records
-        ]
-        for name in (*self.vocs.objectives, *self.vocs.constraints):
+        outputs = np.array([[_number(row, name) for name in declared.needed] for row in records])
+        columns = dict(zip(declared.needed, outputs.T, strict=True))
+        g = np.array([sign * (columns[name] - limit) for name, sign, limit in declared.limits])
+        for name in declared.needed:
             # Under a misspelt name, every evaluation would fail in silence.
             if any(name not in record and not record.get("xopt_error") for record in records):
                 warnings.warn(f"a result without {name!r} counts as failed", stacklevel=3)
         for row, point in enumerate(x if self._unnamed else ()):
-            if ids[row] is None and (waiting := self._unnamed.pop(point.tobytes(), None)):
-                ids[row], *rest = waiting
-                x[row] = self._ledger.asked[waiting[0]]
-                self._unnamed |= {point.tobytes(): rest} if rest else {}
-        self._ledger.report(ids, np.array(x), np.array(f), np.array(g))
+            waiting = [id_ for id_ in self._unnamed.pop(point.tobytes(), ()) if id_ in asked]
+            if ids[row] is None and waiting:
+                ids[row], x[row] = waiting[0], asked[waiting[0]]
+            if rest := [id_ for id_ in waiting if id_ != ids[row]]:
+                self._unnamed[point.tobytes()] = rest
+        f = outputs[:, : len(declared.objectives)]
+        self._ledger.report(ids, np.array(x), f, g.reshape(-1, len(records)).T)
+        observed = [[_observed(row, name) for name in declared.observed] for row in records]
+        rows = np.hstack([x, outputs, observed])
+        self._past.extend(rows[~np.isnan(x).any(axis=1)])
+        while len(self._past) * rows.shape[1] > _MOST_VALUES_KEPT:
+            self._past.popleft()
 
     def _point(self, record: Record, point_id: int | None) -> Floats:
         """The point that was evaluated, with NaN for a value that its variable cannot take."""
-        encoding = self._encoding
+        encoding = self._declared.encoding
         if point_id is None:
             x, changed = np.zeros(len(encoding.names)), encoding.names
         else:
@@ -211,61 +274,24 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
                     f"a result that is not pending needs every variable: {name!r} is missing"
                 )
             is_choice = isinstance(encoding.domains[name], AnyChoice)
-            values[name] = record[name] if is_choice else _number(record, name)
+            value = record[name] if is_choice else _number(record, name)
+            values[name] = self._declared.restored(name, value)
         return encoding.changed(x, values)
+
+
+def _ledger_for(declared: Declared, **settings: Any) -> Ledger:
+    settings |= {"n_objectives": len(declared.objectives), "n_constraints": len(declared.limits)}
+    box = declared.encoding.arguments()
+    return Ledger(LTPPM(maximize=declared.maximize, **box, **settings))
+
+
+def _observed(record: Record, name: str) -> float:
+    value = record.get(name)
+    return float(value) if isinstance(value, float | int | np.floating | np.integer) else math.nan
 
 
 class _Variable:
     """Pickles of earlier releases name this."""
-
-
-def _encoding_of(vocs: Any) -> Encoding[Coded]:
-    return Encoding({name: _domain_of(field) for name, field in vocs.variables.items()})
-
-
-def _domain_of(field: Any) -> Coded:
-    if isinstance(field, fields.DiscreteVariable):
-        return choice_among(field.values)
-    dtype = np.dtype(field.dtype)
-    if dtype.kind in "iu":
-        return Integer(*field.domain)
-    return Real(*field.domain) if dtype.itemsize >= 8 else Narrow(Real(*field.domain), dtype)
-
-
-def _is_called_by(host: str) -> bool:
-    """The standard gives a generator no other way to know its host."""
-    frame: FrameType | None = sys._getframe()
-    while frame and not frame.f_globals.get("__name__", "").startswith(f"{host}."):
-        frame = frame.f_back
-    return frame is not None
-
-
-def _unsupported(field: Any) -> str | None:
-    supported = (
-        fields.ContinuousVariable,
-        fields.DiscreteVariable,
-        fields.MinimizeObjective,
-        fields.MaximizeObjective,
-        fields.LessThanConstraint,
-        fields.GreaterThanConstraint,
-        fields.BoundsConstraint,
-    )
-    if isinstance(field, fields.ContextualVariable) or not isinstance(field, supported):
-        return f"{type(field).__name__} is not supported"
-    if isinstance(field.dtype, tuple):
-        return "it is an array; give each element a name of its own"
-    if isinstance(field, fields.ContinuousVariable) and not np.isfinite(field.domain).all():
-        return f"its domain {field.domain} is not finite"
-    return None
-
-
-def _sides(constraint: Any) -> list[tuple[float, float]]:
-    if isinstance(constraint, fields.BoundsConstraint):
-        sides = zip((-1.0, 1.0), constraint.range, strict=True)
-        return [(sign, limit) for sign, limit in sides if math.isfinite(limit)]
-    # These two are strict, so the limit itself must come out infeasible.
-    sign = 1.0 if isinstance(constraint, fields.LessThanConstraint) else -1.0
-    return [(sign, constraint.value - sign * max(math.ulp(constraint.value), 1e-30))]
 
 
 def _number(record: Record, name: str) -> float:

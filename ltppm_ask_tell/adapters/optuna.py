@@ -29,7 +29,7 @@ __all__ = ["LTPPMSampler"]
 
 # A pickle's replica of another version is dropped, and made again from the study. Raise it
 # when the search changes, or that sampler would follow the links to other points than the rest.
-_REPLICA_VERSION = 2
+_REPLICA_VERSION = 3
 
 
 class LTPPMSampler(BaseSampler):
@@ -96,7 +96,11 @@ class LTPPMSampler(BaseSampler):
         trials = chain.await_turn(lambda: _trials_of(study), trial.number)
         if (last := chain.last_linked(trials)) < trial.number:
             link = chain.new_link(trials, last, trial.number)
-            link |= {"seed": self._seed(), "budget": self._budget, "settings": self._settings}
+            link |= {
+                "seed": self._seed_of(study),
+                "budget": self._budget,
+                "settings": self._settings,
+            }
             study._storage.set_trial_system_attr(trial._trial_id, chain.KEY, link)
 
     def infer_relative_search_space(
@@ -173,6 +177,13 @@ class LTPPMSampler(BaseSampler):
                 replica.follow(link, trials)
         self._replica = replica
         return replica
+
+    def _seed_of(self, study: Study) -> int:
+        """That of its first sampler. `add_trials` copies another study's links, but not this."""
+        storage, study_id = study._storage, study._study_id
+        if (seed := storage.get_study_system_attrs(study_id).get(chain.KEY)) is None:
+            storage.set_study_system_attr(study_id, chain.KEY, seed := self._seed())
+        return int(seed)
 
     def _seed(self, *context: int) -> int:
         """Trial numbers are unique, so processes with one seed draw different numbers."""

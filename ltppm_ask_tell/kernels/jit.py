@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import typeof_impl
 
@@ -67,6 +68,8 @@ def _collector_paused() -> Iterator[None]:
 
 def kernel(function: Function, *, exact: bool = False, allocates: bool = False) -> Function:
     """For Python to call. Compiled on first use, serial, without the GIL, and cached."""
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
     if function.__module__.startswith(f"{__package__}."):
         function.__qualname__ += f"_{_DIGEST}"  # Numba names the cache files after this.
     dispatcher = numba.njit(nogil=True, **_options(exact, allocates))(function)
@@ -74,6 +77,11 @@ def kernel(function: Function, *, exact: bool = False, allocates: bool = False) 
     with suppress(RuntimeError, OSError, ValueError):  # There is no place for a cache.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def _interpreted(function: Function) -> Function:
+    """For debuggers. The random stream overflows on purpose, which compiled code passes over."""
+    return np.errstate(all="ignore")(function)
 
 
 class _Helper:
@@ -93,6 +101,8 @@ typeof_impl.register(_Helper)(lambda found, _: numba.typeof(found.bare))
 
 def helper(function: Function, *, exact: bool = False) -> Function:
     """For kernels to call."""
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
     return cast(Function, _Helper(function, exact))
 
 

@@ -36,6 +36,15 @@ def forget_results(optimizer: LTPPM) -> None:
     optimizer._pending.tickets[SOURCE] = NO_SOURCE
 
 
+def reseed(optimizer: LTPPM, seed: int) -> None:
+    optimizer._store.stream[:] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+def next_seed(optimizer: LTPPM) -> int:
+    """For an optimizer that takes this one's place."""
+    return int(optimizer._store.stream[0])
+
+
 def evaluations(optimizer: LTPPM) -> Evaluations:
     return optimizer._strategy.evaluations
 

@@ -1,4 +1,8 @@
 import copy
+import json
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -110,13 +114,40 @@ def test_an_earlier_runs_ids_are_not_taken_for_ours(heard):
     assert heard == {"add": 13}
 
 
-def test_the_unfinished_rows_of_libensembles_history_are_no_results():
-    resume = eval(
-        "lambda generator, rows: generator.ingest(rows)", {"__name__": "libensemble.utils"}
-    )
+@pytest.mark.parametrize("has_asked", [False, True])
+def test_the_unfinished_rows_of_libensembles_history_are_no_results(has_asked):
+    misc = pytest.importorskip("libensemble.utils.misc")
     generator = LTPPMGenerator(make_vocs())
-    resume(generator, [simulate({"a": 0.25, "b": 0.5}), {"a": 1, "b": 1, "cost": 0, "life": 0}])
+    unrun = generator.suggest(1)[0] if has_asked else {"a": 1.0, "b": 1.0, "_id": 0}
+    rows = [simulate({"a": 0.25, "b": 0.5, "_id": 7}), unrun | {"cost": 0.0, "life": 0.0}]
+    generator.ingest(misc.np_to_list_dicts(misc.list_dicts_to_np(rows)))
     assert [point["a"] for point in generator.front()] == [0.25]
+    rows = [generator.suggest(1)[0] | {"cost": 0.0, "life": 0.0}]
+    generator.ingest(misc.np_to_list_dicts(misc.list_dicts_to_np(rows)))
+    assert [point["cost"] for point in generator.front()] == [0]
+
+
+def test_a_value_that_a_dump_rounded_off_its_bound_or_its_list_is_kept():
+    generator = LTPPMGenerator(make_vocs(variables={"a": [1 / 3, 2 / 3], "b": {1 / 7, 1.0}}))
+    table = pd.DataFrame([simulate({"a": a, "b": 1 / 7}) for a in (0.3333, 1 / 3, 0.5, 2 / 3)])
+    generator.add_data(table.round(10))
+    assert sorted(point["a"] for point in generator.front()) == [1 / 3, 0.5, 2 / 3]
+
+
+def test_a_vocs_that_is_tightened_is_followed(heard):
+    vocs = make_vocs(constraints={"b2": ["GREATER_THAN", -1]})
+    generator = LTPPMGenerator(vocs, seed=1, budget=100)
+    results = [simulate(point) | {"b2": point["b"]} for point in generator.suggest(40)]
+    generator.ingest(results)
+    late = generator.suggest(10)
+    vocs.variables["a"].domain = [0.5, 1.0]
+    vocs.constraints["b2"].value = 0.5
+    allowed = [row for row in results if row["a"] >= 0.5 and row["b"] > 0.5]
+    assert max(point["life"] for point in generator.front()) == max(row["life"] for row in allowed)
+    assert all(point["a"] >= 0.5 and point["b"] > 0.5 for point in generator.front())
+    generator.ingest([simulate(point) | {"b2": point["b"]} for point in late])
+    assert heard["tell"] == 40 + sum(point["a"] >= 0.5 for point in late)
+    assert all(point["a"] >= 0.5 and point["_id"] >= 50 for point in generator.suggest(20))
 
 
 def test_a_float32_variable_stays_inside_its_domain():
@@ -130,13 +161,18 @@ def test_a_float32_variable_stays_inside_its_domain():
     assert values == np.float32(values).tolist()
 
 
-def test_xopts_calls_without_xopt(heard):
-    """Its step passes each key to the function, and it assigns to `data` when rows are removed."""
-    step = eval("lambda generator: generator.suggest(4)", {"__name__": "xopt.base"})
-    generator = LTPPMGenerator(make_vocs(constants={"mode": 2}), seed=1)
-    table = pd.DataFrame(map(simulate, step(generator)))
+def test_xopts_calls_without_xopt(heard, monkeypatch):
+    """It copies the generator, passes each key to the function, and assigns to `data`."""
+    monkeypatch.setitem(sys.modules, "xopt", sys.modules.get("xopt") or ModuleType("xopt"))
+    original = LTPPMGenerator(make_vocs(constants={"mode": 2}), seed=1)
+    generator = copy.deepcopy(original)
+    assert "_id" in original.suggest(1)[0]
+    assert "_id" not in copy.deepcopy(original.suggest(1))[0]
+    assert "_id" not in original.generate(1)[0]
+    table = pd.DataFrame(map(simulate, generator.suggest(4)))
     assert list(table) == ["a", "b", "mode", "cost", "life"]
-    late = step(generator)
+    late = generator.suggest(4)
+    assert [point["_id"] for point in late] == [4, 5, 6, 7]
     generator.ingest(table.assign(_id=[4, 5, 6, 99]).to_dict(orient="records"))
     assert heard == {"tell": 4}
     generator.data = table.iloc[:1]
@@ -216,6 +252,40 @@ def test_xopts_rosenbrock_and_its_edits_of_the_data(heard, kind):
     study.step()
     study.add_data(old)
     assert study.generator.front()[0]["y"] == study.data["y"].min()
+
+
+def test_the_function_gets_no_id_however_xopt_is_driven(heard):
+    xopt = pytest.importorskip("xopt", reason="Xopt is not installed: it needs PyTorch")
+
+    class OwnStep(xopt.Xopt):
+        def step(self):
+            self.evaluate_data(pd.DataFrame(self.generator.suggest(2)))
+
+    class Watching(LTPPMGenerator):
+        def suggest(self, num_points=None):
+            points = super().suggest(num_points)
+            ids.extend(point["_id"] for point in points)
+            return points
+
+    ids, evaluator = [], xopt.Evaluator(function=lambda inputs: by_keyword(**inputs))
+    vocs = make_vocs(variables={"a": [1 / 3, 1.0], "b": [0.0, 1.0]})
+    study = OwnStep(generator=Watching(vocs, seed=1), evaluator=evaluator)
+    study.step()
+    study.evaluate_data(study.generator.generate(3))
+    with ThreadPoolExecutor(1) as thread:
+        study.evaluate_data(thread.submit(study.generator.suggest, 25).result())
+    assert (ids, heard) == (list(range(30)), {"tell": 30})
+
+    dumped = pd.DataFrame(json.loads(study.json())["data"]).reset_index(drop=True)
+    resumed = xopt.Xopt(generator=LTPPMGenerator(vocs), evaluator=evaluator, data=dumped)
+    assert len(resumed.generator.front()) == len(study.generator.front())
+    study.vocs.variables["a"].domain = [0.6, 1.0]
+    study.step()
+    assert min(point["a"] for point in study.generator.front()) >= 0.6
+
+
+def by_keyword(a, b):
+    return {"cost": a, "life": a - b}
 
 
 def test_inside_xopt(heard, tmp_path):

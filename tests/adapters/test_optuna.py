@@ -305,3 +305,22 @@ def test_pruners_that_hide_trials_and_samplers_that_fix_parameters():
     )
     study.optimize(objective, n_trials=200)
     assert study.best_value < 0.01
+
+
+def test_copied_trials_do_not_bring_their_seed():
+    def continued(seed):
+        study = new_study(seed)
+        study.add_trials(first.trials)
+        study.optimize(trade_off, n_trials=10)
+        return column(study.trials[5:], "a").tolist()
+
+    first = new_study(1)
+    first.optimize(trade_off, n_trials=5)
+    assert continued(2) == continued(2) != continued(3)
+
+
+def test_a_constraint_of_minus_infinity_is_met(heard):
+    study = new_study(constraints_func=lambda trial: [-np.inf if trial.number % 2 else -1.0])
+    study.optimize(trade_off, n_trials=12)
+    assert heard["tell"] == 10
+    assert study.sampler._replica._ledger.optimizer.n_failed == 0

@@ -61,3 +61,18 @@ def test_compiling_leaves_the_garbage_collector_as_it_was_even_when_it_fails(col
         assert gc.isenabled() == collecting
     finally:
         gc.enable()
+
+
+def test_it_runs_with_numba_switched_off():
+    script = """
+        import warnings
+        import numpy as np
+        from ltppm_ask_tell import LTPPM
+        from tests.support import run
+
+        warnings.simplefilter("error")
+        for options in ({"strategy": "paper"}, {"surrogate": False}, {}):
+            opt = LTPPM(np.zeros(3), np.ones(3), 2, max_evaluations=16, seed=1, **options)
+            print(len(np.unique(run(opt, n=4), axis=0)))
+    """
+    assert output_of(python(script), NUMBA_DISABLE_JIT=1).split() == ["16"] * 3
