@@ -33,7 +33,7 @@ def init(args: Namespace) -> int:
     optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy", "surrogate")
     settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
     with placing(starts):
-        Study._create(args.study, definition, dict(args.units), rows_of(starts), **settings)
+        Study._create(args.study, definition, dict(args.unit), rows_of(starts), **settings)
     say(
         f"created {args.study}: {counted(len(variables), 'variable')}, "
         f"{counted(len(goals), 'objective')}, {counted(len(limits), 'constraint')}"

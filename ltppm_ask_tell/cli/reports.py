@@ -89,8 +89,8 @@ def report(args: Namespace) -> int:
 
 def log(args: Namespace) -> int:
     study = Study.open(args.study)
-    names = ["id", "status", *study.outputs, *([] if args.no_variables else study.variables)]
-    rows = (list(row.values()) for row in study.log(variables=not args.no_variables))
+    shown = {"variables": not args.no_variables, "errors": args.errors}
+    names, rows = study._log_columns(**shown), (list(row.values()) for row in study.log(**shown))
     write_table(sys.stdout, args.format, names, rows)
     return Exit.FAILURE if study._storage.damaged else Exit.OK
 

@@ -49,6 +49,10 @@ class Evaluations(Saved):
         self._ring[(self._n_appended + np.arange(len(rows))) % self.capacity] = rows
         self._n_appended += len(rows)
 
+    def drop_latest(self, count: int) -> None:
+        """For as many to be appended in their place."""
+        self._n_appended -= min(count, len(self))
+
     def blank(self) -> "Evaluations":
         """One like it with no rows."""
         n_outputs = self.n_columns - self.n_variables

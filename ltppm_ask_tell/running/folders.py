@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..tables.printouts import read_printout
-from ..variables.outputs import Outputs
-from .outcome import Outcome, Status
-from .supervisor import OUTCOME
+from .._wording import quoted
+from ..tables.printouts import Reader
+from . import remote
+from .outcome import Outcome, Status, lack_in
+from .supervisor import OUTCOME, STDERR, STDOUT
 
 _BYTES_SHOWN = 2000
 
@@ -21,7 +22,7 @@ def attempts(runs_folder: Path, id_: int | str) -> tuple[Path, Path]:
     latest = runs_folder / str(id_)
     for attempt in count(1):
         folder = latest if attempt == 1 else runs_folder / f"{id_}.{attempt}"
-        if not folder.exists():
+        if not os.path.lexists(folder):
             break
         latest = folder
     return latest, folder
@@ -29,40 +30,46 @@ def attempts(runs_folder: Path, id_: int | str) -> tuple[Path, Path]:
 
 def disown(runs_folder: Path, id_: int) -> None:
     """Keep any run from collecting the point's last simulation again."""
-    (attempts(runs_folder, id_)[0] / OUTCOME).unlink(missing_ok=True)
+    latest, _ = attempts(runs_folder, id_)
+    (latest / OUTCOME).unlink(missing_ok=True)
+    remote.retire(latest)
 
 
-def read_outcome(
-    folder: Path, outputs: Outputs, variables: list[str], spice: bool
-) -> Outcome | None:
-    """How the simulation in this folder ended, or None if it has not."""
+def read_outcome(folder: Path, reader: Reader) -> Outcome | None:
+    """How the simulation in this folder ended, or None if it has not. Nothing in it can raise."""
     try:
         note = json.loads((folder / OUTCOME).read_bytes())
         code, timed_out, output = int(note["exit_code"]), note["timed_out"], folder / note["output"]
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        how = f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+    except Exception:
         return None
-    row = np.full(len(outputs.names), np.nan)
+    names, n_needed = reader.outputs.names, reader.outputs.n_needed
+    row = np.full(len(names), np.nan)
 
-    def failure(status: Status, cause: str) -> Outcome:
-        return Outcome(row[None], status, f"{cause}. See {folder}", folder=folder)
+    def failure(status: Status, cause: str, detail: str = "") -> Outcome:
+        error = f"{cause}. See {folder}"
+        return Outcome(row[None], status, error, folder=folder, cause=cause + detail)
 
     if timed_out:
         return failure(Status.TIMEOUT, "it ran out of time")
     if code != 0:
-        how = f"exit code {code}" if code > 0 else f"signal {-code} ({signal.strsignal(-code)})"
-        return failure(Status.CRASHED, f"it ended with {how}")
+        said = end_of(folder / STDERR).rpartition("\n")[2].replace(f"{folder}{os.sep}", "")
+        return failure(Status.CRASHED, f"it ended with {how}", said and f": {quoted(said, 200)}")
     try:
-        row, units = read_printout(output, outputs, variables, spice)
-    except (ValueError, OSError) as error:
+        if alarm := reader.alarm_in(dict.fromkeys([folder / STDOUT, folder / STDERR, output])):
+            return failure(Status.FAILED, alarm)
+        row, units = reader.read(output)
+    except Exception as error:
         return failure(Status.UNREADABLE, str(error).replace(f"{folder}{os.sep}", ""))
-    if not outputs.succeeded(row):
-        name = outputs.names[np.argmin(np.isfinite(row))]
-        return failure(Status.FAILED, f"it gave no finite value for {name!r}")
+    if lack := lack_in(row, names[:n_needed]):
+        return failure(Status.FAILED, lack)
     return Outcome(row[None], Status.OK, folder=folder, units=units)
 
 
 def end_of(path: Path) -> str:
     try:
+        if not path.is_file():  # Opening a pipe would hang.
+            return ""
         with path.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - _BYTES_SHOWN))
             return file.read().decode(errors="replace").strip()

@@ -13,7 +13,7 @@ from ..optimizer import jacobians
 from ..records import Batch
 from ..variables.encoding import Encoding
 from ..variables.outputs import Outputs, read_outputs, units_in
-from .outcome import Outcome, Status, outcome_of
+from .outcome import Outcome, Status, lack_in, outcome_of
 
 
 class Function(Protocol):
@@ -28,7 +28,8 @@ def failure(n: int, n_outputs: int, error: BaseException) -> Outcome:
     frames = traceback.extract_tb(error.__traceback__)
     line = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else ""
     nothing = np.full((n, n_outputs), np.nan)
-    return Outcome(nothing, Status.CRASHED, _text_of(error), f"{type(error).__name__} {line}")
+    origin, cause = f"{type(error).__name__} {line}", traceback.format_exception_only(error)
+    return Outcome(nothing, Status.CRASHED, _text_of(error), origin, cause="".join(cause).strip())
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def _call_by_name(
     try:
         result = fun(**design)
         outcome = outcome_of(read_outputs(result, names, n_needed)[None], n_needed)
-        return replace(outcome, units=units_in(result, names))
+        cause = None if outcome.succeeded else lack_in(outcome.outputs[0], names[:n_needed])
+        return replace(outcome, units=units_in(result, names), cause=cause)
     except Exception as error:
         return failure(1, len(names), error)
 

@@ -1,4 +1,4 @@
-"""A run's line to its supervisor."""
+"""A run's line to the process that starts its simulations: the supervisor, or the submitter."""
 
 import contextlib
 import json
@@ -8,19 +8,18 @@ import subprocess
 import sys
 from typing import Any
 
-from . import supervisor
+from .._wording import logger
 from .outcome import SimulatorError
 from .presence import Presence
 
 
 class Link:
-    """The supervisor shares the run's lock, and so keeps it after a kill."""
+    """The process shares the run's lock, and so keeps it after a kill."""
 
-    def __init__(self, presence: Presence) -> None:
-        self.stopped = False
-        self._unread = b""
+    def __init__(self, arguments: list[str], presence: Presence) -> None:
+        self._unread, self._warnings = b"", set[str]()
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", supervisor.__file__, str(presence.file.fileno())],
+            [sys.executable, *arguments, str(presence.file.fileno())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -30,31 +29,34 @@ class Link:
         assert self._process.stdin and self._process.stdout
         self._jobs, self._reports = self._process.stdin, self._process.stdout
 
-    def submit(self, job: dict[str, Any]) -> None:
-        with contextlib.suppress(BrokenPipeError):  # `wait` reports the supervisor's death
-            self._jobs.write(json.dumps(job).encode() + b"\n")
+    def send(self, message: dict[str, Any]) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `wait` reports its death
+            self._jobs.write(json.dumps(message).encode() + b"\n")
             self._jobs.flush()
 
-    def wait(self, seconds: float) -> bool:
-        """Whether a simulation ended, or the supervisor was told to stop, within that time.
+    def wait(self, seconds: float) -> list[dict[str, Any]]:
+        """What it reports within that time.
 
         Raises:
-            SimulatorError: A simulation could not be started, or the supervisor is dead.
+            SimulatorError: A simulation could not be started, or the process is dead.
+            KeyboardInterrupt: A scheduler's signal reached it before it reached the run.
         """
         if not select.select([self._reports], [], [], seconds)[0]:
-            return False
+            return []
         chunk = os.read(self._reports.fileno(), 2**16)
         if not chunk:
             raise SimulatorError("the supervising process was killed. The same command resumes")
         *lines, self._unread = (self._unread + chunk).split(b"\n")
-        for report in map(json.loads, lines):
-            self.stopped |= report.get("stopped", False)
+        reports = list(map(json.loads, lines))
+        for report in reports:
+            if report.get("stopped"):
+                raise KeyboardInterrupt
             if report.get("error"):
-                raise SimulatorError(
-                    f"cannot run the simulator: {report['error']}. "
-                    "If it is a script, check its #! line and its line ends"
-                )
-        return True
+                raise SimulatorError(report["error"])
+            if (warning := report.get("warning")) and warning not in self._warnings:
+                self._warnings.add(warning)
+                logger.warning(warning)
+        return reports
 
     def close(self) -> None:
         """End the simulations that are still running, and wait until they are gone."""

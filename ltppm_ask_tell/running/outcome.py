@@ -34,6 +34,7 @@ class Outcome:
         outputs: (n, O), NaN where there are none.
         status: OK if any of the n points has a usable result.
         error: What went wrong; None for a function that merely returned NaN.
+        cause: Why it failed, in one line that names no path. A study keeps it.
         origin: An exception's type and line, the same for every repeat of one fault.
         folder: A program's.
         units: By name, those that the outputs came in; "" where a program printed none.
@@ -50,6 +51,7 @@ class Outcome:
     jac: list[Any] | None = None
     jac_error: str | None = None
     jac_refusal: str | None = None
+    cause: str | None = None
 
     @property
     def succeeded(self) -> bool:
@@ -58,10 +60,17 @@ class Outcome:
     def refused(self, cause: Exception) -> "Outcome":
         error = f"{cause}. See {self.folder}" if self.folder else str(cause)
         nothing = np.full_like(self.outputs, np.nan)
-        return replace(self, outputs=nothing, status=Status.UNREADABLE, error=error, units={})
+        failed = replace(self, outputs=nothing, status=Status.UNREADABLE, units={})
+        return replace(failed, error=error, cause=str(cause))
 
 
 Finished = tuple[Batch, Outcome]
+
+
+def lack_in(row: Floats, needed: list[str]) -> str | None:
+    """Why a row of outputs is a failure, if it is."""
+    finite = np.isfinite(row[: len(needed)])
+    return None if finite.all() else f"it gave no finite value for {needed[finite.argmin()]!r}"
 
 
 def outcome_of(outputs: Floats, n_needed: int) -> Outcome:

@@ -1,25 +1,19 @@
-"""A simulator that is a program: its command line, and a process and a folder for each point."""
+"""A simulator that is a program: its command line, and the folder that each point gets."""
 
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._wording import listed
 from ..records import Batch
+from ..tables.printouts import Reader
 from ..tables.writing import write_table
 from ..variables.encoding import Encoding
-from ..variables.outputs import Outputs
-from . import folders
-from .link import Link
-from .outcome import Finished, Outcome, SimulatorError
-from .presence import Presence
-from .signals import Signals
+from .outcome import SimulatorError
 from .supervisor import OUTCOME, STDERR, STDOUT
 from .templates import Templates
-from .workers import Workers
 
 _PLACEHOLDER = re.compile(r"\{(input|output|id|here)\}")
 _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".awk", ".jar", ".tcl"}
@@ -27,6 +21,8 @@ _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".awk"
 
 class Program:
     """`form` is its input's format, and `results` a file that it writes them to by itself.
+
+    `stdin` is one of the templates. A program that `is_remote` need not be on this machine's PATH.
 
     Raises:
         SimulatorError: The program does not exist or is not executable.
@@ -36,47 +32,61 @@ class Program:
     def __init__(
         self,
         command: Sequence[str],
+        encoding: Encoding[Any],
         templates: Templates,
+        reader: Reader,
         *,
         form: str,
         results: str | None,
+        stdin: Path | None,
         timeout: float | None,
-        spice: bool,
+        is_remote: bool,
     ) -> None:
-        self.form, self.templates, self.spice = form, templates, spice
-        self._here, self._timeout = Path.cwd(), timeout
-        name = command[0].replace("{here}", str(self._here))
-        program = shutil.which(name)
-        if program is None:
-            raise SimulatorError(f"cannot run {name!r}: {_why_not_runnable(name)}")
-        # Simulations run in folders of their own, where a relative path would lead nowhere.
-        copy = templates.copy_of(program)
-        self._program = f"./{copy}" if copy else str(Path(program).absolute())
+        self.form, self.templates, self.reader, self.timeout = form, templates, reader, timeout
+        self._encoding, self._here = encoding, Path.cwd()
+        self._program = self._found(command[0].replace("{here}", str(self._here)), is_remote)
         self._arguments = [self._located(part, k == 0) for k, part in enumerate(command[1:])]
-        self._used = {name for part in self._arguments for name in _PLACEHOLDER.findall(part)}
-        self._output = results or (f"output.{form}" if "output" in self._used else STDOUT)
-        for own in (self._output, STDOUT, STDERR, OUTCOME):
+        used = {name for part in self._arguments for name in _PLACEHOLDER.findall(part)}
+        self.output = results or (f"output.{form}" if "output" in used else STDOUT)
+        self.stdin = None if "input" in used else Path(f"input.{form}")
+        if stdin is not None:
+            self.stdin = templates.copy_of(str(stdin))
+        for own in (self.output, STDOUT, STDERR, OUTCOME):
             if Path(own) in templates.files:
                 raise ValueError(f"a template cannot be named {own}, which each simulation writes")
 
-    def prepare(self, id_: int, design: dict[str, Any], folder: Path) -> dict[str, Any]:
+    def prepare(self, batch: Batch, folder: Path) -> dict[str, Any]:
         """Make the point's folder and input files, and return the supervisor's job."""
+        id_, design = int(batch.ids[0]), self._encoding.design(batch.x[0])
         folder.mkdir()
-        input_file, output_file = folder / f"input.{self.form}", folder / self._output
-        with input_file.open("w", encoding="utf-8", newline="\n") as file:
+        with (folder / f"input.{self.form}").open("w", encoding="utf-8", newline="\n") as file:
             write_table(file, self.form, ["id", *design], [[id_, *design.values()]])
         self.templates.write(folder, {"id": id_, **design})
-        values = {"input": input_file, "output": output_file, "id": id_, "here": self._here}
+        return {
+            "folder": str(folder),
+            "command": self.command(id_, folder),
+            "stdin": self.stdin and str(folder / self.stdin),
+            "output": self.output,
+            "timeout": self.timeout,
+        }
+
+    def command(self, id_: int, folder: Path) -> list[str]:
+        files = {"input": folder / f"input.{self.form}", "output": folder / self.output}
+        values = {**files, "id": id_, "here": self._here}
         arguments = [
             _PLACEHOLDER.sub(lambda found: str(values[found[1]]), part) for part in self._arguments
         ]
-        return {
-            "folder": str(folder),
-            "command": [self._program, *arguments],
-            "stdin": None if "input" in self._used else str(input_file),
-            "output": self._output,
-            "timeout": self._timeout,
-        }
+        return [self._program, *arguments]
+
+    def _found(self, name: str, is_remote: bool) -> str:
+        if (program := shutil.which(name)) is None:
+            if is_remote and not _is_here(name) and " " not in name:
+                return name
+            raise SimulatorError(f"cannot run {name!r}: {_why_not_runnable(name)}")
+        # Simulations run in folders of their own, where a relative path would lead nowhere.
+        if copy := self.templates.copy_of(program):
+            return f"./{copy}"
+        return name if is_remote and os.sep not in name else str(Path(program).absolute())
 
     def _located(self, argument: str, is_first: bool) -> str:
         """However an argument names a template, it gets the copy."""
@@ -92,69 +102,6 @@ class Program:
         return [
             part for part in self._arguments if _is_here(part) and not self.templates.copy_of(part)
         ]
-
-
-class Processes(Workers):
-    """Runs a program through the supervisor. Close it to end what is still running."""
-
-    def __init__(
-        self,
-        program: Program,
-        names: tuple[Encoding[Any], Outputs],
-        presence: Presence,
-        signals: Signals,
-        count: int,
-    ) -> None:
-        self.count = count
-        self._program, (self._encoding, self._outputs), self._signals = program, names, signals
-        self._runs_folder = Path(presence.file.name).parent
-        self._link = Link(presence)
-        self._folders: dict[Batch, Path] = {}
-
-    @property
-    def in_flight(self) -> list[Batch]:
-        return list(self._folders)
-
-    def submit(self, batch: Batch) -> None:
-        self.start(batch, folders.attempts(self._runs_folder, int(batch.ids[0]))[1])
-
-    def start(self, batch: Batch, folder: Path) -> dict[str, Any]:
-        job = self._program.prepare(int(batch.ids[0]), self._encoding.design(batch.x[0]), folder)
-        self._link.submit(job)
-        self._folders[batch] = folder
-        return job
-
-    def collect(self, timeout: float) -> Iterator[Finished]:
-        with self._signals.allowed():
-            has_news = self._link.wait(timeout)
-        if self._link.stopped:  # A scheduler's signal reached the supervisor first.
-            raise KeyboardInterrupt
-        return self._ended() if has_news else iter(())
-
-    def abandon(self) -> list[Finished]:
-        self.close()
-        return [(batch, outcome) for batch, outcome in self._ended() if outcome.succeeded]
-
-    def describe(self, outcome: Outcome) -> str:
-        lines = [str(outcome.error)]
-        if outcome.folder and (stderr := folders.end_of(outcome.folder / STDERR)):
-            lines.append(f"Its stderr ends:\n{stderr}")
-        if paths := self._program.relative_paths():
-            lines.append(
-                "Each simulation runs in a folder of its own. "
-                f"For what is in this one, write {listed(['{here}/' + path for path in paths])}"
-            )
-        return "\n".join(lines)
-
-    def close(self) -> None:
-        self._link.close()
-
-    def _ended(self) -> Iterator[Finished]:
-        variables, spice = self._encoding.names, self._program.spice
-        for batch, folder in list(self._folders.items()):
-            if outcome := folders.read_outcome(folder, self._outputs, variables, spice):
-                del self._folders[batch]
-                yield batch, outcome
 
 
 def _is_here(argument: str) -> bool:

@@ -3,11 +3,14 @@
 It has a session of its own, so it outlives a killed ``ltppm run`` for as long as its simulations
 last, and their results are there for the next run to collect. It is run as a script, on the
 standard library alone. A line on stdin is a job in JSON; a line on stdout reports that one ended.
+
+On a cluster's node it is given `--folder`, and runs the one job that waits there.
 """
 
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,25 +18,30 @@ import threading
 import time
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote_to_bytes
 
 OUTCOME = "outcome.json"
 STDOUT = "stdout.txt"
 STDERR = "stderr.txt"
 ORPHANED = b"orphaned\n"
+# In the folder of a simulation that runs elsewhere.
+JOB, STARTED, STOP, START_ERROR = ".job.json", ".job.started", ".job.stop", ".job.error"
 
 _SECONDS_TO_CLEAN_UP = 2.0
 _SECONDS_FOR_OUR_OWN_SIGNAL = 0.25
+_TICK_SECONDS, _SECONDS_BETWEEN_LOOKS = 0.25, 1.0
+_IS_QUEUED = re.compile(rb"(srun|salloc): .*(queued and waiting|step creation \w+ disabled).*\n\Z")
 
 
 class _Supervisor:
     def __init__(self) -> None:
         self._stopping = False
         self._running: set[subprocess.Popen[bytes]] = set()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, self._stop)
 
     def serve(self, presence: int) -> None:
         """`presence` is a locked file, held until this process ends."""
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, self._stop)
         with contextlib.suppress(ValueError):  # half a line, from a run killed while writing it
             for line in sys.stdin:
                 threading.Thread(target=self._work, args=[json.loads(line)]).start()
@@ -42,20 +50,39 @@ class _Supervisor:
             if thread is not threading.current_thread():
                 thread.join()
 
+    def serve_folder(self, folder: Path) -> bool:
+        """Whether the folder has an outcome afterwards."""
+        import fcntl
+
+        with (folder / JOB).open("r+b") as file:
+            with contextlib.suppress(OSError):  # Some file systems have no locks.
+                fcntl.flock(file, fcntl.LOCK_EX)
+            if not (folder / STOP).exists() and _is_first_in(folder):
+                threading.Thread(target=self._obey, args=[folder / STOP], daemon=True).start()
+                if error := self._work(json.load(file) | {"is_remote": True}):
+                    (folder / START_ERROR).write_text(f"{os.uname().nodename}: {error}")
+        return (folder / OUTCOME).exists()
+
+    def _obey(self, stop: Path) -> None:
+        while not stop.exists():
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        self._stop()
+
     def _stop(self, *_: object) -> None:
         self._stopping = True
         _report({"stopped": True})
         for process in list(self._running):
             threading.Thread(target=_end_group, args=[process]).start()
 
-    def _work(self, job: dict[str, Any]) -> None:
+    def _work(self, job: dict[str, Any]) -> str | None:
         error = None
         try:
-            if outcome := self._simulate(job):
-                _note(Path(job["folder"]), {"version": 1, "output": job["output"], **outcome})
+            if ending := self._simulate(job):
+                note(Path(job["folder"]), job["output"], ending)
         except (OSError, ValueError, RuntimeError) as failure:
-            error = str(failure)
-        _report({"error": error})
+            error = f"{failure}. If it is a script, check its #! line and its line ends"
+        _report({"error": error and f"cannot run the simulator: {error}"})
+        return error
 
     def _simulate(self, job: dict[str, Any]) -> dict[str, Any] | None:
         """How it ended, or None if we cut it short and it is to be run again."""
@@ -77,25 +104,59 @@ class _Supervisor:
         self._running.add(process)
         if self._stopping:
             _end_group(process)
-        timed_out = threading.Event()
+        ended, timed_out = threading.Event(), threading.Event()
 
-        def expire() -> None:
-            timed_out.set()
-            _end_group(process)
+        def keep_time() -> None:
+            if _runs_out(job["timeout"], ended, folder / STDERR):
+                timed_out.set()
+                _end_group(process)
 
-        timer = threading.Timer(job["timeout"] or 0, expire)
         if job["timeout"]:
-            timer.start()
+            threading.Thread(target=keep_time).start()
         code = process.wait()
-        timer.cancel()
+        ended.set()
         self._running.discard(process)
         _signal_group(process, signal.SIGKILL)
-        if -code in (signal.SIGTERM, signal.SIGKILL) and not timed_out.is_set():
-            # A scheduler that ends the whole job may reach the simulator first. That is no crash.
-            time.sleep(_SECONDS_FOR_OUR_OWN_SIGNAL)
+        # A scheduler that ends the whole job may reach the simulator first. That is no crash.
+        if -code in (signal.SIGTERM, signal.SIGKILL) or (code and job.get("is_remote")):
+            time.sleep(0 if timed_out.is_set() else _SECONDS_FOR_OUR_OWN_SIGNAL)
         if self._stopping:
+            _withdraw(job)
             return None
         return {"exit_code": code, "timed_out": timed_out.is_set()}
+
+
+def _is_first_in(folder: Path) -> bool:
+    try:
+        (folder / STARTED).touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _runs_out(seconds: float, ended: threading.Event, stderr: Path) -> bool:
+    """Counted in ticks, which leaves out the time that a job is suspended, or srun is queued."""
+    while seconds > 0:
+        if ended.wait(tick := min(seconds, _TICK_SECONDS)):
+            return False
+        seconds -= 0 if _IS_QUEUED.search(_end_of(stderr)) else tick
+    return True
+
+
+def _withdraw(job: dict[str, Any]) -> None:
+    """The job of an `sbatch --wait` would outlive it, and run beside its repeat."""
+    if Path(job["command"][0]).name == "sbatch":
+        printed = _end_of(Path(job["folder"]) / STDOUT)
+        if found := re.match(rb"(?:Submitted batch job )?([0-9]+)", printed):
+            with contextlib.suppress(OSError, subprocess.SubprocessError):
+                subprocess.run(["scancel", found[1].decode()], capture_output=True, timeout=30)
+
+
+def _end_of(path: Path) -> bytes:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 300))
+        return file.read(300)
+    return b""
 
 
 def _end_group(process: "subprocess.Popen[bytes]") -> None:
@@ -112,14 +173,14 @@ def _signal_group(process: "subprocess.Popen[bytes]", number: int) -> None:
         os.killpg(process.pid, number)
 
 
-def _note(folder: Path, outcome: dict[str, Any]) -> None:
+def note(folder: Path, output_name: str, ending: dict[str, Any]) -> None:
     """The outcome appears whole, and only once the output is on disk."""
-    output, draft = folder / outcome["output"], folder / f"{OUTCOME}.part"
+    output, draft = folder / output_name, folder / f"{OUTCOME}.part"
     with contextlib.suppress(OSError):  # a missing output is for the reader to report
         if output.is_file():
             with output.open("rb") as file:
                 os.fsync(file.fileno())
-    draft.write_text(json.dumps(outcome) + "\n")
+    draft.write_text(json.dumps({"version": 1, "output": output_name, **ending}) + "\n")
     draft.replace(folder / OUTCOME)
 
 
@@ -129,4 +190,7 @@ def _report(message: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "--folder":
+        given = Path(os.fsdecode(unquote_to_bytes(sys.argv[2])))
+        sys.exit(0 if _Supervisor().serve_folder(given) else 1)
     _Supervisor().serve(int(sys.argv[1]))

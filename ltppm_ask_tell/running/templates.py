@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from .._wording import listed, logger, quoted
 from ..tables.text import encoding_of
+from ..variables.digits import MOST_CHARACTERS
 from ..variables.domains import Choice, Domain, Value
 from ..variables.names import tidy
 
@@ -62,11 +63,14 @@ class Templates:
                 if target in self.files:
                     raise ValueError(f"two templates would both be written to {target}")
                 self.files[target] = self._read(source)
-        used = {p.name for file in self.files.values() for p in file.parts if isinstance(p, Field)}
+        fields = {p for file in self.files.values() for p in file.parts if isinstance(p, Field)}
+        used = {field.name for field in fields}
         if paths and (unused := [quoted(name) for name in domains if name not in used]):
             logger.warning(f"no template uses the variable {listed(unused)}")
+        self._plain = sorted(field.name for field in fields if not field.format)
 
     def write(self, folder: Path, values: dict[str, Any]) -> None:
+        self._warn_of_long(values)
         for name in self._folders:
             (folder / name).mkdir(parents=True, exist_ok=True)
         for name, file in self.files.items():
@@ -94,9 +98,20 @@ class Templates:
                     return target
         return None
 
+    def _warn_of_long(self, values: dict[str, Any]) -> None:
+        """Once. A study asks short values, but not if it is given long ones."""
+        for name in self._plain:
+            if isinstance(value := values[name], float) and len(repr(value)) > MOST_CHARACTERS:
+                self._plain = []
+                logger.warning(
+                    f"{quoted(name)} is {value!r}, and some solvers read {MOST_CHARACTERS} "
+                    f"characters of a number at most. If yours does, write {{{{{name}:.12e}}}}"
+                )
+                return
+
     def _walk(self, path: Path, name: Path, above: tuple[Path, ...]) -> Iterator[tuple[Path, Path]]:
         found = path.resolve()
-        own = re.escape(str(self._study)) + r"(\.(history|runs|lock|damaged)[^/]*)?"
+        own = re.escape(str(self._study)) + r"(\.(history|runs|lock|damaged|command)[^/]*)?"
         if found in above or re.fullmatch(own, str(found)):
             return
         if path.is_dir():

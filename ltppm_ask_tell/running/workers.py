@@ -110,7 +110,7 @@ class Pool(Workers):
         except Empty:
             return
         for future in [first, *(self._done.get() for _ in range(self._done.qsize()))]:
-            if future in self._batches:
+            if future in self._batches and not self._is_sent_again(future):
                 outcome = self._outcome(future)
                 yield self._batches.pop(future), outcome
 
@@ -126,6 +126,9 @@ class Pool(Workers):
             if not future.cancel() and future.done() and future.exception() is None
         ]
         return [(batch, outcome) for batch, outcome in finished if outcome.succeeded]
+
+    def _is_sent_again(self, future: Future[Outcome]) -> bool:
+        return False
 
     def _outcome(self, future: Future[Outcome]) -> Outcome:
         if future.cancelled():
@@ -166,6 +169,13 @@ class Cluster(Pool):
             self._finishes += [time.monotonic()] if self._is_counted else []
             yield finished
 
+    def _is_sent_again(self, future: Future[Outcome]) -> bool:
+        """A restart of the cluster cancels every call, and the client lives on."""
+        if not (future.cancelled() and self._executor._client.status == "running"):
+            return False
+        self.submit(self._batches.pop(future))
+        return True
+
     def _backlog_to_grow(self, client: Any, n_workers: int, now: float) -> int:
         """An adaptive cluster wants a worker for each so many seconds of work that it can see.
 
@@ -203,10 +213,7 @@ def choose_workers(
                 f"executor=concurrent.futures.ProcessPoolExecutor({count})"
             )
         return Inline(function, signals)
-    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
-        raise TypeError(
-            f"executor must be a concurrent.futures executor or a Dask client, got {executor!r:.80}"
-        )
+    require_executor(executor)
     # Whoever holds a Dask client has imported Dask already.
     if distributed := sys.modules.get("distributed"):
         if isinstance(executor, distributed.Client):
@@ -216,6 +223,13 @@ def choose_workers(
     if isinstance(executor, ProcessPoolExecutor):
         _require_reachable(function, executor)
     return Pool(function, signals, executor, count or _size_of(executor))
+
+
+def require_executor(executor: Any) -> None:
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            f"executor must be a concurrent.futures executor or a Dask client, got {executor!r:.80}"
+        )
 
 
 def _require_reachable(function: Function, pool: ProcessPoolExecutor) -> None:

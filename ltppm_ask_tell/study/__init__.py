@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,8 +14,9 @@ from .. import validation
 from .._wording import counted, listed, logger
 from ..records import Batch
 from ..running.outcome import Status
+from ..variables.digits import shortened
 from ..variables.domains import Domain
-from . import carrying, intake, measures, picking, summary
+from . import carrying, causes, intake, measures, picking, summary
 from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
@@ -112,7 +112,9 @@ class Study:
         x0: Any,
         **settings: Any,
     ) -> Self:
-        starts = None if x0 is None else points_of("x0", x0, definition.encoding)
+        starts, box = None, definition.encoding.arguments()
+        if x0 is not None:
+            starts = shortened(points_of("x0", x0, definition.encoding), box["lower"], box["upper"])
         own = measures.declared(units or {}, definition.outputs.names)
         Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
         return cls(path)
@@ -241,6 +243,11 @@ class Study:
         format: str = "csv",
         spice: bool = False,
         units: Mapping[str, str] | None = None,
+        read: Mapping[str, str] | None = None,
+        fail_if: str | Iterable[str] | None = None,
+        stdin: PathLike | None = None,
+        scheduler: str | None = None,
+        resources: Mapping[str, Any] | None = None,
         callback: Callable[[Study], object] | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -249,9 +256,16 @@ class Study:
         Args:
             simulator: A function that takes the variables as keywords and returns a dict of
                 outputs. Or a program and its arguments, as the command's `run` takes them.
-            executor, workers, progress: As for `minimize`. A program takes `workers` alone.
+            executor, workers, progress: As for `minimize`. To run a program, an executor's workers
+                need the study's folder.
             templates: Files or folders to write for each simulation, with `{{name}}` filled in.
             results: A file that the program writes its results to, in the place of stdout.
+            read: By output, where its value is: a regular expression with one group, or
+                "column:HEADING", or "json:PATH".
+            fail_if: Regular expressions that mark a failure, in stdout, stderr or the results.
+            stdin: A template, which is filled in and given to the program as its input.
+            scheduler: "slurm", "pbs", "lsf" or "flux", to run each simulation as a batch job.
+            resources: Each job's "queue", "account", "cores", "memory" and raw "options".
             retries: How often to repeat an evaluation that fails, at no cost to the budget.
             spice, units: As for `create`, for a study that was made without them.
             timeout, keep, format: A program's seconds; whether to keep its successes' folders;
@@ -267,9 +281,19 @@ class Study:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {callback!r:.80}")
         watch = None if callback is None else partial(callback, self)
-        options = replace(
-            Options(templates, results, timeout, format, spice, units),
+        options = Options(
+            templates=templates,
+            results=results,
+            timeout=timeout,
+            format=format,
+            spice=spice,
+            units=units,
+            read=read,
+            fail_if=fail_if,
+            stdin=stdin,
             executor=executor,
+            scheduler=scheduler,
+            resources=resources,
             workers=workers,
             keep=keep,
             retries=retries,
@@ -291,6 +315,12 @@ class Study:
         format: str = "csv",
         spice: bool = False,
         units: Mapping[str, str] | None = None,
+        read: Mapping[str, str] | None = None,
+        fail_if: str | Iterable[str] | None = None,
+        stdin: PathLike | None = None,
+        scheduler: str | None = None,
+        resources: Mapping[str, Any] | None = None,
+        executor: Any = None,
     ) -> dict[str, Any]:
         """Simulate once, as `run` would, and tell the study nothing. A program's folder is kept.
 
@@ -301,12 +331,25 @@ class Study:
         Returns:
             The "id", "design", "status", "error", "outputs", their "units", the limits "missed"
             and the outputs "logged" for that id. For a program, also its "folder", the "files"
-            written there, its "command" and the file "read".
+            written there, its "command", the file "read" and the "matches" of `read`.
         """
         from .runs import Options
         from .trying import try_design
 
-        options = Options(templates, results, timeout, format, spice, units)
+        options = Options(
+            templates=templates,
+            results=results,
+            timeout=timeout,
+            format=format,
+            spice=spice,
+            units=units,
+            read=read,
+            fail_if=fail_if,
+            stdin=stdin,
+            executor=executor,
+            scheduler=scheduler,
+            resources=resources,
+        )
         return try_design(
             self._storage, simulator, id, {} if design is None else dict(design), options
         )
@@ -351,12 +394,16 @@ class Study:
         with self._storage.reading() as state:
             write_report(state, self.path, self._storage.runs_folder, Path(path))
 
-    def log(self, *, variables: bool = True, as_frame: bool = False) -> Any:
-        """Every evaluation in the order told, with its id and status, as a stream of dicts."""
+    def log(self, *, variables: bool = True, errors: bool = False, as_frame: bool = False) -> Any:
+        """Every evaluation in the order told, with its id and status, as a stream of dicts.
+
+        With `errors`, a last key, "error", has why a run's evaluation failed, or None.
+        """
         with self._storage.reading() as state:
-            rows = self._log(state.logbook, variables)
-        names = ["id", "status", *self.outputs, *(self.variables if variables else ())]
-        return frame_of(rows, names) if as_frame else rows
+            rows = self._log(state.logbook, bool(variables), bool(errors))
+        return (
+            frame_of(rows, self._log_columns(bool(variables), bool(errors))) if as_frame else rows
+        )
 
     def status(self) -> dict[str, Any]:
         """The counts, the best values, and whether more budget would pay."""
@@ -403,7 +450,7 @@ class Study:
 
     def _pending(self) -> Batch:
         with self._storage.reading() as state:
-            return state.optimizer.pending
+            return state.pending
 
     def _progress(self) -> str:
         with self._storage.reading() as state:
@@ -420,12 +467,26 @@ class Study:
     def _results(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self._definition.outputs.names, values.tolist(), strict=True))
 
-    def _log(self, logbook: Logbook, variables: bool) -> Iterator[Row]:
+    def _log_columns(self, variables: bool, errors: bool) -> list[str]:
+        error = "error"
+        while error in self.outputs or error in self.variables:
+            error += "_"
+        return ["id", "status", *self.outputs, *[*self.variables] * variables, *[error] * errors]
+
+    def _log(self, logbook: Logbook, variables: bool, errors: bool) -> Iterator[Row]:
+        known = causes.causes_in(logbook) if errors else {}
+        last = self._log_columns(variables, errors)[-1]
         for records in logbook.results():
             for id_, values, x, status, _ in records:
                 row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
                 design = self._definition.encoding.design(x) if variables else {}
-                yield {**row, **self._results(values), **design}
+                cause = known.get(int(id_)) if status >= Status.FAILED else None
+                yield {
+                    **row,
+                    **self._results(values),
+                    **design,
+                    **({last: cause} if errors else {}),
+                }
 
 
 def _id(id_: int) -> int | None:

@@ -18,10 +18,11 @@ import numpy as np
 from .._wording import counted, logger
 from ..optimizer import LTPPM
 from ..records import Batch
-from ..running import folders
+from ..running import folders, remote
 from ..running.loop import Campaign
 from ..running.outcome import Outcome, Status
 from ..running.presence import Liveness, Presence, liveness_of
+from ..tables.printouts import Reader
 from ..variables.names import NamedError
 from . import intake, measures, summary
 from .front import front_of
@@ -33,10 +34,18 @@ _MOST_REPORTING = 0.02
 
 
 class StudyCampaign(Campaign):
-    """Close it to give up the points that it has in hand."""
+    """Close it to give up the points that it has in hand. It adopts the jobs of its `scheduler`."""
 
-    def __init__(self, storage: Storage, keep: bool, spice: bool, units: Mapping[str, str]) -> None:
-        self._storage, self._keep, self._spice = storage, keep, spice
+    def __init__(
+        self,
+        storage: Storage,
+        reader: Reader,
+        units: Mapping[str, str],
+        *,
+        keep: bool,
+        scheduler: str | None,
+    ) -> None:
+        self._storage, self._reader, self._keep, self._scheduler = storage, reader, keep, scheduler
         with storage.editing() as self._state:
             measures.declare(self._state, units)
             self.presence = Presence(storage.runs_folder)
@@ -71,7 +80,10 @@ class StudyCampaign(Campaign):
         owners = self._others()
         # What a killed run left running still takes up a processor or a licence.
         room = max(n_calls - list(owners.values()).count(Liveness.ORPHANED), 0)
-        ids = [id_ for id_, owner in owners.items() if owner is Liveness.GONE][:room]
+        left = [id_ for id_, owner in owners.items() if owner is Liveness.GONE]
+        # Jobs are adopted even beyond the room, or nothing would watch or cancel them.
+        ids = [id_ for id_ in left if self._has_job(id_)]
+        ids += [id_ for id_ in left if id_ not in ids][: max(room - len(ids), 0)]
         state.claim(ids, token)
         x = state.pending_points(ids)
         if room > len(ids):
@@ -90,6 +102,8 @@ class StudyCampaign(Campaign):
             self._told.append(id_)
             if id_ in state.optimizer.pending_ids:
                 state.tell(batch.ids, outcome.outputs, outcome.status)
+                if outcome.cause:
+                    state.note_cause(id_, outcome.cause)
             elif not intake.stories_of(state, {id_})[id_].results:
                 self._keep_cancelled(batch, outcome)
                 return
@@ -140,21 +154,29 @@ class StudyCampaign(Campaign):
         for id_, token in claims.items():
             if id_ not in pending:
                 del state.notes.claims[id_]
-            elif liveness[token] is Liveness.ALIVE or not (outcome := self._left_by_run(id_)):
-                owners[id_] = liveness[token]
-            elif outcome.succeeded and outcome.folder:
-                state.tell(np.array([id_]), outcome.outputs)
-                self._spent_folders.append(outcome.folder)
-            else:  # An outage may have caused it, and have ended that run.
-                owners[id_] = Liveness.GONE
+            elif liveness[token] is Liveness.ALIVE:
+                owners[id_] = Liveness.ALIVE
+            elif owner := self._collect(id_, liveness[token]):
+                owners[id_] = owner
         return owners
 
-    def _left_by_run(self, id_: int) -> Outcome | None:
-        definition = self._state.definition
+    def _collect(self, id_: int, owner: Liveness) -> Liveness | None:
+        """Tell the success that a dead run left. Otherwise, say who has the point."""
         folder, _ = folders.attempts(self._storage.runs_folder, id_)
-        variables = definition.encoding.names
-        outcome = folders.read_outcome(folder, definition.outputs, variables, self._spice)
-        return outcome and self._in_own_units(outcome)
+        is_running = remote.is_held(folder) and not self._has_job(id_)
+        if (outcome := folders.read_outcome(folder, self._reader)) is None:
+            return Liveness.ORPHANED if is_running else owner
+        if not (outcome := self._in_own_units(outcome)).succeeded:
+            return Liveness.GONE  # An outage may have caused it, and have ended that run.
+        self._state.tell(np.array([id_]), outcome.outputs)
+        self._spent_folders.append(folder)
+        return None
+
+    def _has_job(self, id_: int) -> bool:
+        if self._scheduler is None:
+            return False
+        folder, _ = folders.attempts(self._storage.runs_folder, id_)
+        return remote.scheduler_of(folder) == self._scheduler
 
     def _keep_cancelled(self, batch: Batch, outcome: Outcome) -> None:
         message = f"id {batch.ids[0]} was cancelled while it ran."

@@ -12,6 +12,7 @@ from ..running.outcome import Status
 from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
+from . import causes
 from .definition import Definition, define
 from .history import Event, Header, History, Records
 from .replay import State
@@ -63,7 +64,9 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
             n_carried, n_outside = n_carried + inside.sum(), n_outside + (~inside).sum()
             n_lacking += lacking.sum()
             yield history.new(status, records["id"], x, values[:, columns])[inside]
-        pending = old.pending
+        if known := causes.causes_in(state.logbook):
+            yield causes.note_of(history, known)
+        pending = state.pending
         x = _translated(pending.x, state.definition, new)
         asked = history.new(Event.ASKED, pending.ids, x)
         asked["outputs"][np.isin(pending.ids, list(state.notes.claims))] = 0  # Any run's to take.

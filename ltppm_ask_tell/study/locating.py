@@ -1,7 +1,9 @@
 """The files beside a study: naming them, finding them after a move, and setting old ones aside."""
 
+import errno
 import hashlib
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -11,7 +13,11 @@ from .._wording import logger
 from ..optimizer.checkpoint import write_atomically
 from .history import header_of
 
+if sys.platform != "win32":
+    import fcntl
+
 _SECONDS_BEFORE_LOCK_NOTICE = 15
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -63,6 +69,7 @@ def adopt_history(path: Path, found: Path) -> None:
 def locked(path: Path) -> Iterator[None]:
     import filelock
 
+    _require_locks(beside(path, "lock"))
     lock = filelock.FileLock(beside(path, "lock"))
     try:
         lock.acquire(timeout=_SECONDS_BEFORE_LOCK_NOTICE, poll_interval=0.01)
@@ -73,3 +80,18 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _require_locks(path: Path) -> None:
+    """Without them, filelock goes by the file's presence, and a kill leaves it locked for ever."""
+    if sys.platform == "win32":
+        return
+    try:
+        with path.open("a+b") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            raise OSError(
+                f"the file system of {path.parent} has no locks (flock: {error.strerror}), and a "
+                "study needs them. Keep it on another disk, or have this one mounted with flock"
+            ) from None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from .._typing import Floats
 from .._wording import logger, quoted
 from ..variables.names import NamedError
-from ..variables.units import as_unit, convert, is_remark
+from ..variables.units import RATIO, as_unit, convert, is_remark
 from .replay import State
 
 # In the notes, each output has [unit, whether it was declared]. "" means printed without one.
@@ -34,7 +34,10 @@ def declare(state: State, units: Mapping[str, str]) -> None:
 
 
 def are_as_usual(known: Units, units: Mapping[str, str]) -> bool:
-    return all(name in known and known[name][0] == unit for name, unit in units.items())
+    return all(
+        name in known and known[name][0] == ("" if unit == RATIO else unit)
+        for name, unit in units.items()
+    )
 
 
 def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
@@ -58,10 +61,10 @@ def converted(
     row, first = row.copy(), {}
     for k, name in enumerate(names):
         unit, value = units.get(name), float(row[k])
-        if unit is None or not math.isfinite(value) or not (unit or value):
+        if unit is None or not math.isfinite(value) or (unit in ("", RATIO) and not value):
             continue
         if name not in known:
-            first[name] = unit, False
+            first[name] = "" if unit == RATIO or is_remark(unit) else unit, False
         elif unit != known[name][0]:
             row[k] = _in_unit(name, value, unit, *known[name])
     return row, first
@@ -72,10 +75,11 @@ def _in_unit(name: str, value: float, unit: str, own: str, is_declared: bool) ->
         ("" if is_remark(unit) else unit),
         ("" if is_remark(own) and not is_declared else own),
     )
-    if unit == own or (is_declared and not unit):
+    if unit == own or (is_declared and not unit) or (unit == RATIO and not own):
         return value
     if unit and own and (result := convert(value, unit, own)) is not None:
         return result
     given, usual = (f"in {quoted(each)}" if each else "without a unit" for each in (unit, own))
+    given = "as a plain ratio" if unit == RATIO else given
     hint = "" if unit and own else ". If they are the same, declare it with --unit, or units="
     raise NamedError(name, f"{value:g} came {given}, but its results are {usual}{hint}")

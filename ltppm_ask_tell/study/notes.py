@@ -28,6 +28,7 @@ class Notes:
         place: The file's name, and a hash of its folder.
         units: Each output's, and whether it was declared.
         pace: Recent pairs of the time and the number of evaluations.
+        short_from: The first id whose values were shortened when it was asked.
         details: See `Definition.details`.
     """
 
@@ -42,6 +43,7 @@ class Notes:
     place: list[str] | None = None
     units: dict[str, tuple[str, bool]] = field(default_factory=dict)
     pace: list[list[float]] = field(default_factory=list)
+    short_from: int | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
     def mark_pace(self, n_evaluations: int) -> None:

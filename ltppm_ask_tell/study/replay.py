@@ -12,6 +12,8 @@ from ..optimizer import LTPPM, recovery, saving
 from ..records import Batch
 from ..running.outcome import Status
 from ..running.presence import TOKEN_BYTES
+from ..variables.digits import shortened
+from . import causes
 from .definition import Definition
 from .history import NO_ID, Event, History, NoteReader, Records, are_results
 from .logbook import Logbook, with_outputs
@@ -56,6 +58,9 @@ class State:
         """With a run's token, the points are that run's."""
         self._fill_table()
         batch = self.optimizer.ask(n)
+        if len(batch) and self.notes.short_from is None:
+            self.notes.short_from = int(batch.ids[0])
+        batch = Batch(self._as_asked(batch.ids, batch.x), batch.ids)
         if len(batch) and not self.notes.pace:
             self.notes.mark_pace(self.optimizer.n_evaluations)
         if len(batch):
@@ -73,12 +78,21 @@ class State:
         self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
         self.notes.mark_pace(self.optimizer.n_evaluations)
 
+    def note_cause(self, id_: int, cause: str) -> None:
+        self.record(causes.note_of(self.history, {id_: cause}))
+
     def set_units(self, units: dict[str, tuple[str, bool]]) -> None:
         if units:
             self.record(self.history.new_note({"units": units}))
 
+    @property
+    def pending(self) -> Batch:
+        ids = self.optimizer.pending_ids
+        return Batch(self.pending_points(ids), ids)
+
     def pending_points(self, ids: ArrayLike) -> Floats:
-        return recovery.pending_points(self.optimizer, np.asarray(ids, np.int64))
+        ids = np.asarray(ids, np.int64)
+        return self._as_asked(ids, recovery.pending_points(self.optimizer, ids))
 
     def record(self, records: Records) -> None:
         if len(records):
@@ -112,7 +126,7 @@ class State:
             "metadata": optimizer.metadata,
             "counts": counts_of(optimizer),
         }
-        pending, archive = optimizer.pending, optimizer.archive
+        pending, archive = self.pending, optimizer.archive
         unknown = np.ones(len(archive), np.bool_)
         for records in self.logbook.points() if len(archive) else ():
             alike = records[np.isin(records["outputs"][:, 0], archive.f[:, 0])]
@@ -123,6 +137,13 @@ class State:
             new(Event.ASKED, pending.ids, pending.x),
             new(Event.KNOWN, np.full(len(outputs), NO_ID), archive.x[unknown], outputs),
         ]
+
+    def _as_asked(self, ids: Ints, x: Floats) -> Floats:
+        """The optimizer keeps its own digits, and so does a point that an earlier release asked."""
+        if self.notes.short_from is None:
+            return x
+        short = shortened(x, self.optimizer.lower, self.optimizer.upper)
+        return np.where(ids[:, None] >= self.notes.short_from, short, x)
 
     def _fill_table(self) -> None:
         """A study's checkpoint leaves the table of evaluations out, so that telling stays quick."""
@@ -176,7 +197,7 @@ class State:
         if cancelled:
             optimizer.cancel(records["id"][cancelled])
         if told:
-            optimizer.tell(records["id"][told], *outputs.split(records["outputs"][told]))
+            self._tell(records[told])
         self._add(records[added])
         counted = records[added][~np.isin(records["status"][added], [Status.ADDED, Event.KNOWN])]
         n_failed = int((~outputs.succeeded(counted["outputs"])).sum())
@@ -185,6 +206,14 @@ class State:
         recovery.drop_starts(optimizer, records["x"][records["status"] == Event.ASKED])
         rows = list(asked.values())
         recovery.reinstate(optimizer, records["id"][rows], records["x"][rows])
+
+    def _tell(self, records: Records) -> None:
+        outputs = self.definition.outputs.split(records["outputs"])
+        self.optimizer.tell(records["id"], *outputs)
+        # With the history's digits, as a process that fills the table from it will have them.
+        if self._has_table and (table := recovery.evaluations(self.optimizer)).is_open:
+            table.drop_latest(len(records))
+            recovery.tabulate(self.optimizer, records["x"], *outputs)
 
     def _is_at(self, record: np.void) -> bool:
         """Version 1 handed ids out again after a restored backup, so an id may mean two points."""
@@ -219,7 +248,7 @@ class State:
         self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
 
     def _start_from(self, note: dict[str, Any]) -> None:
-        """A note has either new units, or all that `restate` writes."""
+        """A note has either new units and causes, or all that `restate` writes."""
         if "units" in note:
             self.notes.units.update(note["units"])
             return

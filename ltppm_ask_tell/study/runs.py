@@ -4,7 +4,7 @@ import logging
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,13 +12,19 @@ from typing import Any
 
 from .. import validation
 from .._wording import logger
+from ..running.dispatch import Dispatch
 from ..running.failures import FOR_FUNCTIONS, Patience
 from ..running.functions import NamedFunction
+from ..running.jobs import Jobs
 from ..running.loop import Loop
-from ..running.programs import Processes, Program
+from ..running.presence import Presence
+from ..running.programs import Program
+from ..running.scheduler import Scheduler, require_a_simulator
 from ..running.signals import Signals
+from ..running.simulations import Processes, Simulations
 from ..running.templates import Templates
-from ..running.workers import Workers, choose_workers
+from ..running.workers import Workers, choose_workers, require_executor
+from ..tables.printouts import Reader
 from . import summary
 from .campaign import StudyCampaign
 from .definition import Definition
@@ -29,7 +35,7 @@ Simulator = Callable[..., Any] | Sequence[str | os.PathLike[str]]
 _PROGRAMS_BEFORE_GIVING_UP = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """`Study.run` describes them."""
 
@@ -39,7 +45,12 @@ class Options:
     format: str
     spice: bool
     units: Mapping[str, str] | None
-    executor: Any = None
+    read: Mapping[str, str] | None
+    fail_if: str | Iterable[str] | None
+    stdin: str | os.PathLike[str] | None
+    executor: Any
+    scheduler: str | None
+    resources: Mapping[str, Any] | None
     workers: int | None = None
     keep: bool = False
     retries: int = 0
@@ -54,8 +65,15 @@ class Options:
             raise ValueError(
                 "templates and results need a program, and the simulator is a function"
             )
+        for name in ("read", "fail_if", "stdin", "scheduler"):
+            if getattr(self, name):
+                raise ValueError(f"{name} needs a program, and the simulator is a function")
 
     def __post_init__(self) -> None:
+        if self.scheduler is not None and self.executor is not None:
+            raise ValueError("give a scheduler or an executor, and not both")
+        if self.scheduler is None and self.resources:
+            raise ValueError("a queue, an account, cores, memory and raw options need a scheduler")
         for name, least in (("workers", 1), ("give_up_after", 0), ("retries", 0)):
             if getattr(self, name) is not None:
                 validation.count(name, getattr(self, name), least)
@@ -79,9 +97,13 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
         options.require_function()
         function = NamedFunction(simulator, *names)
         workers = choose_workers(function, signals, options.executor, options.workers)
+        reader = Reader(
+            definition.outputs, definition.encoding.names, options.spice or definition.spice
+        )
         patience = FOR_FUNCTIONS if limit is None else Patience(limit, limit, spares_first=True)
     else:
-        program = program_of(simulator, options, storage.path, definition)
+        setup = Setup(simulator, options, storage.path, definition)
+        reader = setup.program.reader
         limit = _PROGRAMS_BEFORE_GIVING_UP if limit is None else limit
         patience = Patience(limit, limit, spares_first=False)
     if is_endless:
@@ -89,16 +111,12 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
     start_numba()
     with ExitStack() as stack:
         stack.enter_context(signals.guarded(sigterm=True))
-        campaign = stack.enter_context(
-            closing(
-                StudyCampaign(
-                    storage, options.keep, options.spice or definition.spice, options.units or {}
-                )
-            )
+        campaign = StudyCampaign(
+            storage, reader, options.units or {}, keep=options.keep, scheduler=options.scheduler
         )
+        stack.enter_context(closing(campaign))
         if workers is None:
-            processes = Processes(program, names, campaign.presence, signals, options.workers or 1)
-            workers = stack.enter_context(closing(processes))
+            workers = stack.enter_context(closing(setup.start(campaign.presence, signals)))
         patience = replace(patience, retries=options.retries)
         Loop(campaign, workers, patience, signals, options.callback).complete(options.progress)
     with storage.reading() as state:
@@ -108,24 +126,54 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
             logger.info("the pending points were handed out by ask: tell or cancel them")
 
 
-def program_of(command: Any, options: Options, study: Path, definition: Definition) -> Program:
-    is_list = isinstance(command, Sequence) and not isinstance(command, str | bytes)
-    if not (is_list and command and all(isinstance(part, str | os.PathLike) for part in command)):
-        raise TypeError(
-            "simulator must be a function, or a program and its arguments as a list of strings, "
-            f"got {command!r:.80}"
+class Setup:
+    """A program and where it is to run, checked before anything is asked."""
+
+    def __init__(self, command: Any, options: Options, study: Path, definition: Definition) -> None:
+        is_list = isinstance(command, Sequence) and not isinstance(command, str | bytes)
+        if not (is_list and command and all(isinstance(p, str | os.PathLike) for p in command)):
+            raise TypeError(
+                "simulator must be a function, or a program and its arguments as a list of "
+                f"strings, got {command!r:.80}"
+            )
+        if os.name != "posix":
+            raise OSError("running a program needs Linux, macOS or WSL")
+        words = [os.fspath(part) for part in command]
+        require_a_simulator(words, options.timeout, is_job=options.scheduler is not None)
+        self._options, self._scheduler = options, None
+        if options.scheduler is not None:
+            self._scheduler = Scheduler.of(options.scheduler, options.resources)
+        elif options.executor is not None:
+            require_executor(options.executor)
+        encoding, spice = definition.encoding, options.spice or definition.spice
+        stdin = None if options.stdin is None else Path(options.stdin)
+        self.program = Program(
+            words,
+            encoding,
+            Templates(_template_paths(options.templates, stdin), encoding.domains, study),
+            Reader(definition.outputs, encoding.names, spice, options.read, options.fail_if),
+            form=options.format,
+            results=options.results,
+            stdin=stdin,
+            timeout=options.timeout,
+            is_remote=self._scheduler is not None or options.executor is not None,
         )
-    if options.executor is not None:
-        raise ValueError("a program needs no executor: give workers=")
-    if os.name != "posix":
-        raise OSError("running a program needs Linux, macOS or WSL")
-    is_one = isinstance(options.templates, str | os.PathLike)
-    paths = [Path(path) for path in ([options.templates] if is_one else options.templates or ())]
-    return Program(
-        [os.fspath(part) for part in command],
-        Templates(paths, definition.encoding.domains, study),
-        form=options.format,
-        results=options.results,
-        timeout=options.timeout,
-        spice=options.spice or definition.spice,
-    )
+
+    def start(self, presence: Presence, signals: Signals) -> Simulations:
+        count, executor = self._options.workers, self._options.executor
+        if self._scheduler:
+            return Jobs(self.program, presence, signals, count or 1, self._scheduler)
+        if executor is not None:
+            return Dispatch(self.program, presence, signals, count, executor)
+        return Processes(self.program, presence, signals, count or 1)
+
+
+def _template_paths(templates: Any, stdin: Path | None) -> list[Path]:
+    is_one = isinstance(templates, str | os.PathLike)
+    paths = [Path(path) for path in ([templates] if is_one else templates or ())]
+    if stdin is None:
+        return paths
+    if not stdin.is_file():
+        raise ValueError(f"stdin must be a template's file, and there is none at {stdin}")
+    is_among = any(stdin.resolve().is_relative_to(path.resolve()) for path in paths)
+    return paths if is_among else [*paths, stdin]

@@ -10,19 +10,23 @@ import numpy as np
 from .._typing import Floats
 from ..optimizer import saving
 from ..records import Batch
-from ..running import folders
 from ..running.functions import NamedFunction
 from ..running.outcome import Outcome
 from ..running.presence import Presence
-from ..running.programs import Processes, Program
 from ..running.signals import Signals
+from ..tables.printouts import Reader
+from ..tables.selectors import Found
+from ..variables.digits import shortened
 from ..variables.names import NamedError
 from . import intake, locating, measures
 from .history import NO_ID
 from .replay import State
 from .rows import as_id
-from .runs import Options, Simulator, program_of
+from .runs import Options, Setup, Simulator
 from .storage import Storage
+
+# Of a range. It gives the middle as many digits as a run's values have, which a deck must take too.
+_OFF_MIDDLE = 1.2345678901234567e-10
 
 
 def try_design(
@@ -31,7 +35,9 @@ def try_design(
     with storage.reading() as state:
         definition, units = state.definition, dict(state.notes.units)
         id_ = None if id_ is None else as_id(id_, state.optimizer.n_asked)
-        x, logged = (_first_point(state), None) if id_ is None else _point_of(state, id_)
+        x, logged = _first_point(state, callable(simulator)), None
+        if id_ is not None:
+            x, logged = _point_of(state, id_)
     encoding, outputs = definition.encoding, definition.outputs
     for name in changes:
         if name not in encoding.domains:
@@ -43,8 +49,8 @@ def try_design(
         options.require_function()
         outcome = NamedFunction(simulator, encoding, outputs).call(batch)()
     else:
-        program = program_of(simulator, options, storage.path, definition)
-        outcome, details = _run_program(storage, program, batch, state)
+        setup = Setup(simulator, options, storage.path, definition)
+        outcome, details = _run_program(storage, setup, batch)
         shown |= details
     units |= measures.declared(options.units or {}, outputs.names)
     try:
@@ -68,11 +74,18 @@ def try_design(
     }
 
 
-def _first_point(state: State) -> Floats:
+def _first_point(state: State, is_for_function: bool) -> Floats:
     """The next starting point, or else the middle of every range."""
     if starts := saving.arguments(state.optimizer)["x0"]:
         return np.array(starts[0])
-    return state.definition.encoding.middle()
+    optimizer, middle = state.optimizer, state.definition.encoding.middle()
+    if is_for_function:
+        return middle
+    lower, upper = optimizer.lower, optimizer.upper
+    offset = _OFF_MIDDLE * np.where(optimizer.log_scale, middle, upper - lower)
+    offset[optimizer.integer | optimizer.categorical] = 0.0
+    x: Floats = shortened(np.minimum(middle + offset, upper)[None], lower, upper)[0]
+    return x
 
 
 def _point_of(state: State, id_: int) -> tuple[Floats, Floats | None]:
@@ -84,23 +97,35 @@ def _point_of(state: State, id_: int) -> tuple[Floats, Floats | None]:
     return story.x, story.results[-1] if story.results else None
 
 
-def _run_program(
-    storage: Storage, program: Program, batch: Batch, state: State
-) -> tuple[Outcome, dict[str, Any]]:
-    id_, signals = int(batch.ids[0]), Signals(impatient=True)
+def _run_program(storage: Storage, setup: Setup, batch: Batch) -> tuple[Outcome, dict[str, Any]]:
+    program, signals = setup.program, Signals(impatient=True)
     with ExitStack() as stack:
         stack.enter_context(signals.guarded(sigterm=True))
         with locating.locked(storage.path):
             presence = stack.enter_context(closing(Presence(storage.runs_folder)))
-            names = state.definition.encoding, state.definition.outputs
-            processes = stack.enter_context(
-                closing(Processes(program, names, presence, signals, 1))
-            )
-            # Named apart, so that no run takes it for one of its own.
-            _, folder = folders.attempts(storage.runs_folder, "try" if id_ < 0 else f"try-{id_}")
-            job = processes.start(batch, folder)
-        while not (finished := list(processes.collect(1.0))):
+            simulations = stack.enter_context(closing(setup.start(presence, signals)))
+            simulations.is_trial = True
+            simulations.submit(batch)
+        while not (finished := list(simulations.collect(0.25))):
             pass
-    files = sorted({Path(f"input.{program.form}"), *program.templates.files})
-    details = {"folder": folder, "files": files, "command": job["command"], "read": job["output"]}
-    return finished[0][1], details
+    outcome = finished[0][1]
+    assert outcome.folder
+    return outcome, {
+        "folder": outcome.folder,
+        "files": sorted({Path(f"input.{program.form}"), *program.templates.files}),
+        "command": program.command(int(batch.ids[0]), outcome.folder),
+        "read": program.output,
+        "matches": _matches(program.reader, outcome.folder / program.output),
+    }
+
+
+def _matches(reader: Reader, path: Path) -> dict[str, str]:
+    """For each output that has a pattern, in words."""
+    try:
+        found = reader.matches(path) if path.is_file() else {}
+    except (ValueError, OSError):  # The outcome says so.
+        return {}
+    return {
+        name: f"{each.value}, in line {each.line}: {each.text}" if isinstance(each, Found) else each
+        for name, each in found.items()
+    }

@@ -1,6 +1,7 @@
 """The table that declares a study's variables."""
 
 import math
+import re
 
 import numpy as np
 
@@ -43,6 +44,9 @@ def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
         if fault := name_fault(tidy(name), taken):
             raise table.error(row, _NAME, fault)
         variables[tidy(name)] = _domain(table, row)
+    if factors := [row for row, (_, _, scale, _) in enumerate(table.texts) if _is_factor(scale)]:
+        problem = "a number here is ignored, and the scale is linear. The other choice is log"
+        logger.warning(str(table.error(factors[0], _SCALE, problem)))
     *parts, last = np.nan_to_num(table.numbers[:, :_STEP])
     is_total = tidy(table.texts[-1][0]).lower() in ("total", "sum")
     if len(parts) > 1 and is_total and np.allclose(sum(parts), last):
@@ -84,7 +88,7 @@ def _domain(table: Table, row: int) -> Domain:
     if (kind := _TYPES.get(tidy(kind_text).lower())) is None:
         problem = f"expected real or integer, or choice or categorical, got {quoted(kind_text)}"
         raise table.error(row, _TYPE, problem)
-    if (is_log := _IS_LOG.get(tidy(scale).lower())) is None:
+    if (is_log := _IS_LOG.get("" if _is_factor(scale) else tidy(scale).lower())) is None:
         raise table.error(row, _SCALE, f"expected linear or log, got {quoted(scale)}")
     if tidy(values):
         if has_step:
@@ -106,12 +110,21 @@ def _domain(table: Table, row: int) -> Domain:
         raise table.error(row, column, str(error)) from None
 
 
+def _is_factor(scale: str) -> bool:
+    return any(map(math.isfinite, readings(scale).values()))
+
+
 def _choice(table: Table, row: int, kind: str) -> Choice:
     words = [tidy(word) for word in tidy(table.texts[row][-1]).strip("| ").split("|")]
     is_number = [any(map(math.isfinite, readings(word, table.spice).values())) for word in words]
     values: list[Value] = list(words)
     if all(is_number):
         values = _numbers(table, row, words, kind)
+        if _are_codes(words, values, kind):
+            places = sorted(
+                range(len(words)), key=lambda k: k if kind == "categorical" else values[k]
+            )
+            values = [words[k] for k in places]
     elif len(words) == 1 and any(mark in words[0] for mark in ",;/"):
         raise table.error(row, _VALUES, f"separate the values in {quoted(words[0])} by |")
     elif kind != "categorical" and any(word[:1].isdigit() for word in words):
@@ -123,6 +136,13 @@ def _choice(table: Table, row: int, kind: str) -> Choice:
         return Choice(values, ordered=all(is_number) and kind != "categorical")
     except ValueError as error:
         raise table.error(row, _VALUES, str(error)) from None
+
+
+def _are_codes(words: list[str], numbers: list[Value], kind: str) -> bool:
+    """Such as the aerofoil 0012, or the versions 1.10 and 1.20, which a deck needs as written."""
+    if kind == "categorical" and all(re.fullmatch(r"[0-9.]+|[0-9]+[A-Z][0-9]+", w) for w in words):
+        return words != list(map(str, numbers))
+    return kind != "integer" and any(re.fullmatch("0[0-9]+", word) for word in words)
 
 
 def _numbers(table: Table, row: int, words: list[str], kind: str) -> list[Value]:

@@ -1,102 +1,158 @@
-"""What a simulator printed: a table of one row, a JSON object, named values or bare numbers."""
+"""What a simulator printed: a table of one row, a JSON object, named values or bare numbers.
+
+Or any text at all, where the user says how to find each value.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from .._typing import Floats
-from .._wording import quoted
-from ..variables.names import MAX_NAME_LENGTH, RESERVED_NAMES
+from .._wording import listed, quoted
+from ..variables.names import RESERVED_NAMES
 from ..variables.outputs import Outputs
-from ..variables.units import as_unit, is_known, is_spice_suffix, spice_number
+from .assignments import assignments
 from .columns import Columns, Record
 from .numerals import readings
 from .reading import Table, read_with_extras, tabulate
-from .text import Text, read_text
+from .selectors import Found, Pattern, Selector, selector_of
+from .text import Text, encoding_of, read_text
 
 MAX_OUTPUT_BYTES = 2**24
-
-_SIGN = re.compile(r"[=:]")
-_JOINED = re.compile(r"([+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?)(\D.*)")
-_LINKING_WORDS = ("at", "in", "as", "a", "of", "on", "to", "for", "and", "is", "by")
+MAX_SEARCHED_BYTES = 2**28
 
 
-def read_printout(
-    path: Path, outputs: Outputs, variables: Sequence[str], spice: bool
-) -> tuple[Floats, dict[str, str]]:
-    """One row of outputs, and each one's unit or "". Those that are only recorded may be missing.
+class Reader:
+    """How one run reads its simulator's files. `Study.run` describes `read` and `fail_if`.
 
     Raises:
-        ValueError, OSError: The output is missing or unreadable.
+        ValueError, TypeError: A name is not an output's, or a pattern is not well formed.
     """
-    if not path.is_file():
-        raise ValueError(f"the simulator did not write {path.name}")
-    text = read_text(str(path), names=outputs.names, limit=MAX_OUTPUT_BYTES, spice=spice)
-    table = _parse(text, outputs, [*RESERVED_NAMES, *variables, *outputs.names])
-    if len(table) != 1:
-        raise ValueError(f"{text.name} has {len(table):,} rows of results; expected one")
-    found = dict(zip(table.names, table.numbers[0].tolist(), strict=True))
-    units = dict.fromkeys(outputs.names, "") | dict(zip(table.names, table.units[0], strict=False))
-    return np.array([found.get(name, np.nan) for name in outputs.names]), units
 
+    def __init__(
+        self,
+        outputs: Outputs,
+        variables: Sequence[str],
+        spice: bool = False,
+        read: Mapping[str, str] | None = None,
+        fail_if: str | Iterable[str] | None = None,
+    ) -> None:
+        self.outputs, self._spice = outputs, spice
+        self._known = [*RESERVED_NAMES, *variables, *outputs.names]
+        if not isinstance(read, Mapping | None):
+            raise TypeError(f"read must be a dict of patterns by output, got {read!r:.60}")
+        self._selectors = {name: self._selector(name, text) for name, text in (read or {}).items()}
+        is_one = isinstance(fail_if, str) or not isinstance(fail_if, Iterable | None)
+        self._alarms = list(map(_alarm, [fail_if] if is_one else fail_if or ()))
 
-def _parse(text: Text, outputs: Outputs, known: list[str]) -> Table:
-    needed = Columns(outputs.names[: outputs.n_needed], others=known)
-    recorded = Columns(outputs.recorded, others=known)
-    # Programs do not group digits, so whichever mark a number has is its decimal mark.
-    try:
-        table = read_with_extras(text, needed, recorded, grouping=False)
-        if len(table):
-            return table
-        refusal = ValueError(f"{text.name} has 0 rows of results; expected one")
-    except ValueError as error:
-        refusal = error
-    columns = Columns(outputs.names, others=known)
-    record = (
-        _assignments(text, columns, outputs.n_needed)
-        or _bare_numbers(text, len(outputs.names), 0)
-        or _bare_numbers(text, outputs.n_needed, len(outputs.recorded))
-    )
-    if record is None:
-        raise refusal
-    return tabulate(text.name, [record], columns, grouping=False, spice=text.spice)
-
-
-def _assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
-    """The last value given to each name counts, as solvers print theirs while they converge."""
-    n_signs = 1 + max(len(_SIGN.findall(name)) for name in columns.names)
-    cells, line_number = {}, 0
-    for number, line in text.lines():
-        # The longest name first: "T:max = 5" does not give T.
-        signs = list(islice(_SIGN.finditer(line, 0, 10 * MAX_NAME_LENGTH), n_signs))
-        for sign in reversed(signs):
-            if (k := columns.index(line[: sign.start()])) is not None:
-                cells[k], line_number = line[sign.end() :], number
-                break
-    if not cells:
+    def alarm_in(self, paths: Iterable[Path]) -> str | None:
+        """What in these files marks a failure. Raises ValueError or OSError as `read` does."""
+        for path in paths if self._alarms else ():
+            content = _content(path) if path.is_file() else ""
+            for alarm in self._alarms:
+                if (line := alarm.first_line(content)) is not None:
+                    return f"{path.name} has {quoted(line, 120)}"
         return None
-    for k, name in enumerate(columns.names[:n_needed]):
-        if k not in cells:
-            raise ValueError(f"{text.name} has no line that gives {quoted(name)}")
-    pairs = [_value_and_unit(cells.get(k, ""), text.spice) for k in range(len(columns.names))]
-    return Record(line_number, [value for value, _ in pairs], None, [unit for _, unit in pairs])
+
+    def matches(self, path: Path) -> dict[str, Found | str]:
+        """What each selector finds, or why it finds nothing."""
+        content, matches = _content(path) if self._selectors else "", dict[str, Found | str]()
+        for name, selector in self._selectors.items():
+            try:
+                (matches[name],) = selector.find(content, self._spice, 1)
+            except ValueError as error:
+                matches[name] = str(error)
+        return matches
+
+    def read(self, path: Path) -> tuple[Floats, dict[str, str]]:
+        """One row of outputs, and each one's unit or "". Those only recorded may be missing.
+
+        Raises:
+            ValueError, OSError: The output is missing or unreadable.
+        """
+        if not path.is_file():
+            raise ValueError(f"the simulator did not write {path.name}")
+        names, n_needed = self.outputs.names, self.outputs.n_needed
+        tables = []
+        for name, found in self.matches(path).items():
+            if isinstance(found, Found):
+                tables.append(self._tabulated(path, name, found))
+            elif name not in self.outputs.recorded:
+                raise ValueError(f"{path.name} does not give {quoted(name)}: {found}")
+        needed, recorded = (
+            [name for name in group if name not in self._selectors]
+            for group in (names[:n_needed], names[n_needed:])
+        )
+        if (needed or recorded) and (named := self._by_name(path, needed, recorded)):
+            tables.append(named)
+        values, units = dict[str, float](), dict.fromkeys(names, "")
+        for table in tables:
+            values.update(zip(table.names, table.numbers[0].tolist(), strict=True))
+            units.update(zip(table.names, table.units[0], strict=False))
+        return np.array([values.get(name, np.nan) for name in names]), units
+
+    def _selector(self, name: str, text: str) -> Selector:
+        if name not in self.outputs.names:
+            outputs = listed([quoted(each) for each in self.outputs.names])
+            raise ValueError(f"cannot read {name!r:.60}: the study's outputs are {outputs}")
+        if not isinstance(text, str):
+            raise TypeError(f"the pattern for {quoted(name)} must be a string, got {text!r:.60}")
+        try:
+            return selector_of(text)
+        except ValueError as error:
+            raise ValueError(f"cannot read {quoted(name)}: {error}") from None
+
+    def _tabulated(self, path: Path, name: str, found: Found) -> Table:
+        record = Record(found.line, [found.value], None, [found.unit])
+        return tabulate(path.name, [record], Columns([name]), grouping=False, spice=self._spice)
+
+    def _by_name(self, path: Path, needed: list[str], recorded: list[str]) -> Table | None:
+        names = self.outputs.names
+        text = read_text(str(path), names=names, limit=MAX_OUTPUT_BYTES, spice=self._spice)
+        wanted, extras, columns = (
+            Columns(group, others=self._known)
+            for group in (needed or recorded, recorded if needed else [], needed + recorded)
+        )
+        # Programs do not group digits, so whichever mark a number has is its decimal mark.
+        try:
+            table = read_with_extras(text, wanted, extras, grouping=False)
+            refusal = ValueError(_wrong_length(text, len(table), columns.names[0]))
+        except ValueError as error:
+            table, refusal = None, error
+        if table and len(table) == 1:
+            return table
+        record = None if table else assignments(text, columns, len(needed))
+        if not (record or table or self._selectors):
+            record = _bare_numbers(text, len(names), 0)
+            record = record or _bare_numbers(text, len(needed), len(recorded))
+        if record is None and needed:
+            raise refusal
+        return record and tabulate(text.name, [record], columns, grouping=False, spice=text.spice)
 
 
-def _value_and_unit(rest: str, spice: bool) -> tuple[str, str]:
-    """From what follows a name's sign, such as "980 ps", "4.7k" or "1.2 at= 3"."""
-    first, second, third, *_ = *rest.split(maxsplit=3), "", "", ""
-    value = first.rstrip(",;")
-    if not readings(value) and (suffixed := spice_number(value)) and spice:
-        return value, suffixed.units
-    joined = None if readings(value) else _JOINED.fullmatch(value)
-    # A lone m or M could be SPICE's suffix, and is refused.
-    if joined and not is_spice_suffix(joined[2]) and is_known(as_unit(joined[2])):
-        return joined[1], joined[2]
-    begins_more = value != first or _SIGN.match(third) or (third and second in _LINKING_WORDS)
-    return value, "" if begins_more else as_unit(second)
+def _wrong_length(text: Text, n_rows: int, name: str) -> str:
+    option = quoted(f"{name}=column:{name}", 500)
+    hint = f". For the last, give --read {option} and so on" if n_rows else ""
+    return f"{text.name} has {n_rows:,} rows of results; expected one{hint}"
+
+
+def _alarm(text: object) -> Pattern:
+    if not isinstance(text, str):
+        raise TypeError(f"fail_if must be a pattern, or a list of them, got {text!r:.60}")
+    if (pattern := Pattern(text)).first_line("") is not None:
+        raise ValueError(f"{quoted(text)} matches an empty text, so every simulation would fail")
+    return pattern
+
+
+def _content(path: Path) -> str:
+    if path.stat().st_size > MAX_SEARCHED_BYTES:
+        raise ValueError(f"{path.name} is larger than the limit of {MAX_SEARCHED_BYTES >> 20} MiB")
+    data = path.read_bytes()
+    content = data.decode(encoding_of(data, []), "replace").removeprefix("\ufeff")
+    return content.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _bare_numbers(text: Text, expected: int, n_left_out: int) -> Record | None:

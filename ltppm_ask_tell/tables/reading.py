@@ -99,6 +99,12 @@ def read_with_extras(
     return read_table(text, columns, decimal, grouping=grouping)
 
 
+def _hint(cell: str) -> str:
+    if cell.startswith("="):
+        return ", but a formula that was never computed: recalculate it in a spreadsheet, and save"
+    return ". For SPICE's suffixes, give --spice" if spice_number(cell) else ""
+
+
 def tabulate(
     source: str,
     records: Iterable[Record],
@@ -126,9 +132,8 @@ def tabulate(
         for column, cell in enumerate(cells[:width]):
             found = readings(cell, spice)
             if not found:
-                suffixed = spice_number(cell)
-                hint = ". For SPICE's suffixes, give --spice" if suffixed else ""
-                raise table.error(row, column, f"{quoted(cell.strip())} is not a number{hint}")
+                problem = f"{quoted(cell.strip())} is not a number{_hint(cell)}"
+                raise table.error(row, column, problem)
             if len(found) == 1:
                 marks_seen.update(found)
             elif found["."] != found[","] and not math.isnan(found["."]):

@@ -2,10 +2,11 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 from .._wording import listed, logger, quoted
@@ -27,6 +28,7 @@ def sheet_as_csv(name: str, data: bytes, names: Sequence[str], limit: int) -> by
             warnings.simplefilter("ignore")  # They are about styles.
             if sum(member.file_size for member in archive.infolist()) > limit:
                 raise ValueError(f"it unpacks to more than {limit // 2**20:,} MiB")
+            is_stale = _awaits_calculation(archive)
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
@@ -34,7 +36,8 @@ def sheet_as_csv(name: str, data: bytes, names: Sequence[str], limit: int) -> by
             title = _choose(name, values, {fold(tidy(each)) for each in names})
             out = io.StringIO()
             for cells, written in zip(_rows(values[title]), _rows(formulas[title]), strict=True):
-                csv.writer(out, lineterminator="\n").writerow(map(_cell, cells, written))
+                texts = map(_cell, cells, written, repeat(is_stale))
+                csv.writer(out, lineterminator="\n").writerow(texts)
                 if out.tell() > limit:
                     raise ValueError(f"its sheet takes more than {limit // 2**20:,} MiB")
             return out.getvalue().encode()
@@ -49,7 +52,7 @@ def _choose(name: str, workbook: Any, names: set[str]) -> str:
     for sheet in workbook.worksheets:
         if sheet.sheet_state == "visible":
             rows = islice(_rows(sheet), _ROWS_SEARCHED)
-            counts = (len(names & {fold(tidy(str(cell))) for cell in row}) for row in rows)
+            counts = (len(names & {fold(tidy(str(cell.value))) for cell in row}) for row in rows)
             found[sheet.title] = max(counts, default=-1)
     best, *others = (title for title, count in found.items() if count == max(found.values()))
     if others and found[best] > 0:
@@ -60,13 +63,24 @@ def _choose(name: str, workbook: Any, names: set[str]) -> str:
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # Some programs record a wrong size.
-    yield from sheet.iter_rows(values_only=True)
+    yield from sheet.iter_rows()
 
 
-def _cell(value: Any, written: Any) -> str:
+def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    """A library that writes formulas asks the spreadsheet to compute them, and stores 0 or none."""
+    name = "xl/workbook.xml"
+    settings = archive.read(name) if name in archive.namelist() else b""
+    return re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings) is not None
+
+
+def _cell(cell: Any, written: Any, is_stale: bool) -> str:
+    value = cell.value
+    is_missing = value is None and cell.data_type != "str"  # That type is a computed "".
+    if written.data_type == "f" and (is_missing or (is_stale and value == 0)):
+        # It must pass neither for a result nor for a failed evaluation.
+        return "=" + str(getattr(written.value, "text", written.value)).removeprefix("=")
     if value is None:
-        # A formula that no program has computed yet must not pass for a failed evaluation.
-        return "" if written is None else str(written)
+        return ""
     if isinstance(value, float) and "e" not in repr(value):
         return f"{value!r}e0"  # Which leaves no doubt that the point is decimal.
     return " ".join(str(value).split())

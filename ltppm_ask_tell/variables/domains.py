@@ -157,8 +157,8 @@ class Choice:
         return self.values[int(coordinate)]
 
     def coordinate(self, value: Any) -> float:
-        """Forgives what a table does to a value: spaces, letter case, and digits beyond 12."""
-        for key in (_spelling, lambda item: fold(_spelling(item))):
+        """Forgives what a table does to a value: spaces, case, zeros, and digits beyond 12."""
+        for key in (_spelling, lambda item: fold(_spelling(item)), _as_a_number):
             spelled = key(value)
             if len(found := [k for k, own in enumerate(self.values) if key(own) == spelled]) == 1:
                 return float(found[0])
@@ -174,6 +174,14 @@ def _spelling(value: Any) -> str:
     if isinstance(value, numbers.Real | Decimal):
         return str(int(number(value))) if number(value) % 1 == 0 else f"{number(value):.12g}"
     return tidy(str(value))
+
+
+def _as_a_number(value: Any) -> str:
+    """A spreadsheet turns the code 0012 into 12."""
+    try:
+        return _spelling(float(value) if isinstance(value, str) else value)
+    except ValueError:
+        return _spelling(value)
 
 
 def _check_choices(items: list[Any]) -> None:

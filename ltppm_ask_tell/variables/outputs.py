@@ -12,6 +12,7 @@ from .._wording import listed
 from .domains import number
 from .limits import Limit
 from .names import NamedError
+from .units import RATIO
 
 
 class Outputs:
@@ -65,7 +66,7 @@ def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
         {name: result[name] for name in names if name in result} if hasattr(result, "keys") else {}
     )
     return {
-        name: unit if isinstance(unit := value.units, str) else f"{unit:~C}"
+        name: unit if isinstance(unit := value.units, str) else f"{unit:~C}" or RATIO
         for name, value in values.items()
         if hasattr(value, "magnitude")
     }

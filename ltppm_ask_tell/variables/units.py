@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 _SPICE = re.compile(
     r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?)(meg|mil|[tgkmuµμnpf])?([a-zω]*)",
     re.IGNORECASE,
@@ -22,10 +24,30 @@ _POWERS = {
     "p": -12,
     "f": -15,
 }
-# Pint evaluates what it is given, so exponents are kept to one digit.
-_FACTOR = r"(?:[^\W\d_]|[°%$€£¥])+(?:(?:\^|\*\*)?-?[0-9])?"
-_UNIT = re.compile(rf"(?:1?/)?{_FACTOR}(?:[*/·]{_FACTOR}){{0,5}}")
-_REMARK = re.compile(r"[A-Za-z][a-z]{3,}|ok|OK|PASS|FAIL|yes|no")
+# Pint evaluates what it is given, so an exponent has one digit, and no exponent of its own.
+_WORD = r"(?:[^\W\d_]|[°%‰$€£¥])(?:[^\W\d]|[°%‰$€£¥⁻])*"
+_EXPONENT = r"(?:(?:\^|\*\*)-?[0-9]\.[0-9]+|(?:\^|\*\*)?-?[0-9])?"
+_FACTOR = rf"\(*{_WORD}{_EXPONENT}(?:\){_EXPONENT})*"
+_UNIT = re.compile(rf"(?:1?/)?{_FACTOR}(?:[-*/·⋅. ]{_FACTOR}){{0,7}}")
+_LONGEST_UNIT = 60
+_BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]")
+_DEGREES = re.compile(r"(?:deg(?:rees?)?\.?|[°º]) ?([CFK])(?:elsius|ahrenheit|elvin)?\b", re.I)
+# W/m K means W/(m K) to most of those who write it, and W K/m to Pint.
+_PRODUCT_AFTER_A_SLASH = re.compile(r"/[^()/]*[-. ][^\W\d]")
+_COUNTED = re.compile(
+    r"(iteration|iter|step|sample|run|evaluation|attempt|node|element|cell)s?|times"
+)
+_REMARKS = frozenset(
+    """ok okay pass passed fail failed yes no not true false done good bad fine success successful
+    converged unconverged diverged stalled stable unstable finished complete completed valid invalid
+    optimal suboptimal feasible infeasible met violated satisfied accepted rejected improved new
+    warning final last best worst total net max maximum minimum mean average peak rms nominal
+    approx approximate approximately estimated computed calculated measured simulated predicted
+    exact cached interpolated extrapolated dimensionless unitless units the so far""".split()  # noqa: SIM905 (A list would take 60 lines.)
+)
+
+# The unit of a Pint quantity that has none, which unlike a bare number is known to be a ratio.
+RATIO = "1"
 
 
 class Measured(NamedTuple):
@@ -51,43 +73,81 @@ def is_spice_suffix(text: str) -> bool:
 
 def as_unit(text: str) -> str:
     """Without its brackets, if it could be a unit; otherwise empty."""
-    text = text.strip().rstrip(",;.").strip("()[]")
-    return text if len(text) <= 30 and _UNIT.fullmatch(text) else ""
+    text = " ".join(text.split()).rstrip(",;.")
+    if inside := _BRACKETED.fullmatch(text):
+        text = (inside[1] or inside[2] or "").strip()
+    text = re.sub(r" ?([*/·⋅^]+) ?", r"\1", text)
+    return text if len(text) <= _LONGEST_UNIT and _UNIT.fullmatch(text) else ""
 
 
 def is_known(unit: str) -> bool:
-    return _parsed(unit) is not None
+    return bool(unit) and _parsed(unit) is not None
 
 
 def is_remark(word: str) -> bool:
-    """As in `cost = 5 converged`."""
-    return bool(_REMARK.fullmatch(word)) and not is_known(word)
+    """A word that is known not to change a value, as in `cost = 5 converged`."""
+    return word.lower() in _REMARKS or is_count_of(word)
+
+
+def is_count_of(word: str) -> bool:
+    """What a solver counts, as in `12 iterations`."""
+    return _COUNTED.fullmatch(word.lower()) is not None
 
 
 def convert(value: float, unit: str, to: str) -> float | None:
-    """None unless both units are known, and measure the same thing."""
+    """None unless both units are known, and measure the same thing in one way alone."""
     if unit == to:
         return value
     source, target = _parsed(unit), _parsed(to)
     if source is None or target is None:
         return None
     registry = _registry()
-    # Equal dimensions are too little: rpm would become Hz with a stray factor of 2π.
-    if registry.get_root_units(source)[1] != registry.get_root_units(target)[1]:
+    try:
+        roots = [registry.get_root_units(each)[1] for each in (source, target)]
+        # Equal dimensions are too little: rpm would become Hz with a stray factor of 2π.
+        if roots[0] != roots[1] or _are_levels_in_doubt({str(source), str(target)}):
+            return None
+        with np.errstate(all="ignore"):
+            converted = float(registry.Quantity(value, source).to(target).magnitude)
+    except Exception:  # Pint has many, for offset and logarithmic units above all.
         return None
-    converted = float(registry.Quantity(value, source).to(target).magnitude)
     # 980 ps is 0.98 ns, and not its neighbour.
     return float(f"{converted:.15g}") if math.isfinite(converted) else converted
 
 
+def _are_levels_in_doubt(names: set[str]) -> bool:
+    """A ratio of 10 is 10 dB of power and 20 dB of amplitude. dBu has two meanings as well."""
+    levels = {"decibel", "neper", "decade", "octave", "decibelmicrowatt"}
+    return len(names) > 1 and bool(names & levels) and names != {"decibel", "neper"}
+
+
 @cache
 def _parsed(unit: str) -> Any:
-    import pint
+    if unit == RATIO:
+        return _registry().dimensionless
+    spelled = _DEGREES.sub(lambda found: f"deg{found[1].upper()}", unit)
+    spelled = spelled.replace(" per ", "/")
+    if not as_unit(unit) or _PRODUCT_AFTER_A_SLASH.search(spelled):
+        return None
+    spelled = re.sub(r"(?<=[^\W\d_]|\))(-?[0-9])", r"**\1", spelled)
+    spelled = re.sub(r"[-.·⋅](?![0-9])", "*", re.sub("^/", "1/", spelled))
+    return _pint_unit(re.sub(r"[A-Za-z]+", _pint_spelling, spelled))
 
-    spelled = re.sub(r"(?<=[^\W\d_])(-?[0-9])", r"**\1", unit.replace("Ohm", "ohm"))
+
+def _pint_spelling(found: re.Match[str]) -> str:
+    """Case is mended only where it cannot be a prefix's: Kohm and Volts, but not MV."""
+    word = found[0].replace("Ohm", "ohm")
+    spellings = [word, re.sub("^K", "k", word)]
+    if len(word) > 3 and (word.istitle() or (word.isupper() and word[0] not in "MP")):
+        spellings.append(word.lower())
+    return next((each for each in spellings if _pint_unit(each) is not None), word)
+
+
+def _pint_unit(text: str) -> Any:
+    registry = _registry()
     try:
-        return _registry().parse_units(spelled) if _UNIT.fullmatch(unit.replace(" ", "")) else None
-    except (pint.PintError, ValueError, TypeError, AttributeError, AssertionError):
+        return registry.parse_units(text)
+    except Exception:  # Its parser lets the tokenizer's errors through, among others.
         return None
 
 

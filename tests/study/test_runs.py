@@ -1,11 +1,14 @@
+import errno
 import itertools
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pint
 import pytest
 
-from ltppm_ask_tell import LTPPM, Study, minimize
+from ltppm_ask_tell import LTPPM, Real, Study, minimize
 
 
 def test_two_runs_of_a_function_share_the_budget(create, simulate):
@@ -97,3 +100,64 @@ def test_a_result_for_a_point_cancelled_meanwhile_is_added(create, simulate):
 
     study.run(cancelling)
     assert [row["status"] for row in study.log()] == ["added", "ok", "ok"]
+
+
+def test_every_failure_keeps_its_cause_through_a_rebuild_and_a_carry(create, simulate, tmp_path):
+    def fragile(r, stages, metal):
+        if stages == 4:
+            raise ValueError(f"bad mesh at {r}")
+        return simulate(r, stages, metal) | ({"gain": None} if stages == 3 else {})
+
+    study = create(max_evaluations=24)
+    study.run(fragile)
+    study.path.write_bytes(b"")
+    log = list(study.carry(tmp_path / "next").log(errors=True))
+    assert {row["stages"] for row in log} == {1, 2, 3, 4}
+    for row in log:
+        causes = {3: "it gave no finite value for 'gain'", 4: f"ValueError: bad mesh at {row['r']}"}
+        assert row["error"] == causes.get(row["stages"])
+    assert "error" not in next(study.log())
+    study.report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("bad mesh") == 1
+    study.retract(crashed := next(row["id"] for row in log if row["stages"] == 4))
+    study.tell(crashed, None)
+    assert list(study.log(errors=True))[-1]["error"] is None
+
+
+def test_a_pint_ratio_is_converted_to_percent_and_refused_as_decibels(create):
+    watt = pint.UnitRegistry().W
+    study, ratio = create(units={"power": "%", "gain": "dB"}), 45 * watt / (100 * watt)
+    study.ask(1)
+    with pytest.raises(ValueError, match="came as a plain ratio, but its results are in 'dB'"):
+        study.tell(0, {"power": 1, "bandwidth": 1, "gain": ratio})
+    study.tell(0, {"power": ratio, "bandwidth": ratio, "gain": 30})
+    assert [next(study.log())[name] for name in ("power", "bandwidth")] == [45, 0.45]
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_named_at_once(create, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    study = create()
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.raises(OSError, match="has no locks"):
+        study.ask(1)
+    assert study.status()["pending"] == 0
+
+
+@pytest.mark.full_lead
+def test_a_study_asks_the_same_points_whether_or_not_it_is_reopened(tmp_path):
+    def points(name, is_reopened):
+        variables = {"a": Real(2e-5, 9e-5), "b": Real(1, 1e3, log=True)}
+        study = Study.create(tmp_path / name, variables, minimize=["f", "h"], seed=1)
+        for _ in range(16):
+            study = Study.open(study.path) if is_reopened else study
+            ((id_, design),) = study.ask(1).items()
+            assert study.pending() == {id_: design}
+            study.tell(
+                id_, {"f": design["a"] * design["b"], "h": 1 / design["a"] / design["b"] ** 2}
+            )
+        return list(study.log())
+
+    assert points("kept", False) == points("reopened", True)

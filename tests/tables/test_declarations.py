@@ -26,11 +26,19 @@ def read(tmp_path):
         ("a,1,2,,linear,0", Real(1, 2)),
         ("a,,,,,, 10 | 2|4.7|", Choice([2, 4.7, 10])),
         ("a,,,categorical,,,3|1|2", Choice([3, 1, 2], ordered=False)),
+        ("a,,,categorical,,,2412|0012", Choice(["2412", "0012"])),
+        ("a,,,categorical,,,1.10|1.20", Choice(["1.10", "1.20"])),
+        ("a,,,,,,2412|0012", Choice(["0012", "2412"], ordered=True)),
         ("a,,,,,,none|NA|steel", Choice(["none", "NA", "steel"])),
     ],
 )
 def test_rows(read, row, domain):
     assert read(HEADER + row) == {"a": domain}
+
+
+def test_a_number_as_the_scale_is_ignored_with_a_warning(read, caplog):
+    assert read("name,lower,upper,scale\na,0,1,1000\n") == {"a": Real(0, 1)}
+    assert "('scale'): a number here is ignored" in caplog.text
 
 
 def test_lists_alone_need_no_bounds(read):

@@ -1,9 +1,11 @@
 import io
 import math
+import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -180,3 +182,26 @@ def test_any_text_gives_a_table_or_names_the_file(start, rest):
         assert read(start + rest, ["a", "b"]).shape[1] == 2
     except ValueError as error:
         assert str(error).startswith("t.csv")
+
+
+def test_a_formula_that_was_never_computed_is_refused_and_a_computed_blank_is_empty(tmp_path):
+    def written(*result):
+        with xlsxwriter.Workbook(out := io.BytesIO()) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, NAMES)
+            sheet.write_row(1, 0, [7, None, 0])
+            sheet.write_formula(1, 1, "=A2*2", None, *result)
+        return out.getvalue()
+
+    with pytest.raises(ValueError, match=r"'=A2\*2' is not a number, but a formula that was never"):
+        read_file(tmp_path / "t", written())
+    assert read_file(tmp_path / "t", written(14)).tolist() == [[7, 14, 0]]
+    # As Excel saves a formula whose result is "".
+    with (
+        zipfile.ZipFile(io.BytesIO(written("?"))) as old,
+        zipfile.ZipFile(tmp_path / "x", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<v>?</v>", b"<v></v>"))
+    blank = read_file(tmp_path / "t", (tmp_path / "x").read_bytes())
+    np.testing.assert_array_equal(blank, [[7, math.nan, 0]])

@@ -11,8 +11,9 @@ import numpy as np
 from ..._typing import Floats
 from ...running import folders
 from ...running.outcome import Status
+from ...tables.printouts import Reader
 from ...variables.domains import Choice, Real
-from .. import picking, summary
+from .. import causes, picking, summary
 from ..front import Front, front_of
 from ..replay import State
 from ..summary import Course
@@ -21,7 +22,7 @@ _MOST_VALUES = 700_000
 _MOST_DESIGNS = 1500
 _STEPS = 200
 _ROWS_SHOWN = 30
-_FOLDERS_READ = 300
+_FOLDERS_READ, _CAUSES_SHOWN = 300, 50
 # Of a limit's usual margin, and of a variable's range.
 _BINDS_WITHIN, _AT_BOUND_WITHIN, _CHANGES_BY = 0.02, 0.005, 0.05
 _AT_BOUND_SHARE = 0.9
@@ -135,23 +136,32 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
 
 
 def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str, Any]]:
-    """A program's folder, while it is there, says more than the status."""
-    definition, groups = state.definition, defaultdict(list)
+    """Causes that differ only in their numbers are one. An old study has them in its folders."""
+    definition, known = state.definition, causes.causes_in(state.logbook)
+    reader = Reader(definition.outputs, definition.encoding.names, definition.spice)
+    groups: dict[tuple[Status, str], list[int]] = defaultdict(list)
+    examples: dict[tuple[Status, str], str] = {}
     failed = np.flatnonzero(course.statuses >= Status.FAILED)
     for n_later, row in enumerate(failed[::-1].tolist()):
         id_, status = int(course.ids[row]), Status(course.statuses[row])
-        cause = _CAUSES[status]
-        if n_later < _FOLDERS_READ:
-            folder, _ = folders.attempts(runs_folder, id_)
-            outcome = folders.read_outcome(
-                folder, definition.outputs, definition.encoding.names, definition.spice
-            )
-            if outcome and outcome.error and outcome.status is status:
-                cause = re.sub(r", line \d+", "", outcome.error.rpartition(". See ")[0])[:200]
-        groups[status.name.lower(), cause].append(id_)
+        cause = known.get(id_)
+        if cause is None and n_later < _FOLDERS_READ:
+            outcome = folders.read_outcome(folders.attempts(runs_folder, id_)[0], reader)
+            cause = outcome.cause if outcome and outcome.status is status else None
+        cause = re.sub(r", line \d+", "", cause or _CAUSES[status])[:200]
+        key = status, re.sub(r"(?<!code )(?<!signal )\b[0-9][0-9.e+-]*", "#", cause)
+        if key not in groups and len(groups) >= _CAUSES_SHOWN:
+            key, cause = (status, ""), _CAUSES[status]
+        groups[key].append(id_)
+        examples.setdefault(key, cause)
     return [
-        {"status": status, "cause": cause, "count": len(ids), "ids": sorted(ids)[-8:]}
-        for (status, cause), ids in sorted(groups.items(), key=lambda item: -len(item[1]))
+        {
+            "status": key[0].name.lower(),
+            "cause": examples[key],
+            "count": len(ids),
+            "ids": sorted(ids)[-8:],
+        }
+        for key, ids in sorted(groups.items(), key=lambda item: -len(item[1]))
     ]
 
 

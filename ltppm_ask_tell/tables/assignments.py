@@ -1,0 +1,92 @@
+"""Lines of `name = value` among other text."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+from .._wording import quoted
+from ..variables.names import MAX_NAME_LENGTH, fold
+from ..variables.units import as_unit, is_known
+from .annotations import value_and_unit
+from .columns import Columns, Record
+from .numerals import readings
+from .text import Text
+
+_SIGN = re.compile(r"[=:]")
+_VALUE = re.compile(r"\s*(?:[^\s,;]|,(?=[0-9]))+")
+_WORD_START = re.compile(r"(?<=[\s,;|])[^\s,;|]")
+_GAP = re.compile(r"([,;|]\s*|\s\s|\t)$")
+
+
+def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
+    """The last value given to each name counts, as solvers print theirs while they converge.
+
+    A name that begins a line goes before one that follows another pair. None if there is no name.
+
+    Raises:
+        ValueError: One of the first `n_needed` names is missing, or a value is in doubt.
+    """
+    found = dict(_at_starts(text, columns))
+    if len(found) < len(columns.names):
+        found = dict(_within_lines(text, columns)) | found
+    for k, name in enumerate(columns.names[:n_needed]):
+        if k not in found and ((hint := _hint(text, name)) or found):
+            raise ValueError(f"{text.name} has no line that gives {quoted(name)}{hint}")
+    if not found:
+        return None
+    pairs = []
+    for k, name in enumerate(columns.names):
+        number, rest = found.get(k, (0, ""))
+        try:
+            pairs.append(value_and_unit(rest, text.spice))
+        except ValueError as error:
+            problem = f"{quoted(name)} is not read, as {error}. --read can say what to take"
+            raise text.error(number, problem) from None
+    last = max(number for number, _ in found.values())
+    return Record(last, [value for value, _ in pairs], None, [unit for _, unit in pairs])
+
+
+def _at_starts(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, str]]]:
+    n_signs = 1 + max(len(_SIGN.findall(name)) for name in columns.names)
+    for number, line in text.lines():
+        # The longest name first: "T:max = 5" does not give T.
+        signs = list(islice(_SIGN.finditer(line, 0, 10 * MAX_NAME_LENGTH), n_signs))
+        for sign in reversed(signs):
+            if (k := columns.index(line[: sign.start()])) is not None:
+                yield k, (number, line[sign.end() :])
+                break
+
+
+def _within_lines(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, str]]]:
+    endings = tuple({fold(name.split()[-1][-1]) for name in columns.names})
+    for number, line in text.lines():
+        for before, sign in pairwise(_SIGN.finditer(line)):
+            between = line[before.end() : sign.start()].rstrip()
+            may_name = len(between) < 2 * MAX_NAME_LENGTH and fold(between[-1:]).endswith(endings)
+            if may_name and (k := _named_after_a_value(between, columns)) is not None:
+                yield k, (number, line[sign.end() : sign.end() + 10 * MAX_NAME_LENGTH])
+
+
+def _named_after_a_value(between: str, columns: Columns) -> int | None:
+    """The name must be all that follows the value and its unit: "wing mass" does not give mass."""
+    if not (value := _VALUE.match(between)):
+        return None
+    for start in _WORD_START.finditer(between, value.end()):
+        if (k := columns.index(between[start.start() :])) is not None:
+            gap = between[value.end() : start.start()]
+            is_next = not gap.strip() or is_known(as_unit(gap))
+            return k if _GAP.search(gap) or (is_next and readings(value[0])) else None
+    return None
+
+
+def _hint(text: Text, name: str) -> str:
+    """For a name that is only a part of what a line calls its value."""
+    pattern = re.compile(rf"((?:[^\W\d]\w* ){{0,4}}\b{re.escape(name)}\b[^=:]{{0,30}})[=:]", re.I)
+    folded = name.casefold()
+    for number, line in text.lines():
+        if folded in line.casefold() and (found := pattern.search(line[:1000])):
+            label = re.sub(r"([^\w ])", r"\\\1", found[1].strip()).replace("'", ".")
+            option = rf"{name}={label}\s*{found[0][-1]}\s*(\S+)"
+            if option.isprintable() and "'" not in name:
+                return f". Line {number} has {quoted(found[0])}: for that, give --read '{option}'"
+    return ""

@@ -1,0 +1,186 @@
+"""Batch jobs on a real Slurm. `.ci/slurm` starts one for these tests alone."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.cli.test_run import ECHO, assert_each_ran_once, journal, shell
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("LTPPM_SCRATCH_SLURM"), reason="needs the Slurm that .ci/slurm starts"
+)
+
+SLURM = ["--scheduler", "slurm"]
+BLOCKED = 'touch running; until [ -e "$0/go" ]; do sleep 0.1; done' + ECHO
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def slurm(*command):
+    return subprocess.check_output(list(map(str, command)), text=True).strip()
+
+
+def jobs(states="PD,R", fields="%i"):
+    return slurm("squeue", "-h", "-t", states, "-o", fields).splitlines()
+
+
+def fill_the_node(seconds, *options):
+    return slurm("sbatch", "--parsable", "-c4", "-o/dev/null", *options, f"--wrap=sleep {seconds}")
+
+
+@pytest.fixture(autouse=True)
+def submitted():
+    """Counts the test's jobs, and leaves the queue empty."""
+    before = len(jobs("all"))
+    yield lambda: len(jobs("all")) - before
+    slurm("scancel", "--me", "--quiet")
+    wait_until(lambda: not jobs("PD,R,CG"))
+
+
+def start_blocked(ltppm, budget, workers):
+    ltppm.init("--max-evaluations", budget)
+    process = ltppm.spawn("run", *SLURM, "--workers", workers, *shell(BLOCKED))
+    wait_until(lambda: len(list(Path("s.runs").glob("*/.job-id.json"))) == workers)
+    wait_until(Path("s.runs/0/running").exists)
+    return process
+
+
+def test_templates_resources_and_failures(ltppm, submitted):
+    ltppm.init("--max-evaluations", 4)
+    Path("deck").write_text("cost = {{a}}\nlife = {{b}}\n")
+    script = "cat; echo cores $SLURM_CPUS_PER_TASK; case {id} in 1) exit 3;; 2) sleep 60;; esac"
+    resources = ["--queue", "urgent", "--account", "lab", "--cores", 2, "--memory", "100M"]
+    raw = "--scheduler-option=--comment=$(a b)"
+    options = [*SLURM, *resources, raw, "--stdin", "deck", "--timeout", 2]
+    assert "cores 2" in ltppm("try", *options, *shell(script)).out
+    ltppm("run", "--again", "--workers", 4)
+    rows = sorted(ltppm("log").rows, key=lambda row: row["id"])
+    assert [row["status"] for row in rows] == ["ok", "crashed", "timeout", "ok"]
+    assert rows[3]["cost"] == rows[3]["a"]
+    assert jobs("all", "%P %a %m %k").count("urgent lab 100M $(a b)") == submitted() == 5
+
+
+def test_a_folder_whose_name_a_shell_would_read(ltppm, monkeypatch, tmp_path):
+    (folder := tmp_path / "my '$(touch x)' ${HOME}").mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    ltppm.init("--max-evaluations", 2)
+    ltppm("run", *SLURM, "--workers", 2, *shell(ECHO))
+    assert_each_ran_once(ltppm, 2)
+    assert not list(tmp_path.rglob("x"))
+
+
+def test_time_in_the_queue_is_no_part_of_a_timeout(ltppm):
+    ltppm.init("--max-evaluations", 1)
+    fill_the_node(6)
+    ltppm("run", *SLURM, "--timeout", 2, *shell(ECHO))
+    ltppm("budget", 2)
+    fill_the_node(6)
+    ltppm("run", "--timeout", 3, "--", "srun", *shell(ECHO)[1:])
+    assert_each_ran_once(ltppm, 2)
+
+
+def test_a_killed_run_is_reattached_to_and_nothing_is_submitted_twice(ltppm, submitted):
+    process = start_blocked(ltppm, 8, 6)
+    process.kill()
+    process.wait()
+    successor = ltppm.spawn("run", "--again", "--workers", 2)
+    time.sleep(5)
+    assert submitted() == 6
+    Path("go").touch()
+    assert successor.wait() == 0
+    assert_each_ran_once(ltppm, 8)
+    assert submitted() == 8
+
+
+def test_a_run_without_the_scheduler_repeats_no_simulation_of_a_killed_one(ltppm):
+    process = start_blocked(ltppm, 6, 6)
+    wait_until(lambda: len(list(Path("s.runs").glob("*/running"))) == 4)
+    process.kill()
+    process.wait()
+    successor = ltppm.spawn("run", "--workers", 6, *shell(ECHO))
+    wait_until(lambda: len(journal()) == 2)
+    Path("go").touch()
+    assert successor.wait() == 0
+    wait_until(lambda: not jobs())
+    assert_each_ran_once(ltppm, 6)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_cancels_the_jobs(ltppm, number):
+    process = start_blocked(ltppm, 6, 6)
+    process.send_signal(number)
+    assert process.wait() == 130
+    assert not jobs()
+    Path("go").touch()
+    ltppm("run", "--again")
+    assert_each_ran_once(ltppm, 6)
+
+
+@pytest.mark.parametrize("accident", ["pre-empted", "requeued", "node lost"])
+def test_a_job_that_is_cut_short_runs_again_and_is_no_failure(ltppm, accident):
+    process = start_blocked(ltppm, 1, 1)
+    (job,) = jobs()
+    if accident == "pre-empted":
+        fill_the_node(1, "-purgent")
+    elif accident == "requeued":
+        slurm("scontrol", "requeue", job)
+        wait_until(lambda: job in jobs("PD"))
+        slurm("scontrol", "update", f"job={job}", "starttime=now")
+    else:
+        slurm("scontrol", "update", f"job={job}", "requeue=0")
+        slurm("scontrol", "update", "nodename=node", "state=down", "reason=test")
+        slurm("scontrol", "update", "nodename=node", "state=resume")
+    wait_until(Path("s.runs/0.2/running").exists)
+    Path("go").touch()
+    assert process.wait() == 0
+    assert_each_ran_once(ltppm, 1)
+
+
+def test_the_scheduler_is_asked_once_for_all_jobs_and_its_outage_ends_none(ltppm, monkeypatch):
+    Path("bin").mkdir()
+    Path("bin/squeue").write_text(f"#!/bin/sh\necho >> {Path.cwd()}/queries; exit 1\n")
+    Path("bin/squeue").chmod(0o755)
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", f"{Path.cwd()}/bin:{os.environ['PATH']}")
+        process = start_blocked(ltppm, 12, 12)
+    wait_until(Path("queries").exists)
+    time.sleep(5)
+    assert Path("queries").read_text() == "\n"
+    Path("go").touch()
+    assert process.wait() == 0
+    assert_each_ran_once(ltppm, 12)
+
+
+def test_what_the_cluster_refuses_costs_no_budget(ltppm):
+    ltppm.init("--max-evaluations", 3)
+    assert "nvalid partition" in ltppm("run", *SLURM, "--queue", "no", "--", "true", code=1).err
+    assert "No such file" in ltppm("run", *SLURM, "--", "no-such-solver", code=1).err
+    wrapper = shell("sbatch --hold --wrap=true")
+    assert "Give --scheduler slurm" in ltppm("run", *wrapper, code=1).err
+    assert ltppm.status("evaluations") == [0]
+
+
+def test_the_job_of_a_waiting_sbatch_ends_with_the_run(ltppm):
+    ltppm.init("--max-evaluations", 1)
+    Path("job.sh").write_text(
+        f"#!/bin/sh\nsh -c '{BLOCKED.splitlines()[0]}' {Path.cwd()}\necho 1 2"
+    )
+    command = ["--results", "out", "--", "sbatch", "--wait", "--output=out", "{here}/job.sh"]
+    process = ltppm.spawn("run", *command)
+    wait_until(Path("s.runs/0/running").exists)
+    process.terminate()
+    assert process.wait() == 130
+    assert not jobs()
+    Path("go").touch()
+    ltppm("run", *command)
+    assert ltppm("log").column("status") == ["ok"]
