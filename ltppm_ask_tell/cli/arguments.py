@@ -7,6 +7,7 @@ from ltppm_ask_tell.cli import demo, run_arguments
 from ltppm_ask_tell.cli.messages import Exit
 from ltppm_ask_tell.cli.options import (
     command,
+    pair,
     prints_table,
     reads_tables,
     takes_limits,
@@ -76,7 +77,8 @@ def _add_init(commands: "Commands") -> None:
         "--variables vars.csv --minimize cost --maximize life",
         "--variables vars.csv --minimize power --constraint 'gain >= 20' 'offset = 0 +- 0.01'",
         details="The variables' table has the columns name, lower and upper. It may also have\n"
-        "type (real or integer), scale (linear or log), step, and values, separated by |.\n"
+        "type (real or integer), scale (linear or log), step, values, separated by |,\n"
+        "and size, for an array. "
         "An existing study is never overwritten.",
     )
     add = init.add_argument
@@ -91,6 +93,8 @@ def _add_init(commands: "Commands") -> None:
     add("--maximize", type=lambda name: (name, True), help="objectives to maximize", **objective)
     takes_limits(init, "such as 'gain >= 20'; a bare name must be at most 0")
     add("--record", action="extend", nargs="+", metavar="NAME", help="other outputs to keep")
+    arrays: dict[str, Any] = {"type": _size, "action": "extend", "nargs": "+", "default": []}
+    add("--size", metavar="NAME=N", help="an output that is an array, such as stress=120", **arrays)
     takes_units(init)
     add("--max-evaluations", type=whole(1), metavar="N", help="the budget (default: none)")
     add("--seed", type=whole(0), metavar="S", help="makes the study repeatable")
@@ -238,6 +242,11 @@ def _add_reports(commands: "Commands") -> None:
         default="auto",
         help="auto is 2d, 3d or parallel, by the number of objectives",
     )
+
+
+def _size(text: str) -> tuple[str, int]:
+    name, size = pair(text)
+    return name, whole(1)(size)
 
 
 class _PrintVersion(argparse.Action):

@@ -23,9 +23,10 @@ def init(args: Namespace) -> int:
         raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
     goals = [(tidy(name), maximize) for name, maximize in args.objectives]
     limits, recorded = args.constraints or [], [tidy(name) for name in args.record or []]
-    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice)
+    sizes = dict(args.size)
+    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
     variables = read_variables(source(args, args.variables), set(outputs.names))
-    definition, starts = define(variables, goals, limits, recorded, args.spice), []
+    definition, starts = define(variables, goals, limits, recorded, args.spice, sizes), []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
@@ -35,8 +36,9 @@ def init(args: Namespace) -> int:
     with placing(starts):
         Study._create(args.study, definition, dict(args.unit), rows_of(starts), **settings)
     say(
-        f"created {args.study}: {counted(len(variables), 'variable')}, "
-        f"{counted(len(goals), 'objective')}, {counted(len(limits), 'constraint')}"
+        f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
+        f"{counted(len(outputs.objectives), 'objective')}, "
+        f"{counted(len(outputs.limits), 'constraint')}"
     )
     return Exit.OK
 
@@ -52,7 +54,7 @@ def carry(args: Namespace) -> int:
 
 def ask(args: Namespace) -> int:
     study = Study.open(args.study)
-    most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study.variables))
+    most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study._definition.encoding.names))
     if args.n and args.n > most:
         raise ValueError(f"-n is {args.n:,}, but the limit for this study is {most:,} at a time")
     batch = study._ask(args.n)
@@ -92,4 +94,4 @@ def _print_points(study: Study, batch: Batch, form: str) -> None:
     """From arrays: as dicts, the largest batches would take gigabytes."""
     encoding = study._definition.encoding
     rows = ([id_, *encoding.values(x)] for id_, x in zip(batch.ids.tolist(), batch.x, strict=True))
-    write_table(sys.stdout, form, ["id", *encoding.names], rows)
+    write_table(sys.stdout, form, ["id", *encoding.names], rows, encoding.arrays)

@@ -47,12 +47,13 @@ def status(args: Namespace) -> int:
 
 def front(args: Namespace) -> int:
     study = Study.open(args.study)
-    return _print_designs(study, study.front(), args.format, with_ids=args.ids)
+    return _print_designs(study, study._front(), args.format, with_ids=args.ids)
 
 
 def pick(args: Namespace) -> int:
     study = Study.open(args.study)
     rows = study.pick(args.n, where=args.where, weights=_weights(args.weights))
+    rows = list(map(study._definition.arrays.spread, rows))
     return _print_designs(study, rows, args.format, with_ids=True)
 
 
@@ -72,7 +73,8 @@ def _weights(words: list[str]) -> Weights | None:
 
 def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
     names = study._front_columns()[0 if with_ids else 1 :]
-    write_table(sys.stdout, form, names, ([row[name] for name in names] for row in rows))
+    cells = ([row[name] for name in names] for row in rows)
+    write_table(sys.stdout, form, names, cells, study._definition.arrays)
     if not rows:
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
@@ -89,9 +91,9 @@ def report(args: Namespace) -> int:
 
 def log(args: Namespace) -> int:
     study = Study.open(args.study)
-    shown = {"variables": not args.no_variables, "errors": args.errors}
-    names, rows = study._log_columns(**shown), (list(row.values()) for row in study.log(**shown))
-    write_table(sys.stdout, args.format, names, rows)
+    rows, names = study._log(not args.no_variables, args.errors)
+    cells = (list(row.values()) for row in rows)
+    write_table(sys.stdout, args.format, names, cells, study._definition.arrays)
     return Exit.FAILURE if study._storage.damaged else Exit.OK
 
 
@@ -103,12 +105,12 @@ def plot(args: Namespace) -> int:
     if output.suffix[1:].lower() not in formats or output.resolve() == Path(args.study).resolve():
         raise ValueError(f"{output} is not a picture's name: end it in .png, .svg or .pdf")
     study = Study.open(args.study)
-    best, outputs = study.front(), study._definition.outputs
+    best, outputs = study._front(), study._definition.outputs
     names = outputs.objectives
     if not best:
         raise ValueError("no evaluation has succeeded yet, so there is nothing to draw")
     if args.kind == "progress":
-        rows = [[row[name] for name in outputs.names] for row in study.log(variables=False)]
+        rows = [[row[name] for name in outputs.names] for row in study._log(False, False)[0]]
         f, g = outputs.split(np.array(rows).reshape(-1, len(outputs.names)))
         f = np.where((g <= 0).all(axis=1, keepdims=True), f, np.nan)
         if not np.isfinite(f).all(axis=1).any():

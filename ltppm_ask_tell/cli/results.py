@@ -14,7 +14,7 @@ def tell(args: Namespace) -> int:
     # Read before locking: the file may be a pipe from a job that needs the lock itself.
     tables = [read_results(source(args, path, study), study._definition) for path in args.files]
     with placing(tables):
-        study.tell(rows_of(tables, study.outputs))
+        study.tell(rows_of(tables, set(study._definition.outputs.names)))
     return Exit.OK
 
 
@@ -26,7 +26,7 @@ def add(args: Namespace) -> int:
         return f"line {listed([table.lines[row] for row in rows])}"
 
     with placing([table]):
-        study._add(rows_of([table], study.outputs), args.skip_outside, lines)
+        study._add(rows_of([table], set(study._definition.outputs.names)), args.skip_outside, lines)
     return Exit.OK
 
 

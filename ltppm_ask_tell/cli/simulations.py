@@ -39,11 +39,16 @@ def run(args: Namespace) -> int:
 def try_(args: Namespace) -> int:
     args, study = _in_full(args)
     spice = args.spice or study._definition.spice
-    changes = {name: typed(study.variables.get(name), text, spice) for name, text in args.set}
+    encoding = study._definition.encoding
+    changes = {
+        each: typed(encoding.domains.get(each), text, spice)
+        for name, text in args.set
+        for each in encoding.arrays.elements(name)
+    }
     with _program_options(args, study) as options:
         trial = study.try_design(args.simulator, changes, id=args.id, **options)
     folder: Path = trial["folder"]
-    design = [f"{name} = {value}" for name, value in trial["design"].items()]
+    design = [f"{name} = {_shown(value)}" for name, value in trial["design"].items()]
     _section("The design" if args.id is None else f"The design, from id {args.id}", design)
     _section(f"Files written in {folder}", list(map(str, trial["files"])))
     _section("The command, run there", [shlex.join(trial["command"])])
@@ -63,8 +68,12 @@ def try_(args: Namespace) -> int:
 
 def _readings(trial: dict[str, Any]) -> Iterator[str]:
     for name, value in trial["outputs"].items():
-        logged = f" (the log has {trial['logged'][name]!r})" if trial["logged"] else ""
-        yield f"{name} = {value!r} {trial['units'].get(name, '')}".rstrip() + logged
+        logged = f" (the log has {_shown(trial['logged'][name])})" if trial["logged"] else ""
+        yield f"{name} = {_shown(value)} {trial['units'].get(name, '')}".rstrip() + logged
+
+
+def _shown(value: Any) -> str:
+    return listed(value.tolist(), 4) if hasattr(value, "tolist") else str(value)
 
 
 def _section(title: str, lines: list[str]) -> None:
@@ -96,7 +105,7 @@ def _program_options(args: Namespace, study: Study) -> Iterator[dict[str, Any]]:
         "templates": args.template,
         "format": args.format or "csv",
         "units": dict(args.unit),
-        "read": _patterns(args.read, study.outputs),
+        "read": _patterns(args.read, [*study.outputs, *study._definition.outputs.names]),
         "resources": {name: value for name, value in resources.items() if value},
     }
     if args.dask and args.scheduler:

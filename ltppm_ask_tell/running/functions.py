@@ -11,6 +11,7 @@ import numpy as np
 from .._typing import Bools, Floats
 from ..optimizer import jacobians
 from ..records import Batch
+from ..variables.arrays import Arrays
 from ..variables.encoding import Encoding
 from ..variables.outputs import Outputs, read_outputs, units_in
 from .outcome import Outcome, Status, lack_in, outcome_of
@@ -45,15 +46,16 @@ class NamedFunction:
         return len(self.outputs.names)
 
     def call(self, batch: Batch) -> Callable[[], Outcome]:
-        design = self.encoding.design(batch.x[0])
-        return partial(_call_by_name, self.fun, design, self.outputs.names, self.outputs.n_needed)
+        design, outputs = self.encoding.design(batch.x[0]), self.outputs
+        arguments = self.encoding.arrays.gathered(design), outputs.names, outputs.n_needed
+        return partial(_call_by_name, self.fun, *arguments, outputs.arrays)
 
 
 def _call_by_name(
-    fun: Callable[..., Any], design: dict[str, Any], names: list[str], n_needed: int
+    fun: Callable[..., Any], design: dict[str, Any], names: list[str], n_needed: int, arrays: Arrays
 ) -> Outcome:
     try:
-        result = fun(**design)
+        result = arrays.spread(fun(**design))
         outcome = outcome_of(read_outputs(result, names, n_needed)[None], n_needed)
         cause = None if outcome.succeeded else lack_in(outcome.outputs[0], names[:n_needed])
         return replace(outcome, units=units_in(result, names), cause=cause)

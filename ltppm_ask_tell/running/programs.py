@@ -60,7 +60,9 @@ class Program:
         id_, design = int(batch.ids[0]), self._encoding.design(batch.x[0])
         folder.mkdir()
         with (folder / f"input.{self.form}").open("w", encoding="utf-8", newline="\n") as file:
-            write_table(file, self.form, ["id", *design], [[id_, *design.values()]])
+            write_table(
+                file, self.form, ["id", *design], [[id_, *design.values()]], self._encoding.arrays
+            )
         self.templates.write(folder, {"id": id_, **design})
         return {
             "folder": str(folder),

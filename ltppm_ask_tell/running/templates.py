@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from .._wording import listed, logger, quoted
 from ..tables.text import encoding_of
+from ..variables.arrays import Arrays
 from ..variables.digits import MOST_CHARACTERS
 from ..variables.domains import Choice, Domain, Value
 from ..variables.names import tidy
@@ -24,8 +25,13 @@ _FORMAT = re.compile(
 
 
 class Field(NamedTuple):
-    name: str
+    """It names one value, or all of an array's."""
+
+    names: tuple[str, ...]
     format: str
+
+    def filled(self, values: dict[str, Any]) -> str:
+        return " ".join(self.text(values[name]) for name in self.names)
 
     def text(self, value: Value) -> str:
         return format(str(value).lower() if isinstance(value, bool) else value, self.format)
@@ -49,9 +55,15 @@ class Templates:
         OSError: A file cannot be read.
     """
 
-    def __init__(self, paths: Sequence[Path], domains: dict[str, Domain], study: Path) -> None:
-        self._domains, self._study = domains, study
-        self._names = {tidy(name): name for name in [*domains, "id"]}
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        domains: dict[str, Domain],
+        study: Path,
+        arrays: Arrays | None = None,
+    ) -> None:
+        self._domains, self._study, self._arrays = domains, study, arrays or Arrays()
+        self._names = {tidy(name): name for name in [*domains, *self._arrays.sizes, "id"]}
         self._roots: dict[Path, Path] = {}
         self._folders: list[Path] = []
         self.files: dict[Path, _File] = {}
@@ -64,10 +76,10 @@ class Templates:
                     raise ValueError(f"two templates would both be written to {target}")
                 self.files[target] = self._read(source)
         fields = {p for file in self.files.values() for p in file.parts if isinstance(p, Field)}
-        used = {field.name for field in fields}
+        used = {name for field in fields for name in field.names}
         if paths and (unused := [quoted(name) for name in domains if name not in used]):
             logger.warning(f"no template uses the variable {listed(unused)}")
-        self._plain = sorted(field.name for field in fields if not field.format)
+        self._plain = sorted({name for field in fields if not field.format for name in field.names})
 
     def write(self, folder: Path, values: dict[str, Any]) -> None:
         self._warn_of_long(values)
@@ -76,9 +88,7 @@ class Templates:
         for name, file in self.files.items():
             if file.parts:
                 pieces = (
-                    part.text(values[part.name]).encode(file.encoding)
-                    if isinstance(part, Field)
-                    else part
+                    part.filled(values).encode(file.encoding) if isinstance(part, Field) else part
                     for part in file.parts
                 )
                 (folder / name).write_bytes(b"".join(pieces))
@@ -163,12 +173,11 @@ class Templates:
             alike = difflib.get_close_matches(tidy(name), self._names, 1, 0.5)
             hint = f"Did you mean {quoted(alike[0])}?" if alike else "For braces, write {{'{{'}}"
             raise ValueError(f"the study has no variable {quoted(tidy(name))}. {hint}")
-        field = Field(known, form.rstrip())
+        field = Field(tuple(self._arrays.elements(known)), form.rstrip())
         spec = _FORMAT.fullmatch(field.format)
         try:
-            texts = (
-                [field.text(value) for value in _samples(self._domains.get(known))] if spec else []
-            )
+            domains = dict.fromkeys(map(self._domains.get, field.names)) if spec else ()
+            texts = [field.text(value) for domain in domains for value in _samples(domain)]
             "".join(texts).encode(encoding)
         except UnicodeError:
             raise ValueError(

@@ -20,7 +20,6 @@ from . import carrying, causes, intake, measures, picking, summary
 from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
-from .logbook import Logbook
 from .rows import Row, as_ids, as_rows, frame_of, points_of
 from .storage import Storage, start_numba
 
@@ -66,6 +65,7 @@ class Study:
         maximize: Names = (),
         constraints: Names = (),
         record: Names = (),
+        sizes: Mapping[str, int] | None = None,
         units: Mapping[str, str] | None = None,
         spice: bool = False,
         max_evaluations: int | None = None,
@@ -84,6 +84,8 @@ class Study:
             constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
                 at most 0.
             record: Other outputs to keep.
+            sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
+                every element.
             units: By name, the outputs' units, into which results in others are converted.
             spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
             x0: Designs to ask first: a dict, a list of them or a frame.
@@ -92,7 +94,7 @@ class Study:
         goals += [(name, True) for name in as_list(maximize)]
         return cls._create(
             path,
-            define(variables, goals, as_list(constraints), as_list(record), spice),
+            define(variables, goals, as_list(constraints), as_list(record), spice, sizes),
             units,
             x0,
             max_evaluations=max_evaluations,
@@ -115,7 +117,7 @@ class Study:
         starts, box = None, definition.encoding.arguments()
         if x0 is not None:
             starts = shortened(points_of("x0", x0, definition.encoding), box["lower"], box["upper"])
-        own = measures.declared(units or {}, definition.outputs.names)
+        own = measures.declared(units or {}, definition.outputs)
         Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
         return cls(path)
 
@@ -125,12 +127,12 @@ class Study:
 
     @property
     def variables(self) -> dict[str, Domain]:
-        return dict(self._definition.encoding.domains)
+        return dict(self._definition.variables)
 
     @property
     def outputs(self) -> list[str]:
         """The objectives, then the other outputs with limits, then those only recorded."""
-        return list(self._definition.outputs.names)
+        return self._definition.arrays.owners(self._definition.outputs.names)
 
     @property
     def done(self) -> bool:
@@ -359,14 +361,7 @@ class Study:
 
         With constraints, "feasible" is false while they are only the least violating designs.
         """
-        with self._storage.reading() as state:
-            front = front_of(state)
-        flag = dict.fromkeys(self._flags(), front.feasible)
-        rows = [
-            {"id": _id(id_), **self._results(values), **flag, **self._definition.encoding.design(x)}
-            for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
-        ]
-        return frame_of(rows, self._front_columns()) if as_frame else rows
+        return self._shown(self._front(), self._front_columns(), as_frame)
 
     def pick(
         self,
@@ -384,8 +379,8 @@ class Study:
                 row is then the one that suits them best, and the rest are near it.
         """
         n = validation.count("n", n, 1)
-        rows = picking.pick(self.front(), self._definition, n, as_list(where), weights)
-        return frame_of(rows, self._front_columns()) if as_frame else rows
+        rows = picking.pick(self._front(), self._definition, n, as_list(where), weights)
+        return self._shown(rows, self._front_columns(), as_frame)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML file that works offline. It needs the `report` extra."""
@@ -399,11 +394,9 @@ class Study:
 
         With `errors`, a last key, "error", has why a run's evaluation failed, or None.
         """
-        with self._storage.reading() as state:
-            rows = self._log(state.logbook, bool(variables), bool(errors))
-        return (
-            frame_of(rows, self._log_columns(bool(variables), bool(errors))) if as_frame else rows
-        )
+        gathered = self._definition.arrays.gathered
+        rows, names = self._log(bool(variables), bool(errors))
+        return frame_of(rows, names) if as_frame else (gathered(row) for row in rows)
 
     def status(self) -> dict[str, Any]:
         """The counts, the best values, and whether more budget would pay."""
@@ -440,7 +433,21 @@ class Study:
         return ["feasible"] if self._definition.outputs.limits else []
 
     def _front_columns(self) -> list[str]:
-        return ["id", *self.outputs, *self._flags(), *self.variables]
+        definition = self._definition
+        return ["id", *definition.outputs.names, *self._flags(), *definition.encoding.names]
+
+    def _front(self) -> list[Row]:
+        """With a key for each element of an array."""
+        with self._storage.reading() as state:
+            front = front_of(state)
+        flag = dict.fromkeys(self._flags(), front.feasible)
+        return [
+            {"id": _id(id_), **self._results(values), **flag, **self._definition.encoding.design(x)}
+            for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
+        ]
+
+    def _shown(self, rows: list[Row], names: list[str], as_frame: bool) -> Any:
+        return frame_of(rows, names) if as_frame else [*map(self._definition.arrays.gathered, rows)]
 
     def _ask(self, n: int | None) -> Batch:
         if not self.done:
@@ -460,33 +467,33 @@ class Study:
         encoding = self._definition.encoding
         designs = dict(zip(batch.ids.tolist(), map(encoding.design, batch.x), strict=True))
         if not as_frame:
-            return designs
+            return {id_: encoding.arrays.gathered(design) for id_, design in designs.items()}
         rows = ({"id": id_, **design} for id_, design in designs.items())
         return frame_of(rows, ["id", *encoding.names]).set_index("id")
 
     def _results(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self._definition.outputs.names, values.tolist(), strict=True))
 
-    def _log_columns(self, variables: bool, errors: bool) -> list[str]:
-        error = "error"
-        while error in self.outputs or error in self.variables:
+    def _log(self, variables: bool, errors: bool) -> tuple[Iterator[Row], list[str]]:
+        """The rows, with a key for each element of an array, and those keys."""
+        definition, error = self._definition, "error"
+        with self._storage.reading() as state:
+            logbook = state.logbook
+        while error in (*self._front_columns(), *definition.arrays.sizes):
             error += "_"
-        return ["id", "status", *self.outputs, *[*self.variables] * variables, *[error] * errors]
 
-    def _log(self, logbook: Logbook, variables: bool, errors: bool) -> Iterator[Row]:
-        known = causes.causes_in(logbook) if errors else {}
-        last = self._log_columns(variables, errors)[-1]
-        for records in logbook.results():
-            for id_, values, x, status, _ in records:
-                row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
-                design = self._definition.encoding.design(x) if variables else {}
-                cause = known.get(int(id_)) if status >= Status.FAILED else None
-                yield {
-                    **row,
-                    **self._results(values),
-                    **design,
-                    **({last: cause} if errors else {}),
-                }
+        def rows() -> Iterator[Row]:
+            known = causes.causes_in(logbook) if errors else {}
+            for records in logbook.results():
+                for id_, values, x, status, _ in records:
+                    row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
+                    row |= self._results(values)
+                    row |= definition.encoding.design(x) if variables else {}
+                    cause = known.get(int(id_)) if status >= Status.FAILED else None
+                    yield row | ({error: cause} if errors else {})
+
+        names = ["id", "status", *definition.outputs.names]
+        return rows(), names + definition.encoding.names * variables + [error] * errors
 
 
 def _id(id_: int) -> int | None:

@@ -170,6 +170,7 @@ class StudyCampaign(Campaign):
             return Liveness.GONE  # An outage may have caused it, and have ended that run.
         self._state.tell(np.array([id_]), outcome.outputs)
         self._spent_folders.append(folder)
+        remote.retire(folder)
         return None
 
     def _has_job(self, id_: int) -> bool:

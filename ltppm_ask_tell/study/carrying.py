@@ -23,19 +23,23 @@ def redefine(
     old: Definition, variables: Mapping[str, Domain], constraints: list[str] | None
 ) -> Definition:
     """Outputs that lose their limits are still recorded."""
-    if unknown := [quoted(str(name)) for name in variables if name not in old.encoding.domains]:
-        raise ValueError(f"the study has no variable {listed(unknown)}, so no result has its value")
+    for name, domain in variables.items():
+        if name not in old.variables:
+            raise ValueError(f"the study has no variable {name!r:.60}, so no result has its value")
+        if (size := old.variables[name].size) != getattr(domain, "size", size):
+            raise ValueError(f"{quoted(name)} must keep its size, {size}, and got {domain.size}")
     limits = (
         old.outputs.limits
         if constraints is None
         else [parse_limit(each, old.spice) for each in constraints]
     )
-    known = set(map(tidy, old.outputs.names))
+    sizes = old.outputs.arrays.sizes
+    known = set(map(tidy, [*old.outputs.names, *sizes]))
     if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
     goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
     others = old.outputs.names[len(goals) :]
-    return define(old.encoding.domains | dict(variables), goals, limits, others, old.spice)
+    return define(old.variables | dict(variables), goals, limits, others, old.spice, sizes)
 
 
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
@@ -49,7 +53,8 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
     n_objectives = len(new.maximize)
     sizes = n_objectives, len(new.outputs.names) - n_objectives, len(new.encoding.names)
     history = History(target.path, Header(*sizes, ""))
-    columns = [state.definition.outputs.names.index(name) for name in new.outputs.names]
+    places = {name: k for k, name in enumerate(state.definition.outputs.names)}
+    columns = [places[name] for name in new.outputs.names]
     n_carried = n_outside = n_lacking = 0
 
     def past() -> Iterator[Records]:

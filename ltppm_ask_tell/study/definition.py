@@ -1,13 +1,16 @@
 """What a study's variables and outputs are called and mean, and how its checkpoint holds that."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from .._wording import counted
+from .._wording import counted, quoted
 from ..optimizer import LTPPM
-from ..variables.domains import Choice, Domain, Integer, Real
+from ..variables.arrays import Arrays
+from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
 from ..variables.names import name_fault, tidy
@@ -22,6 +25,32 @@ class Definition:
     outputs: Outputs
     maximize: list[bool]
     spice: bool = False
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        """Of variables and of outputs."""
+        return Arrays(self.encoding.arrays.sizes | self.outputs.arrays.sizes)
+
+    @cached_property
+    def variables(self) -> dict[str, Domain]:
+        """As they were declared."""
+        arrays, domains = self.encoding.arrays, self.encoding.domains
+        return {
+            name: array_of([domains[each] for each in arrays.elements(name)])
+            if name in arrays.sizes
+            else domains[name]
+            for name in arrays.owners(domains)
+        }
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """One that holds for every element of an array is the array's."""
+        arrays = self.outputs.arrays
+        shared = [limit._replace(name=arrays.owner(limit.name)) for limit in self.outputs.limits]
+        counts = Counter(shared)
+        pairs = zip(self.outputs.limits, shared, strict=True)
+        are_whole = {each for each in counts if counts[each] == arrays.sizes.get(each.name)}
+        return list(dict.fromkeys(both[both[1] in are_whole] for both in pairs))
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
@@ -57,7 +86,7 @@ class Definition:
             "limits": limits,
             "recorded": self.outputs.recorded,
             "spice": self.spice,
-        }
+        } | ({"sizes": self.arrays.sizes} if self.arrays.sizes else {})
 
 
 def define(
@@ -66,42 +95,90 @@ def define(
     constraints: Iterable[str | Limit],
     recorded: Iterable[str],
     spice: bool,
+    sizes: Mapping[str, int] | None = None,
 ) -> Definition:
     """Check what a user declared. `goals` has each objective's name, and whether to maximize it."""
     if not isinstance(variables, Mapping) or not variables:
         raise TypeError(
             f"variables must be a dict of Real, Integer or Choice by name, got {variables!r:.60}"
         )
-    outputs = define_outputs([name for name, _ in goals], constraints, recorded, spice)
-    taken = set(map(tidy, outputs.names))
+    outputs = define_outputs([name for name, _ in goals], constraints, recorded, spice, sizes)
+    taken = set(map(tidy, [*outputs.names, *outputs.arrays.sizes]))
+    domains: dict[str, Domain] = {}
     for name, domain in variables.items():
         if fault := name_fault(name, taken):
             raise ValueError(f"among the variables, {fault}")
         if not isinstance(domain, Real | Integer | Choice):
             raise TypeError(f"{name!r} must be a Real, an Integer or a Choice, got {domain!r:.60}")
-    return Definition(
-        Encoding(variables), outputs, [maximize for _, maximize in goals], bool(spice)
-    )
+    arrays = Arrays({name: domain.size for name, domain in variables.items() if domain.size})
+    for name, domain in variables.items():
+        for element in arrays.elements(name) if domain.size else ():
+            if tidy(element) in taken:
+                raise ValueError(f"among the variables, the name {quoted(element)} is used twice")
+        elements = domain.elements() if domain.size else [domain]
+        domains.update(zip(arrays.elements(name), elements, strict=True))
+    maximize = [flag for name, flag in goals for _ in outputs.arrays.elements(name)]
+    return Definition(Encoding(domains, arrays), outputs, maximize, bool(spice))
 
 
 def define_outputs(
-    objectives: list[str], constraints: Iterable[str | Limit], recorded: Iterable[str], spice: bool
+    objectives: list[str],
+    constraints: Iterable[str | Limit],
+    recorded: Iterable[str],
+    spice: bool,
+    sizes: Mapping[str, int] | None = None,
 ) -> Outputs:
+    """An array stands for all its elements. Those that nothing names are recorded."""
     if not objectives:
         raise ValueError("name at least one objective, to minimize or to maximize")
     recorded, taken = list(recorded), set[str]()
     limits = [each if isinstance(each, Limit) else parse_limit(each, spice) for each in constraints]
+    arrays = _arrays_among([*objectives, *recorded], limits, sizes)
+    objectives, recorded = (
+        [each for name in names for each in arrays.elements(name)]
+        for names in (objectives, recorded)
+    )
     for name in [*objectives, *recorded]:
         if fault := name_fault(name, taken):
             raise ValueError(f"among the objectives and constraints, {fault}")
-    spellings = {tidy(name): name for name in [*objectives, *recorded]}
-    limits = [limit._replace(name=spellings.get(limit.name, limit.name)) for limit in limits]
+    spellings = {tidy(name): name for name in [*objectives, *recorded, *arrays.sizes]}
+    limits = [
+        limit._replace(name=each)
+        for limit in limits
+        for each in arrays.elements(spellings.get(limit.name, limit.name))
+    ]
     _require_compatible(limits)
     limited = {limit.name for limit in limits}
     for name in limited - set(spellings.values()):
         if fault := name_fault(name, taken):
             raise ValueError(f"among the objectives and constraints, {fault}")
-    return Outputs(objectives, limits, [name for name in recorded if name not in limited])
+    named = {*objectives, *recorded}
+    recorded += [
+        each for name in arrays.sizes for each in arrays.elements(name) if each not in named
+    ]
+    return Outputs(objectives, limits, [name for name in recorded if name not in limited], arrays)
+
+
+def _arrays_among(names: list[str], limits: list[Limit], sizes: Mapping[str, int] | None) -> Arrays:
+    if not isinstance(sizes, Mapping | None):
+        raise TypeError(f"sizes must be a dict of lengths by output, got {sizes!r:.60}")
+    taken = set[str]()
+    for name, size in (sizes or {}).items():
+        if fault := name_fault(name, taken):
+            raise ValueError(f"among the sizes, {fault}")
+        checked_size(0 if size is None else size)
+    arrays = Arrays({name: int(size) for name, size in (sizes or {}).items()})
+    named = [*names, *(limit.name for limit in limits)] if sizes else []
+    for name in arrays.sizes.keys() - arrays.owners(named):
+        raise ValueError(
+            f"a size was given for {quoted(name)}, which is not an output. "
+            "A variable's size goes with its bounds"
+        )
+    for name in named:
+        if (array := name.rpartition("[")[0]) in arrays.sizes and arrays.owner(name) == name:
+            last = arrays.elements(array)[-1]
+            raise ValueError(f"there is no {quoted(name)}: the elements run from 0 to {last}")
+    return arrays
 
 
 def _require_compatible(limits: list[Limit]) -> None:
@@ -139,12 +216,18 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
         Limit(name, -math.inf if lower is None else lower, math.inf if upper is None else upper)
         for name, lower, upper in details.get("limits", [(name, None, 0.0) for name in constraints])
     ]
-    outputs = Outputs(objectives, limits, details.get("recorded", []))
+    sizes = details.get("sizes", {})
+    of_variables = {name: size for name, size in sizes.items() if f"{name}[0]" in domains}
+    of_outputs = {name: size for name, size in sizes.items() if name not in of_variables}
+    outputs = Outputs(objectives, limits, details.get("recorded", []), Arrays(of_outputs))
     everything = ["id", *variables, *outputs.names]
     if len(set(everything)) < len(everything) or len(outputs.sides) != optimizer.n_constraints:
         raise ValueError("the names in its metadata must differ, and none may be 'id'")
     return Definition(
-        Encoding(domains), outputs, optimizer.maximize.tolist(), details.get("spice", False)
+        Encoding(domains, Arrays(of_variables)),
+        outputs,
+        optimizer.maximize.tolist(),
+        details.get("spice", False),
     )
 
 

@@ -54,6 +54,7 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
     late: dict[int, Floats] = {}
     for row, (id_, (_, result)) in enumerate(zip(ids, results, strict=True)):
         with in_row(row):
+            result = definition.arrays.spread(result)
             values, story = read_outputs(result, outputs.names, outputs.n_needed), stories[id_]
             values = in_own_units(state, values, units_in(result, outputs.names))
             if _is_news(definition, id_, story, result, values):
@@ -85,6 +86,7 @@ def read_evaluations(
     points, results, failed, outside = [], [], [], []
     for k, row in enumerate(as_rows("rows", rows)):
         with in_row(k):
+            row = state.definition.arrays.spread(row)
             values = read_outputs(row, outputs.names, outputs.n_needed)
             values = in_own_units(state, values, units_in(row, outputs.names))
             try:

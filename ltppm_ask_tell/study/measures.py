@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from .._typing import Floats
 from .._wording import logger, quoted
 from ..variables.names import NamedError
+from ..variables.outputs import Outputs
 from ..variables.units import RATIO, as_unit, convert, is_remark
 from .replay import State
 
@@ -13,19 +14,31 @@ from .replay import State
 Units = dict[str, tuple[str, bool]]
 
 
-def declared(units: Mapping[str, str], outputs: list[str]) -> Units:
+def declared(units: Mapping[str, str], outputs: Outputs) -> Units:
+    known = {*outputs.names, *outputs.arrays.sizes}
     for name, unit in units.items():
-        if name not in outputs:
+        if name not in known:
             raise ValueError(f"a unit was given for {name!r:.60}, which is not an output")
         if not (isinstance(unit, str) and as_unit(unit)):
             raise ValueError(
                 f"the unit of {name!r} must be one such as ns or N/mm2, got {unit!r:.60}"
             )
-    return {name: (as_unit(unit), True) for name, unit in units.items()}
+    elements = outputs.arrays.elements
+    return {each: (as_unit(unit), True) for name, unit in units.items() for each in elements(name)}
+
+
+def by_name(units: Units, outputs: Outputs) -> dict[str, str]:
+    """Those that are not empty. An array whose elements agree has one."""
+    own, arrays = {name: unit for name, (unit, _) in units.items() if unit}, outputs.arrays
+    for name in arrays.sizes:
+        if len(found := {own.get(each) for each in arrays.elements(name)}) == 1 and all(found):
+            for each in arrays.elements(name):
+                own[name] = own.pop(each)
+    return own
 
 
 def declare(state: State, units: Mapping[str, str]) -> None:
-    new = declared(units, state.definition.outputs.names)
+    new = declared(units, state.definition.outputs)
     for name, (unit, _) in new.items():
         own, _ = state.notes.units.get(name, ("", False))
         if own and own != unit and not is_remark(own):
@@ -47,8 +60,8 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
     outputs = state.definition.outputs
     row, first = converted(state.notes.units, outputs.names, row, units)
     state.set_units(first)
-    for limit in outputs.limits:
-        unit, _ = first.get(limit.name, ("", False))
+    for limit in state.definition.limits if first else ():
+        unit, _ = first.get(outputs.arrays.elements(limit.name)[0], ("", False))
         if unit and any(bound and math.isfinite(bound) for bound in limit[1:]):
             logger.warning(f"the limit '{limit}' is taken in {unit}, the unit of the first result")
     return row

@@ -91,23 +91,28 @@ def _factors(weights: Weights, objectives: list[str]) -> Floats:
 
 
 def _filtered(front: list[Row], definition: Definition, condition: str) -> list[Row]:
-    domains = definition.encoding.domains
-    names = {tidy(name): name for name in [*definition.outputs.names, *domains]}
+    """A condition on an array holds for every element."""
+    domains, arrays = definition.encoding.domains, definition.arrays
+    names = {tidy(name): name for name in [*definition.outputs.names, *domains, *arrays.sizes]}
     found = _EQUALITY.fullmatch(tidy(condition))
-    if found and (name := names.get(found[1], "")) in domains and not re.search(r"\+/?-", found[3]):
-        wanted = _value(definition, name, found[3].strip("'\""))
-        kept = [row for row in front if (row[name] == wanted) == (found[2] != "!=")]
+    elements = arrays.elements(name := names.get(found[1], "") if found else "")
+    if found and elements[0] in domains and not re.search(r"\+/?-", found[3]):
+        wanted = {each: _value(definition, each, found[3].strip("'\"")) for each in elements}
+        is_equal = found[2] != "!="
+        kept = [row for row in front if all((row[k] == v) == is_equal for k, v in wanted.items())]
     else:
         limit = parse_limit(condition, definition.spice)
         if limit == Limit(tidy(condition)):
             raise ValueError(f"expected a condition such as 'mass < 3', got {quoted(condition)}")
         if (name := names.get(limit.name, "")) == "":
             raise ValueError(f"the study has no output or variable {quoted(limit.name)}")
-        if any(isinstance(row[name], str) for row in front):
+        elements = arrays.elements(name)
+        if any(isinstance(row[each], str) for row in front for each in elements):
             raise ValueError(f"{quoted(name)} is a word, which can only be = or != another")
-        kept = [row for row in front if limit.lower <= row[name] <= limit.upper]
+        kept = [row for row in front if all(limit.lower <= row[k] <= limit.upper for k in elements)]
     if front and not kept:
-        values = sorted({row[name] for row in front}, key=lambda v: (isinstance(v, str), v))
+        there_are = {row[each] for row in front for each in elements}
+        values = sorted(there_are, key=lambda v: (isinstance(v, str), v))
         there = listed(values) if len(values) < 4 else f"from {values[0]} to {values[-1]}"
         raise ValueError(f"no design left on the front has {tidy(condition)}: {name} is {there}")
     return kept

@@ -150,7 +150,9 @@ class Setup:
         self.program = Program(
             words,
             encoding,
-            Templates(_template_paths(options.templates, stdin), encoding.domains, study),
+            Templates(
+                _template_paths(options.templates, stdin), encoding.domains, study, encoding.arrays
+            ),
             Reader(definition.outputs, encoding.names, spice, options.read, options.fail_if),
             form=options.format,
             results=options.results,

@@ -9,6 +9,7 @@ import numpy as np
 from .._typing import Bools, Floats, Ints
 from .._wording import counted
 from ..variables.limits import Limit
+from . import measures
 from .front import Front, front_of
 from .replay import State
 
@@ -100,8 +101,8 @@ def status_of(
     return {
         "variables": optimizer.n_variables,
         "objectives": objectives,
-        "constraints": [limit.label for limit in definition.outputs.limits],
-        "units": {name: unit for name, (unit, _) in state.notes.units.items() if unit},
+        "constraints": [limit.label for limit in definition.limits],
+        "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,
         "max_evaluations": optimizer.max_evaluations,
         "evaluations": optimizer.n_evaluations,

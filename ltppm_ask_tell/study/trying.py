@@ -18,6 +18,7 @@ from ..tables.printouts import Reader
 from ..tables.selectors import Found
 from ..variables.digits import shortened
 from ..variables.names import NamedError
+from ..variables.outputs import Outputs
 from . import intake, locating, measures
 from .history import NO_ID
 from .replay import State
@@ -39,12 +40,13 @@ def try_design(
         if id_ is not None:
             x, logged = _point_of(state, id_)
     encoding, outputs = definition.encoding, definition.outputs
+    changes = encoding.arrays.spread(changes)
     for name in changes:
         if name not in encoding.domains:
             raise NamedError(str(name), "the study has no such variable")
     x = encoding.point(encoding.design(x) | dict(changes))
     batch = Batch(x[None], np.array([NO_ID if id_ is None else id_]))
-    shown: dict[str, Any] = {"id": id_, "design": encoding.design(x)}
+    shown: dict[str, Any] = {"id": id_, "design": encoding.arrays.gathered(encoding.design(x))}
     if callable(simulator):
         options.require_function()
         outcome = NamedFunction(simulator, encoding, outputs).call(batch)()
@@ -52,7 +54,7 @@ def try_design(
         setup = Setup(simulator, options, storage.path, definition)
         outcome, details = _run_program(storage, setup, batch)
         shown |= details
-    units |= measures.declared(options.units or {}, outputs.names)
+    units |= measures.declared(options.units or {}, outputs)
     try:
         row, first = measures.converted(units, outputs.names, outcome.outputs[0], outcome.units)
     except NamedError as error:
@@ -65,13 +67,15 @@ def try_design(
     return shown | {
         "status": outcome.status.name.lower(),
         "error": outcome.error,
-        "outputs": dict(zip(outputs.names, row.tolist(), strict=True)),
-        "units": {name: unit for name, (unit, _) in (units | first).items() if unit},
+        "outputs": _by_name(outputs, row),
+        "units": measures.by_name(units | first, outputs),
         "missed": missed,
-        "logged": None
-        if logged is None or changes
-        else dict(zip(outputs.names, logged.tolist(), strict=True)),
+        "logged": None if logged is None or changes else _by_name(outputs, logged),
     }
+
+
+def _by_name(outputs: Outputs, row: Floats) -> dict[str, Any]:
+    return outputs.arrays.gathered(dict(zip(outputs.names, row.tolist(), strict=True)))
 
 
 def _first_point(state: State, is_for_function: bool) -> Floats:
@@ -126,6 +130,13 @@ def _matches(reader: Reader, path: Path) -> dict[str, str]:
     except (ValueError, OSError):  # The outcome says so.
         return {}
     return {
-        name: f"{each.value}, in line {each.line}: {each.text}" if isinstance(each, Found) else each
-        for name, each in found.items()
+        name: each if isinstance(each, str) else _in_words(each) for name, each in found.items()
     }
+
+
+def _in_words(found: list[Found]) -> str:
+    first, last = found[0], found[-1]
+    if len(found) == 1:
+        return f"{first.value}, in line {first.line}: {first.text}"
+    ends = (f"{each.value} in line {each.line}" for each in (first, last))
+    return f"{len(found):,} values, from {' to '.join(ends)}"

@@ -21,6 +21,7 @@ from .numerals import readings
 _LONGEST = 400
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _VALUE = re.compile(r"\s*((?:[^\s,;]|,(?=[0-9]))*)(.*)", re.DOTALL)
+_LISTED = re.compile(r"(?:\s*(?:array\()?[\[(]|\s*[,;])?\s*([^\s,;\[\]()]+)")
 _JOINED = re.compile(r"([+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?)(\D.*)")
 _UNCERTAINTY = re.compile(r"\s*(±|\+/?-)\s*[0-9.]+([eE][+-]?[0-9]+)?(\s*%)?")
 _SEPARATOR = re.compile(r"[,;|#!]|//|=>|-+>|<-+|-+(?!\S)")
@@ -59,6 +60,15 @@ def value_and_unit(text: str, spice: bool) -> tuple[str, str]:
         else:
             return value, ""
     return value, unit_in(rest)
+
+
+def values_and_unit(text: str, spice: bool) -> tuple[list[str], str]:
+    """From text that starts with a list, such as "1 2 3 mm" or "[1, 2, 3]"."""
+    values, end = [], 0
+    while (found := _LISTED.match(text, end)) and readings(found[1], spice):
+        values.append(found[1])
+        end = found.end()
+    return values, unit_in(text[end:].lstrip(" \t])")) if values else ""
 
 
 def unit_in(text: str) -> str:

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice, pairwise
 
 from .._wording import quoted
 from ..variables.names import MAX_NAME_LENGTH, fold
+from ..variables.outputs import declaration_of
 from ..variables.units import as_unit, is_known
-from .annotations import value_and_unit
+from .annotations import value_and_unit, values_and_unit
 from .columns import Columns, Record
+from .json_rows import is_json
 from .numerals import readings
 from .text import Text
 
@@ -26,11 +29,10 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
     Raises:
         ValueError: One of the first `n_needed` names is missing, or a value is in doubt.
     """
-    found = dict(_at_starts(text, columns))
-    if len(found) < len(columns.names):
-        found = dict(_within_lines(text, columns)) | found
+    found = _lines_of(text, columns)
     for k, name in enumerate(columns.names[:n_needed]):
-        if k not in found and ((hint := _hint(text, name)) or found):
+        if k not in found and ((hint := _hint(text, columns.arrays.owner(name))) or found):
+            name = columns.arrays.owner(name) if name.endswith("[0]") else name
             raise ValueError(f"{text.name} has no line that gives {quoted(name)}{hint}")
     if not found:
         return None
@@ -38,12 +40,46 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
     for k, name in enumerate(columns.names):
         number, rest = found.get(k, (0, ""))
         try:
+            if re.match(r"\s*(array\()?\[", rest):
+                raise ValueError("it is a list")
             pairs.append(value_and_unit(rest, text.spice))
         except ValueError as error:
             problem = f"{quoted(name)} is not read, as {error}. --read can say what to take"
-            raise text.error(number, problem) from None
+            raise text.error(number, problem + _array_hint(name, rest)) from None
     last = max(number for number, _ in found.values())
     return Record(last, [value for value, _ in pairs], None, [unit for _, unit in pairs])
+
+
+def listed_values(text: Text, columns: Columns) -> dict[str, Record]:
+    """For each of these arrays that has a line. Lines of numbers below it belong to it."""
+    found = {}
+    for k, (first, rest) in _lines_of(text, columns).items():
+        parts = [rest]
+        for number, line in text.lines():
+            if number > first:
+                cells = re.findall(r"[^\s,;\[\]()]+", line)
+                if number > first + len(parts) or not all(readings(c, text.spice) for c in cells):
+                    break
+                parts.append(line)
+        try:
+            values, unit = values_and_unit(" ".join(parts), text.spice)
+        except ValueError as error:
+            raise text.error(first, f"{quoted(columns.names[k])} is not read, as {error}") from None
+        found[columns.names[k]] = Record(first, values, None, [unit] * len(values))
+    return found
+
+
+def _lines_of(text: Text, columns: Columns) -> dict[int, tuple[int, str]]:
+    """For each name that has one, the line's number and what follows the sign."""
+    found = dict(_at_starts(text, columns))
+    return found if len(found) == len(columns.names) else dict(_within_lines(text, columns)) | found
+
+
+def _array_hint(name: str, rest: str) -> str:
+    with suppress(ValueError):
+        if (size := len(values_and_unit(rest, False)[0])) > 1:
+            return f". {declaration_of(name, size)}"
+    return ""
 
 
 def _at_starts(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, str]]]:
@@ -64,7 +100,7 @@ def _within_lines(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int
             between = line[before.end() : sign.start()].rstrip()
             may_name = len(between) < 2 * MAX_NAME_LENGTH and fold(between[-1:]).endswith(endings)
             if may_name and (k := _named_after_a_value(between, columns)) is not None:
-                yield k, (number, line[sign.end() : sign.end() + 10 * MAX_NAME_LENGTH])
+                yield k, (number, line[sign.end() :])
 
 
 def _named_after_a_value(between: str, columns: Columns) -> int | None:
@@ -81,6 +117,8 @@ def _named_after_a_value(between: str, columns: Columns) -> int | None:
 
 def _hint(text: Text, name: str) -> str:
     """For a name that is only a part of what a line calls its value."""
+    if is_json(text):  # Its own reader says what is wrong.
+        return ""
     pattern = re.compile(rf"((?:[^\W\d]\w* ){{0,4}}\b{re.escape(name)}\b[^=:]{{0,30}})[=:]", re.I)
     folded = name.casefold()
     for number, line in text.lines():

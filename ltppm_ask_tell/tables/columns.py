@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ltppm_ask_tell._wording import listed, quoted
+from ltppm_ask_tell.variables.arrays import Arrays
 from ltppm_ask_tell.variables.names import FORMULA, fold, tidy
 
 
@@ -25,7 +26,7 @@ class Columns:
     """The columns wanted from a table: numbers, then texts, of which some are optional.
 
     Letter case is ignored unless it is what tells two known names apart, as in T and t. `others`
-    are known names that are not wanted this time.
+    are known names that are not wanted this time. `arrays` have their elements among them all.
 
     Attributes:
         met: Every name in the headers that were read with these columns, wanted or not.
@@ -38,7 +39,9 @@ class Columns:
         *,
         optional: Iterable[str] = (),
         others: Iterable[str] = (),
+        arrays: Arrays | None = None,
     ) -> None:
+        self.arrays = arrays or Arrays()
         self.names = [*numbers, *texts]
         self.n_numbers = len(numbers)
         self.others = list(others)
@@ -70,7 +73,12 @@ class Columns:
         """Why this header will not do, if it will not."""
         self.met.update(dict.fromkeys(header))
         positions = self.locate(header)
+        if self.arrays.sizes and (excess := self.arrays.excess_in(set(map(tidy, header)))):
+            return str(excess)
         if missing := self.missing(positions):
+            array = self.arrays.owner(missing[0])
+            if n_given := len(set(map(tidy, header)).intersection(self.arrays.elements(array))):
+                return f"{quoted(array)}: {self.arrays.length_fault(array, n_given)}"
             found = listed([quoted(cell.strip()) for cell in header]) or "nothing"
             return f"no {noun} named {listed([quoted(name) for name in missing])} (found {found})"
         for position, cell in enumerate(header):

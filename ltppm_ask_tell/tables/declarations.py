@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from .._wording import listed, logger, quoted
-from ..variables.domains import Choice, Domain, Integer, Real, Value
+from ..variables.domains import Choice, Domain, Integer, Real, Value, array_of, checked_size
 from ..variables.names import name_fault, tidy
 from ..variables.units import spice_number
 from .columns import Columns, Record
@@ -17,8 +17,8 @@ from .text import Text
 
 MAX_VARIABLES = 100_000
 
-_NUMBERS, _TEXTS = ["lower", "upper", "step"], ["name", "type", "scale", "values"]
-_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _VALUES = range(7)
+_NUMBERS, _TEXTS = ["lower", "upper", "step"], ["name", "type", "scale", "size", "values"]
+_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _VALUES = range(8)
 _TYPES = {
     **dict.fromkeys(["", "real", "float", "double", "continuous"], "real"),
     **dict.fromkeys(["int", "integer"], "integer"),
@@ -39,12 +39,13 @@ def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
         raise ValueError(f"{text.name} has no variables")
     if len(table) > MAX_VARIABLES:
         raise ValueError(f"{text.name} has more than the limit of {MAX_VARIABLES:,} variables")
-    variables = {}
+    variables: dict[str, Domain] = {}
     for row, (name, *_) in enumerate(table.texts):
         if fault := name_fault(tidy(name), taken):
             raise table.error(row, _NAME, fault)
         variables[tidy(name)] = _domain(table, row)
-    if factors := [row for row, (_, _, scale, _) in enumerate(table.texts) if _is_factor(scale)]:
+    variables = _with_arrays(table, variables)
+    if factors := [row for row, (_, _, scale, *_) in enumerate(table.texts) if _is_factor(scale)]:
         problem = "a number here is ignored, and the scale is linear. The other choice is log"
         logger.warning(str(table.error(factors[0], _SCALE, problem)))
     *parts, last = np.nan_to_num(table.numbers[:, :_STEP])
@@ -63,7 +64,7 @@ def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
 
 def _read(text: Text, decimal: str | None) -> Table:
     """A table of lists alone needs no bounds, but a header is harder to tell without them."""
-    optional, refusals = {"step", "type", "scale"}, []
+    optional, refusals = {"step", "type", "scale", "size"}, []
     for absent in ({"values"}, {"lower", "upper"}):
         columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
         try:
@@ -75,14 +76,32 @@ def _read(text: Text, decimal: str | None) -> Table:
         if unknown:
             logger.warning(
                 f"{text.name}: ignored the column {listed([quoted(name) for name in unknown])}. "
-                f"The known ones are name, lower, upper, type, scale, step and values"
+                f"The known ones are name, lower, upper, type, scale, step, values and size"
             )
         return table
     raise refusals[0]
 
 
+def _with_arrays(table: Table, domains: dict[str, Domain]) -> dict[str, Domain]:
+    """A row such as t[3] gives one element of an array its own bounds."""
+    for row, (name, domain) in enumerate(list(domains.items())):
+        if not (cell := tidy(table.texts[row][_SIZE - len(_NUMBERS)])):
+            continue
+        if not (size := readings(cell).get(".", math.nan)) > -math.inf:
+            logger.warning(
+                str(table.error(row, _SIZE, f"{quoted(cell)} is no length, and is ignored"))
+            )
+            continue
+        try:
+            indices = range(checked_size(size if size % 1 else int(size)) or 0)
+            domains[name] = array_of([domains.pop(f"{name}[{k}]", domain) for k in indices])
+        except ValueError as error:
+            raise table.error(row, _SIZE, str(error)) from None
+    return domains
+
+
 def _domain(table: Table, row: int) -> Domain:
-    _, kind_text, scale, values = table.texts[row]
+    _, kind_text, scale, _, values = table.texts[row]
     step = float(table.numbers[row, _STEP])
     has_step = not (math.isnan(step) or step == 0)
     if (kind := _TYPES.get(tidy(kind_text).lower())) is None:

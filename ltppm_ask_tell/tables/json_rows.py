@@ -6,6 +6,10 @@ from collections.abc import Iterator
 
 from ltppm_ask_tell.tables.columns import Columns, Record
 from ltppm_ask_tell.tables.text import Text
+from ltppm_ask_tell.variables.arrays import Arrays
+from ltppm_ask_tell.variables.names import NamedError
+
+Pairs = tuple[tuple[str, object], ...]
 
 _START = re.compile(r'\s*(\[\s*)?(\{\s*("|\}|$)|$)|\s*\[\s*\]\s*$')
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
@@ -32,6 +36,10 @@ def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
     known_keys: list[str] | None = None
     positions: list[int | None] = []
     for number, pairs in _objects(text):
+        try:
+            pairs = _spread(pairs, columns.arrays) if columns.arrays.sizes else pairs
+        except NamedError as error:
+            raise text.error(number, str(error)) from None
         keys = [key for key, _ in pairs]
         if keys != known_keys:
             if fault := columns.fault(keys, "key"):
@@ -40,11 +48,24 @@ def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
         yield Record(number, ["" if at is None else _cell(pairs[at][1]) for at in positions], None)
 
 
+def _spread(pairs: Pairs, arrays: Arrays) -> Pairs:
+    """One pair at a time, so that a repeated key still shows. An object is no array."""
+    return tuple(
+        pair
+        for key, value in pairs
+        for pair in (
+            arrays.spread({key: "{...}" if isinstance(value, tuple) else value}).items()
+            if key in arrays.sizes
+            else [(key, value)]
+        )
+    )
+
+
 def _lines(text: Text) -> Iterator[tuple[int, str]]:
     return (pair for pair in text.lines() if not pair[1].lstrip().startswith(("#", "//")))
 
 
-def _objects(text: Text) -> Iterator[tuple[int, tuple[tuple[str, object], ...]]]:
+def _objects(text: Text) -> Iterator[tuple[int, Pairs]]:
     pieces, previous = [], 1
     for number, line in _lines(text):
         pieces += ["\n" * (number - previous), line]
@@ -72,4 +93,4 @@ def _cell(value: object) -> str:
         return value or ""
     if isinstance(value, bool):
         return json.dumps(value)
-    return "[...]" if isinstance(value, list) else "{...}"
+    return f"[{len(value)} values]" if isinstance(value, list) else "{...}"

@@ -14,7 +14,7 @@ from .._typing import Floats
 from .._wording import listed, quoted
 from ..variables.names import RESERVED_NAMES
 from ..variables.outputs import Outputs
-from .assignments import assignments
+from .assignments import assignments, listed_values
 from .columns import Columns, Record
 from .numerals import readings
 from .reading import Table, read_with_extras, tabulate
@@ -41,7 +41,8 @@ class Reader:
         fail_if: str | Iterable[str] | None = None,
     ) -> None:
         self.outputs, self._spice = outputs, spice
-        self._known = [*RESERVED_NAMES, *variables, *outputs.names]
+        self._arrays = outputs.arrays
+        self._known = [*RESERVED_NAMES, *variables, *outputs.names, *outputs.arrays.sizes]
         if not isinstance(read, Mapping | None):
             raise TypeError(f"read must be a dict of patterns by output, got {read!r:.60}")
         self._selectors = {name: self._selector(name, text) for name, text in (read or {}).items()}
@@ -57,12 +58,12 @@ class Reader:
                     return f"{path.name} has {quoted(line, 120)}"
         return None
 
-    def matches(self, path: Path) -> dict[str, Found | str]:
+    def matches(self, path: Path) -> dict[str, list[Found] | str]:
         """What each selector finds, or why it finds nothing."""
-        content, matches = _content(path) if self._selectors else "", dict[str, Found | str]()
+        content, matches = _content(path) if self._selectors else "", dict[str, list[Found] | str]()
         for name, selector in self._selectors.items():
             try:
-                (matches[name],) = selector.find(content, self._spice, 1)
+                matches[name] = selector.find(content, self._spice, name in self._arrays.sizes)
             except ValueError as error:
                 matches[name] = str(error)
         return matches
@@ -76,18 +77,17 @@ class Reader:
         if not path.is_file():
             raise ValueError(f"the simulator did not write {path.name}")
         names, n_needed = self.outputs.names, self.outputs.n_needed
-        tables = []
+        tables, is_needed = [], set(names[:n_needed])
         for name, found in self.matches(path).items():
-            if isinstance(found, Found):
-                tables.append(self._tabulated(path, name, found))
-            elif name not in self.outputs.recorded:
+            if not isinstance(found, str):
+                cells, units_found = [each.value for each in found], [each.unit for each in found]
+                record = Record(found[0].line if found else 1, cells, None, units_found)
+                tables.append(self._tabulated(path, name, record))
+            elif not is_needed.isdisjoint(self._arrays.elements(name)):
                 raise ValueError(f"{path.name} does not give {quoted(name)}: {found}")
-        needed, recorded = (
-            [name for name in group if name not in self._selectors]
-            for group in (names[:n_needed], names[n_needed:])
-        )
-        if (needed or recorded) and (named := self._by_name(path, needed, recorded)):
-            tables.append(named)
+        selected = {each for name in self._selectors for each in self._arrays.elements(name)}
+        if left := [name for name in names if name not in selected]:
+            tables = self._unselected(path, left, is_needed) + tables
         values, units = dict[str, float](), dict.fromkeys(names, "")
         for table in tables:
             values.update(zip(table.names, table.numbers[0].tolist(), strict=True))
@@ -95,8 +95,8 @@ class Reader:
         return np.array([values.get(name, np.nan) for name in names]), units
 
     def _selector(self, name: str, text: str) -> Selector:
-        if name not in self.outputs.names:
-            outputs = listed([quoted(each) for each in self.outputs.names])
+        if name not in self.outputs.names and name not in self._arrays.sizes:
+            outputs = listed([quoted(each) for each in self._arrays.owners(self.outputs.names)])
             raise ValueError(f"cannot read {name!r:.60}: the study's outputs are {outputs}")
         if not isinstance(text, str):
             raise TypeError(f"the pattern for {quoted(name)} must be a string, got {text!r:.60}")
@@ -105,15 +105,28 @@ class Reader:
         except ValueError as error:
             raise ValueError(f"cannot read {quoted(name)}: {error}") from None
 
-    def _tabulated(self, path: Path, name: str, found: Found) -> Table:
-        record = Record(found.line, [found.value], None, [found.unit])
-        return tabulate(path.name, [record], Columns([name]), grouping=False, spice=self._spice)
+    def _tabulated(self, path: Path, name: str, record: Record) -> Table:
+        columns = Columns(self._arrays.elements(name))
+        if len(record.cells) != len(columns.names):
+            fault = self._arrays.length_fault(name, len(record.cells))
+            raise ValueError(f"{path.name}, line {record.line}: {quoted(name)}: {fault}")
+        return tabulate(path.name, [record], columns, grouping=False, spice=self._spice)
 
-    def _by_name(self, path: Path, needed: list[str], recorded: list[str]) -> Table | None:
-        names = self.outputs.names
+    def _unselected(self, path: Path, left: list[str], is_needed: set[str]) -> list[Table]:
+        names = self._arrays.owners(self.outputs.names)
         text = read_text(str(path), names=names, limit=MAX_OUTPUT_BYTES, spice=self._spice)
+        arrays = [name for name in self._arrays.owners(left) if name in self._arrays.sizes]
+        lists = listed_values(text, Columns(arrays, others=self._known)) if arrays else {}
+        tables = [self._tabulated(path, name, record) for name, record in lists.items()]
+        left = [name for name in left if self._arrays.owner(name) not in lists]
+        needed, recorded = ([n for n in left if (n in is_needed) == flag] for flag in (True, False))
+        named = self._by_name(text, needed, recorded) if left else None
+        return [*tables, named] if named else tables
+
+    def _by_name(self, text: Text, needed: list[str], recorded: list[str]) -> Table | None:
+        names = self.outputs.names
         wanted, extras, columns = (
-            Columns(group, others=self._known)
+            Columns(group, others=self._known, arrays=self._arrays)
             for group in (needed or recorded, recorded if needed else [], needed + recorded)
         )
         # Programs do not group digits, so whichever mark a number has is its decimal mark.
@@ -125,10 +138,12 @@ class Reader:
         if table and len(table) == 1:
             return table
         record = None if table else assignments(text, columns, len(needed))
-        if not (record or table or self._selectors):
+        if not (record or table) and len(columns.names) == len(names):
             record = _bare_numbers(text, len(names), 0)
             record = record or _bare_numbers(text, len(needed), len(recorded))
         if record is None and needed:
+            if "no key named" in str(refusal):
+                raise ValueError(f"{refusal}. For a nested one, give --read NAME=json:PATH")
             raise refusal
         return record and tabulate(text.name, [record], columns, grouping=False, spice=text.spice)
 

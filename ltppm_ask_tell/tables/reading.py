@@ -1,6 +1,7 @@
 """The wanted columns of a file as numbers, with the place of each for error messages."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
+from ltppm_ask_tell.variables.outputs import declaration_of
 from ltppm_ask_tell.variables.units import spice_number
 
 
@@ -95,11 +97,14 @@ def read_with_extras(
         [*wanted.names[wanted.n_numbers :], *texts],
         optional=[*numbers, *texts],
         others=wanted.others,
+        arrays=wanted.arrays,
     )
     return read_table(text, columns, decimal, grouping=grouping)
 
 
-def _hint(cell: str) -> str:
+def _hint(cell: str, name: str) -> str:
+    if array := re.fullmatch(r"\[(\d+) values\]", cell):
+        return f". {declaration_of(name, int(array[1]))}"
     if cell.startswith("="):
         return ", but a formula that was never computed: recalculate it in a spreadsheet, and save"
     return ". For SPICE's suffixes, give --spice" if spice_number(cell) else ""
@@ -132,7 +137,9 @@ def tabulate(
         for column, cell in enumerate(cells[:width]):
             found = readings(cell, spice)
             if not found:
-                problem = f"{quoted(cell.strip())} is not a number{_hint(cell)}"
+                problem = (
+                    f"{quoted(cell.strip())} is not a number{_hint(cell, columns.names[column])}"
+                )
                 raise table.error(row, column, problem)
             if len(found) == 1:
                 marks_seen.update(found)

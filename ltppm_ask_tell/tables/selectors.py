@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from .._wording import listed, quoted
 from ..variables.names import tidy
 from ..variables.units import as_unit, is_known
-from .annotations import scales, unit_in, value_and_unit
+from .annotations import scales, unit_in, value_and_unit, values_and_unit
 from .delimited import split
 from .numerals import readings
 
@@ -34,8 +34,11 @@ class Found(NamedTuple):
 
 
 class Selector(Protocol):
-    def find(self, content: str, spice: bool, most: int) -> list[Found]:
-        """The last values, in order. Raises ValueError if there is none, or one is in doubt."""
+    def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
+        """The last value, or all for an array.
+
+        Raises ValueError if there is none, or one is in doubt.
+        """
 
 
 def selector_of(text: str) -> Selector:
@@ -73,7 +76,8 @@ class Pattern:
             found = self._compiled.search(content, timeout=SECONDS_FOR_A_PATTERN, concurrent=True)
         return None if found is None else _line_at(content, found.start())
 
-    def find(self, content: str, spice: bool, most: int) -> list[Found]:
+    def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
+        """For an array, a group may also hold several values."""
         with self._limited():
             matches = self._compiled.finditer(
                 content, timeout=SECONDS_FOR_A_PATTERN, concurrent=True
@@ -82,14 +86,20 @@ class Pattern:
         if not spans:
             raise ValueError(f"nothing matches {quoted(self.text)}")
         found, line, counted = [], 1, 0
-        for start, stop, end in spans[-most:]:
+        for start, stop, end in spans if is_array else spans[-1:]:
             line, counted = line + content.count("\n", counted, start), start
             try:
-                value, unit = _captured(content, start, stop, end, spice)
+                values, unit = values_and_unit(content[start:stop], spice) if is_array else ([], "")
+                if len(values) < 2:
+                    value, unit = _captured(content, start, stop, end, spice)
+                    values = [value]
+                else:
+                    _require_whole(content, start, stop)
+                    unit = unit or _unit_after(content, stop, end)
             except ValueError as error:
                 taken = quoted(content[start:stop])
                 raise ValueError(f"in line {line}, {taken} is not read, as {error}") from None
-            found.append(Found(line, _line_at(content, start), value, unit))
+            found += [Found(line, _line_at(content, start), value, unit) for value in values]
         return found
 
     @contextmanager
@@ -109,20 +119,28 @@ def _captured(content: str, start: int, stop: int, end: int, spice: bool) -> tup
     if not group.strip():
         raise ValueError("it is empty")
     value, unit = value_and_unit(group, spice)
-    is_cut = group[0] in "0123456789." and _CUT_BEFORE.search(content[max(start - 3, 0) : start])
-    if is_cut or (group[-1] in "0123456789." and _CUT_AFTER.match(content, stop)):
+    _require_whole(content, start, stop)
+    if spice and not unit and content[stop : stop + 1].isalpha():
+        return value_and_unit(content[start : stop + 200].partition("\n")[0], spice)
+    return value, unit or _unit_after(content, stop, end)
+
+
+def _require_whole(content: str, start: int, stop: int) -> None:
+    first, last = (content[at] in "0123456789." for at in (start, stop - 1))
+    is_cut = first and _CUT_BEFORE.search(content[max(start - 3, 0) : start])
+    if is_cut or (last and _CUT_AFTER.match(content, stop)):
         raise ValueError("it is only a part of a number. (\\S+) takes the whole")
-    if unit:
-        return value, unit
+
+
+def _unit_after(content: str, stop: int, end: int) -> str:
+    """The group stops at one place, and the match ends at the other."""
     rest, unmatched = (content[at : at + 200].partition("\n")[0] for at in (stop, end))
-    if spice and rest[:1].isalpha():
-        return value_and_unit(group + rest, spice)
     unit = _unit_or_nothing(rest)
     if end > stop and not (unit and is_known(unit)):  # The pattern has said what the rest is.
         rest, unit = unmatched, "" if content[end - 1] == "\n" else _unit_or_nothing(unmatched)
     if scales(" ".join(rest.split()[:3])):
         raise ValueError(f"it is followed by {quoted(rest.strip())}, which may change its value")
-    return value, unit
+    return unit
 
 
 def _unit_or_nothing(rest: str) -> str:
@@ -148,7 +166,7 @@ class Column:
         if not self.heading:
             raise ValueError("give a heading after column:")
 
-    def find(self, content: str, spice: bool, most: int) -> list[Found]:
+    def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
         lines = content.split("\n")
         for number in reversed(range(len(lines))):
             for delimiter in ",;\t| " if self.heading in lines[number] else ():
@@ -158,7 +176,7 @@ class Column:
                 if self.heading in header and (len(header) > 1 or delimiter == " "):
                     at = header.index(self.heading)
                     if found := _cells(lines, number + 1, delimiter, at, len(header), spice):
-                        return found[-most:]
+                        return found if is_array else found[-1:]
         raise ValueError(f"no table with rows has a column named {quoted(self.heading)}")
 
 
@@ -201,7 +219,7 @@ class JsonPath:
             raise ValueError(f'{quoted(text)} is not a path, as results.modes[0]["f.1"] is')
         self._steps = [int(step[2]) if step[2] else step[1] or step[3] for step in steps]
 
-    def find(self, content: str, spice: bool, most: int) -> list[Found]:
+    def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
         problem = "there is no JSON"
         for k, (position, document) in enumerate(reversed(list(_documents(content)))):
             try:
@@ -210,8 +228,8 @@ class JsonPath:
                 problem = problem if k else error.args[0]
                 continue
             line = content.count("\n", 0, position) + 1
-            values = value if isinstance(value, list) and most > 1 else [value]
-            return [self._found(line, each, spice) for each in values[-most:]]
+            values = value if isinstance(value, list) and is_array else [value]
+            return [self._found(line, each, spice) for each in values]
         raise ValueError(f"{quoted(self._text)} leads nowhere: {problem}")
 
     def _follow(self, value: Any) -> Any:

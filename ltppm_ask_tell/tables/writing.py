@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from ltppm_ask_tell.tables.columns import escape
+from ltppm_ask_tell.variables.arrays import Arrays
 
 Cell = int | float | bool | str | None
 
@@ -14,8 +15,17 @@ Cell = int | float | bool | str | None
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 
-def write_table(out: TextIO, form: str, names: Sequence[str], rows: Iterable[list[Cell]]) -> None:
-    """Write "csv" or "jsonl". None is an empty cell or null; NaN is NaN or null."""
+def write_table(
+    out: TextIO,
+    form: str,
+    names: Sequence[str],
+    rows: Iterable[list[Cell]],
+    arrays: Arrays | None = None,
+) -> None:
+    """Write "csv" or "jsonl". None is an empty cell or null; NaN is NaN or null.
+
+    In JSON, the elements of `arrays` are put together.
+    """
     if form == "csv":
         out.write(",".join(map(_csv_cell, names)) + "\n")
     for row in rows:
@@ -23,6 +33,7 @@ def write_table(out: TextIO, form: str, names: Sequence[str], rows: Iterable[lis
             out.write(",".join(map(_csv_cell, row)) + "\n")
         else:
             record = dict(zip(names, map(_json_cell, row), strict=True))
+            record = arrays.gathered(record, list) if arrays else record
             out.write(json.dumps(record, ensure_ascii=False) + "\n")
 
 

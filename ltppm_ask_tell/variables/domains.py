@@ -3,14 +3,15 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Set
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import KW_ONLY, dataclass, replace
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._wording import listed
+from .arrays import MOST_ELEMENTS
 from .names import fold, is_text, tidy
 
 Value = float | int | str | bool
@@ -46,13 +47,43 @@ def number(value: Any) -> float:
 
 @dataclass(frozen=True)
 class _Range:
-    lower: float
-    upper: float
+    lower: Any
+    upper: Any
     _: KW_ONLY
     log: bool = False
     step: float | None = None
+    size: int | None = None
 
     def __post_init__(self) -> None:
+        listed_ends = [end for end in (self.lower, self.upper) if np.ndim(end)]
+        size = len(listed_ends[0]) if listed_ends and self.size is None else self.size
+        object.__setattr__(self, "size", checked_size(size))
+        if not listed_ends:
+            return self._check()
+        for end in listed_ends:
+            if np.shape(end) != (size,):
+                raise ValueError(f"expected one bound or {size}, got the shape {np.shape(end)}")
+        self._take_bounds(self.elements())
+
+    def elements(self) -> list[Self]:
+        """A domain for each element of an array."""
+        if not (np.ndim(self.lower) or np.ndim(self.upper)):
+            return [replace(self, size=None)] * (self.size or 1)
+        elements = []
+        for k, (lower, upper) in enumerate(np.broadcast(self.lower, self.upper)):
+            try:
+                elements.append(replace(self, lower=lower, upper=upper, size=None))
+            except ValueError as error:
+                raise ValueError(f"element {k}: {error}") from None
+        return elements
+
+    def _take_bounds(self, elements: Sequence[Self]) -> None:
+        for name in ("lower", "upper"):
+            ends = tuple(getattr(element, name) for element in elements)
+            object.__setattr__(self, name, ends if len(set(ends)) > 1 else ends[0])
+        object.__setattr__(self, "step", elements[0].step)
+
+    def _check(self) -> None:
         for name in ("lower", "upper") if self.step is None else ("lower", "upper", "step"):
             if not math.isfinite(value := number(getattr(self, name))):
                 raise ValueError(f"{name} must be a finite number, got {getattr(self, name)}")
@@ -101,14 +132,15 @@ class Real(_Range):
     Args:
         log: Search by ratio. The bounds must be positive.
         step: Take only `lower`, `lower + step` and so on.
+        size: Makes it an array of so many. Either bound may then be given by element.
     """
 
 
 class Integer(_Range):
     """A whole number from `lower` to `upper`, both included. The rest is as for `Real`."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check(self) -> None:
+        super()._check()
         if math.ceil(self.lower) > self.upper:
             raise ValueError(f"there is no integer from {self.lower!r} to {self.upper!r}")
         if self.step is not None and self.step % 1:
@@ -133,12 +165,16 @@ class Choice:
 
     Args:
         ordered: Whether neighbours are alike. By default numbers are, once sorted, and others not.
+        size: Makes it an array of so many.
     """
 
     values: tuple[Value, ...]
     ordered: bool
+    size: int | None = None
 
-    def __init__(self, values: Iterable[Value], *, ordered: bool | None = None) -> None:
+    def __init__(
+        self, values: Iterable[Value], *, ordered: bool | None = None, size: int | None = None
+    ) -> None:
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise TypeError(f"values must be a list, got {reprlib.repr(values)}")
         items: list[Any] = [v.item() if isinstance(v, np.generic) else v for v in values]
@@ -149,6 +185,11 @@ class Choice:
         ordered = numeric if ordered is None else bool(ordered)
         object.__setattr__(self, "values", tuple(sorted(items) if numeric and ordered else items))
         object.__setattr__(self, "ordered", ordered)
+        object.__setattr__(self, "size", checked_size(size))
+
+    def elements(self) -> list["Choice"]:
+        """A domain for each element of an array."""
+        return [Choice(self.values, ordered=self.ordered)] * (self.size or 1)
 
     def axis(self) -> Axis:
         return Axis(0, len(self.values) - 1, integer=self.ordered, categorical=not self.ordered)
@@ -166,6 +207,30 @@ class Choice:
 
 
 Domain = Real | Integer | Choice
+
+
+def array_of(elements: Sequence[Domain]) -> Domain:
+    """The reverse of `elements`. Raises ValueError if they differ in more than their bounds."""
+    first = elements[0]
+    if isinstance(first, Choice):
+        array: Domain = Choice(first.values, ordered=first.ordered, size=len(elements))
+    else:
+        ends = (
+            [getattr(each, end, first.lower) for each in elements] for end in ("lower", "upper")
+        )
+        array = type(first)(*ends, log=first.log, step=first.step)
+    if array.elements() != list(elements):
+        raise ValueError("an array's elements may differ in their bounds alone")
+    return array
+
+
+def checked_size(size: Any) -> int | None:
+    is_whole = isinstance(size, numbers.Integral) and not isinstance(size, bool)
+    if size is not None and not (is_whole and 1 <= size <= MOST_ELEMENTS):
+        raise ValueError(
+            f"a size must be a whole number from 1 to {MOST_ELEMENTS:,}, got {size!r:.60}"
+        )
+    return None if size is None else int(size)
 
 
 def _spelling(value: Any) -> str:

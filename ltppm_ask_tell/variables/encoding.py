@@ -6,6 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from .._typing import Floats
+from .arrays import Arrays
 from .domains import Axis, Real
 from .names import NamedError
 
@@ -24,7 +25,12 @@ Kind = TypeVar("Kind", bound=Coded, covariant=True)
 
 
 class Encoding(Generic[Kind]):
-    def __init__(self, domains: Mapping[str, Kind]) -> None:
+    """The domains are of single values. `arrays` says which of them are elements."""
+
+    arrays = Arrays()  # For pickles of earlier releases.
+
+    def __init__(self, domains: Mapping[str, Kind], arrays: Arrays | None = None) -> None:
+        self.arrays = arrays or Arrays()
         self.domains = dict(domains)
         self.names = list(domains)
         self._axes = np.array([domain.axis() for domain in domains.values()], np.float64)
@@ -51,6 +57,7 @@ class Encoding(Generic[Kind]):
 
     def point(self, design: Mapping[str, Any]) -> Floats:
         """Raises NamedError for a variable that is missing, or has a value that it cannot take."""
+        design = self.arrays.spread(design)
         try:
             values = [design[name] for name in self.names]
             for k, domain in self._mapped:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Bools, Floats
 from .._wording import listed
+from .arrays import Arrays
 from .domains import number
 from .limits import Limit
 from .names import NamedError
@@ -20,12 +21,18 @@ class Outputs:
 
     Attributes:
         n_needed: How many of them must be finite for an evaluation to succeed.
+        arrays: Those whose elements are among the names.
         sides: Each finite side of a limit, in the order of the optimizer's constraints.
     """
 
     def __init__(
-        self, objectives: Sequence[str], limits: Sequence[Limit], recorded: Sequence[str] = ()
+        self,
+        objectives: Sequence[str],
+        limits: Sequence[Limit],
+        recorded: Sequence[str] = (),
+        arrays: Arrays | None = None,
     ) -> None:
+        self.arrays = arrays or Arrays()
         self.objectives, self.limits, self.recorded = [*objectives], [*limits], [*recorded]
         self.limited = list(dict.fromkeys(limit.name for limit in limits))
         others = [name for name in self.limited if name not in objectives]
@@ -72,6 +79,17 @@ def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
     }
 
 
+def declaration_of(name: str, size: int) -> str:
+    """How to say that an output is an array."""
+    ways = f"sizes={{{name!r}: {size}}}, or --size {name}={size}"
+    return f"If it is an array, create the study with {ways}"
+
+
+def _array_hint(name: str, value: Any) -> str:
+    is_array = isinstance(value, list | tuple) or np.ndim(getattr(value, "magnitude", value)) == 1
+    return f". {declaration_of(name, len(value))}" if is_array else ""
+
+
 def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
     """One row, from a dict by name. None, or a lone NaN, is a failed evaluation.
 
@@ -89,7 +107,7 @@ def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
             try:
                 row[k] = number(getattr(result[name], "magnitude", result[name]))
             except ValueError as error:
-                raise NamedError(name, str(error)) from None
+                raise NamedError(name, f"{error}{_array_hint(name, result[name])}") from None
         elif k < n_needed:
             found = listed([repr(key) for key in dict(result)]) or "nothing"
             raise NamedError(name, f"the result lacks it, and has {found}")

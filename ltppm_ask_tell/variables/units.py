@@ -54,7 +54,7 @@ class Measured(NamedTuple):
     """Its fields are named as those of Pint's quantities, which are read alike."""
 
     magnitude: float
-    units: str
+    units: Any
 
 
 def spice_number(text: str) -> Measured | None:

@@ -2,10 +2,12 @@
 
 import math
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ltppm_ask_tell import Study
@@ -17,17 +19,17 @@ def in_shell(commands, folder):
     return output_of(["bash", "-ec", commands], cwd=folder, PATH=path)
 
 
-def follow(name, folder, budget, *programs):
+def follow(name, study, folder, budget, *programs):
     if not all(map(shutil.which, programs)):
         pytest.skip(f"needs {' and '.join(programs)}: see integrations/{name}/README.md")
     shutil.copytree(ROOT / "integrations" / name, folder, dirs_exist_ok=True)
-    (commands,) = blocks(folder / "README.md", "sh")
-    in_shell(commands.replace("200", str(budget)), folder)
-    return list(Study.open(next(folder.glob("*.ltppm"))).log())
+    (commands,) = (block for block in blocks(folder / "README.md", "sh") if study in block)
+    in_shell(re.sub(r"(?<=--max-evaluations )\d+", str(budget), commands), folder)
+    return list(Study.open(folder / study).log())
 
 
 def test_calculix_agrees_with_statics_at_every_design(tmp_path):
-    log = follow("calculix", tmp_path, 24, "ccx")
+    log = follow("calculix", "bracket.ltppm", tmp_path, 24, "ccx")
     assert len(log) == 24
     for row in log:
         height, length = row["height"], math.hypot(1, row["height"])
@@ -36,8 +38,19 @@ def test_calculix_agrees_with_statics_at_every_design(tmp_path):
         assert row["deflection"] == pytest.approx(5000 / 2.1e11 * work / height**2, rel=0.01)
 
 
+def test_a_calculix_plate_has_an_array_of_thicknesses_and_one_of_stresses(tmp_path):
+    log = follow("calculix", "plate.ltppm", tmp_path, 8, "ccx")
+    assert len(log) == 8
+    for row in log:
+        assert row["mass"] == pytest.approx(7.85e-9 * 400 * row["t"].sum(), rel=1e-4)
+        # Each column of elements carries the load's moment about it.
+        forces = (20 * row["t"] * row["stress"]).reshape(20, 6)
+        moments = forces @ np.arange(50, -60, -20)
+        assert np.median(moments / (6000 * np.arange(390, 0, -20))) == pytest.approx(1, abs=0.1)
+
+
 def test_xfoil_logs_no_number_from_a_run_that_did_not_converge(tmp_path):
-    log = follow("xfoil", tmp_path, 20, "xfoil", "xvfb-run")
+    log = follow("xfoil", "wing.ltppm", tmp_path, 20, "xfoil", "xvfb-run")
     good = [row for row in log if row["status"] == "ok"]
     assert len(good) > 10
     assert all(0 <= row["CL"] < 2.5 and 0.003 < row["CD"] < 0.3 for row in good)

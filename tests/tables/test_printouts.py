@@ -189,7 +189,9 @@ def test_the_last_row_of_the_last_table(read, printout):
     assert read(printout, sag="column:v") == [(2.5, "mm")]
 
 
-def test_several_rows_are_refused_with_the_way_to_the_last(read):
+def test_nested_json_and_several_rows_are_refused_with_the_way_to_read_them(read):
+    with pytest.raises(ValueError, match=r"no key named 'v'.*json:PATH"):
+        read('{"results": {"v": 1}}', "v")
     with pytest.raises(ValueError, match=r"2 rows of results; expected one.*'v=column:v'"):
         read("t,v\n0,1\n1,2\n", "v")
 
