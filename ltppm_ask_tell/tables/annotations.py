@@ -32,9 +32,12 @@ _DECORATION = re.compile(r"[.*\N{CHECK MARK}\N{BALLOT X}\N{HORIZONTAL ELLIPSIS}]
 _SCALING = re.compile(
     r"(?<!\w)[x\N{MULTIPLICATION SIGN}*/] ?(10|1\.?0*e|0\.0*1)|(?<![\w.])10 ?(\^|\*\*|[⁻¹²³⁴-⁹])"
     r"|^[ed] ?[+-]? ?[0-9]+\b|[(\[] ?(per |/|(10+|1\.?0*e[+-]?[0-9]+) ?[)\]])"
-    r"|\b(ten|dozen|hundred|thousand|[mb]illion|trillion)(th)?s?\b|\b(as|in) (a )?(percent|%)",
+    r"|\b(ten|dozen|hundred|thousand|[mb]illion|trillion)(th)?s?\b|\b(as|in) (a )?(percent|%)"
+    r"|\b(scaled|factor|multiplied|divided|log(10|arithm\w*)?|10+s|in 1000+$)\b",
     re.IGNORECASE,
 )
+_NEXT_PAIR = re.compile(r"(?<!\S)[^\W\d]\S* ?[=:]\s*[-+]?\.?[0-9].*")
+_SET_OFF = re.compile(r"\bin ([^\s,;]+)|[(\[]([^()\[\]]+)[)\]]")
 _POWER_OF_TEN = re.compile(r"10+|1\.?0*[eE][+-]?[0-9]+")
 _LINKS = {"at", "as", "of", "on", "for", "is", "after", "with", "from", "using", "near"}
 _RANGES = {"to", "and", "or", "by"}
@@ -77,17 +80,30 @@ def unit_in(text: str) -> str:
     uncertainty = _UNCERTAINTY.match(text)
     words, aside = _split(_TOKEN.findall(text, uncertainty.end() if uncertainty else 0))
     unit = as_unit(" ".join(words))
-    if (words and not unit) or scales(text) or _starts_with_a_value(aside):
-        raise ValueError(f"it is followed by {quoted(text)}, which may change its value")
+    is_odd = words and not unit
     if not unit and aside:  # As in "5  # in mm".
-        named = as_unit(" ".join(word for word in aside[1:] if word not in _BEFORE_A_UNIT))
-        return named if named and not is_remark(named) and is_known(named) else ""
+        unit = _known(" ".join(word for word in aside[1:] if word not in _BEFORE_A_UNIT))
+        # Further on, as in "5 at step 3 [ms]", it may or may not be this value's.
+        places = _SET_OFF.findall(_without_next_pair(" ".join(aside)))
+        is_odd = is_odd or (not unit and any(_known("".join(each)) for each in places))
+    if is_odd or scales(text) or _starts_with_a_value(aside):
+        raise ValueError(f"it is followed by {quoted(text)}, which may change its value")
     return unit
+
+
+def _known(text: str) -> str:
+    unit = as_unit(text)
+    return unit if unit not in ("", "a") and not is_remark(unit) and is_known(unit) else ""
 
 
 def scales(text: str) -> bool:
     """Whether it has a factor, such as "x 10^3" or "in thousands"."""
-    return _SCALING.search(text.strip()) is not None
+    return _SCALING.search(_without_next_pair(text.strip())) is not None
+
+
+def _without_next_pair(text: str) -> str:
+    """As in "5  load factor = 2". What has a number in it is no name, and stays."""
+    return _NEXT_PAIR.sub("", text).strip()
 
 
 def _split(tokens: list[str]) -> tuple[list[str], list[str]]:

@@ -43,6 +43,7 @@ _REMARKS = frozenset(
     optimal suboptimal feasible infeasible met violated satisfied accepted rejected improved new
     warning final last best worst total net max maximum minimum mean average peak rms nominal
     approx approximate approximately estimated computed calculated measured simulated predicted
+    elapsed overall
     exact cached interpolated extrapolated dimensionless unitless units the so far""".split()  # noqa: SIM905 (A list would take 60 lines.)
 )
 
@@ -73,7 +74,7 @@ def is_spice_suffix(text: str) -> bool:
 
 def as_unit(text: str) -> str:
     """Without its brackets, if it could be a unit; otherwise empty."""
-    text = " ".join(text.split()).rstrip(",;.")
+    text = " ".join(text.split()).rstrip(",;.").replace("℃", "°C").replace("℉", "°F")
     if inside := _BRACKETED.fullmatch(text):
         text = (inside[1] or inside[2] or "").strip()
     text = re.sub(r" ?([*/·⋅^]+) ?", r"\1", text)

@@ -35,6 +35,7 @@ def read(tmp_path):
         *((text, "mm") for text in ("5 mm at node 7", "5 mm (converged)", "5 (max) mm")),
         *((text, "mm") for text in ("5 mm in element 4", "5 mm: ok", "5 mm = 0.5 cm", "5, mm")),
         *((text, "mm") for text in ("5 mm wing mass = 3", "5 units = mm", "5 mm, b = 2")),
+        ("5, load factor = 1/10", ""),
         ("5 in", "in"),
         ("5 in at node 3", "in"),
         ("5 lbf in", "lbf in"),
@@ -55,6 +56,7 @@ def test_what_follows_a_value_is_a_unit_or_harmless(text, unit):
         *("130 260", ", 130", "; 130", "| 130", "-> 130", "to 130", "200", "ft 3 in", "h 30 min"),
         *("x 10^3", "x10^3 kg", "* 1000", "\N{MULTIPLICATION SIGN}10⁻³", "/ 3", "+ 3j", "^2"),
         *("E+03", "e-5", "D-3 mm", "million", "in thousands", "mm (x1000)", "(1000 kg)", "(1e3)"),
+        *("(in 1000s)", "# scaled by 1e-3", "at node 3 in kN", "at step 3 [ms]", "million b = 2"),
         *("N (per m)", "as percent", "'", "mm 130 mm", "# x 1e3"),
     ],
 )
