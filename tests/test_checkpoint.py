@@ -366,7 +366,8 @@ def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
     list(sizes(first, 2))  # Compiling allocates too.
     tracemalloc.start()
     try:
-        early, late = np.array(list(sizes(opt, 16))).reshape(2, 8, 2).max(axis=1)
+        # Medians, since a stage that is in flight adds its points for a moment.
+        early, late = np.median(np.array(list(sizes(opt, 16))).reshape(2, 8, 2), axis=1)
     finally:
         tracemalloc.stop()
     # Eight bytes for each evaluation would add 160,000.

@@ -11,6 +11,7 @@ from typing import Any
 
 from ltppm_ask_tell.cli.messages import say
 from ltppm_ask_tell.optimizer.checkpoint import write_atomically
+from ltppm_ask_tell.running.outcome import NoSuchProgram
 from ltppm_ask_tell.study.locating import beside
 
 _VERSION = 1
@@ -38,7 +39,7 @@ def remembering(args: Namespace, study: Path) -> Iterator[None]:
     _store(study, record)
     try:
         yield
-    except (ValueError, FileNotFoundError):
+    except (ValueError, FileNotFoundError, NoSuchProgram):
         _store(study, before)
         raise
 
@@ -62,6 +63,9 @@ def recall(args: Namespace, study: Path) -> Namespace:
             raise ValueError(f"the last command was given in {folder}: to change it, go there")
         os.chdir(folder)
         say(f"in {folder}")
+    for name in given.keys() & options.keys() & {"read", "unit"}:  # These are by output.
+        new = set(map(_output_in, given[name]))
+        given[name] = [word for word in options[name] if _output_in(word) not in new] + given[name]
     words = [word for each in (options | given).values() for word in each]
     repeated: Namespace = args.parser.parse_args([str(study), *words])
     vars(repeated).update({k: v for k, v in vars(args).items() if k not in (*_KEPT, "study")})
@@ -69,6 +73,10 @@ def recall(args: Namespace, study: Path) -> Namespace:
     line = shlex.join([*args.parser.prog.split(), args.study, *words, "--", *repeated.simulator])
     say("again: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in line))
     return repeated
+
+
+def _output_in(word: str) -> str:
+    return word.partition("=")[2].partition("=")[0]
 
 
 def _words_by_option(args: Namespace) -> dict[str, list[str]]:

@@ -18,6 +18,8 @@ def upgrade(state: State) -> State:
         state = state | _new_in_version_3(state)
     if version < 4:
         state = state | _new_in_version_4(state)
+    if version < 5:
+        state = state | {"version": 5, "settings": {**state["settings"], "surrogate": None}}
     return state
 
 
@@ -50,7 +52,6 @@ def _new_in_version_4(state: State) -> State:
     rows = np.hstack([state["store.points"][state["archive.slots"]], state["archive.outputs"]])
     return {
         "version": 4,
-        "settings": {**state["settings"], "surrogate": None},
         "store.trends": trends if is_paper else trends[:, :0],
         "evaluations.rows": rows[:0] if is_paper else rows,
         "evaluations.is_open": not is_paper,

@@ -40,12 +40,13 @@ class Dispatch(Simulations):
         super().__init__(program, presence, signals)
         self._calls = _Calls(program.reader, self._folders)
         self._pool = choose_workers(self._calls, signals, executor, count)
+        self._is_capped = count is not None  # By licences, say, and the cluster may be larger.
         self._losses = remote.Losses(_NEEDS)
 
     def vacancies(self) -> int:
         vacancies = self._pool.vacancies()
         self.count = self._pool.count
-        return vacancies
+        return super().vacancies() if self._is_capped else vacancies
 
     def submit(self, batch: Batch) -> None:
         remote.post(self._prepare(batch))

@@ -15,6 +15,10 @@ class SimulatorError(RuntimeError):
     """The user's simulator cannot be run, or fails every time."""
 
 
+class NoSuchProgram(SimulatorError):
+    """It was not found, so nothing has been run."""
+
+
 class Status(IntEnum):
     """The numbers are part of the history's format."""
 

@@ -11,7 +11,7 @@ from ..records import Batch
 from ..tables.printouts import Reader
 from ..tables.writing import write_table
 from ..variables.encoding import Encoding
-from .outcome import SimulatorError
+from .outcome import NoSuchProgram
 from .supervisor import OUTCOME, STDERR, STDOUT
 from .templates import Templates
 
@@ -25,7 +25,7 @@ class Program:
     `stdin` is one of the templates. A program that `is_remote` need not be on this machine's PATH.
 
     Raises:
-        SimulatorError: The program does not exist or is not executable.
+        NoSuchProgram: The program does not exist or is not executable.
         ValueError: A template has the name of one of the run's own files.
     """
 
@@ -84,7 +84,7 @@ class Program:
         if (program := shutil.which(name)) is None:
             if is_remote and not _is_here(name) and " " not in name:
                 return name
-            raise SimulatorError(f"cannot run {name!r}: {_why_not_runnable(name)}")
+            raise NoSuchProgram(f"cannot run {name!r}: {_why_not_runnable(name)}")
         # Simulations run in folders of their own, where a relative path would lead nowhere.
         if copy := self.templates.copy_of(program):
             return f"./{copy}"

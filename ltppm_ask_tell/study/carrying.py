@@ -24,6 +24,8 @@ def redefine(
 ) -> Definition:
     """Outputs that lose their limits are still recorded."""
     for name, domain in variables.items():
+        if (array := old.arrays.owner(name)) != name:
+            raise ValueError(f"give all of {quoted(array)}, with bounds by element, and not {name}")
         if name not in old.variables:
             raise ValueError(f"the study has no variable {name!r:.60}, so no result has its value")
         if (size := old.variables[name].size) != getattr(domain, "size", size):

@@ -1,13 +1,14 @@
 """Each output's unit: the declared one, or its first result's. Others are converted to it."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from .._typing import Floats
 from .._wording import logger, quoted
 from ..variables.names import NamedError
 from ..variables.outputs import Outputs
-from ..variables.units import RATIO, as_unit, convert, is_remark
+from ..variables.units import PERHAPS, RATIO, as_unit, convert, is_known, is_remark
 from .replay import State
 
 # In the notes, each output has [unit, whether it was declared]. "" means printed without one.
@@ -24,12 +25,14 @@ def declared(units: Mapping[str, str], outputs: Outputs) -> Units:
                 f"the unit of {name!r} must be one such as ns or N/mm2, got {unit!r:.60}"
             )
     elements = outputs.arrays.elements
-    return {each: (as_unit(unit), True) for name, unit in units.items() for each in elements(name)}
+    names = sorted(units, key=lambda name: name not in outputs.arrays.sizes)  # An element's last.
+    return {each: (as_unit(units[name]), True) for name in names for each in elements(name)}
 
 
 def by_name(units: Units, outputs: Outputs) -> dict[str, str]:
     """Those that are not empty. An array whose elements agree has one."""
-    own, arrays = {name: unit for name, (unit, _) in units.items() if unit}, outputs.arrays
+    own = {name: unit for name, (unit, _) in units.items() if unit and unit[0] != PERHAPS}
+    arrays = outputs.arrays
     for name in arrays.sizes:
         if len(found := {own.get(each) for each in arrays.elements(name)}) == 1 and all(found):
             for each in arrays.elements(name):
@@ -41,7 +44,7 @@ def declare(state: State, units: Mapping[str, str]) -> None:
     new = declared(units, state.definition.outputs)
     for name, (unit, _) in new.items():
         own, _ = state.notes.units.get(name, ("", False))
-        if own and own != unit and not is_remark(own):
+        if own and own != unit and own[0] != PERHAPS and not _may_be_a_remark(own):
             raise ValueError(f"the results of {name!r} so far are in {own}, not in {unit}")
     state.set_units(new)
 
@@ -62,7 +65,11 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
     state.set_units(first)
     for limit in state.definition.limits if first else ():
         unit, _ = first.get(outputs.arrays.elements(limit.name)[0], ("", False))
-        if unit and any(bound and math.isfinite(bound) for bound in limit[1:]):
+        if (
+            unit
+            and unit[0] != PERHAPS
+            and any(bound and math.isfinite(bound) for bound in limit[1:])
+        ):
             logger.warning(f"the limit '{limit}' is taken in {unit}, the unit of the first result")
     return row
 
@@ -78,17 +85,46 @@ def converted(
             continue
         if name not in known:
             first[name] = "" if unit == RATIO or is_remark(unit) else unit, False
+        elif not known[name][1] and known[name][0] and unit.startswith(f"{known[name][0]} "):
+            first[name] = unit, False  # Earlier releases kept a unit's first word alone.
         elif unit != known[name][0]:
             row[k] = _in_unit(name, value, unit, *known[name])
     return row, first
 
 
+def _may_be_a_remark(unit: str) -> bool:
+    return is_remark(unit) or bool(re.fullmatch("[A-Za-z][a-z]{3,}", unit) and not is_known(unit))
+
+
+def _is_qualified(unit: str, own: str) -> bool:
+    """As "MPa von Mises" is, and "kg per metre" is not."""
+    words = unit.removeprefix(f"{own} ").split() if unit.startswith(f"{own} ") else ["per"]
+    return not (is_known(unit) or any(not w.isalnum() or w == "per" or is_known(w) for w in words))
+
+
+def _require_no_rival(name: str, value: float, unit: str, own: str) -> None:
+    """One of them only stood nearby. It matters if it measures the same thing differently."""
+    for each in unit.removeprefix(PERHAPS).split():
+        for usual in own.removeprefix(PERHAPS).split() if own[:1] == PERHAPS else [own]:
+            if convert(1.0, each, usual) not in (None, 1.0):
+                problem = (
+                    f"{value:g} may be in {quoted(each)}, and its results are in {quoted(usual)}"
+                )
+                raise NamedError(name, f"{problem}. Print the unit straight after the value")
+
+
 def _in_unit(name: str, value: float, unit: str, own: str, is_declared: bool) -> float:
-    unit, own = (
-        ("" if is_remark(unit) else unit),
-        ("" if is_remark(own) and not is_declared else own),
-    )
+    if PERHAPS in (unit[:1], own[:1]):
+        _require_no_rival(name, value, unit, own)
+        if unit[:1] in (PERHAPS, "") or unit in own[1:].split():
+            return value
+        own = ""
+    unit = "" if is_remark(unit) else unit
+    if not is_declared and (is_remark(own) or (not unit and _may_be_a_remark(own))):
+        own = ""
     if unit == own or (is_declared and not unit) or (unit == RATIO and not own):
+        return value
+    if _is_qualified(unit, own):
         return value
     if unit and own and (result := convert(value, unit, own)) is not None:
         return result

@@ -5,9 +5,11 @@ notices when it changes, or is not the declared one.
 """
 
 import re
+from itertools import pairwise
 
 from .._wording import quoted
 from ..variables.units import (
+    PERHAPS,
     as_unit,
     convert,
     is_count_of,
@@ -21,25 +23,32 @@ from .numerals import readings
 _LONGEST = 400
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _VALUE = re.compile(r"\s*((?:[^\s,;]|,(?=[0-9]))*)(.*)", re.DOTALL)
-_LISTED = re.compile(r"(?:\s*(?:array\()?[\[(]|\s*[,;])?\s*([^\s,;\[\]()]+)")
+_LISTED = r"(?:\s*(?:array\()?[\[(]|\s*[,;])?\s*((?:[^\s,;\[\]()]{})+)"
+_BY_COMMAS, _BY_SPACES = (re.compile(_LISTED.format(each)) for each in ("", "|,(?=[0-9])"))
 _JOINED = re.compile(r"([+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?)(\D.*)")
 _UNCERTAINTY = re.compile(r"\s*(±|\+/?-)\s*[0-9.]+([eE][+-]?[0-9]+)?(\s*%)?")
 _SEPARATOR = re.compile(r"[,;|#!]|//|=>|-+>|<-+|-+(?!\S)")
 _BRACKETS = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\]]*\]")
-_TOKEN = re.compile(rf"{_SEPARATOR.pattern}|[=:]|(?:{_BRACKETS.pattern}|[^\s,;|#!=:])+")
+_TOKEN = re.compile(rf"{_SEPARATOR.pattern}|[<>]=|[=:]|(?:{_BRACKETS.pattern}|[^\s,;|#!=:])+")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?\.?[0-9](?!/[^\W\d])")
-_DECORATION = re.compile(r"[.*\N{CHECK MARK}\N{BALLOT X}\N{HORIZONTAL ELLIPSIS}]+")
+_DECORATION = re.compile(
+    r"[.*\N{CHECK MARK}\N{HEAVY CHECK MARK}\N{BALLOT X}\N{HORIZONTAL ELLIPSIS}]+"
+)
 _SCALING = re.compile(
     r"(?<!\w)[x\N{MULTIPLICATION SIGN}*/] ?(10|1\.?0*e|0\.0*1)|(?<![\w.])10 ?(\^|\*\*|[⁻¹²³⁴-⁹])"
-    r"|^[ed] ?[+-]? ?[0-9]+\b|[(\[] ?(per |/|(10+|1\.?0*e[+-]?[0-9]+) ?[)\]])"
-    r"|\b(ten|dozen|hundred|thousand|[mb]illion|trillion)(th)?s?\b|\b(as|in) (a )?(percent|%)"
-    r"|\b(scaled|factor|multiplied|divided|log(10|arithm\w*)?|10+s|in 1000+$)\b",
+    r"|^[ed] ?[+-]? ?[0-9]+\b|[(\[] ?(per |/|(10+|1\.?0*e[+-]?[0-9]+|(1,?)?'?000s) ?[)\]])"
+    r"|\b(dozen|hundred|thousand|[mb]illion|trillion)(th)?s?\b|\b(as|in) (a )?(percent|%)"
+    r"|\b(scaled|multiplied|divided|log10|logarithm\w*|log scale|(factor|units) (of )?[0-9])"
+    r"|\bin (1,?)?000+(s\b|$)|[(\[]log[)\]]",
     re.IGNORECASE,
 )
 _NEXT_PAIR = re.compile(r"(?<!\S)[^\W\d]\S* ?[=:]\s*[-+]?\.?[0-9].*")
-_SET_OFF = re.compile(r"\bin ([^\s,;]+)|[(\[]([^()\[\]]+)[)\]]")
-_POWER_OF_TEN = re.compile(r"10+|1\.?0*[eE][+-]?[0-9]+")
-_LINKS = {"at", "as", "of", "on", "for", "is", "after", "with", "from", "using", "near"}
+_WORD = re.compile(r"[(\[]?[^\s,;()\[\]#!]+")
+# Pint knows these as units.
+_PLAIN_WORD = re.compile(r"|a|(point|pin|link|chain|rod|hand|turn|count|cycle|grain)s?")
+_POWER_OF_TEN = re.compile(r"10+|0\.0*1|1\.?0*[eE][+-]?[0-9]+")
+_LINKS = {"at", "as", "of", "on", "for", "is", "after", "with", "from", "using", "near", "took"}
+_LINKS |= {"@", "<", ">", "<=", ">=", "≤", "≥"}
 _RANGES = {"to", "and", "or", "by"}
 _BEFORE_A_UNIT = {"in", "unit", "units", "=", ":"}
 
@@ -65,35 +74,70 @@ def value_and_unit(text: str, spice: bool) -> tuple[str, str]:
     return value, unit_in(rest)
 
 
-def values_and_unit(text: str, spice: bool) -> tuple[list[str], str]:
-    """From text that starts with a list, such as "1 2 3 mm" or "[1, 2, 3]"."""
+def values_and_units(text: str, spice: bool) -> list[tuple[str, str]]:
+    """From text that starts with a list, such as "1 2 3 mm" or "[1, 2, 3]".
+
+    Where spaces part the values, a comma between digits is a decimal mark.
+    """
+    spaced, end = _listed(text, _BY_SPACES, spice)
+    if len(spaced) < 2 or any(each.count(",") + each.count(".") > 1 for each in spaced):
+        spaced, end = _listed(text, _BY_COMMAS, spice)
+    unit = unit_in(text[end:].lstrip(" \t])")) if spaced else ""
+    return [(value, value_and_unit(value, spice)[1] or unit) for value in spaced]
+
+
+def _listed(text: str, pattern: re.Pattern[str], spice: bool) -> tuple[list[str], int]:
     values, end = [], 0
-    while (found := _LISTED.match(text, end)) and readings(found[1], spice):
+    while (found := pattern.match(text, end)) and readings(found[1], spice):
         values.append(found[1])
         end = found.end()
-    return values, unit_in(text[end:].lstrip(" \t])")) if values else ""
+    return values, end
 
 
-def unit_in(text: str) -> str:
-    """The unit, or "", in the text after a value. Raises ValueError as `value_and_unit` does."""
+def unit_in(text: str, *, among_numbers: bool = False) -> str:
+    """The unit, or "", in the text after a value. Raises ValueError as `value_and_unit` does.
+
+    `among_numbers` is for a value that was chosen from a row, so that others may follow.
+    """
     text = " ".join(text[:_LONGEST].split())
     uncertainty = _UNCERTAINTY.match(text)
-    words, aside = _split(_TOKEN.findall(text, uncertainty.end() if uncertainty else 0))
-    unit = as_unit(" ".join(words))
-    is_odd = words and not unit
-    if not unit and aside:  # As in "5  # in mm".
-        unit = _known(" ".join(word for word in aside[1:] if word not in _BEFORE_A_UNIT))
-        # Further on, as in "5 at step 3 [ms]", it may or may not be this value's.
-        places = _SET_OFF.findall(_without_next_pair(" ".join(aside)))
-        is_odd = is_odd or (not unit and any(_known("".join(each)) for each in places))
+    tokens = _TOKEN.findall(text, uncertainty.end() if uncertainty else 0)
+    words, aside = _split(tokens)
+    if among_numbers:
+        words, aside = _before_the_next_value(words, aside)
+    unit = as_unit(" ".join(words)) or " ".join(words)
+    is_odd = words and not (as_unit(unit) or re.fullmatch(r"([^\W\d][\w/]* ?)+", unit))
     if is_odd or scales(text) or _starts_with_a_value(aside):
         raise ValueError(f"it is followed by {quoted(text)}, which may change its value")
-    return unit
+    return unit or _units_nearby(" ".join(tokens))
+
+
+def _before_the_next_value(words: list[str], aside: list[str]) -> tuple[list[str], list[str]]:
+    """Unless it is a part of this one, as in "1 h 30 min"."""
+    at = next((k for k, word in enumerate(words) if _NUMBER.match(word)), len(words))
+    if 0 < at < len(words) - 1 and convert(1.0, words[at + 1], words[at - 1]) is not None:
+        return words, aside
+    return words[:at], []
+
+
+def _units_nearby(text: str) -> str:
+    """Those in remarks. One that follows a number is that number's, unless it is in brackets."""
+    words = ["", *_WORD.findall(_without_next_pair(text))]
+    found = [
+        unit
+        for before, word in pairwise(words)
+        if (word[0] in "([" or not _NUMBER.match(before.lstrip("([")))
+        and word not in _LINKS | _BEFORE_A_UNIT
+        and (unit := _known(word.lstrip("([")))
+    ]
+    return PERHAPS + " ".join(found) if found else ""
 
 
 def _known(text: str) -> str:
     unit = as_unit(text)
-    return unit if unit not in ("", "a") and not is_remark(unit) and is_known(unit) else ""
+    return (
+        unit if not _PLAIN_WORD.fullmatch(unit) and not is_remark(unit) and is_known(unit) else ""
+    )
 
 
 def scales(text: str) -> bool:
@@ -120,8 +164,8 @@ def _split(tokens: list[str]) -> tuple[list[str], list[str]]:
             return words, tokens[k:]
         is_linked = (words and words[-1][-1] in "*/") or (after and after[0][0] in "*/")
         if _BRACKETS.fullmatch(token) and not is_linked:
-            words += [] if words else _in_brackets(token[1:-1])
-        elif is_remark(token.rstrip(".")):
+            words += [] if _known(" ".join(words)) else _in_brackets(token[1:-1])
+        elif is_remark(token):
             has_remark = True
         elif not _DECORATION.fullmatch(token) or (words and after and len(token) == 1):
             words.append(token)

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import islice
 
 from .._wording import quoted
 from ..variables.names import MAX_NAME_LENGTH, fold
 from ..variables.outputs import declaration_of
 from ..variables.units import as_unit, is_known
-from .annotations import value_and_unit, values_and_unit
+from .annotations import value_and_unit, values_and_units
 from .columns import Columns, Record
 from .json_rows import is_json
 from .numerals import readings
@@ -18,30 +18,35 @@ from .text import Text
 _SIGN = re.compile(r"[=:]")
 _VALUE = re.compile(r"\s*(?:[^\s,;]|,(?=[0-9]))+")
 _WORD_START = re.compile(r"(?<=[\s,;|])[^\s,;|]")
+_ELEMENT = re.compile(r"(?<![^\s,;])([^\s,;]+\[[0-9]+\])\s*[=:]")
 _GAP = re.compile(r"([,;|]\s*|\s\s|\t)$")
 
 
 def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
     """The last value given to each name counts, as solvers print theirs while they converge.
 
-    A name that begins a line goes before one that follows another pair. None if there is no name.
+    None if there is no name.
 
     Raises:
         ValueError: One of the first `n_needed` names is missing, or a value is in doubt.
     """
-    found = _lines_of(text, columns)
+    found = _lines_of(text, columns, n_needed)
+    _require_no_excess(text, columns)
     for k, name in enumerate(columns.names[:n_needed]):
         if k not in found and ((hint := _hint(text, columns.arrays.owner(name))) or found):
             name = columns.arrays.owner(name) if name.endswith("[0]") else name
             raise ValueError(f"{text.name} has no line that gives {quoted(name)}{hint}")
     if not found:
         return None
-    pairs = []
+    pairs, below = [], {number + 1 for number, _ in found.values()}
+    wrapped = {number - 1 for number, line in text.lines() if number in below and _is_wrapped(line)}
     for k, name in enumerate(columns.names):
         number, rest = found.get(k, (0, ""))
         try:
             if re.match(r"\s*(array\()?\[", rest):
                 raise ValueError("it is a list")
+            if number in wrapped and rest.strip() and readings(rest):
+                raise ValueError("more numbers stand below it, as in an array")
             pairs.append(value_and_unit(rest, text.spice))
         except ValueError as error:
             problem = f"{quoted(name)} is not read, as {error}. --read can say what to take"
@@ -53,7 +58,7 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
 def listed_values(text: Text, columns: Columns) -> dict[str, Record]:
     """For each of these arrays that has a line. Lines of numbers below it belong to it."""
     found = {}
-    for k, (first, rest) in _lines_of(text, columns).items():
+    for k, (first, rest) in _lines_of(text, columns, len(columns.names)).items():
         parts = [rest]
         for number, line in text.lines():
             if number > first:
@@ -62,22 +67,52 @@ def listed_values(text: Text, columns: Columns) -> dict[str, Record]:
                     break
                 parts.append(line)
         try:
-            values, unit = values_and_unit(" ".join(parts), text.spice)
+            pairs = values_and_units(" ".join(parts), text.spice)
         except ValueError as error:
             raise text.error(first, f"{quoted(columns.names[k])} is not read, as {error}") from None
-        found[columns.names[k]] = Record(first, values, None, [unit] * len(values))
+        found[columns.names[k]] = Record(first, [v for v, _ in pairs], None, [u for _, u in pairs])
     return found
 
 
-def _lines_of(text: Text, columns: Columns) -> dict[int, tuple[int, str]]:
-    """For each name that has one, the line's number and what follows the sign."""
-    found = dict(_at_starts(text, columns))
-    return found if len(found) == len(columns.names) else dict(_within_lines(text, columns)) | found
+def _lines_of(text: Text, columns: Columns, n_needed: int) -> dict[int, tuple[int, str]]:
+    """For each name that has one, the line's number and what follows the sign.
+
+    Pairs within lines count only where the lines' first pairs will not do.
+    """
+    firsts = dict(_at_starts(text, columns))
+    if len(firsts) == len(columns.names):
+        return firsts
+    is_enough, found, doubts = firsts.keys() >= set(range(n_needed)), dict(firsts), {}
+    for k, number, rest in _within_lines(text, columns):
+        if rest is None:
+            doubts[k] = number
+        elif not (is_enough and k in firsts) and number >= found.get(k, (0, ""))[0]:
+            found[k] = number, rest
+    for k, number in doubts.items():
+        if number > found.get(k, (number, ""))[0] and not (is_enough and k in firsts):
+            name, _ = columns.names[k], found.pop(k)
+            if k < n_needed:
+                problem = f"this may or may not give a later {quoted(name)}: say which with --read"
+                raise text.error(number, problem)
+    return found
+
+
+def _require_no_excess(text: Text, columns: Columns) -> None:
+    if columns.arrays.sizes:
+        labels = {found[1] for _, line in text.lines() for found in _ELEMENT.finditer(line)}
+        if excess := columns.arrays.excess_in(labels):
+            raise ValueError(f"{text.name}: {excess}")
+
+
+def _is_wrapped(line: str) -> bool:
+    return line[0].isspace() and bool(
+        re.search("[0-9]", line) and len(line.split()) == 1 and readings(line)
+    )
 
 
 def _array_hint(name: str, rest: str) -> str:
     with suppress(ValueError):
-        if (size := len(values_and_unit(rest, False)[0])) > 1:
+        if (size := len(values_and_units(rest, False))) > 1:
             return f". {declaration_of(name, size)}"
     return ""
 
@@ -93,14 +128,19 @@ def _at_starts(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, s
                 break
 
 
-def _within_lines(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, str]]]:
+def _within_lines(text: Text, columns: Columns) -> Iterator[tuple[int, int, str | None]]:
+    """Each name's index, line and value. With None, it is only the last word before a sign."""
     endings = tuple({fold(name.split()[-1][-1]) for name in columns.names})
     for number, line in text.lines():
-        for before, sign in pairwise(_SIGN.finditer(line)):
-            between = line[before.end() : sign.start()].rstrip()
-            may_name = len(between) < 2 * MAX_NAME_LENGTH and fold(between[-1:]).endswith(endings)
-            if may_name and (k := _named_after_a_value(between, columns)) is not None:
-                yield k, (number, line[sign.end() :])
+        start = 0
+        for sign in _SIGN.finditer(line):
+            between, is_first, start = line[start : sign.start()].rstrip(), not start, sign.end()
+            if len(between) > 2 * MAX_NAME_LENGTH or not fold(between[-1:]).endswith(endings):
+                continue
+            if not is_first and (k := _named_after_a_value(between, columns)) is not None:
+                yield k, number, line[start:]
+            elif (k := columns.index(between.split()[-1])) is not None:
+                yield k, number, None
 
 
 def _named_after_a_value(between: str, columns: Columns) -> int | None:

@@ -46,6 +46,9 @@ class Reader:
         if not isinstance(read, Mapping | None):
             raise TypeError(f"read must be a dict of patterns by output, got {read!r:.60}")
         self._selectors = {name: self._selector(name, text) for name, text in (read or {}).items()}
+        # An element's goes after its array's.
+        for name in [name for name in self._selectors if name not in self._arrays.sizes]:
+            self._selectors[name] = self._selectors.pop(name)
         is_one = isinstance(fail_if, str) or not isinstance(fail_if, Iterable | None)
         self._alarms = list(map(_alarm, [fail_if] if is_one else fail_if or ()))
 

@@ -17,7 +17,7 @@ from ltppm_ask_tell.tables.json_rows import is_json, json_rows
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
 from ltppm_ask_tell.variables.outputs import declaration_of
-from ltppm_ask_tell.variables.units import spice_number
+from ltppm_ask_tell.variables.units import PERHAPS, spice_number
 
 
 @dataclass
@@ -141,6 +141,10 @@ def tabulate(
                     f"{quoted(cell.strip())} is not a number{_hint(cell, columns.names[column])}"
                 )
                 raise table.error(row, column, problem)
+            if spice and (suffixed := spice_number(cell)) and suffixed.units and not readings(cell):
+                noted = [*table.units[row], *[""] * width][:width]
+                noted[column] = noted[column] or PERHAPS + suffixed.units
+                table.units[row] = noted
             if len(found) == 1:
                 marks_seen.update(found)
             elif found["."] != found[","] and not math.isnan(found["."]):

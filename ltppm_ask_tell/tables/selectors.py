@@ -3,24 +3,29 @@
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 from .._wording import listed, quoted
 from ..variables.names import tidy
-from ..variables.units import as_unit, is_known
-from .annotations import scales, unit_in, value_and_unit, values_and_unit
+from ..variables.units import is_known
+from .annotations import scales, unit_in, value_and_unit, values_and_units
 from .delimited import split
 from .numerals import readings
 
 SECONDS_FOR_A_PATTERN = 10.0
 
-_CUT_BEFORE = re.compile(r"([0-9]\.?|(?<![\w.)\]-])[-.]|[0-9.][eEdD][+-]?)$")
-_CUT_AFTER = re.compile(r"[0-9]|[.,][0-9]|\.?[eEdD][+-]?[0-9]")
+_CUT_BEFORE = re.compile(r"([0-9][.']?|(?<![\w.)\]-])[-.\N{MINUS SIGN}]|[0-9.][eEdDqQ][+-]?)$")
+_CUT_AFTER = re.compile(r"[0-9]|[.'][0-9]|\.?[eEdDqQ][+-]?[0-9]|[+-][0-9]{3}(?![0-9.])")
+_DIGIT_COMMA = re.compile(r"(?<![0-9.])[0-9]+,[0-9]")
+_LIKE_A_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?\.?[0-9]|\*+$")
+_HEADING = re.compile(r"(.*?) ?([(\[].*[)\]])?")
 _RULE = re.compile(r"[-=+|:\s]*")
 _STEP = re.compile(r'\.?(?:([^.\[\]"]+)|\[(-?[0-9]{1,9})\]|\["([^"]*)"\])')
-_JSON_START = re.compile(r"^[ \t]*[{\[]", re.MULTILINE)
+_JSON_START = re.compile(r'^[ \t]*[{\[]|\{(?=\s*")', re.MULTILINE)
+_SURELY_JSON = re.compile(r'[\[\s]*\{\s*("|\Z)')
 _MOST_JSON_STARTS = 10_000
 
 
@@ -31,6 +36,15 @@ class Found(NamedTuple):
     text: str
     value: str
     unit: str
+
+
+class _Span(NamedTuple):
+    """Where a match begins, where its group starts and stops, and where it ends."""
+
+    begin: int
+    start: int
+    stop: int
+    end: int
 
 
 class Selector(Protocol):
@@ -82,24 +96,25 @@ class Pattern:
             matches = self._compiled.finditer(
                 content, timeout=SECONDS_FOR_A_PATTERN, concurrent=True
             )
-            spans = [(*each.span(1), each.end()) for each in matches if each[1] is not None]
+            spans = [
+                _Span(each.start(), *each.span(1), each.end())
+                for each in matches
+                if each[1] is not None
+            ]
         if not spans:
             raise ValueError(f"nothing matches {quoted(self.text)}")
         found, line, counted = [], 1, 0
-        for start, stop, end in spans if is_array else spans[-1:]:
-            line, counted = line + content.count("\n", counted, start), start
+        for span in spans if is_array else spans[-1:]:
+            line, counted = line + content.count("\n", counted, span.start), span.start
+            group = content[span.start : span.stop]
             try:
-                values, unit = values_and_unit(content[start:stop], spice) if is_array else ([], "")
-                if len(values) < 2:
-                    value, unit = _captured(content, start, stop, end, spice)
-                    values = [value]
-                else:
-                    _require_whole(content, start, stop)
-                    unit = unit or _unit_after(content, stop, end)
+                is_list = is_array and (len(spans) == 1 or len(group.split()) > 1)
+                pairs = _captured(content, span, is_list, spice)
             except ValueError as error:
-                taken = quoted(content[start:stop])
-                raise ValueError(f"in line {line}, {taken} is not read, as {error}") from None
-            found += [Found(line, _line_at(content, start), value, unit) for value in values]
+                raise ValueError(
+                    f"in line {line}, {quoted(group)} is not read, as {error}"
+                ) from None
+            found += [Found(line, _line_at(content, span.start), *pair) for pair in pairs]
         return found
 
     @contextmanager
@@ -113,42 +128,54 @@ class Pattern:
             ) from None
 
 
-def _captured(content: str, start: int, stop: int, end: int, spice: bool) -> tuple[str, str]:
+def _captured(content: str, span: _Span, is_list: bool, spice: bool) -> list[tuple[str, str]]:
     """A group may stop short of its number's exponent or unit, which must not be lost."""
-    group = content[start:stop]
+    group = content[span.start : span.stop]
     if not group.strip():
         raise ValueError("it is empty")
-    value, unit = value_and_unit(group, spice)
-    _require_whole(content, start, stop)
-    if spice and not unit and content[stop : stop + 1].isalpha():
-        return value_and_unit(content[start : stop + 200].partition("\n")[0], spice)
-    return value, unit or _unit_after(content, stop, end)
-
-
-def _require_whole(content: str, start: int, stop: int) -> None:
-    first, last = (content[at] in "0123456789." for at in (start, stop - 1))
-    is_cut = first and _CUT_BEFORE.search(content[max(start - 3, 0) : start])
-    if is_cut or (last and _CUT_AFTER.match(content, stop)):
+    if _is_cut(content, span):
         raise ValueError("it is only a part of a number. (\\S+) takes the whole")
+    pairs = values_and_units(group, spice) if is_list else []
+    pairs = pairs if len(pairs) > 1 else [value_and_unit(group, spice)]
+    if pairs[-1][1]:
+        return pairs
+    if spice and (suffix := re.compile(r"[^\W\d]+").match(content, span.stop)):
+        return [*pairs[:-1], value_and_unit(pairs[-1][0] + suffix[0], spice)]
+    unit = _unit_after(content, span)
+    return [(value, own or unit) for value, own in pairs]
 
 
-def _unit_after(content: str, stop: int, end: int) -> str:
-    """The group stops at one place, and the match ends at the other."""
-    rest, unmatched = (content[at : at + 200].partition("\n")[0] for at in (stop, end))
-    unit = _unit_or_nothing(rest)
-    if end > stop and not (unit and is_known(unit)):  # The pattern has said what the rest is.
-        rest, unit = unmatched, "" if content[end - 1] == "\n" else _unit_or_nothing(unmatched)
-    if scales(" ".join(rest.split()[:3])):
+def _is_cut(content: str, span: _Span) -> bool:
+    """A comma that the pattern itself matches is a delimiter."""
+    begin, start, stop, end = span
+    first, last = (content[at] in "0123456789." for at in (start, stop - 1))
+    before, group = content[max(start - 30, 0) : start], content[start:stop]
+    return bool(
+        (first and _CUT_BEFORE.search(before))
+        or (last and _CUT_AFTER.match(content, stop))
+        or (begin == start and before[-1:] == "," and _DIGIT_COMMA.search(before + group[0]))
+        or (
+            end == stop
+            and "." not in group
+            and _DIGIT_COMMA.match(group[-1] + content[stop : stop + 2])
+        )
+    )
+
+
+def _unit_after(content: str, span: _Span) -> str:
+    """Of text that the pattern matches too, only a known unit or a factor counts."""
+    rest, unmatched = (content[at : at + 200].partition("\n")[0] for at in (span.stop, span.end))
+    if span.end == span.stop:
+        return unit_in(rest, among_numbers=True)
+    words = rest.split()[:3]
+    if scales(" ".join(words)):
         raise ValueError(f"it is followed by {quoted(rest.strip())}, which may change its value")
-    return unit
-
-
-def _unit_or_nothing(rest: str) -> str:
-    """More numbers may follow: the pattern has chosen among them."""
-    try:
-        return unit_in(re.split(r"\s[-+]?\.?[0-9](?!/)(?<![=:]\s[0-9])", rest, maxsplit=1)[0])
-    except ValueError:
-        return ""
+    for text in (rest, *words[:1]):
+        with suppress(ValueError):
+            if is_known(unit := unit_in(text, among_numbers=True)):
+                return unit
+    matched = content[span.stop : span.end]
+    return "" if re.search(r"[\n0-9]", matched) else unit_in(unmatched, among_numbers=True)
 
 
 def _line_at(content: str, position: int) -> str:
@@ -158,7 +185,7 @@ def _line_at(content: str, position: int) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """In the last table that has this heading and any rows."""
+    """In the last table that has this heading and any rows. A unit may follow it in brackets."""
 
     heading: str
 
@@ -169,44 +196,79 @@ class Column:
     def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
         lines = content.split("\n")
         for number in reversed(range(len(lines))):
-            for delimiter in ",;\t| " if self.heading in lines[number] else ():
-                header = [tidy(cell) for cell in split(lines[number].lstrip("#% "), delimiter)]
-                if header.count(self.heading) > 1:
+            for delimiter, header in (
+                _headers(lines[number]) if self.heading in lines[number] else ()
+            ):
+                parts = [_HEADING.fullmatch(cell) for cell in header]
+                places = [
+                    k for k, part in enumerate(parts) if part and self.heading in part.group(0, 1)
+                ]
+                if len(places) > 1:
                     raise ValueError(f"line {number + 1} has {quoted(self.heading)} twice")
-                if self.heading in header and (len(header) > 1 or delimiter == " "):
-                    at = header.index(self.heading)
-                    if found := _cells(lines, number + 1, delimiter, at, len(header), spice):
+                for at in places:
+                    unit = header[at][len(re.split(r"[(\[]", header[at])[0]) :]
+                    table = _Table(delimiter, at, len(header), spice)
+                    if found := table.cells(lines, number + 1, unit):
                         return found if is_array else found[-1:]
         raise ValueError(f"no table with rows has a column named {quoted(self.heading)}")
 
 
-def _cells(
-    lines: list[str], first: int, delimiter: str, at: int, width: int, spice: bool
-) -> list[Found]:
-    """The table ends at a line of text. A row that is cut short is refused, never passed over."""
-    found: list[Found] = []
-    unit, has_units = "", False
-    for number in range(first, len(lines)):
-        line = lines[number]
-        if _RULE.fullmatch(line):
+def _headers(line: str) -> Iterator[tuple[str, list[str]]]:
+    """The ways in which a line might be split, each with the delimiter of the rows below."""
+    line = line.lstrip("#% ")
+    for delimiter in ",;\t|":
+        if delimiter in line:
+            yield delimiter, [tidy(cell) for cell in split(line, delimiter)]
+    yield " ", re.findall(r"\S+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?", line)
+    yield " ", re.split(r"\s\s+", line.strip())
+
+
+class _Table(NamedTuple):
+    """`at` is the wanted column, of `width`."""
+
+    delimiter: str
+    at: int
+    width: int
+    spice: bool
+
+    def cells(self, lines: list[str], first: int, unit: str) -> list[Found]:
+        """A row that is broken or in doubt is refused, since the one before must not stand in."""
+        found: list[Found] = []
+        kinds: list[bool] = []
+        has_units = is_after_a_rule = False
+        for number, line in enumerate(islice(lines, first, None), first + 1):
             if found and not line.strip():
                 break
-            continue
-        cells = split(line, delimiter)
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        n_numbers = sum(bool(readings(cell, spice)) or set(cell) == {"*"} for cell in filled)
-        has_value = len(cells) == width and cells[at].strip() and readings(cells[at], spice)
-        if has_value or (filled and 2 * n_numbers >= len(filled)):
-            if len(cells) != width:
+            if _RULE.fullmatch(line) or line.lstrip().startswith("#"):
+                is_after_a_rule = bool(found)
+                continue
+            cells = [cell.strip() for cell in split(line, self.delimiter)]
+            own = [bool(cell and (_LIKE_A_NUMBER.match(cell) or readings(cell))) for cell in cells]
+            is_whole = len(cells) == self.width
+            if not found and not (is_whole and self._is_a_row(cells, own)):
+                if has_units or not is_whole:
+                    break
+                unit, has_units = cells[self.at].strip("-") or unit, True
+                continue
+            kinds = kinds or own
+            lead = next(k for k, cell in enumerate([*cells, "end"]) if cell)
+            is_numbered = any(kinds[lead : lead + 1])
+            if found and (not any(own[lead : lead + 1]) if is_numbered else not is_whole):
+                break
+            if not is_whole:
                 raise ValueError(
-                    f"line {number + 1} has {len(cells)} cells, and its header {width}"
+                    f"line {number} has {len(cells)} cells, and its header {self.width}"
                 )
-            found.append(Found(number + 1, line.strip()[:200], cells[at].strip(), unit))
-        elif found or has_units or len(cells) != width:
-            break
-        else:
-            unit, has_units = as_unit(cells[at]), True
-    return found
+            if not is_numbered and (own != kinds or is_after_a_rule):
+                raise ValueError(f"line {number} may or may not be a row: {quoted(line)}")
+            value, own_unit = value_and_unit(cells[self.at], self.spice)
+            found.append(Found(number, line.strip()[:200], value, own_unit or unit_in(unit)))
+        return found
+
+    def _is_a_row(self, cells: list[str], are_numbers: list[bool]) -> bool:
+        has_value = cells[self.at] and readings(cells[self.at], self.spice)
+        is_mostly = 2 * sum(are_numbers) >= len(cells)
+        return bool(has_value and (is_mostly or self.delimiter != " ")) or all(are_numbers)
 
 
 class JsonPath:
@@ -256,10 +318,12 @@ def _documents(content: str) -> Iterator[tuple[int, Any]]:
     while n_refused < _MOST_JSON_STARTS and (start := _JSON_START.search(content, end)):
         try:
             document, end = decoder.raw_decode(content, start.end() - 1)
-            yield start.end(), document
+            # An array with text after it, as in "[12] done", is a label.
+            if isinstance(document, dict) or not content[end : end + 80].partition("\n")[0].strip():
+                yield start.end(), document
         except (ValueError, RecursionError):
             # An earlier document, or a part of this one, must not stand in for a broken last one.
-            if re.compile(r'\{\s*"').match(content, start.end() - 1):
+            if _SURELY_JSON.match(content, start.end() - 1):
                 line = content.count("\n", 0, start.end()) + 1
                 raise ValueError(f"the JSON from line {line} on is broken or cut short") from None
             end, n_refused = start.end(), n_refused + 1

@@ -35,7 +35,9 @@ def sheet_as_csv(name: str, data: bytes, names: Sequence[str], limit: int) -> by
             )
             title = _choose(name, values, {fold(tidy(each)) for each in names})
             out = io.StringIO()
-            for cells, written in zip(_rows(values[title]), _rows(formulas[title]), strict=True):
+            for cells, written in zip(
+                _rows(values[title]), _formulas(formulas[title]), strict=True
+            ):
                 texts = map(_cell, cells, written, repeat(is_stale))
                 csv.writer(out, lineterminator="\n").writerow(texts)
                 if out.tell() > limit:
@@ -66,6 +68,24 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     yield from sheet.iter_rows()
 
 
+def _formulas(sheet: Any) -> Iterator[list[str]]:
+    """Each cell's formula, or "". An array formula is written in the first cell of its range."""
+    from openpyxl.utils import range_boundaries
+
+    ranges = []
+    for number, cells in enumerate(_rows(sheet), 1):
+        formulas = [""] * len(cells)
+        for k, cell in enumerate(cells):
+            if cell.data_type == "f":
+                formulas[k] = "=" + str(getattr(cell.value, "text", cell.value)).removeprefix("=")
+                if reference := getattr(cell.value, "ref", None):
+                    ranges.append((range_boundaries(reference), formulas[k]))
+        ranges = [each for each in ranges if each[0][3] >= number]
+        for (left, _, right, _), formula in ranges:
+            formulas[left - 1 : right] = [formula] * len(formulas[left - 1 : right])
+        yield formulas
+
+
 def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     """A library that writes formulas asks the spreadsheet to compute them, and stores 0 or none."""
     name = "xl/workbook.xml"
@@ -73,12 +93,11 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     return re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings) is not None
 
 
-def _cell(cell: Any, written: Any, is_stale: bool) -> str:
+def _cell(cell: Any, formula: str, is_stale: bool) -> str:
     value = cell.value
     is_missing = value is None and cell.data_type != "str"  # That type is a computed "".
-    if written.data_type == "f" and (is_missing or (is_stale and value == 0)):
-        # It must pass neither for a result nor for a failed evaluation.
-        return "=" + str(getattr(written.value, "text", written.value)).removeprefix("=")
+    if formula and (is_missing or (is_stale and value == 0)):
+        return formula  # It must pass neither for a result nor for a failed evaluation.
     if value is None:
         return ""
     if isinstance(value, float) and "e" not in repr(value):

@@ -79,7 +79,9 @@ class Arrays:
 
     def _values(self, name: str, value: Any) -> list[Any]:
         size, numbers = self.sizes[name], getattr(value, "magnitude", value)
-        if numbers is None or (isinstance(numbers, float) and not np.isfinite(numbers)):
+        if numbers is None or (
+            isinstance(numbers, float | np.floating) and not np.isfinite(numbers)
+        ):
             return [numbers] * size  # A failure.
         is_listed = isinstance(numbers, list | tuple)
         if not is_listed and np.ndim(numbers) != 1:
@@ -87,6 +89,8 @@ class Arrays:
             raise NamedError(name, f"expected an array of {size:,} values, got {got}")
         if len(numbers) != size:
             raise NamedError(name, self.length_fault(name, len(numbers)))
+        if is_listed and isinstance(numbers[0], list | np.ndarray):
+            raise NamedError(name, f"expected an array of {size:,} values, got one of arrays")
         # A masked value becomes None, and not the number that lies under it.
         values: list[Any] = list(numbers) if is_listed else np.asanyarray(numbers).tolist()
         return values if numbers is value else [Measured(each, value.units) for each in values]

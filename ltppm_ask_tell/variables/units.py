@@ -49,6 +49,8 @@ _REMARKS = frozenset(
 
 # The unit of a Pint quantity that has none, which unlike a bare number is known to be a ratio.
 RATIO = "1"
+# Marks units that stood near a value, as in "5 at the tip, mm", and may not be its own.
+PERHAPS = "?"
 
 
 class Measured(NamedTuple):
@@ -87,7 +89,7 @@ def is_known(unit: str) -> bool:
 
 def is_remark(word: str) -> bool:
     """A word that is known not to change a value, as in `cost = 5 converged`."""
-    return word.lower() in _REMARKS or is_count_of(word)
+    return word.lower().strip(".\"'") in _REMARKS or is_count_of(word)
 
 
 def is_count_of(word: str) -> bool:
@@ -130,6 +132,7 @@ def _parsed(unit: str) -> Any:
     spelled = spelled.replace(" per ", "/")
     if not as_unit(unit) or _PRODUCT_AFTER_A_SLASH.search(spelled):
         return None
+    spelled = re.sub(r"/([^()/*]+[·⋅][^()/*]+)", r"/(\1)", spelled)  # As W/m·K is always meant.
     spelled = re.sub(r"(?<=[^\W\d_]|\))(-?[0-9])", r"**\1", spelled)
     spelled = re.sub(r"[-.·⋅](?![0-9])", "*", re.sub("^/", "1/", spelled))
     return _pint_unit(re.sub(r"[A-Za-z]+", _pint_spelling, spelled))

@@ -38,6 +38,10 @@ def test_a_template_takes_one_element_or_all(ltppm):
         ("s = 1 2 3", []),
         ("s = 9 9 9\nstep = 2  s: 1, 2, 3 converged", ["--read", r"s=s: (.*)"]),
         ("step = 2  s: 1, 2, 3 converged", []),
+        ("s = 1,0 2,0 3,0", []),
+        ("s = 1,2,3", []),
+        ("v 1,0\nv 2,0\nv 3,0", ["--read", r"s=v (\S+)"]),
+        ("w 2\nv 1 9 3", ["--read", r"s[1]=w (\S+)", "--read", "s=v (.*)"]),
         ("s = [1.\n 2. 3.]", []),
         ("s =\n 1\n 2\n 3\n\n 4", []),
         ("s[2] = 3\ns[0] = 1\ns[1] = 2", []),
@@ -59,6 +63,8 @@ def test_what_fills_an_array(ltppm, printout, options):
         ("cost = 1\nlife = 1\ns = 1 2 3\n4 5 6", [], "'s': expected 3 values, got 6"),
         ("cost = 1\nlife = 1\ns = 1 2 3 x 10^3", [], "may change its value"),
         ("cost = 1\nlife = 1\ns = 1 **** 3", [], "may change its value"),
+        ("cost = 1\nlife = 1\ns[0] = 1\ns[1] = 1\ns[2] = 1\ns[3] = 99", [], "3 values, got 4"),
+        ("cost = 1\nlife = 1\ns[1] = 1\ns[2] = 1\ns[3] = 1", [], "count from 0"),
         ("cost = 1\nlife = 1", [], "no line that gives 's'"),
         ("cost = 1\nlife = 1\nv1\nv2\nv3\nv4", ["--read", r"s=v(\d)"], "expected 3 values, got 4"),
         ('{"cost": 1, "life": 1, "s": [1, 2]}', [], "'s': expected 3 values, got 2"),
@@ -71,6 +77,11 @@ def test_what_fills_an_array(ltppm, printout, options):
 )
 def test_a_wrong_length_is_refused_by_name(ltppm, printout, options, message):
     assert message in ltppm("try", *options, "--", "echo", printout, code=1).err
+
+
+def test_spices_units_are_converted_in_an_array(ltppm):
+    ltppm("run", "--spice", "--unit", "s=mV", "--", "echo", "cost = 1\nlife = 1\ns = 1mV 2mV 3V")
+    assert stresses(ltppm)[0] == [1, 2, 3000]
 
 
 def test_json_has_arrays_and_csv_their_elements_and_both_read_back(ltppm):

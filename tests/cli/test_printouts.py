@@ -59,6 +59,9 @@ def test_again_prints_and_repeats_the_last_command_from_anywhere(ltppm, monkeypa
     ltppm("try", *options, "--", "cat", "deck")
     assert "or --again" in ltppm("run", code=2).err
     ltppm("run", "--again", "--fail-if", "(", code=2)
+    ltppm("try", "--", "no-such-program", code=1)
+    assert "cost: 0.5" in ltppm("try", "--again", "--read", r"life=life = (\S+)").out
+    ltppm("try", *options, "--", "cat", "deck")
     said = ltppm("run", "--again", "--keep").err
     assert r"ltppm run s --template=deck '--read=cost=^c (\S+)' --unit=cost=g --keep -- cat" in said
     ltppm("try", "--again", "--id", 1)
@@ -80,6 +83,32 @@ def test_text_that_may_change_a_value_makes_it_unreadable(ltppm):
     assert log.column("cost") == ["4700.0", "NaN", "NaN", "NaN", "2.0"]
     assert "followed by '130 260'" in log.column("error")[1]
     assert "came in 'widgets'" in log.column("error")[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "printed", "logged"),
+    [
+        (
+            ["--unit", "cost=m"],
+            ["1 # in m", "2 # in mm", "3 # see the point"],
+            ["1.0", "NaN", "3.0"],
+        ),
+        ([], ["1 at tip, m", "2 at tip, mm", "3"], ["1.0", "NaN", "3.0"]),
+        ([], ["1 (tip) [m]", "2 (tip) [mm]", "3 (tip) [m]"], ["1.0", "NaN", "3.0"]),
+        (
+            ["--unit", "cost=MPa"],
+            ["1 MPa von Mises", "2 MPa per bar", "3 MPa m"],
+            ["1.0", "NaN", "NaN"],
+        ),
+        # What earlier releases kept of "1 N m" and of "1 (target 9)", and then those.
+        ([], ["1 N", "2 N m", "3000 N mm"], ["1.0", "2.0", "3.0"]),
+        ([], ["1 target", "2 (target 9)", "3"], ["1.0", "2.0", "3.0"]),
+    ],
+)
+def test_words_near_a_unit(ltppm, options, printed, logged):
+    ltppm.init("--max-evaluations", 3, *options)
+    ltppm("run", *by_id(*(f"cost = {each}" for each in printed)))
+    assert ltppm("log").column("cost") == logged
 
 
 @pytest.mark.parametrize(

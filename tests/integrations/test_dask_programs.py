@@ -94,6 +94,12 @@ def test_a_dead_worker_repeats_no_simulation(study, client, tmp_path):
     client.wait_for_workers(2)
 
 
+def test_no_more_run_at_once_than_workers_says(study, client, tmp_path):
+    script = 'echo + >> "$0/trace"; sleep 0.1; echo - >> "$0/trace"; echo 1'
+    study.run(["sh", "-c", script, "{here}"], executor=client, workers=1)
+    assert (tmp_path / "trace").read_text().split() == ["+", "-"] * 5
+
+
 def test_workers_that_lack_the_folder_are_refused(study, monkeypatch):
     class Elsewhere(ThreadPoolExecutor):
         def submit(self, call):

@@ -31,11 +31,20 @@ def read(tmp_path):
         *((text, "") for text in ("5 in 12 steps", "5 (3 iterations)", "5, 12 iterations")),
         *((text, "") for text in ("5 # 3 tries", "5 targ= 2 trig= 1", "5 ± 0.1", "5 <-- best")),
         *((text, "") for text in ("5,b=2", "5 \x1b[0m", "5 status: ok", "5 converged 3 times")),
-        *((text, "mm") for text in ("5mm", "5 mm.", "5 [mm]", "5 (in mm)", "5 +- 1 mm", "5 # mm")),
+        *(
+            (text, "mm")
+            for text in ("5mm", "5 mm.", "5 [mm]", "5 (in mm)", "5 +- 1 mm", "5 mm @ tip")
+        ),
         *((text, "mm") for text in ("5 mm at node 7", "5 mm (converged)", "5 (max) mm")),
-        *((text, "mm") for text in ("5 mm in element 4", "5 mm: ok", "5 mm = 0.5 cm", "5, mm")),
-        *((text, "mm") for text in ("5 mm wing mass = 3", "5 units = mm", "5 mm, b = 2")),
+        *((text, "mm") for text in ("5 mm in element 4", "5 mm: ok", "5 mm = 0.5 cm", "5 mm < 9")),
+        *((text, "mm") for text in ("5 mm wing mass = 3", "5 mm (limit 9)", "5 mm, b = 2")),
         ("5, load factor = 1/10", ""),
+        *((text, "?mm") for text in ("5 # mm at tip", "5, mm", "5 units = mm", "5 (max, mm)")),
+        *((text, "?mm") for text in ("5 at node 3 in mm", "5 at step 3 [mm]")),
+        *((text, "") for text in ("5 # safety factor", "5 # see run.log", "5 at 10s", '5 "ok"')),
+        *((text, "") for text in ("5 took 3.2 s", "5 ...done", "5 (5000 ms)")),
+        ("5 (tip) [mm]", "tip mm"),
+        ("5 kg CO2e", "kg CO2e"),
         ("5 in", "in"),
         ("5 in at node 3", "in"),
         ("5 lbf in", "lbf in"),
@@ -56,7 +65,14 @@ def test_what_follows_a_value_is_a_unit_or_harmless(text, unit):
         *("130 260", ", 130", "; 130", "| 130", "-> 130", "to 130", "200", "ft 3 in", "h 30 min"),
         *("x 10^3", "x10^3 kg", "* 1000", "\N{MULTIPLICATION SIGN}10⁻³", "/ 3", "+ 3j", "^2"),
         *("E+03", "e-5", "D-3 mm", "million", "in thousands", "mm (x1000)", "(1000 kg)", "(1e3)"),
-        *("(in 1000s)", "# scaled by 1e-3", "at node 3 in kN", "at step 3 [ms]", "million b = 2"),
+        *(
+            "(in 1000s)",
+            "# scaled by 1e-3",
+            "(0.001 m)",
+            "(in units of 1e3)",
+            "(000s)",
+            "million b = 2",
+        ),
         *("N (per m)", "as percent", "'", "mm 130 mm", "# x 1e3"),
     ],
 )
@@ -107,6 +123,7 @@ def test_any_text_after_a_value_is_read_or_refused(rest, to):
         (1500, "N-mm", "N*m", 1.5),
         (1500, "N.mm", "N m", 1.5),
         (5, "mW/(m*K)", "W/m/K", 0.005),
+        (5, "mW/m·K", "W/m/K", 0.005),
         (5, "kg m-3", "g/m³", 5000),
         (36, "km per hour", "m/s", 10),
         (2, "degC/W", "K/W", 2),
@@ -153,6 +170,17 @@ def test_a_pattern_gives_its_last_match_with_the_unit_that_follows(read):
         ("v -1.5", r"([\d.]+)", "only a part of a number"),
         ("v 1.5 x 10^3", r"v (\S+)", "may change its value"),
         ("v 1 2", r"v (.*)", "may change its value"),
+        ("v \N{MINUS SIGN}5", r"([\d.]+)", "only a part of a number"),
+        ("v 1.5-100", r"v ([\d.]+)", "only a part of a number"),
+        ("v 1,234.5", r"([\d.]+)$", "only a part of a number"),
+        ("v 5 million", r"v (\S+).*", "may change its value"),
+        ("v 5 at the tip, in thousands", r"v (\S+)", "may change its value"),
+        ("v 1 h 30 min", r"v (\S+)", "may change its value"),
+        ("i v w\n1 2 3\n2 ERR ERR", "column:v", "is not a number"),
+        ("i v w\n1 2 3\n1.0-2.0-3.0", "column:v", "line 3 has 1 cells"),
+        ("bar v\na 2\n---\nsum 9", "column:v", "may or may not be a row"),
+        ("i,v\n,1e-3 m\n5,6", "column:v", "may change its value"),
+        ('[\n {"a": 1},\n {"a": 2},', "json:a", "is broken"),
         ("v ****", r"v (\S+)", "is not a number"),
         ("v", r"v(\d*)", "it is empty"),
         ("w 1", r"v (\S+)", "nothing matches"),
@@ -171,6 +199,44 @@ def test_a_pattern_gives_its_last_match_with_the_unit_that_follows(read):
 def test_a_selector_refuses_what_is_in_doubt(read, printout, pattern, message):
     with pytest.raises(ValueError, match=message):
         read(printout, v=pattern)
+
+
+@pytest.mark.parametrize(
+    ("printout", "pattern", "expected"),
+    [
+        *((f"v 2 {rest}", r"v (\S+)", (2, "ms")) for rest in ("± 1 ms", "ms < 9", "ms (limit 9)")),
+        ("v 2 ms 7 8", r"v (\S+)", (2, "ms")),
+        ("1,2,3", r"^\d+,(\d+),", 2),
+        *(
+            (f"i v w\n1 2 3\n{footer}", "column:v", 2)
+            for footer in (
+                "Took 3.2 seconds",
+                "---\nsum 9 9",
+                "Best v found\nafter 12 steps",
+                "#2 4 4",
+            )
+        ),
+        ("i v [mm]\n1 2", "column:v", (2, "mm")),
+        ("iter  max stress\n1  2", "column:max stress", 2),
+        ('{"a": 1}\n[INFO] {"a": 3} {"a": 2}', "json:a", 2),
+        ("[2, 3]\n[12] done", "json:[0]", 2),
+    ],
+)
+def test_a_selector_takes_nothing_for_its_value_that_is_not(read, printout, pattern, expected):
+    assert read(printout, v=pattern) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("printout", "message"),
+    [
+        ("iter=1 f=3 g=4\nFinal: f=1 g=2", "line 2: this may or may not give a later 'f'"),
+        ("f = 1  g = 4\nf = 2 (ok) g = 5", "line 2: this may or may not give a later 'g'"),
+        ("g = 1\nf = 120\n    130\n    260", "more numbers stand below it"),
+    ],
+)
+def test_a_value_that_may_be_stale_or_one_of_several_is_refused(read, printout, message):
+    with pytest.raises(ValueError, match=message):
+        read(printout, "f", "g")
 
 
 def test_a_slow_pattern_is_given_up(read, monkeypatch):

@@ -196,6 +196,11 @@ def test_a_formula_that_was_never_computed_is_refused_and_a_computed_blank_is_em
     with pytest.raises(ValueError, match=r"'=A2\*2' is not a number, but a formula that was never"):
         read_file(tmp_path / "t", written())
     assert read_file(tmp_path / "t", written(14)).tolist() == [[7, 14, 0]]
+    with xlsxwriter.Workbook(out := io.BytesIO()) as book:
+        book.add_worksheet().write_row(0, 0, ["note", *NAMES])
+        book.worksheets()[0].write_array_formula("A2:D2", "{=F2:I2}")
+    with pytest.raises(ValueError, match="a formula that was never computed"):
+        read_file(tmp_path / "t", out.getvalue())
     # As Excel saves a formula whose result is "".
     with (
         zipfile.ZipFile(io.BytesIO(written("?"))) as old,
