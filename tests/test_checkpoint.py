@@ -363,7 +363,7 @@ def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
         LTPPM(0, np.ones(30), 2, archive_size=10, strategy=strategy, surrogate=False, seed=0)
         for _ in range(2)
     )
-    list(sizes(first, 2))  # Compiling allocates too.
+    list(sizes(first, 16))  # Compiling allocates too.
     tracemalloc.start()
     try:
         # Medians, since a stage that is in flight adds its points for a moment.
