@@ -363,11 +363,11 @@ def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
         LTPPM(0, np.ones(30), 2, archive_size=10, strategy=strategy, surrogate=False, seed=0)
         for _ in range(2)
     )
-    list(sizes(first, 16))  # Compiling allocates too.
+    list(sizes(first, 10))  # Compiling allocates too.
     tracemalloc.start()
     try:
-        # Medians, since a stage that is in flight adds its points for a moment.
-        early, late = np.median(np.array(list(sizes(opt, 16))).reshape(2, 8, 2), axis=1)
+        # Searches are still joining in the first third, and a stage in flight adds its points.
+        _, early, late = np.median(np.array(list(sizes(opt, 24))).reshape(3, 8, 2), axis=1)
     finally:
         tracemalloc.stop()
     # Eight bytes for each evaluation would add 160,000.

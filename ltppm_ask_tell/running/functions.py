@@ -46,8 +46,8 @@ class NamedFunction:
         return len(self.outputs.names)
 
     def call(self, batch: Batch) -> Callable[[], Outcome]:
-        design, outputs = self.encoding.design(batch.x[0]), self.outputs
-        arguments = self.encoding.arrays.gathered(design), outputs.names, outputs.n_needed
+        outputs = self.outputs
+        arguments = self.encoding.gathered(batch.x[0]), outputs.names, outputs.n_needed
         return partial(_call_by_name, self.fun, *arguments, outputs.arrays)
 
 

@@ -465,10 +465,10 @@ class Study:
 
     def _designs(self, batch: Batch, as_frame: bool) -> Any:
         encoding = self._definition.encoding
-        designs = dict(zip(batch.ids.tolist(), map(encoding.design, batch.x), strict=True))
+        pairs = zip(batch.ids.tolist(), batch.x, strict=True)
         if not as_frame:
-            return {id_: encoding.arrays.gathered(design) for id_, design in designs.items()}
-        rows = ({"id": id_, **design} for id_, design in designs.items())
+            return {id_: encoding.gathered(x) for id_, x in pairs}
+        rows = ({"id": id_, **encoding.design(x)} for id_, x in pairs)
         return frame_of(rows, ["id", *encoding.names]).set_index("id")
 
     def _results(self, values: np.ndarray) -> dict[str, float]:

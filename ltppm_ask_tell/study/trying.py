@@ -46,7 +46,7 @@ def try_design(
             raise NamedError(str(name), "the study has no such variable")
     x = encoding.point(encoding.design(x) | dict(changes))
     batch = Batch(x[None], np.array([NO_ID if id_ is None else id_]))
-    shown: dict[str, Any] = {"id": id_, "design": encoding.arrays.gathered(encoding.design(x))}
+    shown: dict[str, Any] = {"id": id_, "design": encoding.gathered(x)}
     if callable(simulator):
         options.require_function()
         outcome = NamedFunction(simulator, encoding, outputs).call(batch)()

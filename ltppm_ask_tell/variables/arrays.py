@@ -12,7 +12,7 @@ from .units import Measured
 MOST_ELEMENTS = 100_000
 
 
-def _array(values: list[Any]) -> Any:
+def array_of_values(values: list[Any]) -> Any:
     kinds = set(map(type, values))
     return np.array(values, None if len(kinds) == 1 or kinds == {int, float} else object)
 
@@ -66,7 +66,9 @@ class Arrays:
                 flat.update(zip(elements, self._values(name, row[name]), strict=True))
         return flat | {name: value for name, value in row.items() if name not in self.sizes}
 
-    def gathered(self, row: dict[str, Any], make: Callable[[Any], Any] = _array) -> dict[str, Any]:
+    def gathered(
+        self, row: dict[str, Any], make: Callable[[Any], Any] = array_of_values
+    ) -> dict[str, Any]:
         """Each array takes the place of its first element."""
         if not self.sizes:
             return row

@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from .._typing import Floats
-from .arrays import Arrays
+from .arrays import Arrays, array_of_values
 from .domains import Axis, Real
 from .names import NamedError
 
@@ -54,6 +54,17 @@ class Encoding(Generic[Kind]):
 
     def design(self, x: Floats) -> dict[str, Any]:
         return dict(zip(self.names, self.values(x), strict=True))
+
+    def gathered(self, x: Floats) -> dict[str, Any]:
+        """The design with its arrays, whose elements stand side by side."""
+        if not self.arrays.sizes:
+            return self.design(x)
+        values, design, k = self.values(x), {}, 0
+        while k < len(values):
+            size = self.arrays.sizes.get(name := self.arrays.owner(self.names[k]))
+            design[name] = array_of_values(values[k : k + size]) if size else values[k]
+            k += size or 1
+        return design
 
     def point(self, design: Mapping[str, Any]) -> Floats:
         """Raises NamedError for a variable that is missing, or has a value that it cannot take."""
