@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ltppm_ask_tell.cli.messages import say
+from ltppm_ask_tell.cli.messages import printable, say
 from ltppm_ask_tell.optimizer.checkpoint import write_atomically
 from ltppm_ask_tell.running.outcome import NoSuchProgram
 from ltppm_ask_tell.study.locating import beside
@@ -71,7 +71,7 @@ def recall(args: Namespace, study: Path) -> Namespace:
     vars(repeated).update({k: v for k, v in vars(args).items() if k not in (*_KEPT, "study")})
     repeated.simulator = args.simulator or stored["simulator"]
     line = shlex.join([*args.parser.prog.split(), args.study, *words, "--", *repeated.simulator])
-    say("again: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in line))
+    say(f"again: {printable(line)}")
     return repeated
 
 
@@ -98,9 +98,8 @@ def _stored(study: Path) -> dict[str, Any]:
     with contextlib.suppress(ValueError, OSError):
         match record := json.loads(path.read_bytes()):
             case {"version": 1, "folder": str(), "options": dict(options), "simulator": command}:
-                if all(map(_are_words, [command, *options.values()])) and options.keys() <= {
-                    *_KEPT
-                }:
+                are_known = options.keys() <= set(_KEPT)
+                if are_known and all(map(_are_words, [command, *options.values()])):
                     return dict(record)
     raise ValueError(f"{path} is damaged, or from a newer release: give the command in full")
 

@@ -24,6 +24,11 @@ def say(message: str) -> None:
     sys.stderr.write(f"ltppm: {message}\n")
 
 
+def printable(text: str, spared: str = "") -> str:
+    """Someone else's escape codes must not drive the terminal."""
+    return "".join(c if c.isprintable() or c in spared else repr(c)[1:-1] for c in text)
+
+
 class _Sayer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(f"{'warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}")

@@ -52,8 +52,7 @@ def front(args: Namespace) -> int:
 
 def pick(args: Namespace) -> int:
     study = Study.open(args.study)
-    rows = study.pick(args.n, where=args.where, weights=_weights(args.weights))
-    rows = list(map(study._definition.arrays.spread, rows))
+    rows = study._pick(args.n, args.where, _weights(args.weights))
     return _print_designs(study, rows, args.format, with_ids=True)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ltppm_ask_tell._wording import listed, quoted
 from ltppm_ask_tell.cli import again
-from ltppm_ask_tell.cli.messages import Exit, say
+from ltppm_ask_tell.cli.messages import Exit, printable, say
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.running.folders import end_of
 from ltppm_ask_tell.running.outcome import SimulatorError
@@ -79,8 +79,7 @@ def _shown(value: Any) -> str:
 def _section(title: str, lines: list[str]) -> None:
     print(f"{title}:")
     for line in islice(lines, 2 * _LINES_SHOWN):
-        # A simulator's escape codes must not drive the terminal.
-        print("  " + "".join(c if c.isprintable() or c == "\t" else repr(c)[1:-1] for c in line))
+        print("  " + printable(line, "\t"))
     print(
         f"  and {len(lines) - 2 * _LINES_SHOWN:,} more\n" if len(lines) > 2 * _LINES_SHOWN else ""
     )

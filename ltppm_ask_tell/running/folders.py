@@ -12,7 +12,7 @@ from .._wording import quoted
 from ..tables.printouts import Reader
 from . import remote
 from .outcome import Outcome, Status, lack_in
-from .supervisor import OUTCOME, STDERR, STDOUT
+from .supervisor import OUTCOME, STDERR, STDOUT, tail
 
 _BYTES_SHOWN = 2000
 
@@ -67,11 +67,4 @@ def read_outcome(folder: Path, reader: Reader) -> Outcome | None:
 
 
 def end_of(path: Path) -> str:
-    try:
-        if not path.is_file():  # Opening a pipe would hang.
-            return ""
-        with path.open("rb") as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - _BYTES_SHOWN))
-            return file.read().decode(errors="replace").strip()
-    except OSError:
-        return ""
+    return tail(path, _BYTES_SHOWN).decode(errors="replace").strip()

@@ -139,23 +139,26 @@ def _runs_out(seconds: float, ended: threading.Event, stderr: Path) -> bool:
     while seconds > 0:
         if ended.wait(tick := min(seconds, _TICK_SECONDS)):
             return False
-        seconds -= 0 if _IS_QUEUED.search(_end_of(stderr)) else tick
+        seconds -= 0 if _IS_QUEUED.search(tail(stderr)) else tick
     return True
 
 
 def _withdraw(job: dict[str, Any]) -> None:
     """The job of an `sbatch --wait` would outlive it, and run beside its repeat."""
     if Path(job["command"][0]).name == "sbatch":
-        printed = _end_of(Path(job["folder"]) / STDOUT)
+        printed = tail(Path(job["folder"]) / STDOUT)
         if found := re.match(rb"(?:Submitted batch job )?([0-9]+)", printed):
             with contextlib.suppress(OSError, subprocess.SubprocessError):
                 subprocess.run(["scancel", found[1].decode()], capture_output=True, timeout=30)
 
 
-def _end_of(path: Path) -> bytes:
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 300))
-        return file.read(300)
+def tail(path: Path, n_bytes: int = 300) -> bytes:
+    """The end of a file, or nothing if it cannot be read."""
+    with contextlib.suppress(OSError):
+        if path.is_file():  # Opening a pipe would hang.
+            with path.open("rb") as file:
+                file.seek(max(0, file.seek(0, os.SEEK_END) - n_bytes))
+                return file.read(n_bytes)
     return b""
 
 

@@ -361,7 +361,7 @@ class Study:
 
         With constraints, "feasible" is false while they are only the least violating designs.
         """
-        return self._shown(self._front(), self._front_columns(), as_frame)
+        return self._shown(self._front(), as_frame)
 
     def pick(
         self,
@@ -378,9 +378,7 @@ class Study:
             weights: How much each objective matters, by name (1 if left out) or in order. The first
                 row is then the one that suits them best, and the rest are near it.
         """
-        n = validation.count("n", n, 1)
-        rows = picking.pick(self._front(), self._definition, n, as_list(where), weights)
-        return self._shown(rows, self._front_columns(), as_frame)
+        return self._shown(self._pick(n, where, weights), as_frame)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML file that works offline. It needs the `report` extra."""
@@ -446,8 +444,14 @@ class Study:
             for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
         ]
 
-    def _shown(self, rows: list[Row], names: list[str], as_frame: bool) -> Any:
-        return frame_of(rows, names) if as_frame else [*map(self._definition.arrays.gathered, rows)]
+    def _pick(self, n: int, where: Names, weights: picking.Weights | None) -> list[Row]:
+        n = validation.count("n", n, 1)
+        return picking.pick(self._front(), self._definition, n, as_list(where), weights)
+
+    def _shown(self, rows: list[Row], as_frame: bool) -> Any:
+        if as_frame:
+            return frame_of(rows, self._front_columns())
+        return list(map(self._definition.arrays.gathered, rows))
 
     def _ask(self, n: int | None) -> Batch:
         if not self.done:

@@ -50,7 +50,7 @@ class Definition:
         counts = Counter(shared)
         pairs = zip(self.outputs.limits, shared, strict=True)
         are_whole = {each for each in counts if counts[each] == arrays.sizes.get(each.name)}
-        return list(dict.fromkeys(both[both[1] in are_whole] for both in pairs))
+        return list(dict.fromkeys(whole if whole in are_whole else own for own, whole in pairs))
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""

@@ -98,8 +98,10 @@ def _may_be_a_remark(unit: str) -> bool:
 
 def _is_qualified(unit: str, own: str) -> bool:
     """As "MPa von Mises" is, and "kg per metre" is not."""
-    words = unit.removeprefix(f"{own} ").split() if unit.startswith(f"{own} ") else ["per"]
-    return not (is_known(unit) or any(not w.isalnum() or w == "per" or is_known(w) for w in words))
+    if not unit.startswith(f"{own} ") or is_known(unit):
+        return False
+    words = unit.removeprefix(own).split()
+    return all(word.isalnum() and word != "per" and not is_known(word) for word in words)
 
 
 def _require_no_rival(name: str, value: float, unit: str, own: str) -> None:

@@ -46,7 +46,7 @@ def points_of(name: str, table: Any, encoding: Encoding[Any]) -> Floats:
     points = []
     for k, row in enumerate(as_rows(name, table)):
         with in_row(k):
-            points.append(encoding.point(row))
+            points.append(encoding.point(encoding.arrays.spread(row)))
     return np.array(points).reshape(len(points), len(encoding.names))
 
 

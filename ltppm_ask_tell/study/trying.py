@@ -36,8 +36,9 @@ def try_design(
     with storage.reading() as state:
         definition, units = state.definition, dict(state.notes.units)
         id_ = None if id_ is None else as_id(id_, state.optimizer.n_asked)
-        x, logged = _first_point(state, callable(simulator)), None
-        if id_ is not None:
+        if id_ is None:
+            x, logged = _first_point(state, callable(simulator)), None
+        else:
             x, logged = _point_of(state, id_)
     encoding, outputs = definition.encoding, definition.outputs
     changes = encoding.arrays.spread(changes)

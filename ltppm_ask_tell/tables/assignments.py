@@ -90,10 +90,10 @@ def _lines_of(text: Text, columns: Columns, n_needed: int) -> dict[int, tuple[in
             found[k] = number, rest
     for k, number in doubts.items():
         if number > found.get(k, (number, ""))[0] and not (is_enough and k in firsts):
-            name, _ = columns.names[k], found.pop(k)
             if k < n_needed:
-                problem = f"this may or may not give a later {quoted(name)}: say which with --read"
-                raise text.error(number, problem)
+                problem = f"this may or may not give a later {quoted(columns.names[k])}"
+                raise text.error(number, f"{problem}: say which with --read")
+            del found[k]
     return found
 
 

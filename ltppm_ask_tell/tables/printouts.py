@@ -45,10 +45,9 @@ class Reader:
         self._known = [*RESERVED_NAMES, *variables, *outputs.names, *outputs.arrays.sizes]
         if not isinstance(read, Mapping | None):
             raise TypeError(f"read must be a dict of patterns by output, got {read!r:.60}")
-        self._selectors = {name: self._selector(name, text) for name, text in (read or {}).items()}
-        # An element's goes after its array's.
-        for name in [name for name in self._selectors if name not in self._arrays.sizes]:
-            self._selectors[name] = self._selectors.pop(name)
+        chosen = {name: self._selector(name, text) for name, text in (read or {}).items()}
+        arrays_first = sorted(chosen, key=lambda name: name not in self._arrays.sizes)
+        self._selectors = {name: chosen[name] for name in arrays_first}  # So an element's wins.
         is_one = isinstance(fail_if, str) or not isinstance(fail_if, Iterable | None)
         self._alarms = list(map(_alarm, [fail_if] if is_one else fail_if or ()))
 

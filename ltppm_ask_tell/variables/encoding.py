@@ -27,8 +27,6 @@ Kind = TypeVar("Kind", bound=Coded, covariant=True)
 class Encoding(Generic[Kind]):
     """The domains are of single values. `arrays` says which of them are elements."""
 
-    arrays = Arrays()  # For pickles of earlier releases.
-
     def __init__(self, domains: Mapping[str, Kind], arrays: Arrays | None = None) -> None:
         self.arrays = arrays or Arrays()
         self.domains = dict(domains)
@@ -68,7 +66,6 @@ class Encoding(Generic[Kind]):
 
     def point(self, design: Mapping[str, Any]) -> Floats:
         """Raises NamedError for a variable that is missing, or has a value that it cannot take."""
-        design = self.arrays.spread(design)
         try:
             values = [design[name] for name in self.names]
             for k, domain in self._mapped:

@@ -240,7 +240,7 @@ def test_a_value_that_may_be_stale_or_one_of_several_is_refused(read, printout, 
 
 
 def test_a_slow_pattern_is_given_up(read, monkeypatch):
-    monkeypatch.setattr(selectors, "SECONDS_FOR_A_PATTERN", 0.05)
+    monkeypatch.setattr(selectors.patterns, "SECONDS_FOR_A_PATTERN", 0.05)
     with pytest.raises(ValueError, match=r"took over 0\.05 s"):
         read("a" * 5000 + "!", v=r"(?:a|aa)+(\d|$)")
 

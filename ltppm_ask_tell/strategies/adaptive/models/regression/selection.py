@@ -199,7 +199,7 @@ class Finalist:
 
 def _better_origins(data: Data, within: Ints, start: Warps, forecaster: Floats) -> Warps:
     """Gauss-Newton steps for the logarithms' origins, which a power law less a limit needs."""
-    sides, clearances = start.kinds, start.clearances
+    sides = start.kinds
     edges = np.where(sides > 0, data.least[within], data.most[within])
     gaps, clearances = sides * (data.values[:, within] - edges), sides * (edges - start.origins)
     for _ in range(ORIGIN_STEPS):
