@@ -43,6 +43,7 @@ _SCALING = re.compile(
     re.IGNORECASE,
 )
 _NEXT_PAIR = re.compile(r"(?<!\S)[^\W\d]\S* ?[=:]\s*[-+]?\.?[0-9].*")
+_NAME = re.compile(r"[^\W\d][\w/]*")
 _WORD = re.compile(r"[(\[]?[^\s,;()\[\]#!]+")
 # Pint knows these as units.
 _PLAIN_WORD = re.compile(r"|a|(point|pin|link|chain|rod|hand|turn|count|cycle|grain)s?")
@@ -106,7 +107,7 @@ def unit_in(text: str, *, among_numbers: bool = False) -> str:
     if among_numbers:
         words, aside = _before_the_next_value(words, aside)
     unit = as_unit(" ".join(words)) or " ".join(words)
-    is_odd = words and not (as_unit(unit) or re.fullmatch(r"([^\W\d][\w/]* ?)+", unit))
+    is_odd = words and not (as_unit(unit) or all(map(_NAME.fullmatch, unit.split())))
     if is_odd or scales(text) or _starts_with_a_value(aside):
         raise ValueError(f"it is followed by {quoted(text)}, which may change its value")
     return unit or _units_nearby(" ".join(tokens))

@@ -73,6 +73,7 @@ def test_what_follows_a_value_is_a_unit_or_harmless(text, unit):
             "(000s)",
             "million b = 2",
         ),
+        "results_of_the_final_load_case_number.v12+",
         *("N (per m)", "as percent", "'", "mm 130 mm", "# x 1e3"),
     ],
 )
