@@ -56,6 +56,7 @@ ABLATIONS = {
     "tuning": [modelled("zdt3,d=10", 96), modelled("tnk", 48)],
     "expected_gain": [modelled("osy", 48), modelled("carside", 48)],
     "hints": [modelled("osy", 48), modelled("zdt1,d=20", 64)],
+    "handed_steps": [modelled("lasso", 15_000), modelled("shape", 6000)],
     "sqp": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
     "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],

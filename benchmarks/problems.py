@@ -5,12 +5,12 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
 choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and other
-problems of a few variables (`few`); body, stepped (`design`); and coco1 to coco55.
+problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); body, stepped (`design`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
 plus=OFFSET, mixed (objectives in very different units), units (variables likewise), factors
-(constraints likewise).
+(constraints likewise), rules (linear constraints as rules), outputs (the reverse).
 """
 
 from functools import partial
@@ -18,7 +18,7 @@ from functools import partial
 import moocore
 import numpy as np
 
-from benchmarks import awkward, classic, coco, design, distortions, few, hazards, synthetic
+from benchmarks import awkward, classic, coco, design, distortions, few, hazards, ruled, synthetic
 from benchmarks.interface import evaluate, masks, n_constraints
 from ltppm_ask_tell.indicators import hypervolume, igd, spacing
 from ltppm_ask_tell.problems import LSMOP, Scrambled
@@ -55,6 +55,9 @@ _SEEDED = {
     "rosenbrock": hazards.Rosenbrock,
     "maxima": hazards.Maxima,
     "actuator": hazards.Actuator,
+    "ascending": ruled.Ascending,
+    "mixture": ruled.Mixture,
+    "sparse": ruled.Sparse,
 }
 
 
@@ -64,6 +67,10 @@ def _wrap(problem, option, value, seed):
             return Scrambled(problem, seed)
         case "noise":
             return distortions.Noisy(problem, float(value), seed)
+        case "rules" if hasattr(problem, "rules"):
+            return ruled.AsRules(problem)
+        case "outputs" if hasattr(problem, "linear_rules"):
+            return ruled.AsOutputs(problem)
         case "digits":
             return distortions.Rounded(problem, int(value))
         case "times":

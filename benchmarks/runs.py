@@ -125,6 +125,7 @@ def _our_points(run, problem):
             jacobian=run.algorithm == "derivatives",
             seed=run.seed,
             x0=getattr(problem, "x0", None),
+            linear=getattr(problem, "linear_rules", None),
             **masks(problem),
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )

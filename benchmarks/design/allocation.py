@@ -1,7 +1,7 @@
 """Allocation: sharing out a fixed amount."""
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog
 
 from benchmarks.design.base import Design, instance_rng
 from benchmarks.design.convex import Convex
@@ -24,6 +24,9 @@ class Knapsack(Design):
 
     def outputs(self, x):
         return -x @ self.benefits.T, x @ self.costs.T / self.funds - 1
+
+    def rules(self):
+        return LinearConstraint(self.costs, ub=self.funds)
 
     def optima(self):
         goals = np.linspace([1, 0], [0, 1], 100) @ -self.benefits
@@ -52,6 +55,9 @@ class Portfolio(Design):
     def outputs(self, x):
         excess = x.sum(axis=1) - 1
         return self.risk_and_loss(x), np.column_stack([excess, -excess]) - self.tolerance
+
+    def rules(self):
+        return LinearConstraint(np.ones(self.n_variables), 1 - self.tolerance, 1 + self.tolerance)
 
     def optima(self):
         model = Convex(self)

@@ -1,6 +1,7 @@
 """Schedules: a decision for each period, coupled to its neighbours in time."""
 
 import numpy as np
+from scipy.optimize import LinearConstraint
 
 from benchmarks.design.base import Design, groups, instance_rng
 from benchmarks.design.convex import Convex
@@ -70,6 +71,14 @@ class Dispatch(Design):
         surplus = np.eye(HOURS).repeat(self.units, axis=1) / self.demand[:, None]
         change = (np.eye(len(x))[self.units :] - np.eye(len(x))[: -self.units]) / self.ramp[:, None]
         return np.vstack([self.linear + 2 * x * self.quadratic, surplus, -surplus, change, -change])
+
+    def rules(self):
+        eye, band = np.eye(self.n_variables), self.tolerance * self.demand
+        totals = np.eye(HOURS).repeat(self.units, axis=1)
+        return [
+            LinearConstraint(totals, self.demand - band, self.demand + band),
+            LinearConstraint(eye[self.units :] - eye[: -self.units], -self.ramp, self.ramp),
+        ]
 
     def optima(self):
         model = Convex(self)

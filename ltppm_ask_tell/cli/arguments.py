@@ -11,6 +11,7 @@ from ltppm_ask_tell.cli.options import (
     prints_table,
     reads_tables,
     takes_limits,
+    takes_rules,
     takes_units,
     whole,
 )
@@ -92,6 +93,7 @@ def _add_init(commands: "Commands") -> None:
     add("--minimize", type=lambda name: (name, False), help="objectives to minimize", **objective)
     add("--maximize", type=lambda name: (name, True), help="objectives to maximize", **objective)
     takes_limits(init, "such as 'gain >= 20'; a bare name must be at most 0")
+    takes_rules(init, "among the variables, such as 'sum(w) = 1'; every asked point meets it")
     add("--record", action="extend", nargs="+", metavar="NAME", help="other outputs to keep")
     arrays: dict[str, Any] = {"type": _size, "action": "extend", "nargs": "+", "default": []}
     add("--size", metavar="NAME=N", help="an output that is an array, such as stress=120", **arrays)
@@ -121,6 +123,7 @@ def _add_init(commands: "Commands") -> None:
     add("new", metavar="NEW", help="the new study's file")
     add("--variables", metavar="FILE", help="the variables that change, as for init")
     takes_limits(carry, "all the new limits, in the place of the old ones")
+    takes_rules(carry, "all the new rules, likewise")
     add("--seed", type=whole(0), metavar="S", help="makes the new study repeatable")
     reads_tables(carry)
 
@@ -190,7 +193,9 @@ def _add_ask_and_tell(commands: "Commands") -> None:
         "as front and log print them.",
     )
     add.add_argument("file", metavar="FILE", help="CSV or JSON Lines; - is stdin")
-    add.add_argument("--skip-outside", action="store_true", help="pass over rows out of bounds")
+    add.add_argument(
+        "--skip-outside", action="store_true", help="pass over rows out of bounds or against a rule"
+    )
     reads_tables(add)
 
 

@@ -41,6 +41,12 @@ def takes_limits(parser: argparse.ArgumentParser, help: str) -> None:
     )
 
 
+def takes_rules(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument(
+        "--rule", dest="rules", action="extend", nargs="+", metavar="RULE", help=help
+    )
+
+
 def prints_table(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=["csv", "jsonl"], default="csv", help="default: csv")
 

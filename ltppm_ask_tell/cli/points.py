@@ -26,7 +26,8 @@ def init(args: Namespace) -> int:
     sizes = dict(args.size)
     outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
     variables = read_variables(source(args, args.variables), set(outputs.names))
-    definition, starts = define(variables, goals, limits, recorded, args.spice, sizes), []
+    definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rules or ())
+    starts = []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
@@ -39,6 +40,7 @@ def init(args: Namespace) -> int:
         f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
         f"{counted(len(outputs.objectives), 'objective')}, "
         f"{counted(len(outputs.limits), 'constraint')}"
+        + (f", {counted(len(definition.rules), 'rule')}" if definition.rules else "")
     )
     return Exit.OK
 
@@ -48,7 +50,7 @@ def carry(args: Namespace) -> int:
     variables = None
     if args.variables:
         variables = read_variables(source(args, args.variables, study), set(study.outputs))
-    study.carry(args.new, variables, constraints=args.constraints, seed=args.seed)
+    study.carry(args.new, variables, constraints=args.constraints, rules=args.rules, seed=args.seed)
     return Exit.OK
 
 

@@ -32,8 +32,7 @@ def status(args: Namespace) -> int:
         unit = f" {report['units'].get(objective['name'], '')}".rstrip()
         best = "" if objective["best"] is None else f" (best {objective['best']:.6g}{unit})"
         lines.append((objective["goal"], f"{objective['name']}{best}"))
-    if report["constraints"]:
-        lines.append(("constraints", listed(report["constraints"])))
+    lines += [(label, listed(report[label])) for label in ("constraints", "rules") if report[label]]
     infeasible = ", none feasible" if report["front"] and not report["feasible"] else ""
     lines += [
         ("strategy", report["strategy"]),

@@ -50,6 +50,8 @@ class LTPPM:
         integer: A mask (D,) of the variables that take whole values.
         categorical: A mask (D,) of the variables that take whole values whose order means nothing.
         log_scale: A mask (D,) of the variables to search by ratio. Their bounds must be positive.
+        linear: Rules that every asked point meets: anything with `A`, `lb` and `ub`, as SciPy's
+            `LinearConstraint`, or a list of such. Equal sides make an equality.
         jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
         surrogate: Whether to fit models to all results. By default the budget and the sizes decide.
             True suits slow simulators on any budget; False keeps the cost at microseconds.
@@ -82,6 +84,7 @@ class LTPPM:
         integer: ArrayLike | None = None,
         categorical: ArrayLike | None = None,
         log_scale: ArrayLike | None = None,
+        linear: Any = None,
         jacobian: bool = False,
         surrogate: bool | None = None,
         x0: ArrayLike | None = None,
@@ -89,7 +92,7 @@ class LTPPM:
         decay: float | None = None,
         seed: int | None = None,
     ) -> None:
-        self._space = space = Space(lower, upper, integer, categorical, log_scale)
+        self._space = space = Space(lower, upper, integer, categorical, log_scale, linear)
         n_objectives = validation.count("n_objectives", n_objectives, 1)
         n_constraints = validation.count("n_constraints", n_constraints, 0)
         archive_size = validation.count("archive_size", archive_size, 1)
@@ -134,6 +137,7 @@ class LTPPM:
             stream,
             space.choices,
             logged=space.logged,
+            region=space.region,
             keeps_trends=kind.KEEPS_TRENDS,
         )
         self._pending = Pending()
@@ -176,8 +180,10 @@ class LTPPM:
             if len(self._starts):
                 self._strategy.set_first_trends(gate.let_through(self._starts, NO_SOURCE, 0))
                 self._starts = self._starts[gate.n_filled :]
-            if gate.n_filled < n:
-                self._strategy.propose(gate, n_spent + gate.n_filled)
+            if (n_starts := gate.n_filled) < n:
+                self._strategy.propose(gate, n_spent + n_starts)
+                if self._store.region is not None:
+                    gate.enforce(self._store.region, n_starts)
             tickets = gate.tickets
             ids = self._pending.issue(tickets)
             flags = tickets[NEEDS_JAC] > 0 if self._settings["jacobian"] else np.zeros(n, np.bool_)
@@ -259,8 +265,8 @@ class LTPPM:
         Rows whose `f` or `g` is not finite stay out of the archive.
 
         Raises:
-            TypeError, ValueError: A point is NaN, out of bounds or not whole where it must be,
-                or a shape is wrong.
+            TypeError, ValueError: A point is NaN, out of bounds, not whole where it must be or
+                against a rule, or a shape is wrong.
         """
         rows = self._space.check_points("x", x)
         outputs, told = self._read_outputs(len(rows), f, g)
@@ -383,6 +389,15 @@ class LTPPM:
     @property
     def log_scale(self) -> Bools:
         return self._space.log_scale
+
+    @property
+    def linear(self) -> Any:
+        """All the rules as one `LinearConstraint` with a sparse matrix, or None."""
+        if not len(rules := self._space.linear):
+            return None
+        from scipy.optimize import LinearConstraint
+
+        return LinearConstraint(rules.A.copy(), rules.lb.copy(), rules.ub.copy())
 
     @property
     def jacobian(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import validation
 from ..particles.state import State
+from ..rules.linear import read_linear
 from .checkpoint import require_readable
 
 
@@ -20,6 +21,9 @@ def upgrade(state: State) -> State:
         state = state | _new_in_version_4(state)
     if version < 5:
         state = state | {"version": 5, "settings": {**state["settings"], "surrogate": None}}
+    if version < 6:
+        no_rules = read_linear(None, 0).arrays()
+        state = state | {"version": 6} | {f"linear.{name}": a for name, a in no_rules.items()}
     return state
 
 

@@ -14,7 +14,7 @@ def reinstate(optimizer: LTPPM, ids: Ints, x: Floats) -> None:
     """Make points pending under these ids, which are not pending now."""
     if not len(ids):
         return
-    rows, pending = optimizer._space.check_points("x", x), optimizer._pending
+    rows, pending = optimizer._space.rows_of("x", x), optimizer._pending
     tickets = blank_tickets(len(ids))
     tickets[ID], tickets[SLOT] = ids, optimizer._reserve(len(ids))
     tickets[FINGERPRINT] = optimizer._adopt(rows, tickets[SLOT])
@@ -51,14 +51,14 @@ def evaluations(optimizer: LTPPM) -> Evaluations:
 
 def tabulate(optimizer: LTPPM, x: Floats, f: ArrayLike, g: ArrayLike | None = None) -> None:
     """Enter results in the table of evaluations, and nowhere else."""
-    rows = optimizer._space.check_points("x", x)
+    rows = optimizer._space.rows_of("x", x)
     evaluations(optimizer).append(rows, optimizer._read_outputs(len(rows), f, g)[0])
 
 
 def drop_starts(optimizer: LTPPM, x: Floats) -> None:
     """These points were asked, so those that were starting points are not to be asked again."""
     if len(starts := optimizer._starts):
-        asked = {row.tobytes() for row in optimizer._space.check_points("x", x)}
+        asked = {row.tobytes() for row in optimizer._space.rows_of("x", x)}
         optimizer._starts = starts[[start.tobytes() not in asked for start in starts]]
 
 

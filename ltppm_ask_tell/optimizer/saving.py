@@ -8,6 +8,7 @@ import numpy as np
 from .. import validation
 from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
 from ..particles.state import Array, State
+from ..rules import linear
 from . import checkpoint, migration
 
 if TYPE_CHECKING:
@@ -25,7 +26,24 @@ def arguments(optimizer: "LTPPM") -> dict[str, Any]:
     """For the constructor of one like it, as JSON values. The seed is not kept."""
     starts = optimizer._space.to_points(optimizer._starts.copy())
     arrays = {name: getattr(optimizer, name).tolist() for name in ARRAYS}
+    if len(rules := optimizer._space.linear):
+        arrays["linear"] = {name: array.tolist() for name, array in rules.arrays().items()}
     return settings(optimizer) | arrays | {"x0": starts.tolist() or None}
+
+
+def saved_arguments(state: State) -> dict[str, Any]:
+    """The same from a state, with no starting points."""
+    rules = {name: state[f"linear.{name}"] for name in linear.ARRAYS}
+    return {**{name: state[name] for name in ARRAYS}, **state["settings"], "linear": rules}
+
+
+def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those arguments as the constructor takes them."""
+    if "linear" not in arguments:
+        return arguments
+    return arguments | {
+        "linear": linear.Linear.saved(np.size(arguments["lower"]), arguments["linear"])
+    }
 
 
 def write(optimizer: "LTPPM", path: checkpoint.PathLike, *, with_table: bool = True) -> None:
@@ -47,6 +65,7 @@ def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
         "settings": optimizer._settings,
         **{name: getattr(optimizer, name) for name in ("metadata", "n_evaluations", "n_failed")},
         **{name: getattr(optimizer, name) for name in ARRAYS},
+        **{f"linear.{name}": a for name, a in optimizer._space.linear.arrays().items()},
         "starts": optimizer._starts,
         **store.dump("store"),
         **archive.dump("archive"),
@@ -73,7 +92,7 @@ def restore(optimizer: "LTPPM", state: State) -> None:
     from . import LTPPM
 
     state = migration.upgrade(state)
-    LTPPM.__init__(optimizer, **{name: state[name] for name in ARRAYS}, **state["settings"])
+    LTPPM.__init__(optimizer, **keywords(saved_arguments(state)))
     _restore_search(optimizer, state)
     Array(np.float64, ("starts", optimizer._space.n_free)).check("starts", state["starts"], {})
     optimizer._starts = state["starts"]

@@ -1,9 +1,12 @@
-"""The search space: bounds, and fixed, integer, categorical and log-scaled variables."""
+"""The search space: bounds, rules, and fixed, integer, categorical and log-scaled variables."""
 
 import numpy as np
 
 from .. import validation
 from .._typing import Bools, Floats, Ints
+from ..rules.linear import RuleError, read_linear
+from ..rules.polytope import Polytope
+from ..rules.region import Region
 
 # A logarithm keeps this many digits safely, so a value that has no more comes back exactly.
 _DIGITS = 13
@@ -20,6 +23,7 @@ class Space:
         integer, categorical, log_scale: The caller's masks, over all variables.
         integers: The free variables that are whole, categorical ones included, as indices.
         choices: The free variables that are categorical, as indices.
+        linear, region: The rules as they were given, and those that can bind.
     """
 
     def __init__(
@@ -29,6 +33,7 @@ class Space:
         integer: object,
         categorical: object = None,
         log_scale: object = None,
+        linear: object = None,
     ) -> None:
         self.lower, self.upper = _bounds(lower, upper)
         self.size = len(self.lower)
@@ -48,6 +53,24 @@ class Space:
         self.choices = np.flatnonzero((self.categorical & is_free)[self.free])
         for array in (self.lower, self.upper, self.integer, self.categorical, self.log_scale):
             array.flags.writeable = False
+        self.linear = read_linear(linear, self.size)
+        self.region = self._region(logged) if len(self.linear) else None
+
+    def _region(self, logged: Bools) -> Region | None:
+        linear = self.linear
+        for k in np.flatnonzero(self.categorical[linear.columns])[:1]:
+            problem = (
+                f"{{}} has variable {linear.columns[k]}, which is categorical and has no order"
+            )
+            raise RuleError(problem, [int(linear.rows[k])])
+        with np.errstate(all="ignore"):
+            polytope = Polytope(linear, self.lower, self.upper, self.whole, logged)
+            if not len(polytope):
+                return None
+            region = Region(polytope, self.free.searchsorted(polytope.variables), self.box(True))
+            if not linear.is_checked:
+                region.require_room()
+        return region
 
     def _check_log_scale(self) -> None:
         for wrong, cause in (
@@ -120,6 +143,18 @@ class Space:
 
     def check_points(self, name: str, value: object) -> Floats:
         """The free variables of one or many points given by the caller."""
+        rows = self.rows_of(name, value)
+        if self.region is not None and len(rows):
+            self.region.require_met(name, rows)
+        return rows
+
+    def meets_rules(self, x: Floats) -> Bools:
+        if self.region is None or not len(x):
+            return np.ones(len(x), np.bool_)
+        return self.region.tolerates(self.rows_of("x", x))
+
+    def rows_of(self, name: str, value: object) -> Floats:
+        """The same, whatever the rules say."""
         x = validation.table(name, value, None, self.size, "variable")
         outside = ~((x >= self.lower) & (x <= self.upper))
         fractional = self.whole & (x != np.floor(x))

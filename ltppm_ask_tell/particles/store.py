@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from .._typing import Floats, Ints, Singles, Words
+from ..rules.region import Region
 from .state import Array, Saved
 
 Scalar = TypeVar("Scalar", np.float32, np.float64)
@@ -33,6 +34,7 @@ class Store(Saved):
         integers: The indices of the variables that are whole, categorical ones included.
         choices: The indices of the categorical ones.
         logged: The indices of those that are the logarithms of the caller's.
+        region: Where the rules allow points to be, if there are any that can bind.
         trends: A row for each point; of no length, unless the strategy searches with them.
     """
 
@@ -51,6 +53,7 @@ class Store(Saved):
         choices: Ints | None = None,
         *,
         logged: Ints | None = None,
+        region: Region | None = None,
         keeps_trends: bool = False,
     ) -> None:
         self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
@@ -58,7 +61,7 @@ class Store(Saved):
         self.integers = integers
         self.choices: Ints = np.empty(0, np.int64) if choices is None else choices
         self.logged: Ints = np.empty(0, np.int64) if logged is None else logged
-        self.stream = stream
+        self.region, self.stream = region, stream
         self.n_variables = box.shape[1]
         self.points: Floats = np.empty((0, self.n_variables))
         self.trends: Singles = np.empty((0, keeps_trends * self.n_variables), np.float32)

@@ -168,6 +168,11 @@ def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:
                 f"checkpoint {checkpoint} belongs to another run: its {name} is {found}, but this "
                 f"call has {given}. Name another file to start afresh"
             )
+    if saved._space.linear != fresh._space.linear:
+        raise CheckpointError(
+            f"checkpoint {checkpoint} belongs to another run: its rules differ from this call's "
+            "linear. Name another file to start afresh"
+        )
     if saved.max_evaluations != fresh.max_evaluations:
         saved.max_evaluations = fresh.max_evaluations
     return saved

@@ -89,5 +89,10 @@ class Strategy(Saved, ABC):
         """Propose uniform points."""
         slots = gate.vacant(most)
         kernels.offspring.scatter(*self.store.workspace(), slots)
+        if (region := self.store.region) is not None and len(slots):
+            region.spread(
+                rows := self.store.points[slots], self.store.generator(), self.store.stream
+            )
+            self.store.points[slots] = rows
         gate.screen(self.store.box, np.zeros((2, len(slots)), np.int64), NO_SOURCE)
         self.set_first_trends(slots)

@@ -4,15 +4,20 @@ import numpy as np
 
 from .. import kernels
 from .._typing import Floats, Ints
-from ..kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SLOT, SOURCE
+from ..kernels.box import LOWER, UPPER
+from ..kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SLOT, SOURCE, VARIABLE
 from ..particles.pending import blank_tickets
 from ..particles.store import Store, aligned_empty
+from ..rules.region import Region
 
 _WORTH_ALIGNING = 50_000  # Values.
+# A repair that gives a repeat is moved by up to these shares of a range in turn, and repaired again.
+_NUDGES = (1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.5, 1.0, 1.0, 1.0, 1.0)
 
 
 class Gate:
-    """The points of one `ask`. What passes is in the box, whole where it must be, and no repeat.
+    """The points of one `ask`. What passes is in the box, whole where it must be, within the rules,
+    and no repeat.
 
     A search writes its proposals to the stored rows that `vacant` names, and has them screened.
 
@@ -93,6 +98,43 @@ class Gate:
         tickets[NEEDS_JAC] = flag & (tickets[INDEX] == 0)
         tickets[FINGERPRINT] = self._store.remember(out)
         return slots
+
+    def pass_fresh(self, points: Floats, indices: Ints, source: int) -> None:
+        """Pass those of some legal points that are no repeats. There must be room for all."""
+        fresh = (prints := self._store.remember(points)).nonzero()[0]
+        out, tickets, slots = self.take(len(fresh))
+        out[:] = self._store.points[slots] = points[fresh]
+        tickets[SOURCE], tickets[INDEX], tickets[FINGERPRINT] = (
+            source,
+            indices[fresh],
+            prints[fresh],
+        )
+
+    def enforce(self, region: Region, first: int) -> None:
+        """Repair the points from the `first` on that break a rule, whoever proposed them."""
+        store, tickets = self._store, self.tickets
+        rows = first + region.repair(self.out[first:])
+        assert (tickets[VARIABLE, rows] < 0).all(), "under rules a probe has a row of its own"
+        store.forget(tickets[FINGERPRINT, rows])
+        tickets[FINGERPRINT, rows] = store.remember(self.out[rows])
+        repeats = rows[(tickets[FINGERPRINT, rows] == 0) & (tickets[NEEDS_JAC, rows] == 0)]
+        for reach in _NUDGES:
+            if not len(repeats):
+                break
+            region.repair(nudged := self._nudged(self.out[repeats], reach))
+            self.out[repeats], tickets[FINGERPRINT, repeats] = nudged, store.remember(nudged)
+            repeats = repeats[tickets[FINGERPRINT, repeats] == 0]
+        store.points[tickets[SLOT, rows]] = self.out[rows]
+
+    def _nudged(self, points: Floats, reach: float) -> Floats:
+        store, rng = self._store, self._store.generator()
+        lower, upper = store.box[LOWER], store.box[UPPER]
+        moves = reach * (upper - lower) * rng.uniform(-1, 1, points.shape)
+        whole = moves[:, store.integers]
+        moves[:, store.integers] = np.sign(whole) * np.ceil(np.abs(whole))
+        is_moved = rng.random(points.shape) < max(2 / store.n_variables, reach / 2)
+        nudged: Floats = (points + moves * is_moved).clip(lower, upper)
+        return nudged
 
     def take(self, most: int) -> tuple[Floats, Ints, Ints]:
         """Rows, tickets and slots for a kernel that calls `screen_point` itself."""

@@ -16,7 +16,7 @@ from ..records import Batch
 from ..running.outcome import Status
 from ..variables.digits import shortened
 from ..variables.domains import Domain
-from . import carrying, causes, intake, measures, picking, summary
+from . import carrying, causes, intake, measures, picking, ruling, summary
 from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
@@ -64,6 +64,7 @@ class Study:
         minimize: Names = (),
         maximize: Names = (),
         constraints: Names = (),
+        rules: Names = (),
         record: Names = (),
         sizes: Mapping[str, int] | None = None,
         units: Mapping[str, str] | None = None,
@@ -83,6 +84,8 @@ class Study:
             minimize, maximize: The objectives' names.
             constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
                 at most 0.
+            rules: Linear relations among the variables, such as "sum(w) = 1" or
+                "x[:-1] <= x[1:]". Every asked design meets them.
             record: Other outputs to keep.
             sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
                 every element.
@@ -94,7 +97,15 @@ class Study:
         goals += [(name, True) for name in as_list(maximize)]
         return cls._create(
             path,
-            define(variables, goals, as_list(constraints), as_list(record), spice, sizes),
+            define(
+                variables,
+                goals,
+                as_list(constraints),
+                as_list(record),
+                spice,
+                sizes,
+                as_list(rules),
+            ),
             units,
             x0,
             max_evaluations=max_evaluations,
@@ -117,6 +128,7 @@ class Study:
         starts, box = None, definition.encoding.arguments()
         if x0 is not None:
             starts = shortened(points_of("x0", x0, definition.encoding), box["lower"], box["upper"])
+            ruling.require_starts(definition, starts)
         own = measures.declared(units or {}, definition.outputs)
         Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
         return cls(path)
@@ -174,7 +186,7 @@ class Study:
 
         Args:
             rows: A dict with the variables and the outputs, a list of them, or a frame.
-            skip_outside: Pass over designs that the variables cannot take, and do not refuse them.
+            skip_outside: Pass over designs outside the bounds or the rules, and do not refuse them.
         """
         rows = list(
             as_rows("rows", rows)
@@ -193,7 +205,8 @@ class Study:
             logger.info(f"skipped {counted(len(failed), 'failed evaluation')}: {where(failed)}")
         if outside:
             points = counted(len(outside), "point")
-            logger.info(f"skipped {points} outside the bounds: {where(outside)}")
+            walls = "the bounds or the rules" if self._definition.rules else "the bounds"
+            logger.info(f"skipped {points} outside {walls}: {where(outside)}")
 
     def cancel(self, ids: int | Iterable[int] | None = None, *, all: bool = False) -> None:
         """Withdraw pending points, or `all` of them, and get their budget back."""
@@ -407,6 +420,7 @@ class Study:
         variables: Mapping[str, Domain] | None = None,
         *,
         constraints: Names | None = None,
+        rules: Names | None = None,
         seed: int | None = None,
     ) -> Self:
         """A new study with this one's results, budget and pending points. This one stays as it is.
@@ -414,9 +428,10 @@ class Study:
         Args:
             variables: The new domains of those that change. Results outside them are left behind.
             constraints: All the new limits, on any outputs that the study has kept.
+            rules: All the new rules. Results that break them are left behind.
         """
-        limits = None if constraints is None else as_list(constraints)
-        definition = carrying.redefine(self._definition, variables or {}, limits)
+        limits, texts = (None if each is None else as_list(each) for each in (constraints, rules))
+        definition = carrying.redefine(self._definition, variables or {}, limits, texts)
         with self._storage.reading() as state:
             carrying.carry(state, Storage(path), definition, seed)
         return type(self)(path)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Bools, Floats
 from .._wording import counted, listed, logger, quoted
 from ..optimizer import recovery, saving
 from ..running.outcome import Status
@@ -20,7 +20,10 @@ from .storage import Storage
 
 
 def redefine(
-    old: Definition, variables: Mapping[str, Domain], constraints: list[str] | None
+    old: Definition,
+    variables: Mapping[str, Domain],
+    constraints: list[str] | None,
+    rules: list[str] | None,
 ) -> Definition:
     """Outputs that lose their limits are still recorded."""
     for name, domain in variables.items():
@@ -41,15 +44,18 @@ def redefine(
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
     goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
     others = old.outputs.names[len(goals) :]
-    return define(old.variables | dict(variables), goals, limits, others, old.spice, sizes)
+    rules = [rule.text for rule in old.rules] if rules is None else rules
+    return define(old.variables | dict(variables), goals, limits, others, old.spice, sizes, rules)
 
 
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
-    """Ids, statuses and pending points stay. What lies outside the new bounds is left behind."""
+    """Ids, statuses and pending points stay. What the new bounds or rules exclude is left behind."""
     old = state.optimizer
     settings = saving.settings(old) | {"seed": seed}
     for name in ("n_objectives", "n_constraints"):
         del settings[name]
+    if old.linear is not None and not state.definition.rules and not new.rules:
+        raise ValueError("this study's rules were given as linear=, so carry needs them as rules=")
     optimizer = new.optimizer(**settings)
     recovery.recount(optimizer, next_id=old.n_asked)
     n_objectives = len(new.maximize)
@@ -59,11 +65,16 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
     columns = [places[name] for name in new.outputs.names]
     n_carried = n_outside = n_lacking = 0
 
+    def are_inside(x: Floats) -> Bools:
+        inside: Bools = ~np.isnan(x).any(axis=1)
+        inside[inside] = optimizer._space.meets_rules(x[inside])
+        return inside
+
     def past() -> Iterator[Records]:
         nonlocal n_carried, n_outside, n_lacking
         for records in state.logbook.points():
             x, values = _translated(records["x"], state.definition, new), records["outputs"]
-            inside, usable = ~np.isnan(x).any(axis=1), new.outputs.succeeded(values[:, columns])
+            inside, usable = are_inside(x), new.outputs.succeeded(values[:, columns])
             lacking = inside & ~usable & state.definition.outputs.succeeded(values)
             status = np.where(
                 lacking & (records["status"] == Status.OK), Status.FAILED, records["status"]
@@ -77,12 +88,13 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
         x = _translated(pending.x, state.definition, new)
         asked = history.new(Event.ASKED, pending.ids, x)
         asked["outputs"][np.isin(pending.ids, list(state.notes.claims))] = 0  # Any run's to take.
-        yield asked[~np.isnan(x).any(axis=1)]
+        yield asked[are_inside(x)]
 
     target.create(optimizer, new, dict(state.notes.units), past())
     logger.info(f"carried {counted(n_carried, 'evaluation')} into {target.path.name}")
     if n_outside:
-        logger.warning(f"left behind {counted(n_outside, 'evaluation')} outside the new bounds")
+        walls = "bounds or rules" if new.rules else "bounds"
+        logger.warning(f"left behind {counted(n_outside, 'evaluation')} outside the new {walls}")
     if n_lacking:
         logger.warning(
             f"{counted(n_lacking, 'evaluation')} did not record an output that has a limit"

@@ -3,28 +3,36 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from .._wording import counted, quoted
+from .._wording import counted, logger, quoted
 from ..optimizer import LTPPM
+from ..rules.linear import Linear
 from ..variables.arrays import Arrays
 from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
 from ..variables.names import name_fault, tidy
 from ..variables.outputs import Outputs
+from ..variables.rules import Rule, compile_rules, is_over_variables, names_of, naming
 
 Names = str | Iterable[str]
+
+_USE_A_RULE = "To keep the variables within a limit, give it in rules=, or with --rule"
 
 
 @dataclass(frozen=True)
 class Definition:
+    """`linear` has the rules' rows, until an optimizer does."""
+
     encoding: Encoding[Domain]
     outputs: Outputs
     maximize: list[bool]
     spice: bool = False
+    rules: list[Rule] = field(default_factory=list)
+    linear: Linear | None = None
 
     @cached_property
     def arrays(self) -> Arrays:
@@ -54,13 +62,15 @@ class Definition:
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
-        optimizer = LTPPM(
-            n_objectives=len(self.maximize),
-            n_constraints=len(self.outputs.sides),
-            maximize=self.maximize,
-            **self.encoding.arguments(),
-            **settings,
-        )
+        with naming(self.rules):
+            optimizer = LTPPM(
+                n_objectives=len(self.maximize),
+                n_constraints=len(self.outputs.sides),
+                maximize=self.maximize,
+                linear=self.linear,
+                **self.encoding.arguments(),
+                **settings,
+            )
         optimizer.metadata.update(
             variables=self.encoding.names,
             objectives=self.outputs.objectives,
@@ -81,12 +91,13 @@ class Definition:
             [name, *(bound if math.isfinite(bound) else None for bound in bounds)]
             for name, *bounds in self.outputs.limits
         ]
+        optional = {"sizes": self.arrays.sizes, "rules": [*map(list, self.rules)]}
         return {
             "grids": grids,
             "limits": limits,
             "recorded": self.outputs.recorded,
             "spice": self.spice,
-        } | ({"sizes": self.arrays.sizes} if self.arrays.sizes else {})
+        } | {name: value for name, value in optional.items() if value}
 
 
 def define(
@@ -96,6 +107,7 @@ def define(
     recorded: Iterable[str],
     spice: bool,
     sizes: Mapping[str, int] | None = None,
+    rules: Iterable[str] = (),
 ) -> Definition:
     """Check what a user declared. `goals` has each objective's name, and whether to maximize it."""
     if not isinstance(variables, Mapping) or not variables:
@@ -107,7 +119,8 @@ def define(
     domains: dict[str, Domain] = {}
     for name, domain in variables.items():
         if fault := name_fault(name, taken):
-            raise ValueError(f"among the variables, {fault}")
+            hint = f". {_USE_A_RULE}" if name in outputs.arrays.owners(outputs.limited) else ""
+            raise ValueError(f"among the variables, {fault}{hint}")
         if not isinstance(domain, Real | Integer | Choice):
             raise TypeError(f"{name!r} must be a Real, an Integer or a Choice, got {domain!r:.60}")
     arrays = Arrays({name: domain.size for name, domain in variables.items() if domain.size})
@@ -118,7 +131,21 @@ def define(
         elements = domain.elements() if domain.size else [domain]
         domains.update(zip(arrays.elements(name), elements, strict=True))
     maximize = [flag for name, flag in goals for _ in outputs.arrays.elements(name)]
-    return Definition(Encoding(domains, arrays), outputs, maximize, bool(spice))
+    encoding = Encoding(domains, arrays)
+    _warn_of_limits_over_variables(outputs, encoding)
+    return Definition(
+        encoding, outputs, maximize, bool(spice), *compile_rules(rules, encoding, spice)
+    )
+
+
+def _warn_of_limits_over_variables(outputs: Outputs, encoding: Encoding[Domain]) -> None:
+    names = names_of(encoding) if outputs.limits else None
+    for name in outputs.arrays.owners(outputs.limited):
+        if names and is_over_variables(name, names):
+            logger.warning(
+                f"the limit on {quoted(name)} waits for an output of that name from the simulator, "
+                f"and asked points may break it. {_USE_A_RULE}"
+            )
 
 
 def define_outputs(
@@ -228,6 +255,7 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
         outputs,
         optimizer.maximize.tolist(),
         details.get("spice", False),
+        [Rule(*each) for each in details.get("rules", [])],
     )
 
 

@@ -16,6 +16,7 @@ from ..tables.numerals import contradicts
 from ..variables.domains import Choice, number
 from ..variables.names import NamedError, tidy
 from ..variables.outputs import read_outputs, units_in
+from . import ruling
 from .definition import Definition
 from .history import NO_ID, Event
 from .measures import in_own_units
@@ -91,6 +92,8 @@ def read_evaluations(
             values = in_own_units(state, values, units_in(row, outputs.names))
             try:
                 x = encoding.point(row)
+                if state.optimizer._space.region is not None:
+                    ruling.require_met(state.optimizer, state.definition, x)
             except NamedError as error:
                 if error.name not in row:
                     raise

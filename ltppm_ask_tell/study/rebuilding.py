@@ -23,7 +23,7 @@ def blank_study(path: Path) -> tuple[LTPPM, Notes] | None:
     if (note := note or _remains_of(path)) is None:
         return None
     # Another seed, or the search would begin with the points that it began with before.
-    optimizer = LTPPM(**note["arguments"], seed=int(header.key, 16) + len(history))
+    optimizer = LTPPM(**saving.keywords(note["arguments"]), seed=int(header.key, 16) + len(history))
     optimizer.metadata = note["metadata"]
     recovery.recount(optimizer, next_id=note["counts"][2])
     return optimizer, Notes(header.key, details=notes_in(note["metadata"]).details)
@@ -33,7 +33,7 @@ def _remains_of(path: Path) -> dict[str, Any] | None:
     """A history of version 1 has no note, but a flipped bit seldom falls in the settings."""
     with contextlib.suppress(ValueError, TypeError, LookupError):
         state = migration.upgrade(checkpoint.read(path, checked=False))
-        arguments = {name: state[name] for name in saving.ARRAYS} | state["settings"]
+        arguments = saving.saved_arguments(state)
         counts = [0, 0, state["pending.n_asked"]]
         return {"arguments": arguments, "metadata": state["metadata"], "counts": counts}
     return None

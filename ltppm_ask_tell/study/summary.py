@@ -102,6 +102,7 @@ def status_of(
         "variables": optimizer.n_variables,
         "objectives": objectives,
         "constraints": [limit.label for limit in definition.limits],
+        "rules": [rule.text for rule in definition.rules],
         "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,
         "max_evaluations": optimizer.max_evaluations,

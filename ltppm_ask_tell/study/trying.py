@@ -19,7 +19,7 @@ from ..tables.selectors import Found
 from ..variables.digits import shortened
 from ..variables.names import NamedError
 from ..variables.outputs import Outputs
-from . import intake, locating, measures
+from . import intake, locating, measures, ruling
 from .history import NO_ID
 from .replay import State
 from .rows import as_id
@@ -46,6 +46,7 @@ def try_design(
         if name not in encoding.domains:
             raise NamedError(str(name), "the study has no such variable")
     x = encoding.point(encoding.design(x) | dict(changes))
+    ruling.require_met(state.optimizer, definition, x)
     batch = Batch(x[None], np.array([NO_ID if id_ is None else id_]))
     shown: dict[str, Any] = {"id": id_, "design": encoding.gathered(x)}
     if callable(simulator):
@@ -80,16 +81,17 @@ def _by_name(outputs: Outputs, row: Floats) -> dict[str, Any]:
 
 
 def _first_point(state: State, is_for_function: bool) -> Floats:
-    """The next starting point, or else the middle of every range."""
+    """The next starting point, or else the middle of every range, or of the rules."""
     if starts := saving.arguments(state.optimizer)["x0"]:
         return np.array(starts[0])
     optimizer, middle = state.optimizer, state.definition.encoding.middle()
     if is_for_function:
-        return middle
+        return ruling.centred(optimizer, middle)
     lower, upper = optimizer.lower, optimizer.upper
     offset = _OFF_MIDDLE * np.where(optimizer.log_scale, middle, upper - lower)
     offset[optimizer.integer | optimizer.categorical] = 0.0
-    x: Floats = shortened(np.minimum(middle + offset, upper)[None], lower, upper)[0]
+    middle = ruling.centred(optimizer, np.minimum(middle + offset, upper))
+    x: Floats = shortened(middle[None], lower, upper)[0]
     return x
 
 

@@ -71,7 +71,8 @@ def parse_limit(text: str, spice: bool = False) -> Limit:
     ):
         raise ValueError(
             f"the constraint {quoted(text)} is not a limit such as {_FORMS}. A limit is a plain "
-            "number, with a decimal point and no unit, and an equality needs a tolerance"
+            "number, with a decimal point and no unit, and an equality needs a tolerance. "
+            "A relation among variables goes in rules=, or --rule"
         )
     if limit.lower > limit.upper or (math.isinf(limit.lower) and math.isinf(limit.upper)):
         raise ValueError(f"the constraint {quoted(text)} allows no value, or every value")

@@ -50,7 +50,7 @@ class Adaptive(Strategy):
     uniform, and `n_failed` counts failures.
     """
 
-    STATE_VERSION = 5
+    STATE_VERSION = 6
     NORMALISED = READS_EVALUATIONS = True
     DENSITY_WIDTH = 0.0
     FIELDS = {

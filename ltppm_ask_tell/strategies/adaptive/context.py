@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..._typing import Floats
-from ...kernels.box import LOWER, PER_UNIT
+from ...kernels.box import LOWER, PER_UNIT, UNIT
 from ...particles.archive import Archive, bounded
 from ...particles.evaluations import Evaluations
 from ...particles.pending import Pending, points_of
 from ...particles.state import Saved
 from ...particles.store import Store
 from ..screening import Gate
-from . import handover
+from . import handover, mechanisms
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
 from .models.linear import LinearConstraints
@@ -39,6 +39,7 @@ class Context(Saved):
         n_left: The evaluations left for searching.
         is_varied: Whether some point has been better than another.
         models_lead, models_stay: Whether the surrogate has every point now, and a share later.
+        models_radius: The surrogate's last trust region, if it has had one.
         n_wanted: How many points the search that plans a stage may fill at once.
     """
 
@@ -47,6 +48,7 @@ class Context(Saved):
         "derivatives": Derivatives,
         "infeasible_iterate": LinearConstraints,
         "is_varied": bool,
+        "models_radius": float,
     }
     rng: np.random.Generator
 
@@ -63,11 +65,15 @@ class Context(Saved):
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
         self.evaluations = evaluations
-        most = LARGEST_DENSE if self.n_outputs > FEW_OUTPUTS else MOST_SLOPES
+        is_dense = self.n_outputs > FEW_OUTPUTS or (
+            store.region is not None and len(store.region.columns) > LARGEST_DENSE
+        )
+        most = LARGEST_DENSE if is_dense else MOST_SLOPES
         affordable = max(min(MOST_SLOPES // self.n_outputs, most), SMALLEST_STENCIL)
         self.largest_model = min(store.n_variables, affordable)
         self.infeasible_iterate: LinearConstraints | None = None
         self.is_varied = self.models_lead = self.models_stay = False
+        self.models_radius = 1.0
         self.update(None, 0, 0, 0, 0.0)
 
     def expect_derivatives(self) -> None:
@@ -96,6 +102,10 @@ class Context(Saved):
 
     def set_lead(self, budget: int | None, n_spent: int, in_flight: float) -> None:
         self.models_lead = n_spent < handover.n_led(self._wish, self.evaluations, budget, in_flight)
+
+    def note_models_radius(self, radius: float) -> None:
+        if "handed_steps" in mechanisms.ENABLED:
+            self.models_radius = radius
 
     def note_variety(self) -> None:
         self.is_varied = True
@@ -145,6 +155,11 @@ class Context(Saved):
     def best_member(self, costs: Floats) -> tuple[Floats, Floats]:
         """The member of least cost; the least violating one while none is feasible."""
         return self.member(costs.argmin() if self.archive.feasible else 0)
+
+    def allows(self, x: Floats, moves: Floats) -> bool:
+        """Whether all these moves from `x` stay within the rules."""
+        region = self.store.region
+        return region is None or bool(region.allows(x + moves * self.store.box[UNIT]).all())
 
     def place(self, x: Floats) -> Floats:
         """A point as shares of each range."""

@@ -6,6 +6,6 @@ ENABLED = frozenset(
         *("continuation", "scans", "basin_hops", "corner_starts", "evolution_strategy"),
         *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
         *("rescaling", "rare_successes"),
-        *("surrogate", "warps", "ratios", "tuning", "expected_gain", "hints"),
+        *("surrogate", "warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
     }
 )

@@ -7,7 +7,7 @@ with one another can contradict a slope.
 import numpy as np
 
 from ...._typing import Bools, Floats, Ints
-from ....kernels.box import LOWER, UNIT, UPPER
+from ....kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ....particles.store import Store
 
 # Multiples of one direction: uneven, so that rounded outputs cannot agree by chance.
@@ -23,6 +23,25 @@ def check_points(
     They lie on one line if any of those is real and off its bounds. Otherwise each moves one
     integer by 1.
     """
+    points = _points_near(store, x, variables, length, rng)
+    if (region := store.region) is None or not len(points) or region.allows(points).all():
+        return points
+    # Along the rules that are in the way.
+    moved = np.setdiff1d((points != x).any(axis=0).nonzero()[0], store.integers)
+    rows, room, _ = region.linearised(x, moved, 2 * len(region))
+    move = (points[0] - x)[moved] * store.box[PER_UNIT, moved]
+    rows = rows[room < np.linalg.norm(move)]
+    move -= np.linalg.lstsq(rows, rows @ move)[0]
+    points = np.tile(x, (len(MULTIPLES), 1))
+    points[:, moved] += np.outer(MULTIPLES, move * store.box[UNIT, moved])
+    is_inside = ((points >= store.box[LOWER]) & (points <= store.box[UPPER])).all()
+    is_legal = is_inside and np.linalg.norm(move) > length / 100 and region.allows(points).all()
+    return points if is_legal else points[:0]
+
+
+def _points_near(
+    store: Store, x: Floats, variables: Ints, length: float, rng: np.random.Generator
+) -> Floats:
     lower, upper = store.box[LOWER], store.box[UPPER]
     real = np.setdiff1d(variables, store.integers, assume_unique=True)
     reach = length / np.sqrt(max(len(real), 1)) * store.box[UNIT, real]

@@ -109,6 +109,8 @@ class Derivatives(Saved):
         nudge = RETRY_NUDGE * store.box[UNIT] * rng.uniform(-1, 1, store.n_variables)
         nudge[store.integers] = 0.0
         x = (done.points[:1] + nudge).clip(store.box[LOWER], store.box[UPPER])
+        if store.region is not None:
+            store.region.repair(x)
         return Request(x, done.variables, len(self.rows), done.attempt + 1)
 
     def believed(self, store: Store, done: Request) -> Floats:

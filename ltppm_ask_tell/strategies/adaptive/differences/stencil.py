@@ -1,6 +1,7 @@
 """A finite-difference stencil: probes that each change one variable of a base point."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ...._typing import Bools, Floats, Ints
 from ....kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ....particles.state import Array
 from ....particles.store import Store
+from ....rules.region import Region
 from ...screening import Gate
 from ..stage import Stage
+from .untangling import separate_effects
 
 # A one-sided probe goes this share of the step, so that an old curvature spoils the slope little.
 ONE_SIDED_REACH = 0.1
@@ -48,7 +51,8 @@ class Stencil(Stage):
     """Probe i sets `variables[i]` to `values[i]`.
 
     A pair for each variable comes first, then the categories' other choices, then replicates of
-    the base, which measure the noise.
+    the base, which measure the noise. A probe that would break a rule is asked as repaired, and
+    `untangle` then infers what it would have given.
 
     Attributes:
         one_sided: Which pairs have one short probe, and count on an old curvature.
@@ -93,7 +97,7 @@ class Stencil(Stage):
             pairs[:, j] = np.append(others, base[j])[:2]
             values.append(others[2:])
             probed.append(np.full(len(others[2:]), j))
-        nudged, nudges = _replicates(store, rng, base, n_replicates)
+        nudged, nudges = replicates(store, rng, base, n_replicates)
 
         self.base, self.one_sided, self.n_replicates = base, one_sided[variables], len(nudged)
         self.variables: Ints = np.concatenate([*probed, nudged])
@@ -113,7 +117,65 @@ class Stencil(Stage):
         if 2 * len(variables) == self.n_points:
             self.n_issued = self.n_settled = self.n_points
 
+    def untangle(self, store: Store, y: Floats) -> None:
+        """Once all results are in. `y` is the base's outputs, with NaN for those not wanted."""
+        if (region := store.region) is None:
+            return
+        n_probes = 2 * len(self.one_sided)
+        probes = np.isin(self.variables[:n_probes], region.columns).nonzero()[0]
+        asked = probes[~np.isin(probes // 2, self.given)]
+        self._points(region, np.array([i for i in asked if i not in self._seen], np.int64))
+        if not self._repairs:
+            return
+        variables = self.variables[probes[::2]]
+        offsets = (self.values[probes] - self.base[variables].repeat(2)).reshape(-1, 2)
+        moves = np.zeros((len(probes), len(variables)))
+        moves[np.arange(len(probes)), np.arange(len(probes)) // 2] = offsets.ravel()
+        for row, probe in enumerate(probes.tolist()):
+            moves[row] = self._repairs.get(probe, moves[row])
+        copies = self.outputs[self.n_points - self.n_replicates :]
+        y = copies.mean(axis=0) if len(copies := copies[~np.isnan(copies[:, 0])]) else y
+        wanted = np.ix_(probes, ~np.isnan(y))
+        changes = separate_effects(moves, (self.outputs - y)[wanted], offsets)
+        self.outputs[wanted] = y[~np.isnan(y)] + changes
+
+    @cached_property
+    def _seen(self) -> set[int]:
+        """The probes that `_points` has made. Neither this nor the next is worth saving."""
+        return set()
+
+    @cached_property
+    def _repairs(self) -> dict[int, Floats]:
+        """For each of them that needed one, its move in the ruled variables that are probed."""
+        return {}
+
+    def _points(self, region: Region, probes: Ints) -> Floats:
+        points = np.tile(self.base, (len(probes), 1))
+        points[np.arange(len(probes)), self.variables[probes]] = self.values[probes]
+        is_probed = np.zeros(len(self.base), np.bool_)
+        is_probed[self.variables[: 2 * len(self.one_sided)]] = True
+        repaired, columns = (
+            region.repair(points, is_probed),
+            region.columns[is_probed[region.columns]],
+        )
+        moves = points[np.ix_(repaired, columns)] - self.base[columns]
+        self._repairs.update(zip(probes[repaired].tolist(), moves, strict=True))
+        self._seen.update(probes.tolist())
+        return points
+
+    def _write_within(self, region: Region, gate: Gate) -> int:
+        is_due = (self.values != self.base[self.variables]) & np.isnan(self.outputs[:, 0])
+        due = self.n_issued + is_due[self.n_issued :].nonzero()[0]
+        while len(due) and (room := gate.stop - gate.n_filled):
+            probes, due = due[:room], due[room:]
+            points = self._points(region, probes)
+            moves = (points != self.base).any(axis=1)
+            gate.pass_fresh(points[moves], probes[moves], self.source)
+        return int(due[0] if len(due) else self.n_points) - self.n_issued
+
     def _write(self, store: Store, gate: Gate) -> int:
+        if store.region is not None:
+            return self._write_within(store.region, gate)
         values, start = self.values, gate.n_filled
         if len(self.given):
             values = np.where(np.isnan(self.outputs[:, 0]), values, self.base[self.variables])
@@ -150,7 +212,7 @@ def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int)
     return others
 
 
-def _replicates(store: Store, rng: np.random.Generator, x: Floats, n: int) -> tuple[Ints, Floats]:
+def replicates(store: Store, rng: np.random.Generator, x: Floats, n: int) -> tuple[Ints, Floats]:
     """Variables, and values that differ from theirs just enough not to be repeats."""
     continuous = np.delete(np.arange(len(x)), store.integers)
     variables = rng.choice(continuous, n if len(continuous) else 0)

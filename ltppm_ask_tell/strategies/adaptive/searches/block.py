@@ -47,13 +47,14 @@ class BlockNewton(Saved):
     def n_probes(self) -> int:
         return len(self.block) * (len(self.block) + 3) // 2
 
-    def probes(self, context: Context, x: Floats, y: Floats) -> Trials:
-        """A short step in each variable, and then the sum of every two."""
+    def probes(self, context: Context, x: Floats, y: Floats) -> Trials | None:
+        """A short step in each variable, and then the sum of every two; if the rules allow."""
         block, (i, j) = self.block, np.triu_indices(len(self.block))
         single = np.zeros((len(block), len(x)))
         single[np.arange(len(block)), block] = np.where(context.place(x)[block] < 0.5, FINE, -FINE)
         trends = np.vstack([single, single[i] + single[j]])
-        return Trials(x, y, trends, plan(np.arange(len(trends))))
+        rows = plan(np.arange(len(trends)))
+        return Trials(x, y, trends, rows) if context.allows(x, trends) else None
 
     def steps(
         self, context: Context, probes: Trials, y: Floats, merit: Merit, count: int

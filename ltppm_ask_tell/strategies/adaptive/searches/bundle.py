@@ -23,6 +23,7 @@ from ..models.quasi_newton import LEAST_DIAGONAL, SecantPairs
 from ..scheduling.search import Search
 from ..stage import Stage
 from ..subproblem import qp
+from ..subproblem.rules import RuleRows
 from ..trials import Trials, plan
 
 CUTS_PER_VARIABLE = (0.5, 1.5)  # It needs the first, at D evaluations each, and stops at the other.
@@ -93,12 +94,15 @@ class Bundle(Search):
             return None
         jitter = min(CUT_JITTER * self.step, NARROW) * rng.uniform(-1, 1, size)
         x = (self.next_x + jitter * store.box[UNIT]).clip(store.box[LOWER], store.box[UPPER])
+        if store.region is not None:
+            store.region.repair(x[None])
         return forward_stencil(store, rng, x, self.step, np.arange(size), context.n_outputs, 2)
 
     def _learn(self, context: Context, stencil: Stencil) -> bool:
         """Keep the stencil's gradients. Returns whether it had any."""
         old, kinked, m = self.model, self.kinked, context.archive.n_objectives
-        found = Differences(stencil, context.store.box, np.full(len(old.base), np.nan))
+        stencil.untangle(context.store, unknown := np.full(len(old.base), np.nan))
+        found = Differences(stencil, context.store.box, unknown)
         self.n_stencils += 1
         self.is_spent = self.n_stencils > CUTS_PER_VARIABLE[1] * len(self.next_x)
         if np.isnan(found.base[0]):  # The step landed where the simulator fails.
@@ -157,5 +161,6 @@ class Bundle(Search):
             model.jacobian[m:],
             -(y + model.margin)[m:],
         )
-        posed = self.cuts.added_to(posed, weights, place, y)
-        return qp.solve(posed, n_firm=len(self.cuts))[0][: len(x)]
+        rules = RuleRows(context.store, x, model.variables)
+        posed = self.cuts.added_to(rules.before(posed), weights, place, y)
+        return qp.solve(posed, n_firm=len(self.cuts) + len(rules))[0][: len(x)]

@@ -24,6 +24,7 @@ from ..scheduling.search import Search
 from ..stage import Stage
 from ..subproblem import qp
 from ..subproblem.corrections import OVERSHOOT
+from ..subproblem.rules import RuleRows
 from ..trials import Trials, plan
 
 MOST_MISSES = 6  # Steps that do not halve the violation.
@@ -79,6 +80,7 @@ class Restoration(Search):
     def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
         m = context.archive.n_objectives
         if isinstance(done, Stencil):
+            done.untangle(context.store, np.append(np.full(m, np.nan), self.base_g))
             self._start(LinearConstraints.by_differences(done, context.store.box, self.base_g))
         elif done is not None and self.model is not None:
             self._follow(context, self.model, done.outputs[0, m:])
@@ -113,8 +115,9 @@ class Restoration(Search):
             np.zeros(size), hessian, -place, (1 - place).clip(0), model.jacobian, -model.g - inside
         )
         move = np.zeros((1, len(model.x)))
+        rules = RuleRows(context.store, model.x, model.variables)
         with suppress(qp.SolverError):
-            move[0, model.variables] = qp.solve(posed)[0]
+            move[0, model.variables] = qp.solve(rules.before(posed), len(rules))[0]
         if not move.any():
             self.model = None
             return None

@@ -14,7 +14,7 @@ from ..context import Context
 from ..differences.derivatives import Derivatives, Request
 from ..differences.estimates import Differences
 from ..differences.stencil import Stencil
-from ..differences.steps import DifferenceSteps
+from ..differences.steps import STEP_PER_MOVE, DifferenceSteps
 from ..models import cuts
 from ..models.linear import LinearConstraints
 from ..models.quadratic import QuadraticModel
@@ -91,7 +91,8 @@ class SQP(Saved):
         self.reduction, self.n_rounds, self.n_tried, self.n_probed = 0.0, 0, 0, 0
         self.is_global = self.has_derivatives = False
         self.cautious: Floats = np.zeros(len(x))
-        self.restart(x, y, context.widest)
+        # Wider differences than the surrogate's last moves would only find its result again.
+        self.restart(x, y, min(context.widest, STEP_PER_MOVE * context.models_radius))
 
     def begin(self, context: Context, *, wide: bool, is_global: bool) -> Stage | None:
         """Ask for gradients: the caller's, unless there are none or only `wide` probes can see."""
@@ -112,6 +113,7 @@ class SQP(Saved):
             if done is not None and done.n_settled < done.n_points:
                 return done
         if isinstance(done, Stencil):
+            done.untangle(context.store, self.y)
             found = Differences(done, context.store.box, self.y)
             if found.steps.any():
                 # 2. Fit the model, and update the quasi-Newton pairs.
@@ -224,7 +226,8 @@ class SQP(Saved):
             CAUTIOUS: Subproblem(weights, AS_PROBED, n_jumps),
             NEWTON: Subproblem(weights, WHOLE_BOX, n_jumps * trust_region.REACHES[-1] ** 2),
         } | ({COUPLED: own._replace(radius=WHOLE_BOX)} if coupled else {})
-        reaches = trust_region.at_several_reaches(own) if c or len(model.jumps) else []
+        is_bent = c or len(model.jumps) or len(solver.rules)
+        reaches = trust_region.at_several_reaches(own) if is_bent else []
         others = []
         if m > 1 and context.landscape.position.STEERED_BY_WEIGHTS:
             most = N_OTHERS // 3 if c and len(model.variables) > COSTLY else N_OTHERS
@@ -239,7 +242,7 @@ class SQP(Saved):
                 trends[row], latest = step.move, step
                 self.corrections.note(row, problem, step)
                 if row == CAUTIOUS:
-                    solver.weigh_constraints(step.multipliers)
+                    solver.weigh_constraints(step.multipliers, step.rule_multipliers)
         return trends, range(len(trends) - len(others), len(trends))
 
     def _first_round(
@@ -251,6 +254,7 @@ class SQP(Saved):
         trends[LAST_MOVE] = self.last_move * context.landscape.position.moving
         if self.n_probed == len(self.x) and bundle.is_affordable(context):
             trends[KINK_TEST], self.kink_limits = cuts.kink_test(found, m, rng)
+            trends[KINK_TEST] *= context.allows(self.x, np.outer([1, -1], trends[KINK_TEST]))
 
         self.cautious = trends[CAUTIOUS].copy()
         cautious = trends[CAUTIOUS, model.variables]
@@ -262,7 +266,8 @@ class SQP(Saved):
         if self.has_derivatives:
             rows = line_search.lean_round(trends, groups.max(), count, rng)
         else:
-            straight = not (self.multipliers.any() or len(model.jumps))
+            is_held = self.multipliers.any() or solver.rule_multipliers.any()
+            straight = not (is_held or len(model.jumps))
             rows = line_search.first_round(trends, others, groups.max(), count, rng, straight)
         rows = np.vstack([plan(KINK_TEST, [1, -1]), rows])
         self.n_rounds = self.n_tried = 0

@@ -14,12 +14,16 @@ N_ROUNDINGS = 16  # Of this many random roundings, the model picks one.
 
 
 class Choice(NamedTuple):
-    """Of at most `limit` of a model's jumps, among the `moving` variables."""
+    """Of at most `limit` of a model's jumps, among the `moving` variables.
+
+    The first `n_rules` rows of the QP are rules.
+    """
 
     model: QuadraticModel
     weights: Floats
     limit: float
     moving: Bools
+    n_rules: int = 0
 
 
 def solve(
@@ -30,11 +34,12 @@ def solve(
     A variable offers one jump at a time, its best at the latest multipliers, so that no two can
     clash. A jump that the relaxation has taken stays on offer, as in column generation.
     """
-    model, weights, limit, moving = choice
+    model, weights, limit, moving, n_rules = choice
     m, size = len(weights), len(graded.gradient)
     costs, changes = weights @ model.jump_changes[:m], model.jump_changes[m:]
+    changes = np.vstack([graded.rows[:n_rules, model.jumpers] * model.jumps, changes])
     typical = max(np.abs(costs).mean(), 1e-100)
-    norms = np.maximum(model.norms[m:], 1e-100)
+    norms = np.append(np.ones(n_rules), np.maximum(model.norms[m:], 1e-100))
     # A broken constraint must attract repairs even before it has a multiplier.
     multipliers = multipliers + (graded.rhs < 0) * typical / norms
     taken, constrained = np.empty(0, np.int64), len(changes) > 0
@@ -45,7 +50,7 @@ def solve(
         offered = _best_of_each(model.jumpers, reduced)
         offered = offered[moving[model.jumpers[offered]]][: int(limit + spare)]
         relaxation = _relaxation(graded, costs[offered], changes[:, offered], limit, typical)
-        solution, multipliers = qp.solve(relaxation, n_firm=1)
+        solution, multipliers = qp.solve(relaxation, n_firm=1 + n_rules)
         move, shares, multipliers = solution[:size], solution[size:], multipliers[1:]
         taken = offered[shares > 1e-3]
 

@@ -13,6 +13,7 @@ from ..context import Context
 from ..models.quadratic import QuadraticModel
 from ..models.quasi_newton import LEAST_DIAGONAL, SecantPairs
 from . import jumps, qp
+from .rules import RuleRows
 
 AS_PROBED, WHOLE_BOX = 0.0, 1.0  # Radii.
 LEAST_CURVATURE = 1e-4  # Against a typical slope. It makes a linear model strictly convex.
@@ -52,6 +53,7 @@ class Step(NamedTuple):
     move: Floats
     expected: Floats
     multipliers: Floats
+    rule_multipliers: Floats | float = 0.0
 
 
 class Solver:
@@ -69,13 +71,16 @@ class Solver:
         self.n_objectives = context.archive.n_objectives
         place = context.place(model.x)[model.variables]
         self.moving = context.landscape.position.moving[model.variables]
+        self.rules = RuleRows(context.store, model.x, model.variables)
         free = self.moving & model.graded
         self.low: Floats = -place * free
         self.high: Floats = (1 - place).clip(0) * free
 
-    def weigh_constraints(self, multipliers: Floats) -> "Solver":
-        self.multipliers = multipliers
+    def weigh_constraints(self, multipliers: Floats, of_rules: Floats | float = 0.0) -> "Solver":
+        self.multipliers, self.rule_multipliers = multipliers, of_rules + np.zeros(len(self.rules))
         self._constraint_curvature = multipliers @ self.model.curvature[self.n_objectives :]
+        if len(self.rules):
+            self._constraint_curvature += self.rules.curvature(self.rule_multipliers)
         return self
 
     def step(
@@ -85,21 +90,27 @@ class Solver:
 
         The solver starts from `near`, the step of a like subproblem.
         """
-        model, m = self.model, self.n_objectives
-        posed = self._pose(problem, -(model.base + model.margin)[m:] - shift)
+        model, m, n_rules = self.model, self.n_objectives, len(self.rules)
+        posed = self.rules.before(self._pose(problem, -(model.base + model.margin)[m:] - shift))
         try:
             if len(model.jumps):
-                choice = jumps.Choice(model, problem.weights, problem.n_jumps, self.moving)
-                move, change, multipliers = jumps.solve(posed, choice, self.multipliers, self.rng)
+                choice = jumps.Choice(model, problem.weights, problem.n_jumps, self.moving, n_rules)
+                latest = np.append(self.rule_multipliers, self.multipliers)
+                move, change, multipliers = jumps.solve(posed, choice, latest, self.rng)
             else:
-                start = near and (near.move[model.variables], near.multipliers)
-                move, multipliers = qp.solve(posed, near=start)
+                start = near and (
+                    near.move[model.variables],
+                    np.append(near.rule_multipliers + np.zeros(n_rules), near.multipliers),
+                )
+                move, multipliers = qp.solve(posed, n_rules, near=start)
                 change = posed.rows @ move
         except qp.SolverError:
             return None
         slope = max(float(np.linalg.norm(posed.gradient)), 1e-50)
-        multipliers = np.minimum(multipliers, MOST_PULL * slope / model.norms[m:].clip(1e-100))
-        return Step(model.spread(move), model.base[m:] + change, multipliers)
+        own = np.minimum(multipliers[n_rules:], MOST_PULL * slope / model.norms[m:].clip(1e-100))
+        return Step(
+            model.spread(move), model.base[m:] + change[n_rules:], own, multipliers[:n_rules]
+        )
 
     def _pose(self, problem: Subproblem, rhs: Floats) -> qp.QP:
         model, m = self.model, self.n_objectives
@@ -113,12 +124,13 @@ class Solver:
         slopes = np.abs(gradient) * self.moving
         typical = max(slopes.mean(), 1e-100)
         # Without constraints to weigh it against the others, the faintest slope counts in full.
-        least = LEAST_CURVATURE * (typical if len(rhs) else np.minimum(slopes, typical))
+        is_constrained = len(rhs) + len(self.rules) > 0
+        least = LEAST_CURVATURE * (typical if is_constrained else np.minimum(slopes, typical))
         hessian = qp.Hessian.separable(np.maximum(curvature, least + 1e-200))
         radius = model.steps if problem.radius == AS_PROBED else problem.radius
         if problem.coupled:
             hessian = self.pairs.hessian(hessian.diagonal, problem.weights)
-        elif not len(rhs):
+        elif not is_constrained:
             trusted = np.minimum(radius, np.maximum(model.steps, self.radius))
             radius = np.where(curvature > least, radius, trusted)
         if problem.boldness != 1:

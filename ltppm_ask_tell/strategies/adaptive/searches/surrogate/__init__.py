@@ -10,6 +10,7 @@ from ....._wording import logger
 from .....kernels.box import LOWER, UNIT
 from ... import mechanisms
 from ...context import Context
+from ...differences.stencil import replicates
 from ...models.regression import FEWEST_ROWS, Regression
 from ...models.regression.threads import one_blas_thread
 from ...scheduling.search import Search
@@ -29,6 +30,7 @@ ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
+REPLICATE_AFTER = 64  # Results. One design is then run again, which shows any noise.
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
 
@@ -40,7 +42,7 @@ class Surrogate(Search):
         "regression": Regression,
         "regions": Regions,
         "population": Population,
-        "has_tried_corners": bool,
+        **dict.fromkeys(("has_tried_corners", "has_replicated"), bool),
     }
 
     @classmethod
@@ -59,7 +61,7 @@ class Surrogate(Search):
         size = context.store.n_variables
         self.regression = Regression(size, context.n_outputs)
         self.regions, self.population = Regions(), Population(size)
-        self.has_tried_corners = False
+        self.has_tried_corners = self.has_replicated = False
 
     def is_idle(self, context: Context) -> bool:
         return not context.is_varied
@@ -75,6 +77,8 @@ class Surrogate(Search):
             places = _latin_hypercube(context, max(n_lacking, context.n_wanted))
         elif context.n_proposed >= MOST_AT_ONCE:
             return None
+        elif replicate := self._replicate(context):
+            return replicate
         else:
             try:
                 with one_blas_thread():
@@ -84,6 +88,14 @@ class Surrogate(Search):
                 return None
         places = places[np.isfinite(places).all(axis=1)]
         return Points(box[LOWER] + places * box[UNIT], context.n_outputs) if len(places) else None
+
+    def _replicate(self, context: Context) -> Points | None:
+        if self.has_replicated or context.n_results < REPLICATE_AFTER or not len(context.archive):
+            return None
+        self.has_replicated, x = True, context.member(0)[0]
+        variables, values = replicates(context.store, context.rng, x, 1)
+        x[variables] = values
+        return Points(x[None], context.n_outputs) if len(variables) else None
 
     def _propose(self, context: Context) -> Floats:
         store, n_wanted = context.store, min(context.n_wanted, MOST_AT_ONCE)
@@ -97,6 +109,7 @@ class Surrogate(Search):
         if is_local or "expected_gain" not in mechanisms.ENABLED:
             n_batches = -(-max(count, FEWEST_IN_REGIONS) // n_wanted)
             places = self.regions.propose(context, sample, models, n_batches * n_wanted)
+            context.note_models_radius(self.regions.radius)
             if not self.has_tried_corners and n_results > CORNERS_AFTER * store.n_variables:
                 self.has_tried_corners = True
                 if 1 < m < len(places) and "corner_starts" in mechanisms.ENABLED:
@@ -115,4 +128,7 @@ def _latin_hypercube(context: Context, count: int) -> Floats:
     places: Floats = (strata + rng.random(strata.shape)) / count
     whole = store.integers  # The two end values get a full share too.
     places[:, whole] += (places[:, whole] - 0.5) / store.box[UNIT, whole]
+    if (region := store.region) is not None:
+        region.spread(rows := np.zeros(places.shape), rng, store.stream)
+        places[:, region.columns] = context.place(rows)[:, region.columns]
     return places

@@ -10,8 +10,11 @@ from contextlib import suppress
 import numpy as np
 
 from ....._typing import Floats
+from .....kernels.box import LOWER, UNIT
+from .....particles.store import Store
 from ...models.regression import Forecast, Models
 from ...subproblem import qp
+from ...subproblem.rules import RuleRows
 from .aims import Aims
 
 # Rounds of steps between updates of the multipliers; with no constraints, the last figure in all.
@@ -26,7 +29,7 @@ Box = tuple[Floats, Floats]
 def projected_gradients(
     cost: Callable[[Floats], tuple[Floats, Floats]],
     x: Floats,
-    box: Box,
+    confine: Callable[[Floats], Floats],
     lengths: Floats,
     n_steps: int,
 ) -> tuple[Floats, Floats]:
@@ -34,7 +37,7 @@ def projected_gradients(
     values, gradients = cost(x)
     best, least, bar = x, values, values
     for _ in range(n_steps):
-        trial = (x - lengths[:, None] * gradients).clip(*box)
+        trial = confine(x - lengths[:, None] * gradients)
         new_values, new_gradients = cost(trial)
         moves = trial - x
         squares = np.einsum("ij,ij->i", moves, moves)
@@ -53,10 +56,15 @@ def projected_gradients(
 
 
 def descend(
-    models: Models, aims: Aims, start: Floats, box: Box, norms: Floats, radii: Floats
+    store: Store, models: Models, aims: Aims, start: Floats, box: Box, norms: Floats, radii: Floats
 ) -> Floats:
     """`norms` (C,) turn constraints into distances."""
     m, reach = models.n_objectives, radii * np.sqrt(start.shape[1]) / 2
+
+    def confine(places: Floats) -> Floats:
+        if store.region is None:
+            return places.clip(*box)
+        return store.region.nearly(places, box).clip(*box)
 
     def merit_of(forecast: Forecast) -> tuple[Floats, Floats]:
         objectives, slopes = models.objective_warps.undo(forecast.mean[:, :m])
@@ -81,15 +89,17 @@ def descend(
     multipliers, stiffness = np.zeros((len(start), len(norms))), STIFFNESS / reach[:, None]
     places, lengths = start, reach / STIFFNESS
     if not models.has_constraints:
-        return projected_gradients(lagrangian, places, box, lengths, N_FREE_STEPS)[0]
+        return projected_gradients(lagrangian, places, confine, lengths, N_FREE_STEPS)[0]
     for _ in range(N_ROUNDS):
-        places, lengths = projected_gradients(lagrangian, places, box, lengths, N_STEPS)
+        places, lengths = projected_gradients(lagrangian, places, confine, lengths, N_STEPS)
         multipliers = (multipliers + stiffness * models.at(places).mean[:, m:] / norms).clip(0)
         stiffness = STIFFENING * stiffness
     return places
 
 
-def project(models: Models, places: Floats, box: Box, norms: Floats, caution: Floats) -> Floats:
+def project(
+    store: Store, models: Models, places: Floats, box: Box, norms: Floats, caution: Floats
+) -> Floats:
     """The nearest points that meet the constraints by `caution` (n,) of their deviations."""
     m, places, size = models.n_objectives, places.copy(), places.shape[1]
     hessian = qp.Hessian.separable(np.ones(size))
@@ -103,6 +113,7 @@ def project(models: Models, places: Floats, box: Box, norms: Floats, caution: Fl
             low, high = (box[0][row] - place).clip(max=0), (box[1][row] - place).clip(0)
             rhs = -excess[row, near] - INSIDE * norms[near]
             posed = qp.QP(np.zeros(size), hessian, low, high, jacobian, rhs)
+            rules = RuleRows(store, store.box[LOWER] + place * store.box[UNIT], np.arange(size))
             with suppress(qp.SolverError):
-                place += qp.solve(posed)[0]
+                place += qp.solve(rules.before(posed), len(rules))[0]
     return places.clip(0, 1)

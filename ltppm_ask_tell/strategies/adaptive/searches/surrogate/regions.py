@@ -74,10 +74,10 @@ class Regions(Saved):
         caution = np.where(is_restoring, CAUTIONS[-1], rng.choice(CAUTIONS, count))
 
         region = _box(context, centres, radii)
-        found = descent.descend(models, aims, centres, region, judge.norms[m:], radii)
+        found = descent.descend(store, models, aims, centres, region, judge.norms[m:], radii)
         wider = _box(context, centres, PROJECTION_REACH * np.maximum(radii, self.radius))
         low, high = np.minimum(region[0], wider[0]), np.maximum(region[1], wider[1])
-        found = descent.project(models, found, (low, high), judge.norms[m:], caution)
+        found = descent.project(store, models, found, (low, high), judge.norms[m:], caution)
 
         if len(fixed := store.integers):
 
@@ -88,7 +88,7 @@ class Regions(Saved):
             found = whole.best_nearby(found, store, rng, cost)
             if len(fixed) < store.n_variables:
                 low[:, fixed] = high[:, fixed] = found[:, fixed]
-                found = descent.project(models, found, (low, high), judge.norms[m:], caution)
+                found = descent.project(store, models, found, (low, high), judge.norms[m:], caution)
 
         shakes = (rng.random(count) < SHAKEN) * ~is_restoring * SHAKE * radii
         found += shakes[:, None] * rng.standard_normal(found.shape)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....._typing import Bools, Floats
 from .....particles.archive import bounded
+from .....particles.replicates import Replicates
 from ...context import Context
 
 FEWEST_KEPT, MOST_KEPT, KEPT_PER_VARIABLE = 200, 1500, 8
@@ -14,7 +15,7 @@ LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
 
 
 class Sample:
-    """The latest results, after some of the archive's members.
+    """The latest results, after some of the archive's members. Replicates are one row.
 
     Attributes:
         places: (n, D) shares of each range.
@@ -31,8 +32,10 @@ class Sample:
         older = context.rng.permutation(members.compress(is_older))[: int(MEMBERS_SHARE * size)]
         first = max(len(points) + len(older) - size, 0)
         points = np.vstack([store.points[archive.slots[older]], points[first:]])
-        self.places = context.place(points).clip(0, 1)
+        places = context.place(points).clip(0, 1)
         outputs = bounded(np.vstack([archive.outputs[older], outputs[first:]]))
+        self.replicates = Replicates(places, outputs)
+        self.places, outputs = places[self.replicates.rows], self.replicates.means.copy()
 
         m = archive.n_objectives
         outputs[_are_penalties(outputs[:, :m])] = np.nan

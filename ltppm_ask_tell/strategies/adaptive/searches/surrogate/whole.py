@@ -12,13 +12,13 @@ N_VARIANTS, N_ROUNDS = 12, 6
 
 
 def rounded(places: Floats, store: Store, thresholds: Floats | float = 0.5) -> Floats:
-    """In the box, and on whole values."""
+    """In the box, on whole values, and about within the rules."""
     places = places.clip(0, 1)
     if len(store.integers):
         counts = store.box[UNIT, store.integers]
         values = np.floor(places[..., store.integers] * counts + thresholds + 1e-9)
         places[..., store.integers] = np.minimum(values / counts, 1.0)
-    return places
+    return places if store.region is None else store.region.nearly(places)
 
 
 def best_nearby(

@@ -1,0 +1,1 @@
+"""Linear rules among variables, known in advance, which no asked point breaks."""

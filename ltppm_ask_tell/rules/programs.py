@@ -1,0 +1,105 @@
+"""Linear and integer programs over a polytope, by HiGHS (Huangfu and Hall, 2018)."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats
+from .linear import RuleError
+from .polytope import Polytope
+
+# Branch and bound is limited by its nodes, since a limit on time would make runs differ.
+FIRST_NODES, LATER_NODES = 100_000, 200
+_INFEASIBLE = 2
+_SHARPER = 1e3  # Rows are multiplied by this, since the solver's tolerance is not ours to set.
+
+
+def nearest(polytope: Polytope, values: Floats) -> Floats | None:
+    """A point that meets the rules with about the least sum of moves, if one is found."""
+    from scipy.sparse import hstack
+
+    matrix, low, high, upper, unit = _posed(polytope)
+    whole, start = polytope.is_whole, (values - polytope.lower) / unit
+    start = np.where(whole, np.rint(start), start).clip(0, upper)
+    sides = low - matrix @ start, high - matrix @ start
+    costs, room = np.tile(1 / upper, 2), np.append(upper - start, start)
+    found = _solve(costs, hstack([matrix, -matrix]), *sides, room, np.tile(whole, 2), LATER_NODES)
+    if found.x is None:
+        return None
+    return _values(polytope, start + np.subtract(*np.split(found.x, 2)), unit)
+
+
+def any_point(polytope: Polytope) -> Floats:
+    """Within the solver's tolerance.
+
+    Raises:
+        RuleError: There is none.
+    """
+    matrix, low, high, upper, unit = _posed(polytope)
+
+    def solve(n_rules: int) -> Any:
+        rules = matrix[:n_rules], low[:n_rules], high[:n_rules]
+        return _solve(np.zeros(len(unit)), *rules, upper, polytope.is_whole, FIRST_NODES)
+
+    if (found := solve(len(polytope))).x is not None:
+        return _values(polytope, found.x, unit)
+    if len(rows := conflicting(polytope)):
+        raise RuleError("the rules conflict: no values within the bounds meet {} at once", rows)
+    met, unmet = 0, len(polytope)
+    while unmet - met > 1:
+        middle = (met + unmet) // 2
+        met, unmet = (met, middle) if solve(middle).x is None else (middle, unmet)
+    verdict = "meet" if found.status == _INFEASIBLE else "could be found that meet"
+    problem = f"no whole or stepped values {verdict} {{}}{', and the rules before it' * (met > 0)}"
+    raise RuleError(problem, [int(polytope.numbers[met])])
+
+
+def conflicting(polytope: Polytope) -> list[int]:
+    """The rules that hold up the least worst excess, whole or not. None, if that is 0."""
+    from scipy.optimize import linprog
+    from scipy.sparse import hstack, vstack
+
+    matrix, low, high = polytope.unit_form
+    limits = np.append(high, -low)
+    kept = np.isfinite(limits).nonzero()[0]
+    rows = hstack([vstack([matrix, -matrix]).tocsr()[kept], -np.ones((len(kept), 1))])
+    size = matrix.shape[1]
+    bounds = [(0, 1)] * size + [(0, None)]
+    options = {"primal_feasibility_tolerance": 1e-10}
+    found = linprog(np.arange(size + 1) == size, rows, limits[kept], bounds=bounds, options=options)
+    if found.x is None or found.fun <= 0:
+        return []
+    binding = kept[found.ineqlin.marginals < -1e-12] % len(polytope)
+    rules: list[int] = polytope.numbers[np.unique(binding)].tolist()
+    return rules
+
+
+def _posed(polytope: Polytope) -> tuple[Any, Floats, Floats, Floats, Floats]:
+    """Variables count from their lower bounds, in units of 1 if they are whole, else of a range."""
+    matrix, low, high = polytope.unit_form
+    upper = np.where(polytope.is_whole, polytope.upper - polytope.lower, 1.0)
+    matrix = matrix.multiply(1 / upper).tocsr()
+    factors = _SHARPER / np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+    unit = (polytope.upper - polytope.lower) / upper
+    return matrix.multiply(factors[:, None]).tocsr(), low * factors, high * factors, upper, unit
+
+
+def _solve(
+    costs: Floats, matrix: Any, low: Floats, high: Floats, upper: Floats, whole: Any, nodes: int
+) -> Any:
+    from scipy.optimize import milp
+
+    options = {"node_limit": nodes, "mip_rel_gap": 0.5}
+    return milp(
+        costs,
+        constraints=(matrix, low, high),
+        bounds=(0, upper),
+        integrality=whole,
+        options=options,
+    )
+
+
+def _values(polytope: Polytope, solution: Floats, unit: Floats) -> Floats:
+    values = polytope.lower + np.where(polytope.is_whole, np.rint(solution), solution) * unit
+    clipped: Floats = values.clip(polytope.lower, polytope.upper)
+    return clipped

@@ -1,0 +1,41 @@
+"""The rules, as rows of a subproblem that never give way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._typing import Floats, Ints
+from ....particles.store import Store
+from .qp import QP
+
+# Of a range. Two rows that leave no room between them upset the solvers, and the gate mends this.
+PLAY = 1e-8
+MOST_ENTRIES = 8_000_000
+
+
+class RuleRows:
+    """Linearised at `x`, for a move of `variables`. There are none without rules."""
+
+    def __init__(self, store: Store, x: Floats, variables: Ints) -> None:
+        size = len(variables)
+        self.rows: Floats = np.empty((0, size))
+        self.room: Floats = np.empty(0)
+        self._bends: Floats = np.zeros(size)
+        if store.region is not None:
+            linearised = store.region.linearised(x, variables, MOST_ENTRIES // max(size, 1))
+            self.rows, self.room, self._bends = linearised
+
+    def __len__(self) -> int:
+        return len(self.room)
+
+    def curvature(self, multipliers: Floats) -> Floats:
+        """Their part of the Lagrangian's. Only a log scale bends a rule."""
+        return (multipliers @ self.rows) * self._bends
+
+    def before(self, qp: QP) -> QP:
+        """The QP with these as its first rows."""
+        if not len(self):
+            return qp
+        return replace(
+            qp, rows=np.vstack([self.rows, qp.rows]), rhs=np.append(self.room + PLAY, qp.rhs)
+        )

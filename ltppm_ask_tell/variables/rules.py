@@ -1,0 +1,194 @@
+"""Rules among named variables, such as ``sum(share) = 1``, as rows over their coordinates."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+from .._wording import listed, quoted
+from ..rules.linear import NOT_LINEAR, Linear, RuleError, from_matrix
+from .domains import Choice, Domain
+from .encoding import Encoding
+from .expressions import MOST_TERMS, TOLERANCE_SIGNS, Affine, Names, NotLinear, Parser
+from .names import tidy
+
+STRICTLY = 1e-6  # What < leaves, as a share of the rule's range over the box.
+_ORDERS = {
+    **dict.fromkeys(("<=", "=<", "≤", "⩽"), "<="),
+    **dict.fromkeys((">=", "=>", "≥", "⩾"), ">="),
+    **{"==": "=", "=": "=", "<": "<", ">": ">"},
+}
+_FORMS = "'a + b <= 1', 'sum(w) = 1' or 'x[:-1] <= x[1:]'"
+
+
+class Rule(NamedTuple):
+    """One as it was written, and how many rows it makes."""
+
+    text: str
+    n_rows: int
+
+
+class _Axes(NamedTuple):
+    """A value is `origins` plus `steps` for each unit of its coordinate; NaN if it is not so."""
+
+    origins: Floats
+    steps: Floats
+    spans: Floats
+
+
+def compile_rules(
+    texts: Iterable[str], encoding: Encoding[Domain], spice: bool
+) -> tuple[list[Rule], Linear | None]:
+    """Raises ValueError, with the rule and the cause."""
+    if not (texts := list(texts)):
+        return [], None
+    from scipy.sparse import vstack
+
+    names, domains = names_of(encoding), list(encoding.domains.values())
+    axes, rules, blocks = _Axes(*np.array([*map(_axis, domains)]).T), [], []
+    n_terms = 0
+    for text in texts:
+        if not isinstance(text, str):
+            raise TypeError(f"a rule must be a string such as {_FORMS}, got {text!r:.60}")
+        try:
+            with np.errstate(all="ignore"):
+                own = [
+                    _rows(*comparison, axes, encoding)
+                    for comparison in _comparisons(Parser(tidy(text), names, spice))
+                ]
+            if (n_terms := n_terms + sum(matrix.nnz for matrix, *_ in own)) > MOST_TERMS:
+                raise ValueError(f"with it the rules pass the limit of {MOST_TERMS:,} terms")
+        except NotLinear as error:
+            raise ValueError(
+                f"the rule {quoted(text)} is not linear: {error}. {NOT_LINEAR}"
+            ) from None
+        except ValueError as error:
+            raise ValueError(f"the rule {quoted(text)} is refused: {error}") from None
+        rules.append(Rule(tidy(text), sum(len(lb) for _, lb, _ in own)))
+        blocks += own
+    matrices, lb, ub = zip(*blocks, strict=True)
+    with naming(rules):
+        return rules, from_matrix(vstack(matrices), np.concatenate(lb), np.concatenate(ub))
+
+
+def names_of(encoding: Encoding[Any]) -> Names:
+    arrays, places = encoding.arrays, {name: k for k, name in enumerate(encoding.names)}
+    columns = {
+        tidy(name): np.array([places[each] for each in arrays.elements(name)], np.int64)
+        for name in arrays.owners(encoding.names)
+    }
+    return Names(columns, set(map(tidy, arrays.sizes)))
+
+
+def is_over_variables(text: str, names: Names) -> bool:
+    """Whether an output's name, or a whole limit, reads as a formula in the variables."""
+    try:
+        parser = Parser(tidy(text), names, spice=False)
+        with np.errstate(all="ignore"):
+            sides = [parser.expression()]
+            while parser.take(*_ORDERS):
+                sides.append(parser.expression())
+    except ValueError:
+        return False
+    return parser.is_done and any(len(side.rows) for side in sides)
+
+
+def named(rules: Sequence[Rule], rows: list[int]) -> str:
+    owners = np.cumsum([rule.n_rows for rule in rules]).searchsorted(rows, side="right")
+    texts = [quoted(rules[k].text) for k in dict.fromkeys(owners.tolist())]
+    return f"the rule{'s' * (len(texts) > 1)} {listed(texts)}"
+
+
+@contextmanager
+def naming(rules: Sequence[Rule]) -> Iterator[None]:
+    """Have the optimizer's refusals speak of these rules, and not of rows."""
+    try:
+        yield
+    except RuleError as error:
+        raise ValueError(error.about(named(rules, error.rows)) if rules else error) from None
+
+
+def _comparisons(parser: Parser) -> Iterator[tuple[Affine, str, float]]:
+    """Each is a difference, how it compares with 0, and a tolerance."""
+    sides, orders = [parser.expression()], []
+    while sign := parser.take(*_ORDERS):
+        orders.append(_ORDERS[sign])
+        sides.append(parser.expression())
+    if parser.take("!=", "≠"):
+        raise NotLinear("it has !=")
+    tolerance = 0.0
+    if orders == ["="] and parser.take(*TOLERANCE_SIGNS):
+        if len((given := parser.expression()).rows) or given.size > 1:
+            raise ValueError("a tolerance must be one number")
+        tolerance = abs(given.constants.item())
+    if not orders or not parser.is_done:
+        raise parser.unexpected(f"a comparison such as {_FORMS}" if not orders else "its end")
+    if not any(len(side.rows) for side in sides):
+        raise ValueError("it has no variable")
+    for (left, right), order in zip(pairwise(sides), orders, strict=True):
+        yield left.plus(right, -1.0), order, tolerance
+
+
+def _rows(
+    difference: Affine, order: str, tolerance: float, axes: _Axes, encoding: Encoding[Domain]
+) -> tuple[Any, Floats, Floats]:
+    from scipy.sparse import csr_array
+
+    (rows, columns, a, constants), size = difference, difference.size
+    origins, steps, spans = (each[columns] for each in axes)
+    if not np.isfinite(constants).all():
+        raise ValueError("its numbers are too large")
+    if np.isnan(steps).any():
+        _require_one_catalogue(
+            difference, tolerance, encoding, int(columns[np.isnan(steps).argmax()])
+        )
+        origins, steps = np.zeros(len(a)), np.ones(len(a))
+    level = -constants - np.bincount(rows, a * origins, size)
+    gap = STRICTLY * np.bincount(rows, np.abs(a) * spans, size) if order in "<>" else -tolerance
+    lb = np.full(size, -np.inf) if order[0] == "<" else level + gap
+    ub = np.full(size, np.inf) if order[0] == ">" else level - gap
+    return csr_array((a * steps, (rows, columns)), shape=(size, len(axes.steps))), lb, ub
+
+
+def _require_one_catalogue(
+    difference: Affine, tolerance: float, encoding: Encoding[Domain], column: int
+) -> None:
+    """Two values of one ascending list compare as their places in it do."""
+    name, domains = (
+        encoding.names[column],
+        [encoding.names[k] for k in np.unique(difference.columns)],
+    )
+    catalogue = encoding.domains[name]
+    assert isinstance(catalogue, Choice)
+    if not _is_numeric(catalogue):
+        raise ValueError(f"{quoted(name)} is a category, which has no size to compare")
+    rows, _, a, constants = difference
+    are_pairs = (np.bincount(rows) == 2).all() and not np.bincount(rows, a).any()
+    is_alike = all(encoding.domains[each] == catalogue for each in domains)
+    if not (are_pairs and is_alike) or constants.any() or tolerance:
+        raise NotLinear(
+            f"the values of {quoted(name)} are unevenly spaced, so it can only be compared "
+            "with a variable that has the same ones"
+        )
+
+
+def _is_numeric(choice: Choice) -> bool:
+    return choice.ordered and all(type(value) in (int, float) for value in choice.values)
+
+
+def _axis(domain: Domain) -> tuple[float, float, float]:
+    """Its origin, its step, and the span that a strict rule's gap is a share of."""
+    if isinstance(domain, Choice):
+        if not _is_numeric(domain):
+            return np.nan, np.nan, 1.0
+        values = np.array(domain.values, np.float64)
+        step = np.ptp(values) / max(len(values) - 1, 1)
+        is_even = np.abs(np.diff(values) - step).max(initial=0) <= 1e-13 * np.abs(values).max()
+        return (values[0], step, step) if is_even else (np.nan, np.nan, 1.0)
+    if domain.step is not None:
+        return domain.lower, domain.step, domain.step
+    span = domain.lower if domain.log else domain.upper - domain.lower or abs(domain.upper) or 1.0
+    return 0.0, 1.0, 1.0 if domain.axis().integer else span
