@@ -59,6 +59,50 @@ class Noisy(Distortion):
         return f * (1 + self._level * self._rng.standard_normal(f.shape))
 
 
+class Scattered(Distortion):
+    """Normal noise is added to each objective, of `level` times the front's span."""
+
+    def __init__(self, inner, level, seed=0):
+        super().__init__(inner)
+        self._level, self._rng, self._spread = level, np.random.default_rng([seed, *b"noise"]), 1.0
+        self._sizes = np.append(level * np.ptp(inner.front(), axis=0), np.zeros(self.n_constraints))
+
+    def also(self, option):
+        """ "uneven": from a quarter of that to 4 times it, along the first variable. "limits": on
+        the constraints too, of `level` times their usual size in the box.
+        """
+        if option == "uneven":
+            self._spread = 4.0
+        else:
+            x = np.random.default_rng(0).uniform(self.lower, self.upper, (200, self.n_variables))
+            usual = np.median(np.abs(evaluate(self.inner, x)[1]), axis=0)
+            self._sizes[self.n_objectives :] = self._level * usual
+        return self
+
+    def deviations(self, x):
+        places = (x[:, :1] - self.lower[0]) / (self.upper[0] - self.lower[0])
+        return self._sizes * self._spread ** (2 * places - 1)
+
+    def outputs(self, x):
+        true = np.hstack(evaluate(self.inner, x))
+        told = true + self.deviations(x) * self._rng.standard_normal(true.shape)
+        return np.hsplit(told, [self.n_objectives])[: 1 + bool(self.n_constraints)]
+
+    def _evaluate(self, x):
+        return self.outputs(x)[0]
+
+
+class Penalised(Distortion):
+    """A failure is told as a large number."""
+
+    def __init__(self, inner, penalty):
+        super().__init__(inner)
+        self._penalty = penalty
+
+    def distort(self, f):
+        return np.where(np.isnan(f), self._penalty, f)
+
+
 class Rounded(Distortion):
     """Objectives and constraints keep `digits` significant digits, as when printed with %g."""
 

@@ -5,10 +5,13 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
 choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and other
-problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); body, stepped (`design`); and coco1 to coco55.
+problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater, plateau
+(`crashing`); body, stepped (`design`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
-Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL, digits=COUNT, times=FACTOR,
+Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
+(of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
+ digits=COUNT, times=FACTOR,
 plus=OFFSET, mixed (objectives in very different units), units (variables likewise), factors
 (constraints likewise), rules (linear constraints as rules), outputs (the reverse).
 """
@@ -18,12 +21,23 @@ from functools import partial
 import moocore
 import numpy as np
 
-from benchmarks import awkward, classic, coco, design, distortions, few, hazards, ruled, synthetic
+from benchmarks import (
+    awkward,
+    classic,
+    coco,
+    crashing,
+    design,
+    distortions,
+    few,
+    hazards,
+    ruled,
+    synthetic,
+)
 from benchmarks.interface import evaluate, masks, n_constraints
 from ltppm_ask_tell.indicators import hypervolume, igd, spacing
 from ltppm_ask_tell.problems import LSMOP, Scrambled
 
-__all__ = ["evaluate", "make", "masks", "measures", "n_constraints", "score", "share"]
+__all__ = ["evaluate", "honesty", "make", "masks", "measures", "n_constraints", "score", "share"]
 
 SHARE_REFERENCE = 1.1
 _SIZES = {"d": "n_variables", "m": "n_objectives"}
@@ -55,6 +69,9 @@ _SEEDED = {
     "rosenbrock": hazards.Rosenbrock,
     "maxima": hazards.Maxima,
     "actuator": hazards.Actuator,
+    "cliff": crashing.Cliff,
+    "crater": crashing.Crater,
+    "plateau": crashing.Plateau,
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,
@@ -71,6 +88,12 @@ def _wrap(problem, option, value, seed):
             return ruled.AsRules(problem)
         case "outputs" if hasattr(problem, "linear_rules"):
             return ruled.AsOutputs(problem)
+        case "scatter":
+            return distortions.Scattered(problem, float(value), seed)
+        case "uneven" | "limits" if isinstance(problem, distortions.Scattered):
+            return problem.also(option)
+        case "penalty":
+            return distortions.Penalised(problem, float(value))
         case "digits":
             return distortions.Rounded(problem, int(value))
         case "times":
@@ -111,7 +134,7 @@ def feasible_objectives(problem, x):
         return np.empty((0, problem.n_objectives))
     f, *g = evaluate(*distortions.undistorted(problem, x))
     # A dot product's last bit depends on the batch that it is computed in.
-    return f[g[0].max(axis=1) <= 1e-12] if g else f
+    return f[g[0].max(axis=1) <= 1e-12] if g else f[~np.isnan(f[:, 0])]
 
 
 def score(problem, x):
@@ -128,6 +151,23 @@ def _share(f, front):
     least, span = front.min(axis=0), np.ptp(front, axis=0)
     corner = [SHARE_REFERENCE] * len(span)
     return hypervolume((f - least) / span, corner) / hypervolume((front - least) / span, corner)
+
+
+def honesty(problem, found):
+    """How a `Result` compares with the truth, where noise was added.
+
+    "optimism" is in the noise's standard deviations. "coverage" is the share of the objectives that
+    are within two standard errors, and "false" that of the designs called feasible that are not.
+    """
+    if not isinstance(problem, distortions.Scattered) or not len(found):
+        return {}
+    f, *g = evaluate(problem.inner, found.x)
+    is_false = (g[0].max(axis=1) > 1e-12)[found.feasible] if g else [False]
+    return {
+        "optimism": ((f - found.f) / problem.deviations(found.x)[:, : f.shape[1]]).mean(),
+        "coverage": (np.abs(f - found.f) <= 2 * getattr(found, "f_error", 0)).mean(),
+        "false": np.mean(is_false) if len(is_false) else 0.0,
+    }
 
 
 def measures(problem, x):

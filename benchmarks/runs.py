@@ -10,7 +10,7 @@ import numpy as np
 import ltppm_ask_tell
 from benchmarks import store
 from benchmarks.design import ENGINEERING
-from benchmarks.problems import evaluate, make, masks, measures, n_constraints, share
+from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
 from benchmarks.timings import Stopwatch, megabytes
 
 PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
@@ -27,7 +27,8 @@ class Run:
     """`algorithm` is a peer, a strategy, or the default with a change.
 
     The changes are "unruly", "derivatives", "by-COUNT" (asking so many at once), and
-    "without-MECHANISM", where several may be joined by "+".
+    "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may stand
+    before "-without-MECHANISM".
     """
 
     algorithm: str
@@ -103,7 +104,7 @@ class Rationed:
 
 
 def _mechanisms_of(algorithm):
-    if not algorithm.startswith("without-"):
+    if not (algorithm := algorithm.removeprefix("noisy-")).startswith("without-"):
         return nullcontext()
     from ltppm_ask_tell.strategies.adaptive import mechanisms
 
@@ -124,6 +125,7 @@ def _our_points(run, problem):
             n_constraints=n_constraints(problem),
             jacobian=run.algorithm == "derivatives",
             seed=run.seed,
+            **({"noisy": True} if run.algorithm.startswith("noisy") else {}),
             x0=getattr(problem, "x0", None),
             linear=getattr(problem, "linear_rules", None),
             **masks(problem),
@@ -135,7 +137,10 @@ def _our_points(run, problem):
         else:
             at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
             fronts = _in_batches(optimizer, problem, at_once)
-        return optimizer.n_evaluations, optimizer.result().x, fronts
+        found = optimizer.result()
+        extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
+        extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
+        return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
 
 
 def _peer_points(run, problem):
@@ -164,7 +169,7 @@ def perform(run):
     if run.algorithm.endswith("derivatives"):
         seen = Rationed(seen, run.evaluations // EVALUATIONS_PER_JACOBIAN)
     start = time.process_time()
-    told, x, fronts = (_peer_points if run.side == "peers" else _our_points)(run, seen)
+    told, x, extras = (_peer_points if run.side == "peers" else _our_points)(run, seen)
     seconds = time.process_time() - start
     costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
     if isinstance(seen, Rationed):
@@ -175,7 +180,7 @@ def perform(run):
         **asdict(run),
         **costs,
         "cpu_seconds": seconds,
-        **{f"share_at_{count}": share(problem, front) for count, front in fronts.items()},
+        **extras,
         **measures(problem, x),
         "code": store.optimizer_digest() if run.side == "ours" else None,
     }

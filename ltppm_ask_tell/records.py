@@ -35,13 +35,25 @@ class Batch:
 class Result:
     """The best points, in the caller's units and signs, sorted by the first objective.
 
-    `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `feasible` (n,).
+    `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `feasible` (n,). Outputs declared noisy
+    are estimates, with standard errors in `f_error` and `g_error`. The others' errors are 0.
     """
 
     x: Floats
     f: Floats
     g: Floats
     feasible: Bools
+    f_error: Floats = field(default_factory=lambda: np.empty(0))
+    g_error: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name, values in (("f_error", self.f), ("g_error", self.g)):
+            if not np.size(getattr(self, name, ())):
+                object.__setattr__(self, name, np.zeros(np.shape(values)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # Earlier releases' pickles lack the errors.
 
     def __len__(self) -> int:
         return len(self.f)

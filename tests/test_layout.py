@@ -6,7 +6,7 @@ PACKAGE = ROOT / "ltppm_ask_tell"
 LAYERS = [
     {"cli", "adapters"},
     *({name} for name in ("minimize", "study", "running", "tables", "variables")),
-    *({name} for name in ("optimizer", "strategies", "particles", "rules", "kernels")),
+    *({name} for name in ("optimizer", "noise", "strategies", "particles", "rules", "kernels")),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -12,6 +12,9 @@ from .. import kernels, validation
 from .._typing import Bools, Floats, Ints
 from ..kernels.box import UNIT
 from ..kernels.tickets import FINGERPRINT, ID, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
+from ..noise.choosing import best_designs
+from ..noise.confirmation import Confirmation
+from ..noise.estimates import Estimates
 from ..particles.archive import Archive
 from ..particles.pending import Pending, points_of
 from ..particles.state import State
@@ -55,6 +58,8 @@ class LTPPM:
         jacobian: Whether the caller can supply derivatives for the points that `needs_jac` marks.
         surrogate: Whether to fit models to all results. By default the budget and the sizes decide.
             True suits slow simulators on any budget; False keeps the cost at microseconds.
+        noisy: One flag, or one for each objective and then each constraint. `result` then gives
+            those outputs as estimates, and some of the budget goes to repeats.
         x0: One starting point (D,) or many (n, D). They are asked first.
         bandwidth: The first bandwidth. Adaptive: the difference step as a share of each range
             (0.35). Paper: h (1e6).
@@ -87,6 +92,7 @@ class LTPPM:
         linear: Any = None,
         jacobian: bool = False,
         surrogate: bool | None = None,
+        noisy: ArrayLike = False,
         x0: ArrayLike | None = None,
         bandwidth: float | None = None,
         decay: float | None = None,
@@ -125,6 +131,8 @@ class LTPPM:
         self._check_room("batch_size", batch_size or 1)
         self._maximize = validation.flags("maximize", maximize, n_objectives, "objective")
         self._maximize.flags.writeable = False
+        self._noisy = validation.flags("noisy", noisy, self._n_outputs, "objective and constraint")
+        self._noisy.flags.writeable = False
         self._signs = np.append(np.where(self._maximize, -1.0, 1.0), np.ones(n_constraints))
         self._has_signs = bool(self._maximize.any())
         self._starts = space.check_points("x0", np.empty((0, space.size)) if x0 is None else x0)
@@ -152,6 +160,7 @@ class LTPPM:
             "decay": decay,
             "jacobian": bool(jacobian),
             "surrogate": None if surrogate is None else bool(surrogate),
+            "noisy": self._noisy.tolist() if np.ptp(1 * self._noisy) else self._noisy.item(0),
         }
         self._start_search()
         self._settings["batch_size"] = batch_size or self._strategy.default_batch_size()
@@ -180,10 +189,14 @@ class LTPPM:
             if len(self._starts):
                 self._strategy.set_first_trends(gate.let_through(self._starts, NO_SOURCE, 0))
                 self._starts = self._starts[gate.n_filled :]
-            if (n_starts := gate.n_filled) < n:
-                self._strategy.propose(gate, n_spent + n_starts)
+            if self._confirmation is not None:
+                self._confirmation.fill(
+                    gate, self._strategy, n_spent + gate.n_filled, self._estimates
+                )
+            if (n_given := gate.n_filled) < n:
+                self._strategy.propose(gate, n_spent + n_given)
                 if self._store.region is not None:
-                    gate.enforce(self._store.region, n_starts)
+                    gate.enforce(self._store.region, n_given)
             tickets = gate.tickets
             ids = self._pending.issue(tickets)
             flags = tickets[NEEDS_JAC] > 0 if self._settings["jacobian"] else np.zeros(n, np.bool_)
@@ -232,6 +245,8 @@ class LTPPM:
             tickets, others = self._pending.split(ids)
             if jac is not None:
                 self._tell_derivatives(tickets, jac, outputs)
+            if told is not None:
+                self._strategy.hear_of_failure()
             if (table := self._strategy.evaluations).is_open:
                 table.append(points_of(tickets[:, -table.capacity :], self._store.points), outputs)
             if told is not None:
@@ -273,6 +288,8 @@ class LTPPM:
         told = np.arange(len(rows)) if told is None else told
         with self._lock:
             self._store.remember(rows)
+            if len(told) < len(rows):
+                self._strategy.hear_of_failure()
             if self._strategy.evaluations.is_open:
                 self._strategy.evaluations.append(rows, outputs)
             self._strategy.n_added += len(told)
@@ -283,8 +300,13 @@ class LTPPM:
             self._adopt(rows[told[origin[members]]], slots)
 
     def result(self) -> Result:
-        """The non-dominated feasible points; while none is feasible, the least violating."""
+        """The non-dominated feasible points; while none is feasible, the least violating.
+
+        With `noisy`, they are chosen by their estimates, and feasible means with 95% confidence.
+        """
         with self._lock:
+            if self._confirmation is not None:
+                return self._estimated_result()
             members = self._archive.best()
             if self.jacobian and not self._archive.feasible:  # A flagged point is a repeat.
                 rows = self._store.points[self._archive.slots[members]]
@@ -410,6 +432,11 @@ class LTPPM:
         return wish
 
     @property
+    def noisy(self) -> Bools:
+        """A flag for each objective, and then each constraint."""
+        return self._noisy
+
+    @property
     def maximize(self) -> Bools:
         return self._maximize
 
@@ -476,6 +503,29 @@ class LTPPM:
         if settings["jacobian"]:
             self._strategy.expect_derivatives()
         self._strategy.allow_models(settings["surrogate"], self._pending)
+        self._confirmation = Confirmation(self._store.n_variables) if self._noisy.any() else None
+        self._estimated: tuple[object, Estimates] | None = None
+        if self._confirmation is not None:
+            self._strategy.expect_noise()
+
+    def _estimates(self) -> Estimates:
+        """They change with the table, and with the kernels that an `ask` may choose."""
+        regression = self._strategy.regression()
+        stamp = self._strategy.evaluations.n_changes, regression and regression.n_fits
+        if self._estimated is None or self._estimated[0] != stamp:
+            self._estimated = stamp, Estimates(self._strategy, self._noisy)
+        return self._estimated[1]
+
+    @quietly
+    def _estimated_result(self) -> Result:
+        found, m = self._estimates(), self.n_objectives
+        rows, is_feasible = best_designs(found, m, self.archive_size)
+        rows = rows[(found.means[rows, 0] * self._signs[0]).argsort(kind="stable")]
+        x, means = self._space.to_points(found.points[rows]), found.means[rows] * self._signs
+        f, g, *errors = (
+            part.copy() for each in (means, found.errors[rows]) for part in np.hsplit(each, [m])
+        )
+        return Result(x, f, g, np.full(len(x), is_feasible), *errors)
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

@@ -23,7 +23,8 @@ def upgrade(state: State) -> State:
         state = state | {"version": 5, "settings": {**state["settings"], "surrogate": None}}
     if version < 6:
         no_rules = read_linear(None, 0).arrays()
-        state = state | {"version": 6} | {f"linear.{name}": a for name, a in no_rules.items()}
+        state = state | {"version": 6, "settings": {**state["settings"], "noisy": False}}
+        state |= {f"linear.{name}": a for name, a in no_rules.items()}
     return state
 
 

@@ -73,6 +73,7 @@ def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
         **(strategy.evaluations if with_table else strategy.evaluations.blank()).dump(
             "evaluations"
         ),
+        **({} if optimizer._confirmation is None else optimizer._confirmation.dump("confirmation")),
         "strategy.version": strategy.STATE_VERSION,
         **strategy.dump("strategy"),
     }
@@ -117,6 +118,8 @@ def _restore_search(optimizer: "LTPPM", state: State) -> None:
     archive.restore(state, "archive", sizes)
     pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
     strategy.evaluations.restore(state, "evaluations", sizes)
+    if optimizer._confirmation is not None:
+        optimizer._confirmation.restore(state, "confirmation", sizes)
     version = validation.count("strategy.version", state["strategy.version"], 1)
     if version == strategy.STATE_VERSION:
         strategy.restore(state, "strategy", sizes)

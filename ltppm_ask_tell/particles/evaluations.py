@@ -6,6 +6,7 @@ from .._typing import Floats
 from .state import Array, Saved
 
 MOST_BYTES = 2**23
+FEWEST_WITH_NOISE = 256  # Rows, since estimates come from the table.
 
 
 class Evaluations(Saved):
@@ -19,7 +20,7 @@ class Evaluations(Saved):
     def __init__(self, n_variables: int, n_outputs: int, *, is_open: bool) -> None:
         self.n_variables, self.n_columns = n_variables, n_variables + n_outputs
         self.capacity = max(MOST_BYTES // (8 * self.n_columns), 1)
-        self.is_open, self._n_appended = is_open, 0
+        self.is_open, self._n_appended, self.n_changes = is_open, 0, 0
         self._ring: Floats = np.empty((0, self.n_columns))
 
     def __len__(self) -> int:
@@ -48,6 +49,7 @@ class Evaluations(Saved):
             self._ring = np.empty((self.capacity, self.n_columns))
         self._ring[(self._n_appended + np.arange(len(rows))) % self.capacity] = rows
         self._n_appended += len(rows)
+        self.n_changes += 1
 
     def drop_latest(self, count: int) -> None:
         """For as many to be appended in their place."""
@@ -60,6 +62,14 @@ class Evaluations(Saved):
 
     def clear(self) -> None:
         self._ring, self._n_appended = np.empty((0, self.n_columns)), 0
+        self.n_changes += 1
+
+    def open(self) -> None:
+        self.is_open = True
+
+    def keep_for_noise(self) -> None:
+        """Before the first row."""
+        self.is_open, self.capacity = True, max(self.capacity, FEWEST_WITH_NOISE)
 
     def close(self) -> None:
         self.is_open = False

@@ -11,7 +11,7 @@ class Replicates:
     """A row for each design, in the order of their last results.
 
     Attributes:
-        rows: Where each design's last result is among those given.
+        rows, first_rows: Where each design's last and first results are among those given.
         counts, means, squares: (n, O) how many values each output has had, their mean or NaN,
             and the sum of their squared deviations from it.
     """
@@ -20,6 +20,7 @@ class Replicates:
         keys = list(map(bytes, np.rint(places / SAME) + 0.0))
         lasts = dict(zip(keys, range(len(keys)), strict=True))
         self.rows: Ints = np.sort(np.fromiter(lasts.values(), np.int64, len(lasts)))
+        self.first_rows = self.rows
         is_known = ~np.isnan(outputs)
         self.counts: Floats = 1.0 * is_known
         self.means, self.squares = outputs, np.zeros(outputs.shape)
@@ -30,7 +31,7 @@ class Replicates:
     def _merge(self, designs: Ints, outputs: Floats) -> None:
         order = designs.argsort(kind="stable")
         starts = designs[order].searchsorted(np.arange(len(self.rows)))
-        outputs, designs = outputs[order], designs[order]
+        outputs, designs, self.first_rows = outputs[order], designs[order], order[starts]
         # From one of the values, so that equal ones keep their every digit.
         least = np.fmin.reduceat(outputs, starts)
         rises = outputs - least[designs]

@@ -12,7 +12,7 @@ from .repair import MET, Repair
 # Gibbs sampling makes so many passes over the variables, or fewer if that is over so many steps.
 GIBBS_PASSES, MOST_GIBBS_STEPS = 300, 20_000
 # A draw's time grows with the variables. Beyond so many of them in all, further points mix earlier ones.
-MOST_DRAWN, FEWEST_DRAWS = 10_000, 6
+MOST_DRAWN, FEWEST_DRAWS = 20_000, 6
 
 
 class Region:

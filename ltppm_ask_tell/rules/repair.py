@@ -13,7 +13,7 @@ from .polytope import Polytope
 
 # A projection may look at each term so many times, and at the second figure of terms at least.
 PASSES, LEAST_WORK = 60, 100_000
-ROUGH = 0.1  # Of that work, for points that only models will see.
+ROUGH = 0.5  # Of that work, for points that only models will see.
 WHOLE_STEPS = 60  # And one for each variable.
 MET = 1e-10  # Of a rule's size. Rounding may leave so much, where the rules leave no room.
 

@@ -30,6 +30,7 @@ SETTINGS = (
     "maximize",
     "strategy",
     "surrogate",
+    "noisy",
     "archive_size",
 )
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..particles.pending import Pending
 from ..particles.state import Saved
 from ..particles.store import Store
 from .screening import Gate
+
+if TYPE_CHECKING:
+    from .adaptive.models.regression import Regression
 
 
 class Strategy(Saved, ABC):
@@ -65,8 +68,19 @@ class Strategy(Saved, ABC):
     def expect_derivatives(self) -> None:
         """Learn, before the first point, that the caller can supply derivatives."""
 
+    def expect_noise(self) -> None:
+        """Learn, before the first point, that some outputs are noisy."""
+        self.evaluations.keep_for_noise()
+
+    def regression(self) -> "Regression | None":
+        """What it knows of how to model the outputs, if it may fit models."""
+        return None
+
     def allow_models(self, wish: bool | None, pending: Pending) -> None:
         """Learn, before the first point, whether the caller wants a surrogate."""
+
+    def hear_of_failure(self) -> None:
+        """Learn that one is among the results about to enter the table."""
 
     def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         """Take those of a point that the strategy flagged: (O, K) for any K variables."""

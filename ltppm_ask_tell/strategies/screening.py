@@ -1,5 +1,7 @@
 """The one gate between a search and the caller."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import kernels
@@ -25,9 +27,10 @@ class Gate:
         out, tickets: The rows for the caller, and a ticket for each.
         n_filled: How many of them are written.
         stop: Where the turn of the search now served ends.
+        steer: If set, it may move the points that are to be screened.
     """
 
-    __slots__ = ("_slots", "_store", "n_filled", "out", "stop", "tickets")
+    __slots__ = ("_slots", "_store", "n_filled", "out", "steer", "stop", "tickets")
 
     def __init__(self, store: Store, slots: Ints) -> None:
         shape = len(slots), store.n_variables
@@ -36,6 +39,7 @@ class Gate:
         self.tickets = blank_tickets(shape[0])
         self._store, self._slots = store, slots
         self.n_filled, self.stop = 0, shape[0]
+        self.steer: Callable[[Floats], None] | None = None
 
     def allow(self, count: int) -> None:
         """Let at most so many more points pass, until the next call."""
@@ -48,6 +52,9 @@ class Gate:
     def screen(self, bases: Floats, notes: Ints, source: int) -> None:
         """Pass the points in the next slots. `notes` (2, n) are their bases' rows and indices."""
         store = self._store
+        if self.steer is not None and len(slots := self.vacant(notes.shape[1])):
+            self.steer(points := store.points[slots])
+            store.points[slots] = points
         kernels.screening.screen_points(
             bases,
             notes,

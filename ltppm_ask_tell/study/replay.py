@@ -56,7 +56,7 @@ class State:
 
     def ask(self, n: int | None, token: str | None = None) -> Batch:
         """With a run's token, the points are that run's."""
-        self._fill_table()
+        self.fill_table()
         batch = self.optimizer.ask(n)
         if len(batch) and self.notes.short_from is None:
             self.notes.short_from = int(batch.ids[0])
@@ -145,9 +145,10 @@ class State:
         short = shortened(x, self.optimizer.lower, self.optimizer.upper)
         return np.where(ids[:, None] >= self.notes.short_from, short, x)
 
-    def _fill_table(self) -> None:
+    def fill_table(self) -> None:
         """A study's checkpoint leaves the table of evaluations out, so that telling stays quick."""
         table = recovery.evaluations(self.optimizer)
+        self._has_table &= table.is_open
         if self._has_table or not table.is_open:
             return
         table.clear()

@@ -21,6 +21,7 @@ from ..screening import Gate
 from . import mechanisms
 from .context import Context
 from .differences.derivatives import Request
+from .models.regression import Regression
 from .scheduling import Scheduler
 from .searches.bundle import Bundle
 from .searches.evolution import EvolutionStrategy
@@ -89,6 +90,16 @@ class Adaptive(Strategy):
     def expect_derivatives(self) -> None:
         self.context.expect_derivatives()
 
+    def expect_noise(self) -> None:
+        super().expect_noise()
+        self.context.noise.declare()
+
+    def regression(self) -> Regression | None:
+        if not self.context.may_model:
+            return None
+        running = [each for each in self.scheduler.searches if isinstance(each, Surrogate)]
+        return (running[0] if running else Surrogate(self.context, 0)).regression
+
     def allow_models(self, wish: bool | None, pending: Pending) -> None:
         self.context.allow_models(wish, pending)
 
@@ -100,6 +111,7 @@ class Adaptive(Strategy):
         if not context.is_varied:
             self._note_variety(self.archive.outputs[:0])
         if self.evaluations.is_open:
+            self._learn_failures(gate)
             n_spent += self._lead_by_models(gate, n_spent)
         first, n_known = gate.n_filled, n_spent + self.n_added
         if n_known < N_UNIFORM[1] and not context.models_lead:
@@ -117,6 +129,11 @@ class Adaptive(Strategy):
         elif gate.n_filled < gate.stop:
             self.scatter(gate, gate.stop)
 
+    def _learn_failures(self, gate: Gate) -> None:
+        if (failures := self.context.failures).failed_at:
+            failures.review(self.evaluations, self.n_told + self.n_added)
+            gate.steer = None if failures.edge is None else failures.steer
+
     def _lead_by_models(self, gate: Gate, n_spent: int) -> int:
         """How many points the surrogate filled. A table that no search reads is closed."""
         context, first = self.context, gate.n_filled
@@ -125,8 +142,10 @@ class Adaptive(Strategy):
         if context.models_lead:
             context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
             self.scheduler.fill_from_leader(gate, context)
-        elif context.is_varied and self.archive.feasible and not context.models_stay:
-            self.evaluations.close()
+        elif context.is_varied and self.archive.feasible:
+            has_failures = context.failures.are_recent(self.n_told + self.n_added)
+            if not (context.models_stay or context.noise.is_declared or has_failures):
+                self.evaluations.close()
         return gate.n_filled - first
 
     def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
@@ -143,6 +162,11 @@ class Adaptive(Strategy):
             if len(children) == count:
                 return
         self.scheduler.hear(self.store.points, tickets, outputs)
+
+    def hear_of_failure(self) -> None:
+        self.context.failures.note_failure(self.n_told + self.n_added + 1)
+        if self.context.failures.failed_at:
+            self.evaluations.open()
 
     def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         for stage in self.scheduler.stages:

@@ -15,7 +15,9 @@ from ..screening import Gate
 from . import handover, mechanisms
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
+from .models.failures import Failures
 from .models.linear import LinearConstraints
+from .noise import Noise
 
 FIRST_STEP = 0.35  # Differences this wide smooth over local minima, and still fit inside the box.
 SEARCHING_ENDS = 0.88  # The rest of a budget goes to spreading the front.
@@ -46,6 +48,8 @@ class Context(Saved):
     FIELDS = {
         "landscape": Landscape,
         "derivatives": Derivatives,
+        "failures": Failures,
+        "noise": Noise,
         "infeasible_iterate": LinearConstraints,
         "is_varied": bool,
         "models_radius": float,
@@ -64,6 +68,10 @@ class Context(Saved):
         self.widest, self.decay = min(widest or FIRST_STEP, 1.0), decay
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
+        self.failures, self.noise = (
+            Failures(store, archive.n_objectives),
+            Noise(archive.n_objectives),
+        )
         self.evaluations = evaluations
         is_dense = self.n_outputs > FEW_OUTPUTS or (
             store.region is not None and len(store.region.columns) > LARGEST_DENSE
@@ -101,7 +109,16 @@ class Context(Saved):
         self._wish = wish if self.derivatives is None else False
 
     def set_lead(self, budget: int | None, n_spent: int, in_flight: float) -> None:
-        self.models_lead = n_spent < handover.n_led(self._wish, self.evaluations, budget, in_flight)
+        # Noise that shows only after the handover does not bring the models back.
+        is_noisy = self.noise.is_present and (
+            self.noise.is_declared or not self.landscape.n_stencils
+        )
+        n_led = handover.n_led(self._wish, self.evaluations, budget, in_flight, is_noisy)
+        self.models_lead = n_spent < n_led
+
+    @property
+    def may_model(self) -> bool:
+        return handover.n_led(self._wish, self.evaluations, None, 0.0, is_noisy=True) > 0
 
     def note_models_radius(self, radius: float) -> None:
         if "handed_steps" in mechanisms.ENABLED:
@@ -157,9 +174,10 @@ class Context(Saved):
         return self.member(costs.argmin() if self.archive.feasible else 0)
 
     def allows(self, x: Floats, moves: Floats) -> bool:
-        """Whether all these moves from `x` stay within the rules."""
-        region = self.store.region
-        return region is None or bool(region.allows(x + moves * self.store.box[UNIT]).all())
+        """Whether all these moves from `x` would be asked as they are."""
+        region, points = self.store.region, x + moves * self.store.box[UNIT]
+        is_within = region is None or bool(region.allows(points).all())
+        return is_within and self.failures.are_clear(points)
 
     def place(self, x: Floats) -> Floats:
         """A point as shares of each range."""

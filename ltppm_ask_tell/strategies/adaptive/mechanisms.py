@@ -5,7 +5,8 @@ ENABLED = frozenset(
         *("sqp", "quasi_newton", "corrections", "bundle", "coordinate_search", "holding"),
         *("continuation", "scans", "basin_hops", "corner_starts", "evolution_strategy"),
         *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
-        *("rescaling", "rare_successes"),
+        *("rescaling", "rare_successes", "failure_model"),
         *("surrogate", "warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
+        *("denoising", "shaking", "confirmation"),
     }
 )

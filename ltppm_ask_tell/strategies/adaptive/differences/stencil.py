@@ -21,9 +21,11 @@ MOST_CHOICES = 16  # A stencil tries this many of a category's other choices.
 FEW_VALUES = 32  # An integer with no more is probed by jumps: parabolas fit catalogues badly.
 
 
-def values_around(store: Store, base: Floats, steps: Floats, one_sided: Bools) -> Floats:
+def values_around(
+    store: Store, base: Floats, steps: Floats, one_sided: Bools, bounds: Floats | None = None
+) -> Floats:
     """Two values (2, D) for each variable. A value equal to the base's is never asked."""
-    lower, upper, whole = store.box[LOWER], store.box[UPPER], store.integers
+    (lower, upper), whole = store.box[:UNIT] if bounds is None else bounds, store.integers
     # No two offsets are equal, so equal changes can only come from rounded outputs.
     reach = steps * store.box[UNIT] * (1 - 0.01 * (np.arange(len(base)) * math.e % 1))
     reach[whole] = np.maximum(np.round(reach[whole]), 1.0)

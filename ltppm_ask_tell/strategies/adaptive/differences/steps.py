@@ -71,7 +71,8 @@ class DifferenceSteps(Saved):
         else:
             # Narrow steps do not vary, so that successive slopes smooth a kink in the same way.
             jitter = context.rng.uniform(-1, 1, len(x)) * JITTER * (self.sizes > 2 * WIDE)
-            pairs = values_around(store, x, self.sizes * (1 + jitter), self.one_sided)
+            bounds = context.failures.bounds_at(x, self.sizes)
+            pairs = values_around(store, x, self.sizes * (1 + jitter), self.one_sided, bounds)
         n_probed = min(context.n_probed, context.largest_model - len(given))
         count = min(N_REPLICATES[0] + n_probed // VARIABLES_PER_REPLICATE, N_REPLICATES[1])
         count *= landscape.noisy or not landscape.n_stencils

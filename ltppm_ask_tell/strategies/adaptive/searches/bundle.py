@@ -161,6 +161,6 @@ class Bundle(Search):
             model.jacobian[m:],
             -(y + model.margin)[m:],
         )
-        rules = RuleRows(context.store, x, model.variables)
+        rules = RuleRows(context, x, model.variables)
         posed = self.cuts.added_to(rules.before(posed), weights, place, y)
         return qp.solve(posed, n_firm=len(self.cuts) + len(rules))[0][: len(x)]

@@ -115,7 +115,7 @@ class Restoration(Search):
             np.zeros(size), hessian, -place, (1 - place).clip(0), model.jacobian, -model.g - inside
         )
         move = np.zeros((1, len(model.x)))
-        rules = RuleRows(context.store, model.x, model.variables)
+        rules = RuleRows(context, model.x, model.variables)
         with suppress(qp.SolverError):
             move[0, model.variables] = qp.solve(rules.before(posed), len(rules))[0]
         if not move.any():

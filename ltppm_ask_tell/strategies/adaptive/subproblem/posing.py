@@ -71,7 +71,7 @@ class Solver:
         self.n_objectives = context.archive.n_objectives
         place = context.place(model.x)[model.variables]
         self.moving = context.landscape.position.moving[model.variables]
-        self.rules = RuleRows(context.store, model.x, model.variables)
+        self.rules = RuleRows(context, model.x, model.variables)
         free = self.moving & model.graded
         self.low: Floats = -place * free
         self.high: Floats = (1 - place).clip(0) * free

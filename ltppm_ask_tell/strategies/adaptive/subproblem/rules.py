@@ -1,11 +1,11 @@
-"""The rules, as rows of a subproblem that never give way."""
+"""The rules and the edge of the failures, as rows of a subproblem that never give way."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...._typing import Floats, Ints
-from ....particles.store import Store
+from ..context import Context
 from .qp import QP
 
 # Of a range. Two rows that leave no room between them upset the solvers, and the gate mends this.
@@ -14,16 +14,19 @@ MOST_ENTRIES = 8_000_000
 
 
 class RuleRows:
-    """Linearised at `x`, for a move of `variables`. There are none without rules."""
+    """Linearised at `x`, for a move of `variables`. Usually there are none."""
 
-    def __init__(self, store: Store, x: Floats, variables: Ints) -> None:
-        size = len(variables)
+    def __init__(self, context: Context, x: Floats, variables: Ints) -> None:
+        store, size = context.store, len(variables)
         self.rows: Floats = np.empty((0, size))
         self.room: Floats = np.empty(0)
         self._bends: Floats = np.zeros(size)
         if store.region is not None:
             linearised = store.region.linearised(x, variables, MOST_ENTRIES // max(size, 1))
             self.rows, self.room, self._bends = linearised
+        if (tangent := context.failures.tangent(x)) is not None:
+            self.rows = np.vstack([self.rows, tangent[0][variables]])
+            self.room = np.append(self.room, tangent[1])
 
     def __len__(self) -> int:
         return len(self.room)

@@ -1,7 +1,4 @@
-"""Models of every output, fitted to the table of evaluations.
-
-Whether a point fails is modelled too, as one more constraint after the caller's own.
-"""
+"""Models of every output, fitted to the table of evaluations."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,6 +16,10 @@ from .warps import Warps
 
 # Kernels are chosen, and tuned, again when these shares of the results are new.
 CHOICE_SHARE, TUNING_SHARE = 0.25, 0.1
+NOISY_PATIENCE, PATIENT_FROM = (
+    2,
+    300,
+)  # Under noise that costs more, and beyond so many rows it waits.
 # So many outputs get a kernel of their own, if there are no more variables than the last figure.
 MOST_TUNED, MOST_TUNED_VARIABLES = 16, 40
 JITTERS = (0.0, 5.0, 10.0, 15.0)  # Added in turn to a nugget's logarithm, until the fit is sound.
@@ -39,6 +40,26 @@ class Models:
     def warp(self, outputs: Floats) -> Floats:
         return self._warps(outputs) - self.limits
 
+    def denoised(self, outputs: Floats) -> Floats:
+        """The rows that they were fitted to, warped, with the noise taken out."""
+        warped = self.warp(outputs)
+        for each in self.posteriors:
+            warped[np.ix_(each.rows, each.columns)] -= each.process.variances[NUGGET] * each.weights
+        return warped
+
+    def left_out(self, outputs: Floats) -> tuple[Floats, Floats, Floats]:
+        """For the same rows, none with a gap: each one's forecast from the others, in the outputs'
+        own units; and, each to a factor, that forecast's variance and the nugget's part of it.
+        """
+        warped, variances = self._warps(outputs), np.ones(outputs.shape)
+        nuggets = np.zeros(self.n_outputs)
+        for each in self.posteriors:  # Rasmussen and Williams, 2006, eq. 5.12.
+            own = 1 / each.process.precisions()[:, None]
+            warped[:, each.columns] -= own * each.weights
+            variances[:, each.columns], nuggets[each.columns] = own, each.process.variances[NUGGET]
+        forecasts, slopes = self._warps.undo(warped)
+        return forecasts, variances * slopes**2, nuggets * slopes**2
+
     def at(self, places: Floats, *, slopes: bool = False) -> "Forecast":
         return Forecast(self, places, slopes)
 
@@ -53,10 +74,11 @@ class Forecast:
         for columns, part in self._parts:
             self.mean[:, columns] = part.mean - models.limits[columns]
 
-    def deviation(self) -> Floats:
+    def deviation(self, n_true: int = 0) -> Floats:
+        """Of a result; but for the first `n_true` outputs, of the value without its noise."""
         deviation = np.zeros(self.mean.shape)
         for columns, part in self._parts:
-            deviation[:, columns] = part.deviation
+            deviation[:, columns] = part.deviation(columns >= n_true)
         return deviation
 
     def gradient(self, multiples: Floats) -> Floats:
@@ -83,33 +105,41 @@ class Regression(Saved):
 
     Attributes:
         chosen_at, tuned_at: How many results there were at the time.
+        n_fits: Since it was made or loaded.
     """
 
     FIELDS = {"selection": Selection, "chosen_at": int, "tuned_at": int}
 
     def __init__(self, n_variables: int, n_outputs: int) -> None:
-        self.selection = Selection(n_variables, n_outputs + 1)
-        self.chosen_at = self.tuned_at = 0
+        self.selection = Selection(n_variables, n_outputs)
+        self.chosen_at = self.tuned_at = self.n_fits = 0
 
     def fit(
-        self, store: Store, places: Floats, outputs: Floats, n_objectives: int, n_results: int
+        self,
+        store: Store,
+        places: Floats,
+        outputs: Floats,
+        n_objectives: int,
+        n_results: int,
+        is_noisy: bool = False,
     ) -> Models:
-        """`outputs` (n, O + 1) are NaN where there is no value.
+        """`outputs` (n, O) are NaN where there is no value.
 
         Raises:
             LinAlgError: A covariance is singular.
         """
         selection, views = self.selection, views_of(store)
-        is_choosing = n_results - self.chosen_at >= CHOICE_SHARE * len(places)
-        is_tuning = n_results - self.tuned_at >= TUNING_SHARE * len(places)
+        patience = NOISY_PATIENCE if is_noisy and len(places) > PATIENT_FROM else 1
+        is_choosing = n_results - self.chosen_at >= patience * CHOICE_SHARE * len(places)
+        is_tuning = n_results - self.tuned_at >= patience * TUNING_SHARE * len(places)
         if is_choosing:
             self.chosen_at = n_results
         if is_choosing or is_tuning:
             self.tuned_at = n_results
-        posteriors = []
+        posteriors, self.n_fits = [], self.n_fits + 1
         for rows, columns in _blocks(outputs):
             values, limited = outputs[np.ix_(rows, columns)], columns >= n_objectives
-            data = Data(views, places[rows], values, columns, limited)
+            data = Data(views, places[rows], values, columns, limited, is_noisy)
             warps = selection.warps.take(columns)
             warps.admit(data.least, data.most)
             selection.warps.put(columns, warps)
@@ -122,9 +152,14 @@ class Regression(Saved):
             for view, parameters, within in selection.kernels(columns):
                 process = _sound_process(data, view, parameters)
                 posteriors.append(
-                    Posterior(process, columns[within], targets[:, within], data.n_latest)
+                    Posterior(process, columns[within], targets[:, within], data.n_latest, rows)
                 )
         return Models(posteriors, selection.warps, n_objectives)
+
+    def as_chosen(self, store: Store, places: Floats, outputs: Floats, n_objectives: int) -> Models:
+        """Noisy models with the kernels as they are, unless there has been no choice yet."""
+        n_results = 0 if self.chosen_at else len(places)
+        return self.fit(store, places, outputs, n_objectives, n_results, is_noisy=True)
 
 
 def views_of(store: Store) -> list[View]:
@@ -146,9 +181,7 @@ def _blocks(outputs: Floats) -> Iterator[tuple[Ints, Ints]]:
     is_known = ~np.isnan(outputs)
     counts, complete = is_known.sum(axis=0), is_known[:, 0]
     is_fuller = counts > complete.sum()
-    is_fuller[-1] = False
-    failures = np.arange(len(counts)) == len(counts) - 1
-    for columns in (~is_fuller & ~failures, is_fuller, failures & ~complete.all()):
+    for columns in (~is_fuller, is_fuller):
         rows = np.flatnonzero(is_known[:, columns].all(axis=1))
         if columns.any() and len(rows) >= FEWEST_ROWS:
             yield rows, columns.nonzero()[0]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..... import kernels
-from ....._typing import Floats, Ints
+from ....._typing import Bools, Floats, Ints
 from .views import View
 
 # A kernel's parameters are logarithms: of these variances, then of a weight for each variable.
@@ -94,6 +94,14 @@ class Process:
         rows = self.whiten(np.eye(count, n_latest, n_latest - count), transposed=True).T
         return rows, np.log(self.factor.diagonal()[-n_latest:])
 
+    def precisions(self) -> Floats:
+        """The diagonal of the covariance's inverse."""
+        from scipy.linalg import lapack
+
+        root = lapack.dtrtri(self.factor, lower=True)[0]
+        diagonal: Floats = np.einsum("ij,ij->j", root, root)
+        return diagonal
+
     def straight_slopes(self, features: Floats, by_basis: Floats) -> Floats:
         """Slopes by feature, from coefficients of the basis."""
         width, by_basis = features.shape[1], by_basis * self._sizes
@@ -103,9 +111,12 @@ class Process:
 
 
 class Posterior:
-    """A process, given the targets (n, K) of the outputs in `columns`."""
+    """A process, given the targets (n, K) of the outputs in `columns`, at these `rows` of a sample."""
 
-    def __init__(self, process: Process, columns: Ints, targets: Floats, n_latest: int) -> None:
+    def __init__(
+        self, process: Process, columns: Ints, targets: Floats, n_latest: int, rows: Ints
+    ) -> None:
+        self.rows = rows
         self.process, self.columns, self.means = process, columns, targets.mean(axis=0)
         errors = process.whiten(targets - self.means)
         self.sizes: Floats = np.sqrt((errors[-n_latest:] ** 2).mean(axis=0))
@@ -126,8 +137,7 @@ class Prediction:
             self._curved, self._derivatives = process.curved(at, self._gram, slopes=slopes)
             self.mean += self._curved @ posterior.weights
 
-    @property
-    def deviation(self) -> Floats:
+    def deviation(self, with_nugget: Bools) -> Floats:
         """Rasmussen and Williams, eq. 2.26."""
         process, at = self._posterior.process, self._at
         covariances = at.basis @ process.known.basis.T
@@ -137,8 +147,9 @@ class Prediction:
             covariances += self._curved
             prior += products * at.squares**2 + smooth
         explained = process.whiten(covariances.T)
-        left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0.0) + nugget
-        return np.outer(np.sqrt(left), self._posterior.sizes)
+        left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0.0)
+        deviation: Floats = np.sqrt(left[:, None] + nugget * with_nugget) * self._posterior.sizes
+        return deviation
 
     def gradient(self, multiples: Floats) -> Floats:
         """At each place, of the sum of its row of `multiples` (n, K) of the outputs."""

@@ -4,6 +4,7 @@ They are compared by the likelihood of the latest results, each forecast from th
 (Dawid, 1984). With few results that is the marginal likelihood.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -13,7 +14,7 @@ from ....._typing import Bools, Floats, Ints
 from .....particles.state import Array, Saved
 from ... import mechanisms
 from . import tuning, warps
-from .process import WEIGHTS, Process
+from .process import NUGGET, WEIGHTS, Process
 from .views import View
 from .warps import Warps
 
@@ -27,6 +28,8 @@ SHARED = np.log(
         (1.0, 0.3, 0.1, 0.1, 1e-3, 1.0),  # Rough.
     ]
 )
+# Under noise the first four also come with this nugget, which then climbs by factors of the next.
+NOISY_NUGGET, NUGGET_FACTOR, MOST_CLIMBS = 1e-2, 4.0, 5
 MOST_SHARED = 3  # Each costs a factorisation. The objectives keep theirs; constraints give way.
 N_LATEST, FEWEST_COUNTED = 100, 3
 FIRST_STEPS, LATER_STEPS = 20, 6  # Of tuning.
@@ -41,8 +44,15 @@ class Data:
     """
 
     def __init__(
-        self, views: Sequence[View], places: Floats, values: Floats, columns: Ints, limited: Bools
+        self,
+        views: Sequence[View],
+        places: Floats,
+        values: Floats,
+        columns: Ints,
+        limited: Bools,
+        is_noisy: bool = False,
     ) -> None:
+        self.is_noisy = is_noisy
         self.views, self.values, self.columns, self.limited = views, values, columns, limited
         self.features = [view(places) for view in views]
         self.least = np.minimum(values.min(axis=0), np.where(limited, 0.0, np.inf))
@@ -103,6 +113,14 @@ class Selection(Saved):
     def choose(self, data: Data, to_tune: Ints) -> None:
         """Try every shared kernel in every view. For `to_tune`, tune the best of each view."""
         columns, shared = data.columns, _spread(SHARED, self.parameters.shape[1] - WEIGHTS)
+        if data.is_noisy:
+            noisy = shared[:-1].copy()
+            noisy[:, NUGGET] = np.log(NOISY_NUGGET)
+            own = [
+                row for _, row, within in self.kernels(columns) if not data.limited[within].all()
+            ]
+            own = [] if len(to_tune) else own
+            shared = np.unique(np.vstack([shared[:2], noisy, *own]), axis=0)
         options = [self.warps.take(columns)]
         if "warps" in mechanisms.ENABLED:
             options += warps.candidates(data.values, data.least, data.most)
@@ -131,6 +149,8 @@ class Selection(Saved):
         tried = Tried(data, within, [option.take(within) for option in options])
         for view, parameters in kernels:
             finalists[view].consider(data, tried, parameters)
+        if data.is_noisy and len(within) == len(columns):
+            _climb(finalists, data, tried)
         for k in to_tune:
             alone = Tried(data, np.array([k]), [option.take(np.array([k])) for option in options])
             for best in finalists:
@@ -195,6 +215,27 @@ class Finalist:
         better = (scores > self.scores[within]).nonzero()[0]
         self.scores[within[better]], self.parameters[within[better]] = scores[better], parameters
         self.warps.put(within[better], chosen.take(better))
+
+
+def _climb(finalists: Sequence[Finalist], data: Data, tried: Tried) -> None:
+    """Try larger and smaller nuggets for the objectives' best kernels, and the constraints' commonest."""
+    seen: set[tuple[int, bytes]] = set()
+    for _ in range(MOST_CLIMBS):
+        views = np.argmax([best.scores for best in finalists], axis=0).tolist()
+        winners = [(view, finalists[view].parameters[k].tobytes()) for k, view in enumerate(views)]
+        leaders = [each for each, limited in zip(winners, data.limited, strict=True) if not limited]
+        leaders += [each for each, _ in Counter(winners).most_common(MOST_SHARED - 1)]
+        for view, key in dict.fromkeys(leaders):
+            if (parameters := np.frombuffer(key))[NUGGET] <= SHARED[1, NUGGET]:
+                continue
+            seen.add((view, parameters.round(6).tobytes()))
+            for change in (-1, 1):
+                other = parameters + change * np.log(NUGGET_FACTOR) * (
+                    np.arange(len(parameters)) == NUGGET
+                )
+                if (mark := (view, other.round(6).tobytes())) not in seen:
+                    seen.add(mark)
+                    finalists[view].consider(data, tried, other)
 
 
 def _better_origins(data: Data, within: Ints, start: Warps, forecaster: Floats) -> Warps:

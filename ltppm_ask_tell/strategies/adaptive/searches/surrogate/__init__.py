@@ -90,7 +90,8 @@ class Surrogate(Search):
         return Points(box[LOWER] + places * box[UNIT], context.n_outputs) if len(places) else None
 
     def _replicate(self, context: Context) -> Points | None:
-        if self.has_replicated or context.n_results < REPLICATE_AFTER or not len(context.archive):
+        is_due = context.n_results >= REPLICATE_AFTER and len(context.archive) > 0
+        if self.has_replicated or context.noise.is_declared or not is_due:
             return None
         self.has_replicated, x = True, context.member(0)[0]
         variables, values = replicates(context.store, context.rng, x, 1)
@@ -102,8 +103,20 @@ class Surrogate(Search):
         if not context.is_varied or (sample := Sample(context)).worked.sum() < FEWEST_ROWS:
             return np.empty((0, store.n_variables))
         m, n_results = sample.n_objectives, context.n_results
-        models = self.regression.fit(store, sample.places, sample.outputs, m, n_results)
+        if sample.has_penalties:
+            context.failures.note_failure(n_results)
+        context.noise.measure(
+            sample.replicates.deviations(), sample.outputs[sample.worked].std(axis=0)
+        )
+        context.noise.review(context.archive)
+        is_noisy = context.noise.is_present
+        models = self.regression.fit(store, sample.places, sample.outputs, m, n_results, is_noisy)
         count = max(n_wanted, len(sample.places) // ROWS_PER_PROPOSAL)
+        if is_noisy:  # Each result then changes the models less.
+            count = max(
+                count,
+                min(n_results // ROWS_PER_PROPOSAL, 3 * len(sample.places) // ROWS_PER_PROPOSAL),
+            )
         between = (store.n_variables - FEW_VARIABLES) / (MANY_VARIABLES - FEW_VARIABLES)
         is_local = between > 1 or context.rng.random() < MOST_IN_REGIONS * between
         if is_local or "expected_gain" not in mechanisms.ENABLED:
@@ -118,7 +131,7 @@ class Surrogate(Search):
         hints = sample.places[:0]
         if self.regression.chosen_at == n_results and "hints" in mechanisms.ENABLED:
             hints = self.regions.propose(context, sample, models, N_HINTS)
-        return self.population.propose(context, models, sample.places, hints, count)
+        return self.population.propose(context, models, sample, hints, count)
 
 
 def _latin_hypercube(context: Context, count: int) -> Floats:

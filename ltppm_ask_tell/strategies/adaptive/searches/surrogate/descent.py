@@ -11,7 +11,7 @@ import numpy as np
 
 from ....._typing import Floats
 from .....kernels.box import LOWER, UNIT
-from .....particles.store import Store
+from ...context import Context
 from ...models.regression import Forecast, Models
 from ...subproblem import qp
 from ...subproblem.rules import RuleRows
@@ -22,6 +22,8 @@ N_ROUNDS, N_STEPS, N_FREE_STEPS = 4, 12, 30
 STIFFNESS, STIFFENING = 3.0, 2.0  # The first penalty parameter over the region's size; its growth.
 GROWTH, SHRINKAGE = 30.0, 0.4  # The most that a step length keeps after a success, and a failure.
 PROJECTIONS, INSIDE = 2, 1e-7  # A projection aims this much of a range beyond the limit.
+
+FARTHEST = 1.5  # Widths of a box, from which a point is projected onto the rules.
 
 Box = tuple[Floats, Floats]
 
@@ -56,14 +58,28 @@ def projected_gradients(
 
 
 def descend(
-    store: Store, models: Models, aims: Aims, start: Floats, box: Box, norms: Floats, radii: Floats
+    context: Context,
+    models: Models,
+    aims: Aims,
+    start: Floats,
+    box: Box,
+    norms: Floats,
+    radii: Floats,
 ) -> Floats:
     """`norms` (C,) turn constraints into distances."""
     m, reach = models.n_objectives, radii * np.sqrt(start.shape[1]) / 2
 
+    store, failures = context.store, context.failures
+
     def confine(places: Floats) -> Floats:
+        if failures.edge is not None:
+            places = failures.inside(places.clip(*box), np.full(len(places), failures.depth), box)
         if store.region is None:
             return places.clip(*box)
+        # From far outside, a projection takes many passes.
+        moves = places - (middle := (box[0] + box[1]) / 2)
+        reaches = np.abs(moves).max(axis=1) / (box[1] - box[0]).max(axis=1).clip(1e-12)
+        places = middle + moves / np.maximum(reaches / FARTHEST, 1)[:, None]
         return store.region.nearly(places, box).clip(*box)
 
     def merit_of(forecast: Forecast) -> tuple[Floats, Floats]:
@@ -98,7 +114,7 @@ def descend(
 
 
 def project(
-    store: Store, models: Models, places: Floats, box: Box, norms: Floats, caution: Floats
+    context: Context, models: Models, places: Floats, box: Box, norms: Floats, caution: Floats
 ) -> Floats:
     """The nearest points that meet the constraints by `caution` (n,) of their deviations."""
     m, places, size = models.n_objectives, places.copy(), places.shape[1]
@@ -113,7 +129,9 @@ def project(
             low, high = (box[0][row] - place).clip(max=0), (box[1][row] - place).clip(0)
             rhs = -excess[row, near] - INSIDE * norms[near]
             posed = qp.QP(np.zeros(size), hessian, low, high, jacobian, rhs)
-            rules = RuleRows(store, store.box[LOWER] + place * store.box[UNIT], np.arange(size))
+            rules = RuleRows(
+                context, context.store.box[LOWER] + place * context.store.box[UNIT], np.arange(size)
+            )
             with suppress(qp.SolverError):
                 place += qp.solve(rules.before(posed), len(rules))[0]
     return places.clip(0, 1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..... import kernels
 from ....._typing import Floats, Ints
+from ...context import Context
 from ...models.regression import Models
 
 N_RAYS, N_DRAWS = 512, 12
@@ -60,11 +61,12 @@ class Candidates:
             stands in for the share of the variance that its result will leave.
     """
 
-    def __init__(self, models: Models, known: Floats, front: Front, rng: np.random.Generator):
+    def __init__(self, context: Context, models: Models, known: Floats, front: Front) -> None:
         from scipy.special import ndtri
 
         self._models, self._known, self._front, m = models, known, front, models.n_objectives
-        strata = rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
+        self._failures, self._n_true = context.failures, m * context.noise.is_present
+        strata = context.rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
         self._scores = np.vstack([np.full(m, -BEST_DRAW), ndtri((strata + 0.5) / N_DRAWS)])
         self._weights = np.append(BEST_WEIGHT, np.full(N_DRAWS, 1 / N_DRAWS))
         self.places = self._believed = known[:0]
@@ -75,9 +77,10 @@ class Candidates:
         forecast, new = self._models.at(places), len(self.places) + np.arange(len(places))
         gaps = _nearest(places, self._known)
         novelty = np.minimum(_nearest(places, self._believed) / (gaps + 1e-14), gaps > 1e-14)
+        novelty[self._failures.would_fail(places)] = 0.0
         self.places = np.vstack([self.places, places])
         self.mean = np.vstack([self.mean, forecast.mean])
-        self.deviation = np.vstack([self.deviation, forecast.deviation()])
+        self.deviation = np.vstack([self.deviation, forecast.deviation(self._n_true)])
         self.gaps, self.novelty = np.append(self.gaps, gaps), np.append(self.novelty, novelty)
         self.gains = np.append(self.gains, self._gains(new))
 

@@ -13,6 +13,7 @@ from ...context import Context
 from ...models.regression import Models
 from ...trials import log_uniform
 from .improvement import Candidates, Front
+from .sample import Sample
 from .whole import rounded
 
 SIZE, N_CHILDREN = 60, 100
@@ -34,9 +35,9 @@ class Population(Saved):
         self.places: Floats = np.empty((0, n_variables))
 
     def propose(
-        self, context: Context, models: Models, known: Floats, hints: Floats, count: int
+        self, context: Context, models: Models, sample: Sample, hints: Floats, count: int
     ) -> Floats:
-        """`count` places, or none if the models see no gain. The results are at `known`."""
+        """`count` places, or none if the models see no gain."""
         store, rng, archive = context.store, context.rng, context.archive
         members = context.place(store.points[archive.slots[:: len(archive) // N_MEMBERS + 1]])
         uniform = rng.random((N_UNIFORM, store.n_variables))
@@ -44,8 +45,8 @@ class Population(Saved):
         tried, hoped = self._evolve(context, models, seeds, count)
         leaders = tried[hoped.slots]
 
-        front = Front(archive.objectives[: len(archive) * archive.feasible], hoped.objectives, rng)
-        candidates = Candidates(models, known, front, rng)
+        front = Front(_reached(context, models, sample), hoped.objectives, rng)
+        candidates = Candidates(context, models, sample.places, front)
         if len(pending := context.place(context.pending_points()).clip(0, 1)):
             candidates.believe(pending, models.at(pending).mean)
         candidates.add(np.vstack([leaders, seeds, tried[-max(N_CHILDREN // 2, count) :]]))
@@ -77,10 +78,19 @@ class Population(Saved):
                 places = children(context, *tried[pairs])
             outputs = models.at(places).mean
             outputs[:, :m] = models.objective_warps.undo(outputs[:, :m])[0]
-            outputs[np.isnan(outputs)] = np.inf
+            outputs[np.isnan(outputs) | context.failures.would_fail(places)[:, None]] = np.inf
             archive.admit(len(tried) + np.arange(len(places)), bounded(outputs))
             tried = np.vstack([tried, places])
         return tried, archive
+
+
+def _reached(context: Context, models: Models, sample: Sample) -> Floats:
+    """The feasible results' objectives."""
+    archive, m = context.archive, models.n_objectives
+    if not context.noise.is_present:
+        return archive.objectives[: len(archive) * archive.feasible]
+    outputs = models.denoised(sample.outputs)[sample.worked]
+    return models.objective_warps.undo(outputs[(outputs[:, m:] <= 0).all(axis=1), :m])[0]
 
 
 def children(context: Context, parents: Floats, mates: Floats) -> Floats:
@@ -101,4 +111,7 @@ def children(context: Context, parents: Floats, mates: Floats) -> Floats:
     steps = np.where(kinds < CROSSED, mates - parents, np.where(kinds < STEPPED, steps, anywhere))
     is_changed = rng.random((count, size)) < 1 / size
     is_changed[np.arange(count), rng.integers(size, size=count)] = True
-    return rounded(parents + np.where(kinds < ALONG_TRENDS, trends, steps * is_changed), store)
+    places = parents + np.where(kinds < ALONG_TRENDS, trends, steps * is_changed)
+    if (failures := context.failures).edge is not None:
+        places = failures.inside(places.clip(0, 1), np.full(count, failures.depth))
+    return rounded(places, store)

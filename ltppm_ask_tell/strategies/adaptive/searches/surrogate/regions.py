@@ -10,8 +10,10 @@ from ....._typing import Floats
 from ....._wording import logger
 from .....kernels.box import UNIT
 from .....particles.state import Saved
+from ... import mechanisms
 from ...context import Context
 from ...models.regression import Models
+from ...trials import log_uniform
 from . import descent, whole
 from .aims import Aims
 from .sample import Sample
@@ -26,6 +28,9 @@ CAUTIONS = (0.0, 0.7, 2.0)  # How many deviations inside the constraints a point
 RESTORING, RESTORING_RADIUS = 0.25, 0.05
 PROJECTION_REACH = 1.5  # Radii.
 SHAKEN, SHAKE = 0.3, 0.5  # So many are moved at random, by so many radii, to keep the fit sound.
+# Under noise more are, by so much of each range at a budget's start and at its end. Moving all
+# variables at once measures each slope far better than probes would.
+NOISY_SHAKEN, NOISY_SHAKES = 0.7, (0.1, 0.03)
 N_FOR_NORMS = 3
 
 
@@ -62,7 +67,8 @@ class Regions(Saved):
     def propose(self, context: Context, sample: Sample, models: Models, count: int) -> Floats:
         rng, store, m = context.rng, context.store, models.n_objectives
         places = sample.places[sample.worked]
-        results = models.warp(sample.outputs[sample.worked])[:, None]
+        read = models.denoised if context.noise.is_present else models.warp
+        results = read(sample.outputs)[sample.worked][:, None]
         judge = Judge(models, _norms(models, places[-N_FOR_NORMS:]))
         self._adapt(judge(Aims(context, sample, N_JUDGES), results), context.n_results)
 
@@ -74,10 +80,10 @@ class Regions(Saved):
         caution = np.where(is_restoring, CAUTIONS[-1], rng.choice(CAUTIONS, count))
 
         region = _box(context, centres, radii)
-        found = descent.descend(store, models, aims, centres, region, judge.norms[m:], radii)
+        found = descent.descend(context, models, aims, centres, region, judge.norms[m:], radii)
         wider = _box(context, centres, PROJECTION_REACH * np.maximum(radii, self.radius))
         low, high = np.minimum(region[0], wider[0]), np.maximum(region[1], wider[1])
-        found = descent.project(store, models, found, (low, high), judge.norms[m:], caution)
+        found = descent.project(context, models, found, (low, high), judge.norms[m:], caution)
 
         if len(fixed := store.integers):
 
@@ -88,9 +94,15 @@ class Regions(Saved):
             found = whole.best_nearby(found, store, rng, cost)
             if len(fixed) < store.n_variables:
                 low[:, fixed] = high[:, fixed] = found[:, fixed]
-                found = descent.project(store, models, found, (low, high), judge.norms[m:], caution)
+                found = descent.project(
+                    context, models, found, (low, high), judge.norms[m:], caution
+                )
 
-        shakes = (rng.random(count) < SHAKEN) * ~is_restoring * SHAKE * radii
+        draws = rng.random(count)
+        shakes = (draws < SHAKEN) * ~is_restoring * SHAKE * radii
+        if context.noise.is_present and "shaking" in mechanisms.ENABLED:
+            spent = min(context.n_results / (context.budget or np.inf), 1)
+            shakes = np.maximum(shakes, (draws < NOISY_SHAKEN) * log_uniform(NOISY_SHAKES, spent))
         found += shakes[:, None] * rng.standard_normal(found.shape)
         return whole.rounded(found, store, rng.random((count, len(fixed))))
 

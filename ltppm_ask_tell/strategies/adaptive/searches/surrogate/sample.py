@@ -5,13 +5,19 @@ import numpy as np
 from ....._typing import Bools, Floats
 from .....particles.archive import bounded
 from .....particles.replicates import Replicates
+from .....particles.store import Store
 from ...context import Context
+from ...models.failures.labels import are_penalties
 
 FEWEST_KEPT, MOST_KEPT, KEPT_PER_VARIABLE = 200, 1500, 8
 MEMBERS_SHARE = 1 / 3  # Of the rows, for archive members that are older than the rest.
-# An objective's worst value is a penalty for a failure if it lies this many ranges of the other
-# values beyond them; or the second figure, if it came more than once.
-LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
+FEWEST_WITH_NOISE = 400
+
+
+def n_kept(store: Store, is_noisy: bool) -> int:
+    if is_noisy:
+        return int(np.clip(4 * KEPT_PER_VARIABLE * store.n_variables, FEWEST_WITH_NOISE, MOST_KEPT))
+    return int(np.clip(KEPT_PER_VARIABLE * store.n_variables, FEWEST_KEPT, MOST_KEPT))
 
 
 class Sample:
@@ -19,13 +25,13 @@ class Sample:
 
     Attributes:
         places: (n, D) shares of each range.
-        outputs: (n, O + 1), NaN where there is no value. The last is above 0 for a failure.
+        outputs: (n, O), NaN where there is no value.
         worked: The rows that have every output.
     """
 
     def __init__(self, context: Context) -> None:
         store, archive = context.store, context.archive
-        size = int(np.clip(KEPT_PER_VARIABLE * store.n_variables, FEWEST_KEPT, MOST_KEPT))
+        size = n_kept(store, context.noise.is_present)
         points, outputs = context.evaluations.read(size)
         present, members = set(map(bytes, points)), archive.best()
         is_older = [bytes(point) not in present for point in store.points[archive.slots[members]]]
@@ -38,27 +44,17 @@ class Sample:
         self.places, outputs = places[self.replicates.rows], self.replicates.means.copy()
 
         m = archive.n_objectives
-        outputs[_are_penalties(outputs[:, :m])] = np.nan
+        self.has_penalties = (is_penalty := are_penalties(outputs[:, :m])).any()
+        outputs[is_penalty] = np.nan
         self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
         outputs[~self.worked, :m] = np.nan
         _deepen_floors(outputs[:, m:])
-        self.outputs: Floats = np.column_stack([outputs, 0.5 - self.worked])
+        self.outputs: Floats = outputs
         self.n_objectives = m
 
     @property
     def objectives(self) -> Floats:
         return self.outputs[:, : self.n_objectives]
-
-
-def _are_penalties(objectives: Floats) -> Bools:
-    worst = np.fmax.reduce(objectives, axis=0, initial=-np.inf)
-    is_worst = objectives == worst
-    others = np.where(is_worst, np.nan, objectives)
-    top, least = (f.reduce(others, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
-    factors = np.where(is_worst.sum(axis=0) > 1, REPEATED_PENALTY, LONE_PENALTY)
-    is_far = (worst - top > factors * (top - least)) & (top > least)
-    found: Bools = (is_worst & is_far).any(axis=1)
-    return found
 
 
 def _deepen_floors(constraints: Floats) -> None:

@@ -1,5 +1,7 @@
 """The subproblem: a quadratic program that has a solution even when its rows conflict."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ....._typing import Bools, Floats, Ints
@@ -11,6 +13,8 @@ __all__ = ["QP", "Hessian", "SolverError", "solve"]
 SLACK_PENALTY = 1e3  # Against a typical slope: far above any multiplier of a feasible QP.
 # DAQP is faster up to this many variables, and with more rows than this share of them.
 SMALL, MANY_ROWS = 250, 0.4
+# Unless they are firm, as rules are, and under this share of their pairs have a variable in common.
+SPARSE = 0.03
 
 
 def solve(
@@ -72,16 +76,24 @@ def _with_slack(
     )
     if not all(np.isfinite(part).all() for part in (scaled.gradient, hessian.diagonal, rows, rhs)):
         raise SolverError("the QP is not finite")
-    few_rows = len(unit) > SMALL and len(rows) < MANY_ROWS * len(unit)
-    if few_rows:
-        solution, multipliers = interior.solve(scaled)
-    elif near is None:
-        solution, multipliers = dense.solve(scaled)
-    else:
+    binding = None
+    if near is not None:
         tolerance = 1e-9 * unit
         at_low = (near[0] - qp.low)[free] < tolerance
         at_high = (qp.high - near[0])[free] < tolerance
         binding = np.concatenate([1.0 * at_high - at_low, [-1.0], near[1][kept] > 0])
-        solution, multipliers = dense.solve(scaled, binding)
+    solution, multipliers = _by_best_solver(scaled, soft, binding)
     step[free] = solution[:-1] * unit
     return step.clip(qp.low, qp.high), multipliers.clip(0) * size / lengths
+
+
+def _by_best_solver(qp: QP, soft: Bools, binding: Floats | None) -> tuple[Floats, Floats]:
+    n_rows, size = len(qp.rows), len(qp.low) - 1
+    if size > SMALL and n_rows < MANY_ROWS * size:
+        return interior.solve(qp)
+    if size > SMALL and soft.mean() < SPARSE:
+        n_pairs = np.square(np.count_nonzero(qp.rows[~soft], axis=0)).sum()
+        if n_pairs < SPARSE * n_rows**2:
+            with suppress(SolverError):
+                return interior.solve_sparse(qp)
+    return dense.solve(qp, binding)

@@ -1,8 +1,13 @@
-"""QPs with few rows, by Mehrotra's (1992) interior-point method.
+"""QPs with few rows or sparse ones, by Mehrotra's (1992) interior-point method.
 
 Each Newton system is solved in the multipliers, so a step costs O(K (rows + r)²) and no K x K
 matrix is formed. The QP should be scaled to a box and a gradient of about 1.
 """
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +18,15 @@ MAX_STEPS = 80
 GAP = 1e-10  # The mean product of a slack and its multiplier, at the end.
 USABLE_RESIDUAL = 1e-6
 TO_BOUNDARY = 0.995
+
+
+def solve_sparse(qp: QP) -> tuple[Floats, Floats]:
+    from scipy.sparse import csr_array
+
+    try:
+        return solve(replace(qp, rows=csr_array(qp.rows)))
+    except RuntimeError as error:
+        raise SolverError(str(error)) from None
 
 
 def solve(qp: QP) -> tuple[Floats, Floats]:
@@ -50,6 +64,25 @@ def _slacks(qp: QP, step: Floats) -> Floats:
     return np.concatenate([step - qp.low, qp.high - step, left])
 
 
+Factorised = tuple[Any, Callable[[Floats], Floats]]
+
+
+def _dense(factors: Floats, rows: Floats, inverse: Floats, diagonal: Floats) -> Factorised:
+    stacked = np.vstack([factors, rows]) if len(factors) else rows
+    core = (stacked * inverse) @ stacked.T
+    core.flat[:: len(core) + 1] += diagonal
+    return stacked, partial(np.linalg.solve, core)
+
+
+def _sparse(factors: Floats, rows: Any, inverse: Floats, diagonal: Floats) -> Factorised:
+    from scipy.sparse import csr_array, diags_array, vstack
+    from scipy.sparse.linalg import splu
+
+    stacked = vstack([csr_array(factors), rows], format="csr")
+    core = (stacked @ diags_array(inverse) @ stacked.T + diags_array(diagonal)).tocsc()
+    return stacked, splu(core, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
+
+
 class _NewtonSystem:
     """The optimality conditions, linearised at one iterate."""
 
@@ -60,9 +93,9 @@ class _NewtonSystem:
         self.dual = qp.gradient + hessian @ step + duals[2 * size :] @ rows
         stiffness = duals / slacks
         self.inverse = 1 / (hessian.diagonal + stiffness[:size] + stiffness[size : 2 * size])
-        self.stacked = np.vstack([hessian.factors, rows]) if self.rank else rows
-        self.core = (self.stacked * self.inverse) @ self.stacked.T
-        self.core.flat[:: len(self.core) + 1] += np.append(hessian.signs, 1 / stiffness[2 * size :])
+        diagonal = np.append(hessian.signs, 1 / stiffness[2 * size :])
+        factorise = _dense if isinstance(rows, np.ndarray) else _sparse
+        self.stacked, self.solve = factorise(hessian.factors, rows, self.inverse, diagonal)
 
     def towards(self, products: Floats) -> tuple[Floats, Floats, Floats, float]:
         """Changes of the step, slacks and duals that aim at `products`, and their limit."""
@@ -71,7 +104,7 @@ class _NewtonSystem:
         pull = aimed[:size] - aimed[size : 2 * size] - self.dual
         excess = self.stacked @ (self.inverse * pull)
         excess[rank:] += (products / duals - slacks)[2 * size :] - self.primal
-        solution = np.linalg.solve(self.core, excess)
+        solution = self.solve(excess)
         d_step = self.inverse * (pull - solution @ self.stacked)
         d_rows = (products / duals - slacks)[2 * size :]
         d_rows -= (slacks / duals)[2 * size :] * solution[rank:]

@@ -1,0 +1,117 @@
+"""Each design's true outputs, estimated from its own results and, by the models, from all others.
+
+The models' forecast from the other designs is a prior, and its own mean the observation. So a lucky
+draw is pulled back, by as much as the models have proved able to forecast.
+"""
+
+import copy
+from contextlib import suppress
+
+import numpy as np
+
+from .._typing import Bools, Floats, Ints
+from ..kernels.box import LOWER, PER_UNIT
+from ..particles.archive import bounded
+from ..particles.replicates import Replicates
+from ..strategies import Strategy
+from ..strategies.adaptive.models.failures.labels import are_penalties
+from ..strategies.adaptive.models.regression.threads import one_blas_thread
+from ..strategies.adaptive.searches.surrogate.sample import n_kept
+from .smoothing import local_variances
+
+MOST_REPEATS = 2000  # The latest results that are read have room for so many.
+FEWEST_MODELLED = 8  # Designs.
+# Replicates overrule the models' nugget if they differ from it by so many standard errors.
+OVERRULING = 2.0
+POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
+# The models were chosen on these very results, and the search went where they erred in its favour.
+DOUBT, LEAST_DOUBT = (
+    1.5,
+    0.02,
+)  # A factor on the prior's variance; its least share of the forecast's.
+
+
+class Estimates:
+    """For the designs in the archive and among the latest results.
+
+    Attributes:
+        points, counts: (n, D) and how often each was evaluated.
+        means, errors: (n, O). An error is NaN while nothing has shown the noise.
+        luck: (n, O) how far beyond its error a mean may be flattered by having been picked.
+    """
+
+    def __init__(self, strategy: Strategy, noisy: Bools) -> None:
+        store, m, size = strategy.store, strategy.archive.n_objectives, n_kept(strategy.store, True)
+        points, outputs, n_older = _results(strategy, size + MOST_REPEATS)
+        places = ((points - store.box[LOWER]) * store.box[PER_UNIT]).clip(0, 1)
+        merged = Replicates(places, outputs)
+        is_kept = (merged.counts[:, 0] > 1) | (merged.rows < n_older)
+        is_kept[-size:] = True
+        rows = merged.rows[is_kept]
+        self.points, self.counts = points[rows], merged.counts[is_kept, :1]
+        self.means, self.squares = merged.means[is_kept], merged.squares[is_kept]
+        self.errors, self.luck = np.zeros((2, *self.means.shape))
+        noisy = noisy & (merged.deviations() != 0)
+        if not (noisy.any() and len(rows)):
+            return
+        if (regression := strategy.regression()) is not None and len(rows) >= FEWEST_MODELLED:
+            with suppress(np.linalg.LinAlgError), one_blas_thread():
+                models = copy.deepcopy(regression).as_chosen(store, places[rows], self.means, m)
+                return self._by_models(*models.left_out(self.means), places[rows], m, noisy)
+        self._by_repeats(
+            outputs[merged.first_rows[is_kept]], merged.deviations(), len(points), noisy
+        )
+
+    def _by_repeats(self, firsts: Floats, deviations: Floats, n_results: int, noisy: Bools) -> None:
+        """A design was picked for its first result, so that is left out where there are others."""
+        counts = np.maximum(self.counts - 1, 1)
+        later = self.means + (self.means - firsts) / counts
+        variances = (POOLED * deviations**2 + self.squares) / (POOLED + self.counts - 1)
+        self.means = np.where(noisy, later, self.means)
+        self.errors = np.where(noisy, np.sqrt(variances / counts), 0.0)
+        self.luck = np.nan_to_num(self.errors) * (self.counts == 1) * np.sqrt(2 * np.log(n_results))
+
+    def _by_models(
+        self,
+        forecasts: Floats,
+        variances: Floats,
+        nuggets: Floats,
+        places: Floats,
+        n_objectives: int,
+        noisy: Bools,
+    ) -> None:
+        """`variances` are those of the forecasts of one result, of which `nuggets` are the noise."""
+        residuals, counts = self.means - forecasts, self.counts
+        objectives = forecasts[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(places)
+        weights = np.where(counts[:, 0] > 1, 1e-3, 1.0)
+        factors = local_variances(residuals**2 / variances, weights, [places, objectives])
+        variances, noise = factors * variances, factors * nuggets
+
+        freedom = (counts - 1).sum()
+        if freedom:
+            measured = (self.squares / noise).sum(axis=0) / freedom
+            slack = np.exp(OVERRULING * np.sqrt(2 / freedom))
+            noise *= np.clip(1.0, measured / slack, measured * slack)
+        prior = DOUBT * np.maximum(variances - noise, LEAST_DOUBT * variances)
+        of_means = (POOLED * noise + self.squares) / (POOLED + counts - 1) / counts
+        if len(repeated := (counts[:, 0] > 2).nonzero()[0]):  # These show how good the prior is.
+            prior += (residuals**2 - of_means - prior)[repeated].mean(axis=0).clip(0)
+        trust = prior / (prior + of_means)
+        is_sound = noisy & np.isfinite(trust * residuals)
+        self.means = np.where(is_sound, forecasts + trust * residuals, self.means)
+        self.errors = np.where(is_sound, np.sqrt(trust * of_means), np.where(noisy, np.nan, 0.0))
+
+
+def _results(strategy: Strategy, most: int) -> tuple[Floats, Floats, int]:
+    """The latest that succeeded, after the archive's members that are older; and how many those are."""
+    store, archive = strategy.store, strategy.archive
+    points, outputs = strategy.evaluations.read(most)
+    worked = ~(np.isnan(outputs).any(axis=1) | are_penalties(outputs[:, : archive.n_objectives]))
+    points, outputs = points[worked], outputs[worked]
+    # By their outputs, since a study's table has the digits of its history.
+    present, m = set(map(bytes, outputs[:, : archive.n_objectives])), archive.n_objectives
+    older: Ints = np.array(
+        [k for k in archive.best() if bytes(archive.outputs[k, :m]) not in present], np.int64
+    )
+    points = np.vstack([store.points[archive.slots[older]], points])
+    return points, bounded(np.vstack([archive.outputs[older], outputs])), len(older)
