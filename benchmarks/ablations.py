@@ -7,7 +7,6 @@ from benchmarks.design_suites import COCO_EVALUATIONS, HAZARDS, SEEDS
 from benchmarks.markdown import decimals, table
 from ltppm_ask_tell.strategies.adaptive.handover import AMPLE
 
-_LABELS = {"igd": "IGD", "share": "Share", "hypervolume": "Hypervolume", "least": "Least"}
 # The measure and the budget that each family has in its own table.
 _USUAL = {
     **{
@@ -31,8 +30,8 @@ class Case:
     For example Case("peak"), Case("reservoir", evaluations=4680) or Case("coco46", "coco50").
     """
 
-    def __init__(self, *names, modelled=False, **changes):
-        self.names, self.modelled = names, modelled
+    def __init__(self, *names, modelled=False, flagged=False, **changes):
+        self.names, self.modelled, self.flagged = names, modelled, flagged
         usual = _USUAL.get(names[0].split(",")[0], {"of": "igd", "evaluations": 100_000})
         self.settings = {"seeds": SEEDS} | usual | changes
 
@@ -40,8 +39,13 @@ class Case:
         is_ample = self.settings["evaluations"] >= AMPLE  # No row then has a surrogate anyway.
         missing = (*missing, *(() if self.modelled or is_ample else ("surrogate",)))
         algorithm = "without-" + "+".join(missing) if missing else "adaptive"
+        algorithm = f"noisy-{algorithm}".removesuffix("-adaptive") if self.flagged else algorithm
         mean = np.mean([results.median(algorithm, name, **self.settings) for name in self.names])
         return decimals(mean) if self.settings["of"] in ("share", "hypervolume") else mean
+
+
+def noisy(name, evaluations, of="share"):
+    return Case(name, modelled=True, flagged=True, of=of, evaluations=evaluations)
 
 
 def modelled(name, evaluations):
@@ -57,6 +61,10 @@ ABLATIONS = {
     "expected_gain": [modelled("osy", 48), modelled("carside", 48)],
     "hints": [modelled("osy", 48), modelled("zdt1,d=20", 64)],
     "handed_steps": [modelled("lasso", 15_000), modelled("shape", 6000)],
+    "failure_model": [modelled("crater", 1500), modelled("cliff,d=40", 6000)],
+    "denoising": [noisy("reservoir,d=52,scatter=0.01", 1200), noisy("truss2d,scatter=0.05", 200)],
+    "shaking": [noisy("shares,d=60,scatter=0.01", 1200)],
+    "confirmation": [noisy("distances,d=700,m=2,scatter=0.01", 30_000, of="optimism")],
     "sqp": [Case("reservoir", evaluations=4680), Case("lsmop1,scrambled")],
     "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
@@ -98,7 +106,7 @@ def ablation(results):
             f"`{mechanism}`",
             " to ".join(f"`{name}`" for name in dict.fromkeys((case.names[0], case.names[-1]))),
             case.settings["evaluations"],
-            _LABELS[case.settings["of"]],
+            "IGD" if case.settings["of"] == "igd" else case.settings["of"].capitalize(),
             case.figure(results),
             case.figure(results, mechanism),
         ]

@@ -1,14 +1,17 @@
-"""Two bowls whose front lies on the edge of a region where the simulator fails."""
+"""Simulators that fail in whole regions: two bowls with their front on the edge, and XFOIL."""
 
 from functools import cached_property
 
 import numpy as np
 
 from benchmarks.synthetic import Distances
+from integrations.xfoil import aerofoil
+from ltppm_ask_tell.indicators import hypervolume
+from ltppm_ask_tell.problems import Problem
 
 
 class Crashing(Distances):
-    margin = 0.2
+    margin, may_fail = 0.2, True
 
     def __init__(self, n_variables=None, seed=0):
         super().__init__(n_variables or self.size, 2, seed)
@@ -83,3 +86,28 @@ class Plateau(Crater):
 
     def works(self, x):
         return np.linalg.norm(x - self._middle, axis=1) <= self.radius
+
+
+class Aerofoil(Problem):
+    """Drag against lift, by XFOIL. It has no known front, so the measure is a share of a fixed box."""
+
+    may_fail = True
+    ideal, nadir = np.array([0.0, -2.2]), np.array([0.04, 0.0])
+
+    def __init__(self, seed=0):
+        ranges = aerofoil.VARIABLES.values()
+        super().__init__("aerofoil", [r.lower for r in ranges], [r.upper for r in ranges], 2)
+        self._known = {}
+
+    def hypervolume(self, f):
+        return hypervolume((f - self.ideal) / (self.nadir - self.ideal), [1, 1])
+
+    def front(self):
+        raise NotImplementedError(f"{self.name} has no known front; use its hypervolume")
+
+    def _evaluate(self, x):
+        for point in map(tuple, x.tolist()):
+            if point not in self._known:
+                found = aerofoil.in_still_air(**dict(zip(aerofoil.VARIABLES, point, strict=True)))
+                self._known[point] = (found["drag"], -found["lift"]) if found else (np.nan, np.nan)
+        return np.array([self._known[point] for point in map(tuple, x.tolist())])

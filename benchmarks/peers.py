@@ -24,7 +24,7 @@ class _AsPymoo(Problem):
         super().__init__(
             n_var=problem.n_variables,
             n_obj=problem.n_objectives,
-            n_ieq_constr=n_constraints(problem),
+            n_ieq_constr=n_constraints(problem) or int(getattr(problem, "may_fail", False)),
             xl=problem.lower,
             xu=problem.upper,
         )
@@ -32,6 +32,9 @@ class _AsPymoo(Problem):
 
     def _evaluate(self, x, out):
         out.update(zip("FG", evaluate(self._problem, np.asarray(x, float)), strict=False))
+        if getattr(self._problem, "may_fail", False):  # A failure is infeasible.
+            out["G"] = 2.0 * np.isnan(out["F"][:, :1]) - 1
+            out["F"] = np.nan_to_num(out["F"], nan=1e10)
 
 
 class _HashedRepeats(DuplicateElimination):

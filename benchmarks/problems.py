@@ -5,7 +5,7 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
 choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and other
-problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater, plateau
+problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater, plateau, aerofoil
 (`crashing`); body, stepped (`design`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
@@ -72,6 +72,7 @@ _SEEDED = {
     "cliff": crashing.Cliff,
     "crater": crashing.Crater,
     "plateau": crashing.Plateau,
+    "aerofoil": crashing.Aerofoil,
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,
@@ -165,7 +166,7 @@ def honesty(problem, found):
     is_false = (g[0].max(axis=1) > 1e-12)[found.feasible] if g else [False]
     return {
         "optimism": ((f - found.f) / problem.deviations(found.x)[:, : f.shape[1]]).mean(),
-        "coverage": (np.abs(f - found.f) <= 2 * getattr(found, "f_error", 0)).mean(),
+        "coverage": (np.abs(f - found.f) <= 2 * found.f_error).mean(),
         "false": np.mean(is_false) if len(is_false) else 0.0,
     }
 
@@ -176,7 +177,7 @@ def measures(problem, x):
     f = moocore.filter_dominated(f) if len(f) else f
     figures = {"points": len(f), "least": f[:, 0].min(initial=np.inf), "spacing": spacing(f)}
     problem, _ = distortions.undistorted(problem, x)
-    if isinstance(problem, coco.Coco | hazards.Actuator):
+    if isinstance(problem, coco.Coco | hazards.Actuator | crashing.Aerofoil):
         return {**figures, "hypervolume": problem.hypervolume(f)}
     if isinstance(problem, awkward.Island):
         figures["found"] = bool((f < problem.penalty).any())

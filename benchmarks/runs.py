@@ -16,7 +16,9 @@ from benchmarks.timings import Stopwatch, megabytes
 PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
 IN_FLIGHT, FAILED_SHARE, CANCELLED_SHARE = 64, 0.05, 0.02
 # Their runs record time and memory too, so each needs a process of its own.
-MEASURED = LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
+LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
+MANY_RULES = "sparse", "ascending,d=1000"
+MEASURED = LARGE, HUGE, MODELLED, *MANY_RULES
 EVALUATIONS_PER_JACOBIAN = 10
 # A design problem's run also records its share at these evaluations a variable, or just before.
 MILESTONES = (1, 2, 3, 4, 12)

@@ -4,11 +4,15 @@ import warnings
 
 import numpy as np
 
+from benchmarks.distortions import Scattered
 from benchmarks.problems import evaluate, n_constraints
 
 
 def optuna_points(name, problem, evaluations, seed):
-    """Every point that "gp" or "tpe" asks, one at a time. The former needs PyTorch."""
+    """Every point that "gp" or "tpe" asks, one at a time; under noise, its best trials' alone.
+
+    The former needs PyTorch.
+    """
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -24,7 +28,12 @@ def optuna_points(name, problem, evaluations, seed):
             trial = study.ask()
             asked.append([trial.suggest_float(f"x{j}", *bounds) for j, bounds in enumerate(box)])
             f, *g = evaluate(problem, np.array(asked[-1:]))
+            if np.isnan(f).any():
+                study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                continue
             if g:
                 trial.set_user_attr("g", g[0][0].tolist())
             study.tell(trial, f[0].tolist())
+    if isinstance(problem, Scattered):
+        return np.array(asked)[[trial.number for trial in study.best_trials]]
     return np.array(asked)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import classic, design_suites, surrogate_suites
+from benchmarks import classic, design_suites, rule_suites, surrogate_suites, unreliable_suites
 from benchmarks.ablations import ablation
 from benchmarks.markdown import figure, table
 
@@ -229,6 +229,8 @@ SUITES = {
     for suite in (
         *surrogate_suites.SUITES,
         *design_suites.SUITES,
+        *rule_suites.SUITES,
+        *unreliable_suites.SUITES,
         lsmop,
         cells,
         beyond,

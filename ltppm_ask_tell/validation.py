@@ -76,6 +76,12 @@ def table(name: str, value: object, n_rows: int | None, n_columns: int, columns:
     )
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r:.80}")
+    return bool(value)
+
+
 def flags(name: str, value: object, size: int, each: str) -> Bools:
     """One flag for all, or one for each."""
     array = np.asarray(value)

@@ -72,6 +72,23 @@ class Replica:
             name: (design[name], each.searched) for name, each in self._parameters.items()
         }
 
+    def front(self, trials: Trials) -> list[dict[str, Any]]:
+        """With the trials that have finished since the last link. Only a copy may hear those."""
+        candidates = [*self._unfinished, *range(max(self.head, 0), len(trials))]
+        news = [trials[k] for k in dict.fromkeys(candidates) if trials[k].state.is_finished()]
+        if self._grow(news) and self._parameters:
+            self._start(len(trials))
+            news = [trial for trial in trials if trial.state.is_finished()]
+        if self._ledger is None:
+            return []
+        self._report(self._ledger, news)
+        found = self._ledger.optimizer.result()
+        return [
+            {"params": self._encoding.design(x), "values": f.tolist(), "errors": errors.tolist()}
+            for x, f, errors in zip(found.x, found.f, found.f_error, strict=True)
+            if found.feasible.all()
+        ]
+
     def _grow(self, trials: list[FrozenTrial]) -> bool:
         """Follow new parameters, ranges and constraints. True if there were any."""
         has_changed, constraints = False, dict.fromkeys(self._constraints)

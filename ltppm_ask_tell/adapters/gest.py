@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
@@ -41,6 +42,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         budget: How many evaluations you plan, if you know. The search paces itself by it, and
             carries on beyond it.
         seed, batch_size, archive_size, strategy, surrogate: As for `LTPPM`.
+        noisy: Whether the outputs are noisy. `front` then has estimates, and their errors.
 
     Raises:
         ValueError: `vocs` has no objective or one to explore, a contextual or unbounded variable,
@@ -61,6 +63,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         archive_size: int = 300,
         strategy: str = "adaptive",
         surrogate: bool | None = None,
+        noisy: bool = False,
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
@@ -72,6 +75,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
             archive_size=archive_size,
             strategy=strategy,
             surrogate=surrogate,
+            noisy=validation.flag("noisy", noisy),
             seed=seed,
         )
         # The ids of the points that may come back without them, by their values.
@@ -166,9 +170,13 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         """The best feasible trade-offs so far: the variables, constants and objectives of each."""
         self._follow_vocs()
         result = self._ledger.optimizer.result()
+        names, values = list(self.vocs.objectives), result.f
+        if self._ledger.optimizer.noisy.any():
+            names += [f"{name}_error" for name in names]
+            values = np.hstack([values, result.f_error])
         return [
-            self._inputs(x) | dict(zip(self.vocs.objectives, f.tolist(), strict=True))
-            for x, f in zip(result.x[result.feasible], result.f[result.feasible], strict=True)
+            self._inputs(x) | dict(zip(names, f.tolist(), strict=True))
+            for x, f in zip(result.x[result.feasible], values[result.feasible], strict=True)
         ]
 
     def _follow_vocs(self) -> None:

@@ -3,6 +3,7 @@
 # The host is imported below `require`, which names the extra to install.
 # ruff: noqa: E402
 
+import copy
 import math
 import pickle
 import threading
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ltppm_ask_tell import validation
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.optimizer import LTPPM
 
@@ -45,6 +47,7 @@ class LTPPMSampler(BaseSampler):
         constraints_func: Gives a finished trial's constraints, each met when at most 0. Those of
             `trial.set_constraint` need no such function.
         archive_size, strategy, surrogate: As for `LTPPM`.
+        noisy: Whether the outputs are noisy. `estimates` then gives the front to trust.
     """
 
     def __init__(
@@ -56,12 +59,15 @@ class LTPPMSampler(BaseSampler):
         archive_size: int = 300,
         strategy: str = "adaptive",
         surrogate: bool | None = None,
+        noisy: bool = False,
     ) -> None:
         settings: dict[str, Any] = {"archive_size": archive_size, "strategy": strategy}
         # A wrong argument should be refused now, not in the middle of the second trial.
         LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, surrogate=surrogate, **settings)
         if surrogate is not None:  # Otherwise the settings stay equal to an older study's.
             settings["surrogate"] = bool(surrogate)
+        if validation.flag("noisy", noisy):
+            settings["noisy"] = True
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be callable, got {constraints_func!r:.80}")
         entropy = np.random.SeedSequence(seed).entropy
@@ -142,6 +148,15 @@ class LTPPMSampler(BaseSampler):
                 constraints = found
             finally:  # Where Optuna's own samplers keep them.
                 study._storage.set_trial_system_attr(trial._trial_id, "constraints", constraints)
+
+    def estimates(self, study: Study) -> list[dict[str, Any]]:
+        """The feasible front: each design's "params", "values" and their standard "errors".
+
+        `study.best_trials` has the values as they were told, and so the luckiest.
+        """
+        with self._lock:
+            trials = _trials_of(study)
+            return copy.deepcopy(self._caught_up(study, trials, len(trials))).front(trials)
 
     def _plan(self, study: Study, trial: FrozenTrial) -> Plan:
         """The trial's whole point. One that is not linked has none."""

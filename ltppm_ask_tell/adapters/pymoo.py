@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
@@ -47,6 +48,8 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         sampling: The first generation: a sampling operator, an array or a population.
         repair: Applied to each point before it is evaluated. The front has the repaired ones.
         archive_size, strategy, surrogate, x0: As for `LTPPM`. `x0` may be a population too.
+        noisy: Whether the outputs are noisy. The population's F and G are then estimates, with
+            their standard errors in F_error and G_error.
         **options: pymoo's own: `termination`, `seed`, `callback`, `save_history` and so on.
 
     Raises:
@@ -68,6 +71,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         archive_size: int = 300,
         strategy: str = "adaptive",
         surrogate: bool | None = None,
+        noisy: bool = False,
         x0: ArrayLike | None = None,
         sampling: Any = None,
         repair: Any = None,
@@ -89,6 +93,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
             "archive_size": archive_size,
             "strategy": strategy,
             "surrogate": surrogate,
+            "noisy": validation.flag("noisy", noisy),
             "x0": x0,
         }
 
@@ -216,6 +221,10 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
                 )
                 if self._repair is not None:  # Dropped earlier, while nothing was feasible.
                     (individual,) = self._repair(self.problem, Population.create(individual))
+            if self._settings.get("noisy"):
+                individual.set_by_dict(F_error=result.f_error[k], G_error=result.g_error[k, :n_ieq])
+                if not result.feasible[k]:  # Even if its estimates are just inside.
+                    individual.CV = np.maximum(individual.CV, np.finfo(float).tiny)
             front[k] = individual
         return front
 

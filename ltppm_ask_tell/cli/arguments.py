@@ -11,6 +11,7 @@ from ltppm_ask_tell.cli.options import (
     prints_table,
     reads_tables,
     takes_limits,
+    takes_noise,
     takes_rules,
     takes_units,
     whole,
@@ -109,6 +110,7 @@ def _add_init(commands: "Commands") -> None:
         action=argparse.BooleanOptionalAction,
         help="fit models to all results (default: the budget and the sizes decide)",
     )
+    takes_noise(init)
     reads_tables(init)
 
     carry = command(
@@ -125,6 +127,7 @@ def _add_init(commands: "Commands") -> None:
     takes_limits(carry, "all the new limits, in the place of the old ones")
     takes_rules(carry, "all the new rules, likewise")
     add("--seed", type=whole(0), metavar="S", help="makes the new study repeatable")
+    takes_noise(carry)
     reads_tables(carry)
 
     budget = command(commands, "points.budget", "change the budget", "20000")

@@ -62,4 +62,5 @@ def _n_asked(study: Study) -> int:
 
 def _columns(definition: Definition, numbers: Sequence[str], texts: Sequence[str] = ()) -> Columns:
     known = [*RESERVED_NAMES, *definition.encoding.names, *definition.outputs.names]
+    known += definition.error_columns
     return Columns(numbers, texts, others=known, arrays=definition.arrays)

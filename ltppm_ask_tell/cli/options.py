@@ -47,6 +47,11 @@ def takes_rules(parser: argparse.ArgumentParser, help: str) -> None:
     )
 
 
+def takes_noise(parser: argparse.ArgumentParser) -> None:
+    help = "report estimates of these outputs, with standard errors; with no name, of all"
+    parser.add_argument("--noisy", action="extend", nargs="*", metavar="NAME", help=help)
+
+
 def prints_table(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=["csv", "jsonl"], default="csv", help="default: csv")
 

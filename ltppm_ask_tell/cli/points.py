@@ -27,7 +27,7 @@ def init(args: Namespace) -> int:
     outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
     variables = read_variables(source(args, args.variables), set(outputs.names))
     definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rules or ())
-    starts = []
+    definition, starts = definition.with_noise(_noisy(args) or False), []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
@@ -50,7 +50,8 @@ def carry(args: Namespace) -> int:
     variables = None
     if args.variables:
         variables = read_variables(source(args, args.variables, study), set(study.outputs))
-    study.carry(args.new, variables, constraints=args.constraints, rules=args.rules, seed=args.seed)
+    changes = {name: getattr(args, name) for name in ("constraints", "rules", "seed")}
+    study.carry(args.new, variables, noisy=_noisy(args), **changes)
     return Exit.OK
 
 
@@ -90,6 +91,10 @@ def cancel(args: Namespace) -> int:
 def budget(args: Namespace) -> int:
     Study.open(args.study).budget(args.evaluations)
     return Exit.OK
+
+
+def _noisy(args: Namespace) -> list[str] | bool | None:
+    return None if args.noisy is None else args.noisy or True
 
 
 def _print_points(study: Study, batch: Batch, form: str) -> None:

@@ -19,6 +19,7 @@ from ltppm_ask_tell.tables.writing import write_table
 from ltppm_ask_tell.variables.names import tidy
 
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
+_NOTHING_SURE = "no point is feasible with 95% confidence yet: these come nearest"
 
 
 def status(args: Namespace) -> int:
@@ -32,7 +33,11 @@ def status(args: Namespace) -> int:
         unit = f" {report['units'].get(objective['name'], '')}".rstrip()
         best = "" if objective["best"] is None else f" (best {objective['best']:.6g}{unit})"
         lines.append((objective["goal"], f"{objective['name']}{best}"))
-    lines += [(label, listed(report[label])) for label in ("constraints", "rules") if report[label]]
+    lines += [
+        (label, listed(report[label]))
+        for label in ("constraints", "rules", "noisy")
+        if report[label]
+    ]
     infeasible = ", none feasible" if report["front"] and not report["feasible"] else ""
     lines += [
         ("strategy", report["strategy"]),
@@ -72,11 +77,11 @@ def _weights(words: list[str]) -> Weights | None:
 def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
     names = study._front_columns()[0 if with_ids else 1 :]
     cells = ([row[name] for name in names] for row in rows)
-    write_table(sys.stdout, form, names, cells, study._definition.arrays)
+    write_table(sys.stdout, form, names, cells, study._definition.front_arrays)
     if not rows:
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
-        say(_NOTHING_FEASIBLE)
+        say(_NOTHING_SURE if study._definition.noisy else _NOTHING_FEASIBLE)
     return Exit.OK
 
 

@@ -115,8 +115,7 @@ class LTPPM:
             decay = validation.positive("decay", decay, at_most=1.0)
         if seed is not None:
             seed = validation.count("seed", seed, 0)
-        if not isinstance(jacobian, bool | np.bool_):
-            raise TypeError(f"jacobian must be True or False, got {jacobian!r:.80}")
+        jacobian = validation.flag("jacobian", jacobian)
         if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
             raise TypeError(f"surrogate must be True, False or None, got {surrogate!r:.80}")
         if surrogate and strategy == "paper":
@@ -158,7 +157,7 @@ class LTPPM:
             "strategy": strategy,
             "bandwidth": bandwidth,
             "decay": decay,
-            "jacobian": bool(jacobian),
+            "jacobian": jacobian,
             "surrogate": None if surrogate is None else bool(surrogate),
             "noisy": self._noisy.tolist() if np.ptp(1 * self._noisy) else self._noisy.item(0),
         }

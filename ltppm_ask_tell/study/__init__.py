@@ -76,6 +76,7 @@ class Study:
         batch_size: int | None = None,
         strategy: str = "adaptive",
         surrogate: bool | None = None,
+        noisy: bool | Names = False,
     ) -> Self:
         """A new study. An existing file is never overwritten. The rest is as for `LTPPM`.
 
@@ -91,6 +92,7 @@ class Study:
                 every element.
             units: By name, the outputs' units, into which results in others are converted.
             spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
+            noisy: True, or the names of the noisy outputs. The front then has their estimates.
             x0: Designs to ask first: a dict, a list of them or a frame.
         """
         goals = [(name, False) for name in as_list(minimize)]
@@ -105,7 +107,7 @@ class Study:
                 spice,
                 sizes,
                 as_list(rules),
-            ),
+            ).with_noise(noisy),
             units,
             x0,
             max_evaluations=max_evaluations,
@@ -373,6 +375,7 @@ class Study:
         """The best trade-offs, as dicts of the id, the outputs and the variables.
 
         With constraints, "feasible" is false while they are only the least violating designs.
+        A noisy output is an estimate, with its standard error under its name and "_error".
         """
         return self._shown(self._front(), as_frame)
 
@@ -421,6 +424,7 @@ class Study:
         *,
         constraints: Names | None = None,
         rules: Names | None = None,
+        noisy: bool | Names | None = None,
         seed: int | None = None,
     ) -> Self:
         """A new study with this one's results, budget and pending points. This one stays as it is.
@@ -429,9 +433,10 @@ class Study:
             variables: The new domains of those that change. Results outside them are left behind.
             constraints: All the new limits, on any outputs that the study has kept.
             rules: All the new rules. Results that break them are left behind.
+            noisy: As for `create`, for a simulator that has turned out to be so.
         """
         limits, texts = (None if each is None else as_list(each) for each in (constraints, rules))
-        definition = carrying.redefine(self._definition, variables or {}, limits, texts)
+        definition = carrying.redefine(self._definition, variables or {}, limits, texts, noisy)
         with self._storage.reading() as state:
             carrying.carry(state, Storage(path), definition, seed)
         return type(self)(path)
@@ -447,16 +452,24 @@ class Study:
 
     def _front_columns(self) -> list[str]:
         definition = self._definition
-        return ["id", *definition.outputs.names, *self._flags(), *definition.encoding.names]
+        outputs = [*definition.outputs.names, *definition.error_columns]
+        return ["id", *outputs, *self._flags(), *definition.encoding.names]
 
     def _front(self) -> list[Row]:
         """With a key for each element of an array."""
         with self._storage.reading() as state:
             front = front_of(state)
-        flag = dict.fromkeys(self._flags(), front.feasible)
+        definition, flag = self._definition, dict.fromkeys(self._flags(), front.feasible)
+        names, errors = (
+            definition.error_columns,
+            front.errors[:, [*definition.error_columns.values()]],
+        )
         return [
-            {"id": _id(id_), **self._results(values), **flag, **self._definition.encoding.design(x)}
-            for id_, values, x in zip(front.ids.tolist(), front.outputs, front.x, strict=True)
+            {"id": _id(id_), **self._results(values), **dict(zip(names, own, strict=True)), **flag}
+            | definition.encoding.design(x)
+            for id_, values, own, x in zip(
+                front.ids.tolist(), front.outputs, errors.tolist(), front.x, strict=True
+            )
         ]
 
     def _pick(self, n: int, where: Names, weights: picking.Weights | None) -> list[Row]:
@@ -466,7 +479,7 @@ class Study:
     def _shown(self, rows: list[Row], as_frame: bool) -> Any:
         if as_frame:
             return frame_of(rows, self._front_columns())
-        return list(map(self._definition.arrays.gathered, rows))
+        return list(map(self._definition.front_arrays.gathered, rows))
 
     def _ask(self, n: int | None) -> Batch:
         if not self.done:

@@ -13,7 +13,7 @@ from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
 from . import causes
-from .definition import Definition, define
+from .definition import Definition, Names, define
 from .history import Event, Header, History, Records
 from .replay import State
 from .storage import Storage
@@ -24,6 +24,7 @@ def redefine(
     variables: Mapping[str, Domain],
     constraints: list[str] | None,
     rules: list[str] | None,
+    noisy: bool | Names | None,
 ) -> Definition:
     """Outputs that lose their limits are still recorded."""
     for name, domain in variables.items():
@@ -45,14 +46,18 @@ def redefine(
     goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
     others = old.outputs.names[len(goals) :]
     rules = [rule.text for rule in old.rules] if rules is None else rules
-    return define(old.variables | dict(variables), goals, limits, others, old.spice, sizes, rules)
+    new = define(old.variables | dict(variables), goals, limits, others, old.spice, sizes, rules)
+    if noisy is None:  # An output that gains a limit is noisy if all the others were.
+        were_all = old.noisy == old.with_noise(True).noisy
+        noisy = were_all or [name for name in old.noisy if name in new.with_noise(True).noisy]
+    return new.with_noise(noisy)
 
 
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
     """Ids, statuses and pending points stay. What the new bounds or rules exclude is left behind."""
     old = state.optimizer
     settings = saving.settings(old) | {"seed": seed}
-    for name in ("n_objectives", "n_constraints"):
+    for name in ("n_objectives", "n_constraints", "noisy"):
         del settings[name]
     if old.linear is not None and not state.definition.rules and not new.rules:
         raise ValueError("this study's rules were given as linear=, so carry needs them as rules=")

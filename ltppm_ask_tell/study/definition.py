@@ -3,9 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from .._wording import counted, logger, quoted
 from ..optimizer import LTPPM
@@ -25,7 +28,7 @@ _USE_A_RULE = "To keep the variables within a limit, give it in rules=, or with 
 
 @dataclass(frozen=True)
 class Definition:
-    """`linear` has the rules' rows, until an optimizer does."""
+    """`linear` has the rules' rows, until an optimizer does. `noisy` names outputs and arrays."""
 
     encoding: Encoding[Domain]
     outputs: Outputs
@@ -33,6 +36,7 @@ class Definition:
     spice: bool = False
     rules: list[Rule] = field(default_factory=list)
     linear: Linear | None = None
+    noisy: list[str] = field(default_factory=list)
 
     @cached_property
     def arrays(self) -> Arrays:
@@ -60,6 +64,54 @@ class Definition:
         are_whole = {each for each in counts if counts[each] == arrays.sizes.get(each.name)}
         return list(dict.fromkeys(whole if whole in are_whole else own for own, whole in pairs))
 
+    @cached_property
+    def error_names(self) -> dict[str, str]:
+        """For each noisy output or array, the name of its standard error in tables."""
+        taken, names = {*self.encoding.names, *self.outputs.names, *self.arrays.sizes}, {}
+        for name in self.noisy:
+            error = f"{name}_error"
+            while error in taken or f"{error}[0]" in taken:
+                error += "_"
+            taken.add(names.setdefault(name, error))
+        return names
+
+    @cached_property
+    def front_arrays(self) -> Arrays:
+        """With those of the errors."""
+        sizes, errors = self.arrays.sizes, self.error_names.items()
+        return Arrays(sizes | {error: sizes[name] for name, error in errors if name in sizes})
+
+    @cached_property
+    def error_columns(self) -> dict[str, int]:
+        """By each error's name, an array's by element, the place of its output."""
+        places, elements = (
+            {name: k for k, name in enumerate(self.outputs.names)},
+            self.front_arrays.elements,
+        )
+        return {
+            own: places[each]
+            for name, error in self.error_names.items()
+            for each, own in zip(elements(name), elements(error), strict=True)
+        }
+
+    def with_noise(self, noisy: bool | Names) -> "Definition":
+        """Only objectives and outputs with limits are estimated."""
+        outputs = self.outputs
+        known = {tidy(name): name for name in outputs.arrays.owners(outputs.sources)}
+        if isinstance(noisy, bool | np.bool_):
+            return replace(self, noisy=list(known.values()) if noisy else [])
+        names = as_list(noisy) if isinstance(noisy, Iterable) else [noisy]
+        for name in names:
+            if not isinstance(name, str):
+                raise TypeError(
+                    f"noisy must be True, False or some outputs' names, got {noisy!r:.60}"
+                )
+            if tidy(name) not in known:
+                raise ValueError(
+                    f"noisy names {quoted(name)}, which is no objective or limited output"
+                )
+        return replace(self, noisy=[name for key, name in known.items() if key in map(tidy, names)])
+
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
         with naming(self.rules):
@@ -68,6 +120,9 @@ class Definition:
                 n_constraints=len(self.outputs.sides),
                 maximize=self.maximize,
                 linear=self.linear,
+                noisy=[
+                    self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources
+                ],
                 **self.encoding.arguments(),
                 **settings,
             )
@@ -256,6 +311,7 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
         optimizer.maximize.tolist(),
         details.get("spice", False),
         [Rule(*each) for each in details.get("rules", [])],
+        noisy=outputs.arrays.owners(compress(outputs.sources, optimizer.noisy)),
     )
 
 

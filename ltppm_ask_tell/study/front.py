@@ -1,6 +1,7 @@
 """A study's front: the archive's, with each point replaced if the history has a better one.
 
 The archive is bounded, so a point that it dropped can dominate one that came later.
+With noisy outputs it is the optimizer's estimated front.
 """
 
 from dataclasses import dataclass
@@ -19,13 +20,21 @@ class Front:
     ids: Ints
     x: Floats
     outputs: Floats
+    errors: Floats
     feasible: bool
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    def take(self, rows: list[int]) -> "Front":
+        return Front(
+            self.ids[rows], self.x[rows], self.outputs[rows], self.errors[rows], self.feasible
+        )
+
 
 def front_of(state: State) -> Front:
+    if state.definition.noisy:
+        return _estimated_front(state)
     result, outputs = state.optimizer.result(), state.definition.outputs
     members = state.history.new(0, np.full(len(result), NO_ID), result.x)
     members["outputs"] = outputs.join(result.f, result.g)
@@ -39,7 +48,29 @@ def front_of(state: State) -> Front:
         _improve(members, is_logged, records[order], signs, by_dominance=feasible)
     f = members["outputs"][:, :n_objectives]
     order = np.unique(f, axis=0, return_index=True)[1] if feasible else np.lexsort(f.T[::-1])
-    return Front(members["id"][order], members["x"][order], members["outputs"][order], feasible)
+    ids, x, values = (members[field][order] for field in ("id", "x", "outputs"))
+    return Front(ids, x, values, np.zeros(values.shape), feasible)
+
+
+def _estimated_front(state: State) -> Front:
+    """A design has the id, and the recorded outputs, of its first success."""
+    state.fill_table()
+    result, outputs = state.optimizer.result(), state.definition.outputs
+    ids, x, values = np.full(len(result), NO_ID), result.x, outputs.join(result.f, result.g)
+    # Points are alike only if one arbitrary sum of their coordinates is.
+    sizes = np.maximum(np.abs(state.optimizer.lower), np.abs(state.optimizer.upper)) + 1e-300
+    mixture, waiting = np.cos(np.arange(len(sizes))) / sizes, list(range(len(result)))
+    for records in state.logbook.points():
+        records = records[outputs.succeeded(records["outputs"])]
+        sums = records["x"] @ mixture
+        for k in list(waiting):
+            alike = records[np.abs(sums - x[k] @ mixture) <= 1e-11 * len(sizes)]
+            for first in alike[is_same_point(alike["x"], x[k])][:1]:
+                ids[k], x[k] = first["id"], first["x"]
+                values[k, outputs.n_needed :] = first["outputs"][outputs.n_needed :]
+                waiting.remove(k)
+    errors = outputs.join_errors(result.f_error, result.g_error)
+    return Front(ids, x, values, errors, bool(result.feasible.any()))
 
 
 def _improve(

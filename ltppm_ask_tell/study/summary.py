@@ -103,6 +103,7 @@ def status_of(
         "objectives": objectives,
         "constraints": [limit.label for limit in definition.limits],
         "rules": [rule.text for rule in definition.rules],
+        "noisy": definition.noisy,
         "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,
         "max_evaluations": optimizer.max_evaluations,

@@ -66,6 +66,17 @@ class Outputs:
         rows[:, : len(self.objectives)] = f
         return rows
 
+    @property
+    def sources(self) -> list[str]:
+        """The output behind each of the optimizer's objectives and constraints."""
+        return [*self.objectives, *(side.name for side in self.sides)]
+
+    def join_errors(self, f_error: Floats, g_error: Floats) -> Floats:
+        errors = np.zeros((len(f_error), len(self.names)))
+        errors[:, self._columns] = g_error
+        errors[:, : len(self.objectives)] = f_error
+        return errors
+
 
 def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
     """Of the values that have one: Pint's quantities, and a table's under a row of units."""

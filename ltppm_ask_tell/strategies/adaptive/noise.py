@@ -14,7 +14,7 @@ MATTERS, ROUNDING = 2e-3, 1e-6
 
 
 class Noise(Saved):
-    """`sizes` are the standard deviations that the first replicates showed, if any have."""
+    """`sizes` are the standard deviations of the objectives, as replicates have shown them."""
 
     FIELDS = {
         "sizes": Array(np.float64, ("objectives",)),
@@ -34,7 +34,7 @@ class Noise(Saved):
 
     def measure(self, deviations: Floats, spreads: Floats) -> None:
         """From each output's deviation among replicates, and among different designs."""
-        if self.is_measured or np.isnan(deviations).all():
+        if (self.is_measured and not self.is_present) or np.isnan(deviations).any():
             return
         self.is_measured, m = True, len(self.sizes)
         self.sizes = np.where(deviations > ROUNDING * spreads, deviations, 0.0)[:m]
@@ -52,5 +52,6 @@ class Noise(Saved):
             logger.warning(
                 "the simulator is noisy: one design gave different results when it was run again. "
                 "The front shows values as they were told, and so its luckiest draws. For estimates "
-                "with standard errors, give noisy=True, or --noisy"
+                "with standard errors, give noisy=True, or --noisy; a study can be carried into one "
+                "that has it"
             )

@@ -40,7 +40,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
     front, knee = _shown(state, whole)
     outputs, encoding = state.definition.outputs, state.definition.encoding
     values = np.hstack([front.outputs, front.x])
-    labels = {}
+    labels, errors = {}, state.definition.error_columns
     for k, domain in enumerate(encoding.domains.values(), len(outputs.names)):
         if isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}:
             labels[k] = [str(v).lower() if isinstance(v, bool) else str(v) for v in domain.values]
@@ -56,7 +56,9 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "labels": labels,
         "logs": logs.tolist(),
         "ids": [None if id_ < 0 else id_ for id_ in front.ids.tolist()],
-        "values": base64.b64encode(values.astype("<f8").tobytes()).decode(),
+        "values": _packed(values),
+        "errorColumns": list(errors.items()),
+        "errors": _packed(front.errors[:, [*errors.values()]]),
         "knee": knee,
         "progress": _progress(state, whole, course),
         "limits": _limits(state, front, course),
@@ -70,11 +72,11 @@ def _shown(state: State, front: Front) -> tuple[Front, int | None]:
     if not len(front):
         return front, None
     scaled = picking.scaled_to_unit(summary.objectives_of(state, front))
-    most = min(_MOST_DESIGNS, max(_MOST_VALUES // (front.x.shape[1] + front.outputs.shape[1]), 3))
+    width = front.x.shape[1] + front.outputs.shape[1] + len(state.definition.error_columns)
+    most = min(_MOST_DESIGNS, max(_MOST_VALUES // width, 3))
     kept = picking.spread(scaled, knee := picking.knee(scaled), most)
     kept.sort()
-    thinned = Front(front.ids[kept], front.x[kept], front.outputs[kept], front.feasible)
-    return thinned, kept.index(knee)
+    return front.take(kept), kept.index(knee)
 
 
 def _progress(state: State, front: Front, course: Course) -> dict[str, Any] | None:
@@ -163,6 +165,10 @@ def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str,
         }
         for key, ids in sorted(groups.items(), key=lambda item: -len(item[1]))
     ]
+
+
+def _packed(values: Floats) -> str:
+    return base64.b64encode(values.astype("<f8").tobytes()).decode()
 
 
 def _listed(values: Floats) -> Any:

@@ -5,7 +5,9 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { names, ids, status, nOutputs } = data;
 const nObjectives = status.objectives.length;
-const values = new Float64Array(Uint8Array.from(atob(data.values), (c) => c.charCodeAt(0)).buffer);
+const unpacked = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const values = unpacked(data.values), errors = unpacked(data.errors);
+const noisy = new Map(data.errorColumns.map(([, column], k) => [column, k]));
 const designs = ids.map((_, row) => row);
 
 const BLUE = "#2166ac", GREY = "#d5dae1", RED = "#d6402b", AMBER = "#e8a020";
@@ -20,6 +22,7 @@ let current = data.knee;
 // Text
 
 const at = (row, column) => values[row * names.length + column];
+const errorAt = (row, column) => errors[row * noisy.size + noisy.get(column)];
 const columnOf = (column) => designs.map((row) => at(row, column));
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const brief = (text, most) => plain([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
@@ -35,6 +38,11 @@ function shown(value, column, digits = 6) {
   if (data.labels[column]) return data.labels[column][value];
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   return size && (size >= 1e7 || size < 1e-3) ? rounded.toExponential() : String(rounded);
+}
+
+function estimate(row, column) {
+  const value = shown(at(row, column), column), error = noisy.has(column) ? errorAt(row, column) : 0;
+  return error === 0 ? value : `${value} ± ${Number.isNaN(error) ? "?" : shown(error, column, 2)}`;
 }
 
 function fill(table, rows) {
@@ -71,13 +79,18 @@ function addAxisMenus() {
   }
 }
 
+function errorBars(column) {
+  if (!noisy.has(column)) return { visible: false };
+  return { array: designs.map((row) => errorAt(row, column) || 0), color: "rgba(33, 102, 172, 0.45)", thickness: 1, width: 0 };
+}
+
 function drawFront() {
   const [x, y, colour] = ["x", "y", "colour"].map((id) => Number(byId(id).value));
   const { title: text, tickvals, ticktext } = colour < 0 ? {} : axisOf(colour);
   const bar = { title: { ...text, side: "right" }, tickvals, ticktext, thickness: 12 };
   const points = {
-    x: columnOf(x), y: columnOf(y), mode: "markers", hoverinfo: "text",
-    text: designs.map((row) => [nameOf(row), ...[x, y].map((c) => plain(`${names[c]}: ${shown(at(row, c), c)}`))].join("<br>")),
+    x: columnOf(x), y: columnOf(y), error_x: errorBars(x), error_y: errorBars(y), mode: "markers", hoverinfo: "text",
+    text: designs.map((row) => [nameOf(row), ...[x, y].map((c) => plain(`${names[c]}: ${estimate(row, c)}`))].join("<br>")),
     marker: { size: 8, ...(colour < 0 ? { color: BLUE } : { color: columnOf(colour), colorscale: "Viridis", colorbar: bar }) },
     selectedpoints: brushes.size || boxed ? selection() : null,
     unselected: { marker: { color: GREY, opacity: 0.7 } },
@@ -92,7 +105,7 @@ function drawFront() {
 }
 
 function showDesign() {
-  const rows = (columns) => columns.map((c) => [title(c), shown(at(current, c), c)]);
+  const rows = (columns) => columns.map((c) => [title(c), estimate(current, c)]);
   const wanted = byId("search").value.toLowerCase(), columns = [...names.keys()];
   const variables = columns.slice(nOutputs).filter((c) => names[c].toLowerCase().includes(wanted));
   const isKnee = current === data.knee && status.feasible && ids.length > 2;
@@ -186,11 +199,11 @@ function download() {
     const kept = /^'*[=+\-@]/.test(cell) ? `'${cell}` : cell; // A spreadsheet would run it.
     return /[,;"\t\r\n]/.test(kept) ? `"${kept.replace(/"/g, '""')}"` : kept;
   };
-  const withFlag = (cells, flag) => (status.constraints.length ? [...cells.slice(0, nOutputs), flag, ...cells.slice(nOutputs)] : cells);
+  const spliced = (cells, more, flag) => [...cells.slice(0, nOutputs), ...more, ...(status.constraints.length ? [flag] : []), ...cells.slice(nOutputs)];
   const cell = (row, c) => (data.labels[c] ? text(data.labels[c][at(row, c)]) : at(row, c));
   const lines = [
-    ["id", ...withFlag(names.map(text), "feasible")],
-    ...selection().map((row) => [ids[row], ...withFlag(names.map((_, c) => cell(row, c)), status.feasible)]),
+    ["id", ...spliced(names.map(text), data.errorColumns.map(([name]) => text(name)), "feasible")],
+    ...selection().map((row) => [ids[row], ...spliced(names.map((_, c) => cell(row, c)), [...noisy.keys()].map((c) => errorAt(row, c)), status.feasible)]),
   ];
   const file = new Blob([lines.map((line) => line.join(",") + "\n").join("")], { type: "text/csv" });
   Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: "designs.csv" }).click();
@@ -252,6 +265,7 @@ function drawVariables() {
 function showSummary() {
   const goals = status.objectives.map(({ goal, best }, k) => [goal, title(k) + (best === null ? "" : `: best ${shown(best, k)}`)]);
   const thinned = ids.length < status.front ? `, of which a spread of ${ids.length} is in this file` : "";
+  if (noisy.size) goals.push(["noise", "The front has estimates ± one standard error, and is feasible with 95% confidence. Progress has the values as told."]);
   fill(byId("summary"), [...goals, ["front", counted(status.front, "design") + thinned], ...Object.entries(data.summary)]);
   const notice = !ids.length ? "No evaluation has succeeded yet." : status.feasible ? "" : "No design is feasible yet. Those below are the least violating.";
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });

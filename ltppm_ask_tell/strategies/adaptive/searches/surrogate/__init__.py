@@ -30,7 +30,9 @@ ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
-REPLICATE_AFTER = 64  # Results. One design is then run again, which shows any noise.
+REPLICATE_AFTER = (
+    64  # Results. One design is then run again, which shows any noise; if it does, so on.
+)
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
 
@@ -42,7 +44,8 @@ class Surrogate(Search):
         "regression": Regression,
         "regions": Regions,
         "population": Population,
-        **dict.fromkeys(("has_tried_corners", "has_replicated"), bool),
+        "has_tried_corners": bool,
+        "replicated_at": int,
     }
 
     @classmethod
@@ -61,7 +64,7 @@ class Surrogate(Search):
         size = context.store.n_variables
         self.regression = Regression(size, context.n_outputs)
         self.regions, self.population = Regions(), Population(size)
-        self.has_tried_corners = self.has_replicated = False
+        self.has_tried_corners, self.replicated_at = False, 0
 
     def is_idle(self, context: Context) -> bool:
         return not context.is_varied
@@ -90,10 +93,11 @@ class Surrogate(Search):
         return Points(box[LOWER] + places * box[UNIT], context.n_outputs) if len(places) else None
 
     def _replicate(self, context: Context) -> Points | None:
-        is_due = context.n_results >= REPLICATE_AFTER and len(context.archive) > 0
-        if self.has_replicated or context.noise.is_declared or not is_due:
+        noise, n_since = context.noise, context.n_results - self.replicated_at
+        is_wanted = (noise.is_present or not self.replicated_at) and not noise.is_declared
+        if not (is_wanted and n_since >= REPLICATE_AFTER and len(context.archive)):
             return None
-        self.has_replicated, x = True, context.member(0)[0]
+        self.replicated_at, x = context.n_results, context.member(0)[0]
         variables, values = replicates(context.store, context.rng, x, 1)
         x[variables] = values
         return Points(x[None], context.n_outputs) if len(variables) else None

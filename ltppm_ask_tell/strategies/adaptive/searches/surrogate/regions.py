@@ -10,27 +10,23 @@ from ....._typing import Floats
 from ....._wording import logger
 from .....kernels.box import UNIT
 from .....particles.state import Saved
-from ... import mechanisms
 from ...context import Context
 from ...models.regression import Models
-from ...trials import log_uniform
 from . import descent, whole
 from .aims import Aims
 from .sample import Sample
+from .shaking import shakes
 
 FIRST_RADIUS, RADII, RADIUS_SPREAD = 0.15, (0.002, 0.5), 0.6  # The spread is of the logarithm.
 # A wide region holds its radius when this share of new results are the best for one of so many
 # aims; a narrow one needs fewer, or it would collapse. The last figure of results count in full.
 SUCCESS, N_JUDGES, FULL_EVIDENCE = 0.5, 64, 8
+NOISY_SUCCESS = 0.25  # Most points are then moved at random, and seldom the best.
 PENALTY = 1.5  # Times what projecting a result onto the constraints would cost.
 CAUTIONS = (0.0, 0.7, 2.0)  # How many deviations inside the constraints a point may aim.
 # This share of an infeasible centre's points hardly descend, and are projected with most caution.
 RESTORING, RESTORING_RADIUS = 0.25, 0.05
 PROJECTION_REACH = 1.5  # Radii.
-SHAKEN, SHAKE = 0.3, 0.5  # So many are moved at random, by so many radii, to keep the fit sound.
-# Under noise more are, by so much of each range at a budget's start and at its end. Moving all
-# variables at once measures each slope far better than probes would.
-NOISY_SHAKEN, NOISY_SHAKES = 0.7, (0.1, 0.03)
 N_FOR_NORMS = 3
 
 
@@ -70,7 +66,7 @@ class Regions(Saved):
         read = models.denoised if context.noise.is_present else models.warp
         results = read(sample.outputs)[sample.worked][:, None]
         judge = Judge(models, _norms(models, places[-N_FOR_NORMS:]))
-        self._adapt(judge(Aims(context, sample, N_JUDGES), results), context.n_results)
+        self._adapt(judge(Aims(context, sample, N_JUDGES), results), context)
 
         aims = Aims(context, sample, count)
         best = judge(aims, results).argmin(axis=0)
@@ -98,19 +94,19 @@ class Regions(Saved):
                     context, models, found, (low, high), judge.norms[m:], caution
                 )
 
-        draws = rng.random(count)
-        shakes = (draws < SHAKEN) * ~is_restoring * SHAKE * radii
-        if context.noise.is_present and "shaking" in mechanisms.ENABLED:
-            spent = min(context.n_results / (context.budget or np.inf), 1)
-            shakes = np.maximum(shakes, (draws < NOISY_SHAKEN) * log_uniform(NOISY_SHAKES, spent))
-        found += shakes[:, None] * rng.standard_normal(found.shape)
+        slopes = models.objective_warps.undo(results[best, 0, :m])[1] * judge.norms[:m]
+        found += shakes(context, found, radii * ~is_restoring, slopes)
         return whole.rounded(found, store, rng.random((count, len(fixed))))
 
-    def _adapt(self, merits: Floats, n_results: int) -> None:
+    def _adapt(self, merits: Floats, context: Context) -> None:
+        n_results, success = (
+            context.n_results,
+            NOISY_SUCCESS if context.noise.is_present else SUCCESS,
+        )
         n_new = min(n_results - self.n_judged, len(merits) // 2)
         if self.n_judged and n_new > 0:
             improved = (merits[-n_new:] < merits[:-n_new].min(axis=0)).any(axis=1).mean()
-            wanted = SUCCESS * np.sqrt(min(self.radius / FIRST_RADIUS, 1))
+            wanted = success * np.sqrt(min(self.radius / FIRST_RADIUS, 1))
             factor = np.exp(min(n_new / FULL_EVIDENCE, 1) * (improved - wanted))
             self.radius = float(np.clip(self.radius * factor, *RADII))
             text = "Surrogate: %.2f of %d results improved; radius %.3g"
