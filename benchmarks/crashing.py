@@ -89,7 +89,7 @@ class Plateau(Crater):
 
 
 class Aerofoil(Problem):
-    """Drag against lift, by XFOIL. It has no known front, so the measure is a share of a fixed box."""
+    """Drag against lift, by XFOIL. With no known front, the measure is a share of a fixed box."""
 
     may_fail = True
     ideal, nadir = np.array([0.0, -2.2]), np.array([0.04, 0.0])

@@ -3,17 +3,17 @@
 A name is a family followed by options, separated by commas: "lsmop1,d=5000,scrambled,noise=0.001".
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
-problems (`classic`); reservoir and the other design problems (`design`); island, tolerances,
-choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and other
-problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater, plateau, aerofoil
-(`crashing`); body, stepped (`design`); and coco1 to coco55.
+problems (`classic`); reservoir, body, stepped and the other design problems (`design`); island,
+tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and
+other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater,
+plateau, aerofoil (`crashing`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
- digits=COUNT, times=FACTOR,
-plus=OFFSET, mixed (objectives in very different units), units (variables likewise), factors
-(constraints likewise), rules (linear constraints as rules), outputs (the reverse).
+digits=COUNT, times=FACTOR, plus=OFFSET, mixed (objectives in very different units), units
+(variables likewise), factors (constraints likewise), rules (linear constraints as rules), outputs
+(the reverse).
 """
 
 from functools import partial

@@ -120,7 +120,7 @@ class AsRules(Problem):
 
 
 class AsOutputs(Problem):
-    """The rules as constraints, which a simulator that runs anywhere tells. Equalities get 0.001."""
+    """The rules as constraints, from a simulator that runs anywhere. Equalities get 0.001."""
 
     def __init__(self, inner):
         super().__init__(inner.name, inner.lower, inner.upper, inner.n_objectives)

@@ -52,7 +52,7 @@ def assert_kept(before, after):
         if name == "pending.tickets":
             old, new = old[:SOURCE], new[:SOURCE]
         elif name == "settings":
-            old = {"jacobian": False, "surrogate": None} | old
+            old = {"jacobian": False, "surrogate": None, "noisy": False} | old
         elif name == "store.trends" and before["settings"]["strategy"] == "adaptive":
             continue  # It never searched with them.
         np.testing.assert_equal(new, old, err_msg=name)

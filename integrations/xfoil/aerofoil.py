@@ -1,4 +1,4 @@
-"""An aerofoil in gusty, turbulent air: XFOIL fails in whole regions, and each run is a noisy draw."""
+"""An aerofoil in gusts: XFOIL fails in whole regions, and each run is a noisy draw."""
 
 import argparse
 import re

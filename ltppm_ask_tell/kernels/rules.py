@@ -12,8 +12,8 @@ from .random import below, uniform
 
 Sparse = tuple[Ints, Ints, Floats]
 
-# Shares of a rule's size, which is the sum of its terms' sizes. A projection aims so far inside,
-# that 13 digits still meet the rule; and an equality, which floats cannot meet, is met within so much.
+# Shares of a rule's size, which is the sum of its terms' sizes. A projection aims so far inside that
+# 13 digits still meet the rule. An equality, which floats cannot meet, is met within the second.
 INSIDE, TOLERANCE = 2e-12, 2e-11
 _PATIENCE = 0.1  # The chance of a random whole step, which breaks a cycle.
 
@@ -140,9 +140,10 @@ def step_whole(
     n_steps: int,
     values: Floats,
 ) -> None:
-    """Mend the rules that have a finite unit by whole steps: min-conflicts (Minton and others, 1992).
+    """Mend the rules that have a finite unit, by whole steps.
 
-    Of equally good steps, the one towards `relaxed` is likelier. `values` is room.
+    This is min-conflicts (Minton and others, 1992). Of equally good steps, the one towards
+    `relaxed` is likelier. `values` is room.
     """
     starts, variables, coefficients = rows
     for i in range(len(sides)):

@@ -1,1 +1,1 @@
-"""For noisy outputs: estimates with standard errors, the front by those, and repeats to confirm it."""
+"""Noisy outputs: estimates with standard errors, the front by those, and repeats to confirm it."""

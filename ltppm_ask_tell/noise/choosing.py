@@ -26,9 +26,9 @@ def best_designs(
     g, g_errors = means[:, n_objectives:], errors[:, n_objectives:]
     is_confident = _chances(g, g_errors) >= 0.5 + (CONFIDENCE - 0.5) * strictness
     told_g = estimates.means[:, n_objectives:]
-    rows = (is_confident if is_confident.any() else (told_g <= 0).all(axis=1)).nonzero()[0]
+    rows = np.flatnonzero(is_confident if is_confident.any() else (told_g <= 0).all(axis=1))
     if not len(rows):
-        return violation(told_g).argmin(keepdims=True), False
+        return np.array([violation(told_g).argmin()]), False
     bounds = (means + strictness * PESSIMISM * np.nan_to_num(errors))[rows, :n_objectives]
     front = Archive(most, n_objectives, 0, 0.0)
     front.admit(rows, bounds)

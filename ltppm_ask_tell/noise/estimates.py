@@ -17,12 +17,11 @@ from ..strategies import Strategy
 from ..strategies.adaptive.models.failures.labels import are_penalties
 from ..strategies.adaptive.models.regression.threads import one_blas_thread
 from ..strategies.adaptive.searches.surrogate.sample import n_kept
-from .smoothing import local_variances
+from .smoothing import CONVINCING, local_variances
 
 MOST_REPEATS = 2000  # The latest results that are read have room for so many.
 FEWEST_MODELLED = 8  # Designs.
-# Replicates overrule the models' nugget if they differ from it by so many standard errors.
-OVERRULING = 2.0
+OVERRULING = 0.005  # Replicates overrule the models' nugget if it gives them this chance, or less.
 POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
 # The models were chosen on these very results, and the search went where they erred in its favour.
 DOUBT, LEAST_DOUBT = (
@@ -76,22 +75,30 @@ class Estimates:
         forecasts: Floats,
         variances: Floats,
         nuggets: Floats,
+        slopes: Floats,
         places: Floats,
         n_objectives: int,
         noisy: Bools,
     ) -> None:
-        """`variances` are those of the forecasts of one result, of which `nuggets` are the noise."""
+        """From `Models.left_out`."""
+        from scipy.special import chdtri
+
         residuals, counts = self.means - forecasts, self.counts
         objectives = forecasts[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(places)
         weights = np.where(counts[:, 0] > 1, 1e-3, 1.0)
-        factors = local_variances(residuals**2 / variances, weights, [places, objectives])
+        # A warp that suits an output need not suit its noise, so that is tried both ways.
+        shapes = np.hstack([np.ones(slopes.shape), slopes**2])
+        squares = np.tile(residuals**2 / variances, 2) / shapes
+        local, scores = local_variances(squares, weights, [places, objectives])
+        plain, warped = np.split(scores - weights @ np.log(shapes) / 2, 2)
+        factors = np.where(warped > plain + CONVINCING, *np.hsplit(local * shapes, 2)[::-1])
         variances, noise = factors * variances, factors * nuggets
 
         freedom = (counts - 1).sum()
         if freedom:
             measured = (self.squares / noise).sum(axis=0) / freedom
-            slack = np.exp(OVERRULING * np.sqrt(2 / freedom))
-            noise *= np.clip(1.0, measured / slack, measured * slack)
+            least, most = freedom / chdtri(freedom, np.array([OVERRULING, 1 - OVERRULING]))
+            noise *= np.clip(1.0, measured * least, measured * most)
         prior = DOUBT * np.maximum(variances - noise, LEAST_DOUBT * variances)
         of_means = (POOLED * noise + self.squares) / (POOLED + counts - 1) / counts
         if len(repeated := (counts[:, 0] > 2).nonzero()[0]):  # These show how good the prior is.
@@ -103,7 +110,7 @@ class Estimates:
 
 
 def _results(strategy: Strategy, most: int) -> tuple[Floats, Floats, int]:
-    """The latest that succeeded, after the archive's members that are older; and how many those are."""
+    """The latest that succeeded, after the archive's older members; and how many those are."""
     store, archive = strategy.store, strategy.archive
     points, outputs = strategy.evaluations.read(most)
     worked = ~(np.isnan(outputs).any(axis=1) | are_penalties(outputs[:, : archive.n_objectives]))

@@ -11,8 +11,11 @@ SHRINKAGE = 3.0  # The overall mean counts as so many neighbours.
 CONVINCING = 3.0  # Nats, by which a local variance must forecast better than one for all.
 
 
-def local_variances(squares: Floats, weights: Floats, spaces: Sequence[Floats]) -> Floats:
-    """(n, O) at each row, from the others' `squares`, which count by their `weights` (n,).
+def local_variances(
+    squares: Floats, weights: Floats, spaces: Sequence[Floats]
+) -> tuple[Floats, Floats]:
+    """(n, O) at each row, from the others' `squares`, which count by their `weights` (n,); and (O,)
+    the log likelihood of those forecasts.
 
     Each output takes the space (n, k) and the width that forecast its squares best.
     """
@@ -21,7 +24,8 @@ def local_variances(squares: Floats, weights: Floats, spaces: Sequence[Floats]) 
     overall = weights @ squares / weights.sum() + 1e-300
 
     def score(variances: Floats) -> Floats:
-        return -weights @ (np.log(variances) + squares / variances) / 2
+        scores: Floats = -weights @ (np.log(variances) + squares / variances) / 2
+        return scores
 
     best = np.tile(overall, (len(squares), 1))
     scores, weighted = score(best) + CONVINCING, weights[:, None] * squares
@@ -36,4 +40,4 @@ def local_variances(squares: Floats, weights: Floats, spaces: Sequence[Floats]) 
             ]
             is_better = (own := score(local)) > scores
             best[:, is_better], scores[is_better] = local[:, is_better], own[is_better]
-    return best
+    return best, scores

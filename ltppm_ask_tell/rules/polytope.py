@@ -9,7 +9,7 @@ from .. import kernels
 from .._typing import Bools, Floats, Ints
 from .linear import Linear, RuleError
 
-# A rule's size is at least this share of what it has over the box, or terms near 0 could never meet it.
+# A rule's size is at least this share of its range over the box, or terms near 0 never meet it.
 LEAST_SIZE = 1e-3
 PROMISED = 1e-9  # Of a rule's size: how far off the caller's own points may be.
 _GRAINS = (
@@ -34,7 +34,8 @@ class Polytope:
         variables: (K,) which they are, among all.
         numbers: (R,) each rule's row among those given.
         sides: (R, 3) as kernels/rules.py takes them.
-        grains: (R,) what each rule's value is a multiple of; infinite unless all its variables are whole.
+        grains: (R,) what each rule's value is a multiple of, or 0 if that is not known. It is
+            infinite unless all the rule's variables are whole.
 
     Raises:
         RuleError: A rule cannot be met within the bounds, even alone.
@@ -46,7 +47,7 @@ class Polytope:
         rows, columns, a = linear.rows, linear.columns, linear.coefficients
 
         def sums(terms: Floats) -> Floats:
-            return np.bincount(rows, terms, len(linear))
+            return np.bincount(rows, terms, len(linear)).astype(np.float64)
 
         ends = np.stack([a * lower[columns], a * upper[columns]])
         least, most, is_free = (

@@ -11,7 +11,7 @@ from .repair import MET, Repair
 
 # Gibbs sampling makes so many passes over the variables, or fewer if that is over so many steps.
 GIBBS_PASSES, MOST_GIBBS_STEPS = 300, 20_000
-# A draw's time grows with the variables. Beyond so many of them in all, further points mix earlier ones.
+# A draw's time grows with the variables. Beyond so many in all, further points mix earlier ones.
 MOST_DRAWN, FEWEST_DRAWS = 20_000, 6
 
 
@@ -131,7 +131,8 @@ class Region:
         """So that distances are in shares of each range, as searches measure them."""
         ranges = np.broadcast_to(self._box[UPPER] - self._box[LOWER], values.shape).copy()
         ranges[..., self._logs] *= values[..., self._logs]
-        return ranges**2
+        squares: Floats = ranges**2
+        return squares
 
     def _values(self, rows: Floats) -> Floats:
         values: Floats = rows.take(self.columns, axis=1)

@@ -13,7 +13,7 @@ from ..particles.store import Store, aligned_empty
 from ..rules.region import Region
 
 _WORTH_ALIGNING = 50_000  # Values.
-# A repair that gives a repeat is moved by up to these shares of a range in turn, and repaired again.
+# A repair that gives a repeat is moved by up to each of these shares of a range, and repaired.
 _NUDGES = (1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.5, 1.0, 1.0, 1.0, 1.0)
 
 

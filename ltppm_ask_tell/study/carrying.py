@@ -54,7 +54,7 @@ def redefine(
 
 
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
-    """Ids, statuses and pending points stay. What the new bounds or rules exclude is left behind."""
+    """Ids, statuses and pending points stay. What the new bounds or rules exclude does not."""
     old = state.optimizer
     settings = saving.settings(old) | {"seed": seed}
     for name in ("n_objectives", "n_constraints", "noisy"):
@@ -71,7 +71,7 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
     n_carried = n_outside = n_lacking = 0
 
     def are_inside(x: Floats) -> Bools:
-        inside: Bools = ~np.isnan(x).any(axis=1)
+        inside: Bools = np.isnan(x).sum(axis=1) == 0
         inside[inside] = optimizer._space.meets_rules(x[inside])
         return inside
 

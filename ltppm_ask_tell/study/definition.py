@@ -67,7 +67,8 @@ class Definition:
     @cached_property
     def error_names(self) -> dict[str, str]:
         """For each noisy output or array, the name of its standard error in tables."""
-        taken, names = {*self.encoding.names, *self.outputs.names, *self.arrays.sizes}, {}
+        taken = {*self.encoding.names, *self.outputs.names, *self.arrays.sizes}
+        names: dict[str, str] = {}
         for name in self.noisy:
             error = f"{name}_error"
             while error in taken or f"{error}[0]" in taken:

@@ -35,7 +35,8 @@ class Affine(NamedTuple):
 
     @classmethod
     def of_numbers(cls, numbers: Floats | list[float]) -> "Affine":
-        return cls(*np.empty((2, 0), np.int64), np.empty(0), np.array(numbers, np.float64))
+        none = np.empty(0, np.int64)
+        return cls(none, none, np.empty(0), np.array(numbers, np.float64))
 
     @classmethod
     def of_variables(cls, columns: Ints) -> "Affine":
@@ -48,8 +49,8 @@ class Affine(NamedTuple):
     def plus(self, other: "Affine", sign: float = 1.0) -> "Affine":
         a, b = self._stretched(other.size), other._stretched(self.size).times(np.array([sign]))
         _require_room(len(a.rows) + len(b.rows))
-        terms = (np.append(*pair) for pair in zip(a[:3], b[:3], strict=True))
-        return Affine(*terms, a.constants + b.constants)  # type: ignore[call-arg]
+        rows, columns, coefficients = map(np.append, a[:3], b[:3])
+        return Affine(rows, columns, coefficients, a.constants + b.constants)
 
     def times(self, factors: Floats) -> "Affine":
         own = self._stretched(len(factors))
@@ -71,7 +72,8 @@ class Affine(NamedTuple):
             raise ValueError(f"it pairs {self.size:,} values with {size:,}")
         _require_room(size * len(self.rows))
         rows = np.arange(size).repeat(len(self.rows))
-        return Affine(rows, *(np.tile(each, size) for each in self[1:]))  # type: ignore[arg-type]
+        tiled = np.tile(self.columns, size), np.tile(self.coefficients, size)
+        return Affine(rows, *tiled, self.constants.repeat(size))
 
 
 def _require_room(n_terms: int) -> None:
@@ -221,7 +223,7 @@ class Parser:
         start, stop, step = (None if each is None else int(each) for each in found.group(1, 3, 4))
         is_within = -size <= (start or 0) < size and abs(stop or 0) <= size and step != 0
         if not found[2] and is_within:
-            return columns[[start]]
+            return columns[[start or 0]]
         if not (is_within and len(chosen := columns[start:stop:step])):
             there = f"{quoted(name)} runs from 0 to {size - 1:,}"
             raise ValueError(f"there is no {quoted(name + found[0])}: {there}")

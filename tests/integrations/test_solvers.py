@@ -58,3 +58,13 @@ def test_xfoil_logs_no_number_from_a_run_that_did_not_converge(tmp_path):
     shown = in_shell(f"! {stalled}", tmp_path)
     assert "CL =" in shown
     assert "failed (failed): stdout.txt has 'VISCAL:  Convergence failed'" in shown
+
+
+def test_xfoil_in_gusts_gives_estimates_that_fresh_runs_bear_out(tmp_path):
+    if not (shutil.which("xfoil") and shutil.which("xvfb-run")):
+        pytest.skip("needs xfoil and xvfb-run: see integrations/xfoil/README.md")
+    script = ROOT / "integrations/xfoil/aerofoil.py"
+    shown = in_shell(f"xvfb-run -a python {script} s --max-evaluations 36 --checks 3", tmp_path)
+    assert 0 < Study.open(tmp_path / "s").status()["failed"] < 30
+    pairs = np.array(re.findall(r"lift: (\S+) \+- \S+; fresh runs (\S+)", shown), float)
+    assert len(pairs) > 1 and np.ptp(pairs, axis=1).max() < 0.25

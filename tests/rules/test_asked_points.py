@@ -15,7 +15,7 @@ from benchmarks.problems import make, share
 from ltppm_ask_tell import LTPPM, minimize
 from ltppm_ask_tell.strategies.adaptive import mechanisms
 from ltppm_ask_tell.strategies.adaptive.searches.bundle import Bundle
-from tests.support import assert_legal, distances, n_repeats, overlapping_step, run, snapshot, tell
+from tests.support import assert_legal, distances, n_repeats, overlapping_step, run, tell
 
 
 def ascending(size):

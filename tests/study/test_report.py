@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from ltppm_ask_tell import Choice, Real, Study
+from tests.study.test_noise import noisy_study
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-component-update", "--no-first-run"]
@@ -150,3 +151,14 @@ def test_names_and_values_stay_text(visit, tmp_path):
     rows = downloaded(page)
     assert list(rows[0]) == ["id", link, "'@cost", tag, "constructor"]
     assert [row["constructor"] for row in rows] == ["'=1+1", 'a,"<b>"']
+
+
+def test_a_noisy_front_has_error_bars_and_its_errors_are_downloaded(visit, tmp_path):
+    study = noisy_study(tmp_path, budget=45)
+    front, page = study.front(), visit(study)
+    assert page.locator("#front path.yerror").count() == len(front)
+    assert page.locator("#front path.xerror").count() == 0
+    assert page.inner_text("#output-values").count("±") == 3
+    rows = downloaded(page)
+    assert list(rows[0]) == list(study.front(as_frame=True))
+    assert [float(row["life_error"]) for row in rows] == [row["life_error"] for row in front]

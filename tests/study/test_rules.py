@@ -108,7 +108,7 @@ def test_a_rule_may_not_grow_without_bound():
         rows_of("x <= mean(x)", {"x": Real(0, 1, size=5000)})
 
 
-@given(st.lists(st.sampled_from([*"x n gap sum [ ] ( ) : , 1 .5 - + * / <= = > +-".split(), " "])))
+@given(st.lists(st.sampled_from([*"xn[]():,1-+*/=> ", "gap", "sum", ".5", "<=", "+-"])))
 def test_any_text_is_read_or_refused_by_name(words):
     try:
         rows = rows_of("".join(words))

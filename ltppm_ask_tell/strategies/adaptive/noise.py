@@ -50,8 +50,7 @@ class Noise(Saved):
         self.is_found = True
         if not self.is_declared:
             logger.warning(
-                "the simulator is noisy: one design gave different results when it was run again. "
-                "The front shows values as they were told, and so its luckiest draws. For estimates "
-                "with standard errors, give noisy=True, or --noisy; a study can be carried into one "
-                "that has it"
+                "the simulator is noisy: one design gave other results when it was run again. The "
+                "front has values as they were told, and so the luckiest. For estimates with "
+                "standard errors, give noisy=True or --noisy, which a study's carry takes too"
             )

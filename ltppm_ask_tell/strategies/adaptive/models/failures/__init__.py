@@ -11,6 +11,7 @@ from .....particles.evaluations import Evaluations
 from .....particles.state import Saved
 from .....particles.store import Store
 from ... import mechanisms
+from ...trials import log_uniform
 from ..regression.threads import one_blas_thread
 from ..regression.views import View
 from .edge import Edge, likeliest
@@ -95,14 +96,14 @@ class Failures(Saved):
             factor = np.exp(2 * excess * min(len(near) / FULL_EVIDENCE, 1))
             self.depth = float(np.clip(self.depth * factor, *DEPTHS))
 
-    def draw_depths(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.depth * np.exp(rng.uniform(*np.log(DEPTH_FACTORS), count))
+    def _draw_depths(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.depth * log_uniform(DEPTH_FACTORS, rng.random(count))
 
     def steer(self, points: Floats) -> None:
         """Bring proposed points that would fail back to assorted depths inside the edge."""
         rng, box = self._store.generator(), self._store.box
         depths = np.where(
-            rng.random(len(points)) < UNCHECKED, -np.inf, self.draw_depths(len(points), rng)
+            rng.random(len(points)) < UNCHECKED, -np.inf, self._draw_depths(len(points), rng)
         )
         places = self._places(points)
         moves = self.inside(places, depths) - places
@@ -152,7 +153,7 @@ class Failures(Saved):
         return slopes / norm, max(-self.edge.logits(features).item() - self.depth, 0.0) / norm
 
     def bounds_at(self, x: Floats, steps: Floats) -> Floats:
-        """(2, D) how far each variable may go alone. The edge counts only if the other way is free."""
+        """(2, D) how far each variable may go alone. The edge counts if the other way is free."""
         box = self._store.box
         if (tangent := self.tangent(x)) is None:
             return box[:UNIT]

@@ -7,8 +7,10 @@ from ....._typing import Bools, Floats
 # An objective's worst value is a penalty for a failure if it lies this many ranges of the other
 # values beyond them; or the second figure, if it came more than once.
 LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
-# Failures in a row are an outage if there are so many, and chance makes such a streak this rare.
-SHORTEST_OUTAGE, IMPLAUSIBLE = 10, 1e-4
+# A streak that chance makes this rare may be an outage, so about so many of it are learnt from.
+# Not none: a search that keeps aiming at a place that fails makes such streaks too.
+IMPLAUSIBLE, KEPT_OF_STREAK = 1e-4, 10
+RELIABLE = 0.02  # If fewer of the other runs fail, a streak that has ended was an outage.
 
 
 def labelled(outputs: Floats, n_objectives: int) -> tuple[Bools, Bools]:
@@ -20,7 +22,7 @@ def labelled(outputs: Floats, n_objectives: int) -> tuple[Bools, Bools]:
     is_missing = np.isnan(outputs).any(axis=1)
     is_explained = is_missing & (g > 0).any(axis=1)
     failed = (is_missing | are_penalties(f)) & ~is_explained
-    return ~(is_explained | _are_outages(failed)), failed
+    return ~(is_explained | _are_surplus(failed)), failed
 
 
 def are_penalties(objectives: Floats) -> Bools:
@@ -34,11 +36,12 @@ def are_penalties(objectives: Floats) -> Bools:
     return found
 
 
-def _are_outages(failed: Bools) -> Bools:
+def _are_surplus(failed: Bools) -> Bools:
     streaks = (~failed).cumsum()
     lengths = np.bincount(streaks, failed)[streaks]
-    # Without the longest streak, which would make itself plausible.
-    others = failed[~(failed & (lengths == lengths.max(initial=0)))]
-    rate = (others.sum() + 1) / (len(others) + 2)
-    found: Bools = failed & (lengths >= SHORTEST_OUTAGE) & (rate**lengths < IMPLAUSIBLE)
+    is_long = failed & (lengths >= KEPT_OF_STREAK)
+    rate = (failed[~is_long].sum() + 1) / ((~is_long).sum() + 2)
+    is_skipped = np.arange(len(failed)) % np.maximum(lengths // KEPT_OF_STREAK, 1) > 0
+    is_skipped |= (rate < RELIABLE) & (streaks < streaks.max(initial=0))
+    found: Bools = is_long & is_skipped & (rate**lengths < IMPLAUSIBLE)
     return found

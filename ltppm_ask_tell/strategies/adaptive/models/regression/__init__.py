@@ -47,9 +47,10 @@ class Models:
             warped[np.ix_(each.rows, each.columns)] -= each.process.variances[NUGGET] * each.weights
         return warped
 
-    def left_out(self, outputs: Floats) -> tuple[Floats, Floats, Floats]:
+    def left_out(self, outputs: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """For the same rows, none with a gap: each one's forecast from the others, in the outputs'
-        own units; and, each to a factor, that forecast's variance and the nugget's part of it.
+        own units. Then, warped and to a factor, its variance and the nugget's part of that; and
+        the slope that undoes the warp there.
         """
         warped, variances = self._warps(outputs), np.ones(outputs.shape)
         nuggets = np.zeros(self.n_outputs)
@@ -58,7 +59,7 @@ class Models:
             warped[:, each.columns] -= own * each.weights
             variances[:, each.columns], nuggets[each.columns] = own, each.process.variances[NUGGET]
         forecasts, slopes = self._warps.undo(warped)
-        return forecasts, variances * slopes**2, nuggets * slopes**2
+        return forecasts, variances, nuggets, slopes
 
     def at(self, places: Floats, *, slopes: bool = False) -> "Forecast":
         return Forecast(self, places, slopes)
@@ -109,10 +110,11 @@ class Regression(Saved):
     """
 
     FIELDS = {"selection": Selection, "chosen_at": int, "tuned_at": int}
+    n_fits = 0
 
     def __init__(self, n_variables: int, n_outputs: int) -> None:
         self.selection = Selection(n_variables, n_outputs)
-        self.chosen_at = self.tuned_at = self.n_fits = 0
+        self.chosen_at = self.tuned_at = 0
 
     def fit(
         self,

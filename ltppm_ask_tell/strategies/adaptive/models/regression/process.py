@@ -111,7 +111,7 @@ class Process:
 
 
 class Posterior:
-    """A process, given the targets (n, K) of the outputs in `columns`, at these `rows` of a sample."""
+    """A process, given the targets (n, K) of the outputs in `columns`, at a sample's `rows`."""
 
     def __init__(
         self, process: Process, columns: Ints, targets: Floats, n_latest: int, rows: Ints

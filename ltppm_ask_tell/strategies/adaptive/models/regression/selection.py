@@ -218,7 +218,7 @@ class Finalist:
 
 
 def _climb(finalists: Sequence[Finalist], data: Data, tried: Tried) -> None:
-    """Try larger and smaller nuggets for the objectives' best kernels, and the constraints' commonest."""
+    """Try other nuggets in the objectives' best kernels, and in the constraints' commonest."""
     seen: set[tuple[int, bytes]] = set()
     for _ in range(MOST_CLIMBS):
         views = np.argmax([best.scores for best in finalists], axis=0).tolist()
