@@ -12,8 +12,8 @@ from .random import below, uniform
 
 Sparse = tuple[Ints, Ints, Floats]
 
-# Shares of a rule's size, which is the sum of its terms' sizes. A projection aims so far inside that
-# 13 digits still meet the rule. An equality, which floats cannot meet, is met within the second.
+# Shares of a rule's size, which is the sum of its terms' sizes. A projection aims so far inside
+# that 13 digits still meet the rule. An equality, which floats cannot meet, has the second.
 INSIDE, TOLERANCE = 2e-12, 2e-11
 _PATIENCE = 0.1  # The chance of a random whole step, which breaks a cycle.
 

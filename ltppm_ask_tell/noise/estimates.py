@@ -6,6 +6,7 @@ draw is pulled back, by as much as the models have proved able to forecast.
 
 import copy
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -17,17 +18,16 @@ from ..strategies import Strategy
 from ..strategies.adaptive.models.failures.labels import are_penalties
 from ..strategies.adaptive.models.regression.threads import one_blas_thread
 from ..strategies.adaptive.searches.surrogate.sample import n_kept
-from .smoothing import CONVINCING, local_variances
+from .smoothing import shaped_variances
 
 MOST_REPEATS = 2000  # The latest results that are read have room for so many.
 FEWEST_MODELLED = 8  # Designs.
 OVERRULING = 0.005  # Replicates overrule the models' nugget if it gives them this chance, or less.
+NUGGET_FREEDOM = 30  # Otherwise it counts as so many of them.
 POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
 # The models were chosen on these very results, and the search went where they erred in its favour.
-DOUBT, LEAST_DOUBT = (
-    1.5,
-    0.02,
-)  # A factor on the prior's variance; its least share of the forecast's.
+# So their variance is multiplied by this, and is at least the second share of the noise's.
+DOUBT, LEAST_DOUBT = 1.5, 0.05
 
 
 class Estimates:
@@ -57,18 +57,22 @@ class Estimates:
             with suppress(np.linalg.LinAlgError), one_blas_thread():
                 models = copy.deepcopy(regression).as_chosen(store, places[rows], self.means, m)
                 return self._by_models(*models.left_out(self.means), places[rows], m, noisy)
-        self._by_repeats(
-            outputs[merged.first_rows[is_kept]], merged.deviations(), len(points), noisy
-        )
+        self._by_repeats(outputs[merged.first_rows[is_kept]], merged.deviations(), noisy)
 
-    def _by_repeats(self, firsts: Floats, deviations: Floats, n_results: int, noisy: Bools) -> None:
+    @property
+    def _luckiest(self) -> Floats:
+        """For designs with one result: about the largest of a normal draw for each design."""
+        draws: Floats = (self.counts == 1) * np.sqrt(2 * np.log(len(self.counts)))
+        return draws
+
+    def _by_repeats(self, firsts: Floats, deviations: Floats, noisy: Bools) -> None:
         """A design was picked for its first result, so that is left out where there are others."""
         counts = np.maximum(self.counts - 1, 1)
         later = self.means + (self.means - firsts) / counts
         variances = (POOLED * deviations**2 + self.squares) / (POOLED + self.counts - 1)
         self.means = np.where(noisy, later, self.means)
         self.errors = np.where(noisy, np.sqrt(variances / counts), 0.0)
-        self.luck = np.nan_to_num(self.errors) * (self.counts == 1) * np.sqrt(2 * np.log(n_results))
+        self.luck = np.nan_to_num(self.errors) * self._luckiest
 
     def _by_models(
         self,
@@ -85,21 +89,17 @@ class Estimates:
 
         residuals, counts = self.means - forecasts, self.counts
         objectives = forecasts[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(places)
-        weights = np.where(counts[:, 0] > 1, 1e-3, 1.0)
         # A warp that suits an output need not suit its noise, so that is tried both ways.
-        shapes = np.hstack([np.ones(slopes.shape), slopes**2])
-        squares = np.tile(residuals**2 / variances, 2) / shapes
-        local, scores = local_variances(squares, weights, [places, objectives])
-        plain, warped = np.split(scores - weights @ np.log(shapes) / 2, 2)
-        factors = np.where(warped > plain + CONVINCING, *np.hsplit(local * shapes, 2)[::-1])
+        smoothed = partial(shaped_variances, spaces=[places, objectives], shapes=slopes**2)
+        factors = smoothed(residuals**2 / variances, np.where(counts[:, 0] > 1, 1e-3, 1.0))
         variances, noise = factors * variances, factors * nuggets
-
-        freedom = (counts - 1).sum()
-        if freedom:
+        if freedom := (counts - 1).sum():
             measured = (self.squares / noise).sum(axis=0) / freedom
             least, most = freedom / chdtri(freedom, np.array([OVERRULING, 1 - OVERRULING]))
             noise *= np.clip(1.0, measured * least, measured * most)
-        prior = DOUBT * np.maximum(variances - noise, LEAST_DOUBT * variances)
+            own = smoothed(self.squares / np.maximum(counts - 1, 1), counts[:, 0] - 1)
+            noise = (freedom * own + NUGGET_FREEDOM * noise) / (freedom + NUGGET_FREEDOM)
+        prior = DOUBT * np.maximum(variances - noise, LEAST_DOUBT * noise)
         of_means = (POOLED * noise + self.squares) / (POOLED + counts - 1) / counts
         if len(repeated := (counts[:, 0] > 2).nonzero()[0]):  # These show how good the prior is.
             prior += (residuals**2 - of_means - prior)[repeated].mean(axis=0).clip(0)
@@ -107,6 +107,9 @@ class Estimates:
         is_sound = noisy & np.isfinite(trust * residuals)
         self.means = np.where(is_sound, forecasts + trust * residuals, self.means)
         self.errors = np.where(is_sound, np.sqrt(trust * of_means), np.where(noisy, np.nan, 0.0))
+        # The more an estimate rests on one result, the more it can owe to luck.
+        self.luck = np.nan_to_num(self.errors * trust) * self._luckiest
+        self.luck[:, n_objectives:] = 0.0
 
 
 def _results(strategy: Strategy, most: int) -> tuple[Floats, Floats, int]:

@@ -29,15 +29,26 @@ def local_variances(
 
     best = np.tile(overall, (len(squares), 1))
     scores, weighted = score(best) + CONVINCING, weights[:, None] * squares
-    counts = [count for count in NEIGHBOURS if 2 * count < len(squares)]
+    known = weights.nonzero()[0]
+    counts = [count for count in NEIGHBOURS if 2 * count < len(known)]
     for space in spaces if counts else ():
-        distances = cdist(space, space, "sqeuclidean")
-        np.fill_diagonal(distances, np.inf)
+        distances = cdist(space, space[known], "sqeuclidean")
+        distances[known, np.arange(len(known))] = np.inf
         for reach in np.partition(distances, counts, axis=1)[:, counts].T:
             kernel = (1 - distances / (reach[:, None] + 1e-300)).clip(0) ** 0.5
-            local = (kernel @ weighted + SHRINKAGE * overall) / (kernel @ weights + SHRINKAGE)[
-                :, None
-            ]
+            local = (kernel @ weighted[known] + SHRINKAGE * overall) / (
+                kernel @ weights[known] + SHRINKAGE
+            )[:, None]
             is_better = (own := score(local)) > scores
             best[:, is_better], scores[is_better] = local[:, is_better], own[is_better]
     return best, scores
+
+
+def shaped_variances(
+    squares: Floats, weights: Floats, spaces: Sequence[Floats], shapes: Floats
+) -> Floats:
+    """The same variances; as multiples of `shapes` (n, O), for the outputs where that is better."""
+    both = np.hstack([np.ones(shapes.shape), shapes])
+    local, scores = local_variances(np.tile(squares, 2) / both, weights, spaces)
+    plain, shaped = np.split(scores - weights @ np.log(both) / 2, 2)
+    return np.where(shaped > plain + CONVINCING, *np.hsplit(local * both, 2)[::-1])

@@ -98,7 +98,7 @@ def test_an_edges_slopes_are_those_of_its_logit(shape):
 
 def test_penalties_are_failures_and_explained_gaps_and_most_of_an_outage_are_left_out():
     fine, gap = [[k % 7, -1.0] for k in range(40)], [np.nan, np.nan]
-    rows = [*fine, gap, [1e10, -1], [np.nan, 2], *fine, *[gap] * 100]
+    rows = [*fine, gap, [1e10, -1], [np.nan, 2], *fine, *[gap] * 100, *fine[:1]]
     is_used, failed = labelled(np.array(rows), 1)
     assert (is_used & failed).nonzero()[0].tolist() == [40, 41, *range(90, 181, 10)]
     assert (~is_used & ~failed).nonzero()[0].tolist() == [42]

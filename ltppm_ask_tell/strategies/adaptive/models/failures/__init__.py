@@ -21,7 +21,9 @@ ROWS_PER_VARIABLE, N_ROWS = 50, (600, 2500)
 # The edge is refitted, and its form chosen, when results have grown by these shares of the rows;
 # in a long run, by these shares of all.
 REFIT_SHARES, CHOICE_SHARES = (0.02, 0.005), (0.2, 0.08)
-CONVINCING = 2.5  # Nats of evidence, beyond that for failures at random.
+# An edge needs so many nats of evidence beyond that for failures at random, where these shares of
+# the latest runs fail. When most do, there is little to lose by a false one.
+CONVINCING, FAILING_LATELY, N_LATEST = (2.5, -4.0), (0.4, 0.8), 30
 # Points are put inside the edge by `depth` times a factor in this range. `depth` adapts until the
 # next share of them fail: many fewer, and the edge would not be found; more, and runs are wasted.
 DEPTH_FACTORS, FAILING, DEPTHS, FULL_EVIDENCE = (0.2, 5.0), 0.3, (0.05, 1e3), 12
@@ -83,7 +85,8 @@ class Failures(Saved):
             self.edge, self.chosen_at = None, n_results
         elif is_choosing:
             edge, lead = likeliest(features, failed, self._store.generator())
-            self.edge, self.chosen_at = edge if lead > CONVINCING else None, n_results
+            needed = np.interp(failed[-N_LATEST:].mean(), FAILING_LATELY, CONVINCING)
+            self.edge, self.chosen_at = edge if lead > needed else None, n_results
             text = "Failures: an edge in %d features, with %d bumps, beats chance by %.3g nats"
             logger.debug(text, len(edge.used), len(edge.centres), lead)
         elif self.edge is not None:

@@ -7,10 +7,10 @@ from ....._typing import Bools, Floats
 # An objective's worst value is a penalty for a failure if it lies this many ranges of the other
 # values beyond them; or the second figure, if it came more than once.
 LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
-# A streak that chance makes this rare may be an outage, so about so many of it are learnt from.
-# Not none: a search that keeps aiming at a place that fails makes such streaks too.
-IMPLAUSIBLE, KEPT_OF_STREAK = 1e-4, 10
-RELIABLE = 0.02  # If fewer of the other runs fail, a streak that has ended was an outage.
+# A streak that chance makes this rare may be an outage. But a search that keeps aiming at a place
+# that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of it do;
+# or none, if fewer than the last share of the other runs fail.
+IMPLAUSIBLE, KEPT_OF_STREAK, RELIABLE = 1e-4, 10, 0.02
 
 
 def labelled(outputs: Floats, n_objectives: int) -> tuple[Bools, Bools]:
@@ -42,6 +42,6 @@ def _are_surplus(failed: Bools) -> Bools:
     is_long = failed & (lengths >= KEPT_OF_STREAK)
     rate = (failed[~is_long].sum() + 1) / ((~is_long).sum() + 2)
     is_skipped = np.arange(len(failed)) % np.maximum(lengths // KEPT_OF_STREAK, 1) > 0
-    is_skipped |= (rate < RELIABLE) & (streaks < streaks.max(initial=0))
+    is_skipped = (is_skipped | (rate < RELIABLE)) & (streaks < streaks.max(initial=0))
     found: Bools = is_long & is_skipped & (rate**lengths < IMPLAUSIBLE)
     return found

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..... import kernels
 from ....._typing import Floats, Ints
+from ... import mechanisms
 from ...context import Context
 from ...models.regression import Models
+from .sample import Sample
 
 N_RAYS, N_DRAWS = 512, 12
 # One more draw lies this many deviations out, so that a long shot still outranks none.
@@ -59,25 +61,35 @@ class Candidates:
         gaps: The squared distance to the nearest result.
         novelty: That to the nearest point still being evaluated, over the gap; at most 1. It
             stands in for the share of the variance that its result will leave.
+        safety: The chance that it runs: 0 beyond the edge of the failures, and less the nearer
+            it is to a failure than to a success.
     """
 
-    def __init__(self, context: Context, models: Models, known: Floats, front: Front) -> None:
+    def __init__(self, context: Context, models: Models, sample: Sample, front: Front) -> None:
         from scipy.special import ndtri
 
-        self._models, self._known, self._front, m = models, known, front, models.n_objectives
+        self._models, self._front, m = models, front, models.n_objectives
+        self._known = known = sample.places
+        self._failed = known[~sample.worked & ("failure_model" in mechanisms.ENABLED)]
+        self._worked = known[sample.worked]
         self._failures, self._n_true = context.failures, m * context.noise.is_present
         strata = context.rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
         self._scores = np.vstack([np.full(m, -BEST_DRAW), ndtri((strata + 0.5) / N_DRAWS)])
         self._weights = np.append(BEST_WEIGHT, np.full(N_DRAWS, 1 / N_DRAWS))
         self.places = self._believed = known[:0]
         self.mean = self.deviation = np.empty((0, models.n_outputs))
-        self.gaps = self.novelty = self.gains = np.empty(0)
+        self.gaps = self.novelty = self.safety = self.gains = np.empty(0)
 
     def add(self, places: Floats) -> None:
         forecast, new = self._models.at(places), len(self.places) + np.arange(len(places))
         gaps = _nearest(places, self._known)
         novelty = np.minimum(_nearest(places, self._believed) / (gaps + 1e-14), gaps > 1e-14)
-        novelty[self._failures.would_fail(places)] = 0.0
+        safety = 1.0 * ~self._failures.would_fail(places)
+        if len(self._failed):
+            safety /= (
+                1 + (_nearest(places, self._worked) / (_nearest(places, self._failed) + 1e-14)) ** 2
+            )
+        self.safety = np.append(self.safety, safety)
         self.places = np.vstack([self.places, places])
         self.mean = np.vstack([self.mean, forecast.mean])
         self.deviation = np.vstack([self.deviation, forecast.deviation(self._n_true)])
@@ -121,7 +133,7 @@ class Candidates:
         chances *= np.where(chances < 0.5, novelty, novelty > 1e-9)
         draws = mean[:, None, :m] + deviation[:, None, :m] * self._scores
         gains = self._front.gains(self._models.objective_warps.undo(draws)[0], self._weights)
-        expected: Floats = np.fmax(gains * chances, 0.0)
+        expected: Floats = np.fmax(gains * chances * self.safety[rows], 0.0)
         return expected
 
 

@@ -46,7 +46,7 @@ class Population(Saved):
         leaders = tried[hoped.slots]
 
         front = Front(_reached(context, models, sample), hoped.objectives, rng)
-        candidates = Candidates(context, models, sample.places, front)
+        candidates = Candidates(context, models, sample, front)
         if len(pending := context.place(context.pending_points()).clip(0, 1)):
             candidates.believe(pending, models.at(pending).mean)
         candidates.add(np.vstack([leaders, seeds, tried[-max(N_CHILDREN // 2, count) :]]))

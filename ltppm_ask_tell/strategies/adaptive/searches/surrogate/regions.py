@@ -66,7 +66,7 @@ class Regions(Saved):
         read = models.denoised if context.noise.is_present else models.warp
         results = read(sample.outputs)[sample.worked][:, None]
         judge = Judge(models, _norms(models, places[-N_FOR_NORMS:]))
-        self._adapt(judge(Aims(context, sample, N_JUDGES), results), context)
+        self._adapt(judge(Aims(context, sample, N_JUDGES), results), sample, context)
 
         aims = Aims(context, sample, count)
         best = judge(aims, results).argmin(axis=0)
@@ -98,14 +98,15 @@ class Regions(Saved):
         found += shakes(context, found, radii * ~is_restoring, slopes)
         return whole.rounded(found, store, rng.random((count, len(fixed))))
 
-    def _adapt(self, merits: Floats, context: Context) -> None:
+    def _adapt(self, merits: Floats, sample: Sample, context: Context) -> None:
         n_results, success = (
             context.n_results,
             NOISY_SUCCESS if context.noise.is_present else SUCCESS,
         )
         n_new = min(n_results - self.n_judged, len(merits) // 2)
         if self.n_judged and n_new > 0:
-            improved = (merits[-n_new:] < merits[:-n_new].min(axis=0)).any(axis=1).mean()
+            older, new = np.split(merits, [len(merits) - sample.worked[-n_new:].sum()])
+            improved = (new < older.min(axis=0)).any(axis=1).sum() / n_new
             wanted = success * np.sqrt(min(self.radius / FIRST_RADIUS, 1))
             factor = np.exp(min(n_new / FULL_EVIDENCE, 1) * (improved - wanted))
             self.radius = float(np.clip(self.radius * factor, *RADII))
