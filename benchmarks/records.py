@@ -62,6 +62,11 @@ class Results:
     def median(self, algorithm, problem, of="igd", **budget):
         return self._kept_summary(np.median, self._runs(algorithm, problem, **budget), of, of)
 
+    def each(self, algorithm, problem, of, **budget):
+        """Every seed's figure; NaN for one that has not run."""
+        self._needed.update(runs := self._runs(algorithm, problem, **budget))
+        return np.array([(self.wanted[run] or {}).get(of, math.nan) for run in runs])
+
     def count(self, algorithm, problem, of, **budget):
         """The number of seeds in which the measure is not 0."""
         runs = self._runs(algorithm, problem, **budget)

@@ -12,6 +12,8 @@ from benchmarks import store
 from benchmarks.design import ENGINEERING
 from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
 from benchmarks.timings import Stopwatch, megabytes
+from ltppm_ask_tell.running.gain import recent_gain
+from ltppm_ask_tell.running.stopping import Stopping
 
 PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
 IN_FLIGHT, FAILED_SHARE, CANCELLED_SHARE = 64, 0.05, 0.02
@@ -20,6 +22,7 @@ LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantileve
 MANY_RULES = "sparse", "ascending,d=1000"
 MEASURED = LARGE, HUGE, MODELLED, *MANY_RULES
 EVALUATIONS_PER_JACOBIAN = 10
+UNTIL_GAIN = 0.01
 # A design problem's run also records its share at these evaluations a variable, or just before.
 MILESTONES = (1, 2, 3, 4, 12)
 
@@ -28,7 +31,7 @@ MILESTONES = (1, 2, 3, 4, 12)
 class Run:
     """`algorithm` is a peer, a strategy, or the default with a change.
 
-    The changes are "unruly", "derivatives", "by-COUNT" (asking so many at once), and
+    The changes are "unruly", "derivatives", "until-gain", "by-COUNT" (asking so many at once), and
     "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may stand
     before "-without-MECHANISM".
     """
@@ -59,6 +62,25 @@ def _in_batches(optimizer, problem, at_once=None):
             fronts[due.pop(0)] = optimizer.result().x
         optimizer.tell(batch, *evaluate(problem, batch.x))
     return fronts
+
+
+def _until_gain(optimizer, problem, seed):
+    """Spend it all, and note where a run with `until_gain` would have stopped."""
+    stopping, results, extras = Stopping(UNTIL_GAIN), [], {}
+
+    def gain():
+        found = optimizer.result()
+        return recent_gain(np.vstack(results), found.f[found.feasible], problem.n_variables)
+
+    while not optimizer.done:
+        f, *g = outputs = evaluate(problem, (batch := optimizer.ask()).x)
+        optimizer.tell(batch, *outputs)
+        is_feasible = np.isfinite(f).all(axis=1) & (not g or (g[0] <= 0).all(axis=1))
+        results.append(np.where(is_feasible[:, None], f, np.nan))
+        if not extras and (optimizer.done or stopping.reason(optimizer.n_evaluations, gain)):
+            extras = {"stop": optimizer.result().x}
+            extras["spent"] = optimizer.n_evaluations / optimizer.max_evaluations
+    return extras
 
 
 def _unruly(optimizer, problem, seed):
@@ -133,14 +155,15 @@ def _our_points(run, problem):
             **masks(problem),
             **({"strategy": "paper"} if run.algorithm == "paper" else {}),
         )
-        callers = {"unruly": _unruly, "derivatives": _with_derivatives}
+        callers = {"unruly": _unruly, "until-gain": _until_gain, "derivatives": _with_derivatives}
         if run.algorithm in callers:
             fronts = callers[run.algorithm](optimizer, problem, run.seed) or {}
         else:
             at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
             fronts = _in_batches(optimizer, problem, at_once)
         found = optimizer.result()
-        extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
+        extras = {"spent": fronts.pop("spent")} if "spent" in fronts else {}
+        extras |= {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
         extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
         return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
 

@@ -95,4 +95,22 @@ def demanding(results):
     return table(["Problem", "Evaluations", "Measure", "Median", "Worst seed"], rows)
 
 
-SUITES = (few, curve, demanding)
+def stopping(results):
+    small = dict.fromkeys((*few_problems.REAL_WORLD, *few_problems.CONSTRAINED), FEW_EVALUATIONS)
+    designs, rows = {name: kind.budget for name, kind in ENGINEERING.items()}, []
+    for label, budgets, seeds in (("Thirteen small", small, 3), ("Twelve designs", designs, 1)):
+        spent, early, whole = (
+            np.concatenate(
+                [
+                    results.each("until-gain", name, of, evaluations=10 * budget, seeds=seeds)
+                    for name, budget in budgets.items()
+                ]
+            )
+            for of in ("spent", "share_at_stop", "share")
+        )
+        figures = np.median(spent), np.median(whole - early), (whole - early).max()
+        rows.append([label, len(spent), *map(decimals, figures)])
+    return table(["Problems", "Runs", "Budget spent, median", "Share lost, median", "Most"], rows)
+
+
+SUITES = (few, curve, demanding, stopping)

@@ -18,3 +18,14 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def quoted(text: str, most: int = 60) -> str:
     """Someone's text in a message: short, and with control characters spelled out."""
     return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 or not share else f"{max(100 * share, 0.001):.2g}%"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return counted(round(seconds / size), unit)
+    return counted(max(round(seconds), 1), "second")

@@ -8,6 +8,8 @@ from ltppm_ask_tell._typing import Floats
 __all__ = ["hypervolume", "igd", "igd_plus", "spacing"]
 
 _DISTANCES_AT_ONCE = 2**20
+# The exact hypervolume's time grows about as the points to the power of the objectives less two.
+_MOST_EXACT_WORK, _ALWAYS_EXACT, _MOST_ESTIMATED = 1e11, 5, 31
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
@@ -66,14 +68,26 @@ def igd_plus(f: ArrayLike, front: ArrayLike) -> float:
 def hypervolume(f: ArrayLike, reference: ArrayLike) -> float:
     """The volume that `f` (n, M) dominates, up to the point `reference` (M,). Higher is better.
 
+    With over five objectives, and so many points that it would take long, it is an estimate.
+
     Raises:
-        ValueError: A shape is wrong or a value is not finite.
+        ValueError: A shape is wrong, a value is not finite, or there are over 31 objectives.
     """
     import moocore
 
     found, corner = _points("f", f), _numbers("reference", reference)
     if corner.shape != found.shape[1:]:
         raise ValueError(f"reference must have shape {found.shape[1:]}, got {corner.shape}")
+    if not len(found):
+        return 0.0
+    if len(corner) > _MOST_ESTIMATED:
+        raise ValueError(
+            f"hypervolume takes at most {_MOST_ESTIMATED} objectives, got {len(corner)}"
+        )
+    if len(corner) > _ALWAYS_EXACT:
+        found = found[(found < corner).all(axis=1) & moocore.is_nondominated(found)]
+        if len(found) > 12 and float(len(found)) ** (len(corner) - 2) > _MOST_EXACT_WORK:
+            return float(moocore.hv_approx(found, ref=corner))
     return float(moocore.hypervolume(found, ref=corner)) if len(found) else 0.0
 
 

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 from ltppm_ask_tell.optimizer import LTPPM
 
 if TYPE_CHECKING:
+    from datetime import timedelta
+
     from numpy.typing import ArrayLike
 
     from ltppm_ask_tell import Result
@@ -28,6 +30,8 @@ def minimize(
     n_objectives: int,
     *,
     max_evaluations: int | None = None,
+    until_gain: float | None = None,
+    max_time: float | str | timedelta | None = None,
     vectorized: bool = False,
     jac: Callable[[Floats], Any] | bool | None = None,
     executor: Any = None,
@@ -61,7 +65,10 @@ def minimize(
         fun: Takes a point (D,) and returns its objectives (M,). With constraints it returns the
             pair `(f, g)`, where `g <= 0` is feasible. An exception, NaN or infinity is a failed
             evaluation; tracebacks go to the `ltppm_ask_tell` logger.
-        max_evaluations: The budget. It may be left out if there is a `callback` or `checkpoint`.
+        max_evaluations: The budget. It may be left out if something else ends the run.
+        until_gain: Stop early once the last half of the results has brought less than this share
+            of the front's hypervolume.
+        max_time: Start no evaluation after this long: seconds, or such as "8h" or "1h30m".
         vectorized: `fun` takes (n, D) and returns (n, M), or that and (n, n_constraints). A call
             gets `batch_size` points, divided by the number of workers.
         jac: A function that takes one point and returns its derivatives (M + n_constraints, D).
@@ -89,6 +96,7 @@ def minimize(
     from ltppm_ask_tell.running.loop import Loop
     from ltppm_ask_tell.running.resuming import ArrayCampaign
     from ltppm_ask_tell.running.signals import Signals
+    from ltppm_ask_tell.running.stopping import Stopping
     from ltppm_ask_tell.running.workers import choose_workers
 
     _check_loop_arguments(fun, callback, workers, checkpoint_interval)
@@ -97,8 +105,11 @@ def minimize(
     checkpoint, log = _path("checkpoint", checkpoint), _path("log", log)
     if checkpoint and checkpoint == log:
         raise ValueError(f"checkpoint and log must be two files, got {log} for both")
-    if max_evaluations is None and callback is None and checkpoint is None:
-        raise ValueError("the run would never end: give max_evaluations, or a callback to stop it")
+    stopping = Stopping(until_gain, max_time)
+    if max_evaluations is None and not (callback or checkpoint or stopping.can_end_a_run):
+        raise ValueError(
+            "the run would never end: give max_evaluations, until_gain, max_time, or a callback to stop it"
+        )
     fresh = LTPPM(
         lower,
         upper,
@@ -126,10 +137,12 @@ def minimize(
     pool = choose_workers(function, signals, executor, workers)
     with (
         signals.guarded(sigterm=checkpoint is not None),
-        closing(ArrayCampaign(fresh, checkpoint, checkpoint_interval, log, vectorized)) as campaign,
+        closing(
+            ArrayCampaign(fresh, checkpoint, checkpoint_interval, log, vectorized, bool(until_gain))
+        ) as campaign,
     ):
         watch = None if callback is None else partial(callback, campaign.optimizer)
-        Loop(campaign, pool, FOR_FUNCTIONS, signals, watch).complete(progress)
+        Loop(campaign, pool, FOR_FUNCTIONS, signals, watch, stopping).complete(progress)
     return campaign.optimizer.result()
 
 

@@ -52,3 +52,13 @@ def test_too_few_points():
 def test_bad_input_is_named(measure, arguments, message):
     with pytest.raises(ValueError, match=message):
         measure(*arguments)
+
+
+def test_hypervolume_in_many_objectives_is_an_estimate_or_a_refusal():
+    rng = np.random.default_rng(0)
+    few, many = (rng.dirichlet(np.ones(15), count) for count in (12, 300))
+    exact = hypervolume(few, np.full(15, 1.1))
+    assert hypervolume(np.vstack([few, np.eye(15) * 0.099 + 1]), np.full(15, 1.1)) == exact
+    assert exact < hypervolume(np.vstack([few, many]), np.full(15, 1.1)) < 1.1**15
+    with pytest.raises(ValueError, match="at most 31 objectives"):
+        hypervolume(np.zeros((2, 40)), np.ones(40))

@@ -5,7 +5,7 @@ from tests.support import ROOT
 PACKAGE = ROOT / "ltppm_ask_tell"
 LAYERS = [
     {"cli", "adapters"},
-    *({name} for name in ("minimize", "study", "running", "tables", "variables")),
+    *({name} for name in ("minimize", "study", "running", "tables", "variables", "insight")),
     *({name} for name in ("optimizer", "noise", "strategies", "particles", "rules", "kernels")),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}

@@ -15,7 +15,7 @@ from ltppm_ask_tell.running.outcome import NoSuchProgram
 from ltppm_ask_tell.study.locating import beside
 
 _VERSION = 1
-_FOR_RUN_ALONE = ("workers", "keep", "retries", "give_up_after")
+_FOR_RUN_ALONE = ("workers", "keep", "retries", "give_up_after", "until_gain", "max_time")
 _FOR_A_SCHEDULER = ("scheduler", "queue", "account", "cores", "memory", "scheduler_option")
 _KEPT = (
     *("template", "stdin", "results", "read", "fail_if", "timeout", "format", "spice", "unit"),

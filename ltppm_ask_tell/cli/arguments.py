@@ -94,7 +94,7 @@ def _add_init(commands: "Commands") -> None:
     add("--minimize", type=lambda name: (name, False), help="objectives to minimize", **objective)
     add("--maximize", type=lambda name: (name, True), help="objectives to maximize", **objective)
     takes_limits(init, "such as 'gain >= 20'; a bare name must be at most 0")
-    takes_rules(init, "among the variables, such as 'sum(w) = 1'; every asked point meets it")
+    takes_rules(init, "+", "among the variables, such as 'sum(w) = 1'; every asked point meets it")
     add("--record", action="extend", nargs="+", metavar="NAME", help="other outputs to keep")
     arrays: dict[str, Any] = {"type": _size, "action": "extend", "nargs": "+", "default": []}
     add("--size", metavar="NAME=N", help="an output that is an array, such as stress=120", **arrays)
@@ -125,7 +125,7 @@ def _add_init(commands: "Commands") -> None:
     add("new", metavar="NEW", help="the new study's file")
     add("--variables", metavar="FILE", help="the variables that change, as for init")
     takes_limits(carry, "all the new limits, in the place of the old ones")
-    takes_rules(carry, "all the new rules, likewise")
+    takes_rules(carry, "*", "all the new rules, likewise; alone, it drops them")
     add("--seed", type=whole(0), metavar="S", help="makes the new study repeatable")
     takes_noise(carry)
     reads_tables(carry)
@@ -222,7 +222,31 @@ def _add_reports(commands: "Commands") -> None:
     pick.add_argument("-n", type=whole(1), default=1, help="how many, well spread (default: 1)")
     pick.add_argument("--where", metavar="CONDITION", help="on outputs or variables", **many)
     pick.add_argument("--weights", metavar="NAME=W", help="how much each objective matters", **many)
-    prints_table(pick)
+    pick.add_argument(
+        "--format", choices=["csv", "jsonl"], help="default: csv, or text on a terminal"
+    )
+
+    importance = command(
+        commands,
+        "reports.importance",
+        "print how much each variable matters to each output",
+        "",
+        "mass sag",
+        details="A share is the variable's total Sobol index, on a model of the results so far.\n"
+        "The fit is the share of the output's variance that its model gets right.",
+    )
+    importance.add_argument("outputs", nargs="*", metavar="OUTPUT", help="default: all")
+    prints_table(importance)
+
+    prices = command(
+        commands,
+        "reports.prices",
+        "print a design's margins, and what relaxing each limit would gain",
+        "",
+        "--id 17",
+    )
+    prices.add_argument("--id", type=whole(0), help="a design of the front (default: the knee)")
+    prints_table(prices)
 
     report = command(
         commands, "reports.report", "write a page to explore, offline", "-o report.html"

@@ -41,9 +41,9 @@ def takes_limits(parser: argparse.ArgumentParser, help: str) -> None:
     )
 
 
-def takes_rules(parser: argparse.ArgumentParser, help: str) -> None:
+def takes_rules(parser: argparse.ArgumentParser, count: str, help: str) -> None:
     parser.add_argument(
-        "--rule", dest="rules", action="extend", nargs="+", metavar="RULE", help=help
+        "--rule", dest="rules", action="extend", nargs=count, metavar="RULE", help=help
     )
 
 

@@ -3,19 +3,21 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ltppm_ask_tell._wording import counted, listed
 from ltppm_ask_tell.cli.messages import Exit, say
+from ltppm_ask_tell.cli.sheets import sheet_of
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.plot import plot_front, plot_progress
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.picking import Weights
 from ltppm_ask_tell.study.rows import Row
 from ltppm_ask_tell.study.summary import outlook
-from ltppm_ask_tell.tables.writing import write_table
+from ltppm_ask_tell.tables.writing import Cell, write_table
 from ltppm_ask_tell.variables.names import tidy
 
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
@@ -57,7 +59,10 @@ def front(args: Namespace) -> int:
 def pick(args: Namespace) -> int:
     study = Study.open(args.study)
     rows = study._pick(args.n, args.where, _weights(args.weights))
-    return _print_designs(study, rows, args.format, with_ids=True)
+    is_for_a_person = args.format is None and sys.stdout.isatty()
+    return _print_designs(
+        study, rows, "text" if is_for_a_person else args.format or "csv", with_ids=True
+    )
 
 
 def _weights(words: list[str]) -> Weights | None:
@@ -77,11 +82,40 @@ def _weights(words: list[str]) -> Weights | None:
 def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
     names = study._front_columns()[0 if with_ids else 1 :]
     cells = ([row[name] for name in names] for row in rows)
-    write_table(sys.stdout, form, names, cells, study._definition.front_arrays)
+    if form == "text":
+        sys.stdout.write("\n".join(sheet_of(row, study._definition) for row in rows))
+    else:
+        write_table(sys.stdout, form, names, cells, study._definition.front_arrays)
     if not rows:
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
         say(_NOTHING_SURE if study._definition.noisy else _NOTHING_FEASIBLE)
+    return Exit.OK
+
+
+def importance(args: Namespace) -> int:
+    found = Study.open(args.study).importance(args.outputs or None)
+    rows: Iterator[list[Cell]] = (
+        [output, variable, round(share, 4), round(found.fit[output], 3)]
+        for output, shares in found.items()
+        for variable, share in shares.items()
+    )
+    write_table(sys.stdout, args.format, ["output", "variable", "share", "fit"], rows)
+    return Exit.OK
+
+
+def prices(args: Namespace) -> int:
+    study = Study.open(args.study)
+    names = ["limit", "value", "margin", "binding", "relaxed_by"]
+    gains = [f"gain in {name}" for name in study._definition.outputs.objectives]
+    rows = (
+        [
+            *((row | {"binding": listed(row["binding"])})[name] for name in names),
+            *row["gains"].values(),
+        ]
+        for row in study.prices(args.id)
+    )
+    write_table(sys.stdout, args.format, names + gains, rows)
     return Exit.OK
 
 

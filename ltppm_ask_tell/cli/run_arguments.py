@@ -50,6 +50,9 @@ def register(commands: "Commands") -> None:
         metavar="N",
         help="how many at once (default: 1, or all Dask's)",
     )
+    gain = "stop once the last half of the results has brought less of the hypervolume, as in 0.01"
+    add("--until-gain", type=float, metavar="SHARE", help=gain)
+    add("--max-time", metavar="TIME", help="start no simulation after this long, as in 8h or 1h30m")
     add("--retries", type=whole(0), metavar="N", help="repeats of a failed simulation")
     add("--keep", action="store_true", help="keep the folders of successful simulations too")
     add(

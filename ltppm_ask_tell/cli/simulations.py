@@ -26,7 +26,10 @@ _SECONDS_TO_CONNECT = 15
 
 def run(args: Namespace) -> int:
     args, study = _in_full(args)
-    own = {name: getattr(args, name) for name in ("workers", "keep", "give_up_after")}
+    own = {
+        name: getattr(args, name)
+        for name in ("workers", "keep", "give_up_after", "until_gain", "max_time")
+    }
     try:
         with _program_options(args, study) as options:
             study.run(args.simulator, progress=False, retries=args.retries or 0, **own, **options)

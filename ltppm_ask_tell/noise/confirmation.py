@@ -1,5 +1,6 @@
 """Repeats of the estimated front: a few all along, to measure the noise, and many at the end."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ from .estimates import MOST_REPEATS, Estimates
 
 # Shares of the evaluations: along the way, with a budget and without; and at a budget's end.
 RUNNING, RUNNING_WITHOUT_BUDGET, FINAL = 0.02, 0.08, 0.1
-FIRST_AT = 20  # Results, by which there is a first repeat.
+FIRST_AT = 20  # Results, by which there is a first repeat; or half the budget.
 ROUND_SHARE = 0.2  # Along the way, a round waits until it adds this share to the repeats so far.
 N_FINAL_ROUNDS = 4
 # A round takes all its designs once, or as many as the first figure for each objective so often.
@@ -23,38 +24,46 @@ DESIGNS_PER_OBJECTIVE, FIRST_BREADTH = 25, 3
 
 
 class Confirmation(Saved):
-    """`queue` has what is left of the round under way."""
+    """`queue` has what is left of the round under way. `n_confirming` of the repeats were for the end."""
 
-    FIELDS = {"queue": Array(np.float64, ("queued", "variables")), "n_repeats": int}
+    FIELDS = {
+        "queue": Array(np.float64, ("queued", "variables")),
+        **dict.fromkeys(("n_repeats", "n_confirming"), int),
+    }
 
     def __init__(self, n_variables: int) -> None:
         self.queue: Floats = np.empty((0, n_variables))
-        self.n_repeats = 0
+        self.n_repeats = self.n_confirming = 0
 
     def fill(
         self, gate: Gate, strategy: Strategy, n_spent: int, estimates: Callable[[], Estimates]
     ) -> None:
         """Take what is due of the gate. It is left alone before the first success."""
-        n_before = n_spent - gate.n_filled
+        n_after = n_spent + gate.stop - gate.n_filled
         while gate.n_filled < gate.stop and len(strategy.archive):
             if not len(self.queue):
-                self._plan(strategy, n_before + gate.n_filled, estimates)
+                self._plan(strategy, n_after, estimates)
             if not len(slots := gate.let_through(self.queue, NO_SOURCE, 0)):
                 return
             strategy.set_first_trends(slots)
             self.queue, self.n_repeats = self.queue[len(slots) :], self.n_repeats + len(slots)
 
     def _plan(self, strategy: Strategy, n_spent: int, estimates: Callable[[], Estimates]) -> None:
+        """`n_spent` includes the whole of this `ask`, which may reach into the end."""
         budget, room = strategy.budget, min(strategy.evaluations.capacity // 2, MOST_REPEATS)
         n_final = min(int(FINAL * (budget or 0)), room) * ("confirmation" in mechanisms.ENABLED)
-        if budget is not None and budget - n_spent <= n_final:
-            count = min(-(-n_final // N_FINAL_ROUNDS), budget - n_spent)
-            strictness = 1 - (budget - n_spent - count) / n_final
-            breadth = FIRST_BREADTH if budget - n_spent > n_final - count else 1
+        if budget is not None and (n_due := n_final - (budget - n_spent)) > 0:
+            if n_due <= self.n_confirming:
+                return
+            count = min(-(-n_final // N_FINAL_ROUNDS), n_final - self.n_confirming)
+            breadth = 1 if self.n_confirming else FIRST_BREADTH
+            self.n_confirming += count
+            strictness = self.n_confirming / n_final
         else:
+            self.n_confirming, first = 0, min(FIRST_AT, (budget or math.inf) / 2)
             share = RUNNING if budget is not None else RUNNING_WITHOUT_BUDGET
-            count = int(share * (n_spent - FIRST_AT) + 1) - self.n_repeats
-            if n_spent < FIRST_AT or count < max(min(ROUND_SHARE * self.n_repeats, room / 4), 1):
+            count = int(share * (n_spent - first) + 1) - self.n_repeats
+            if n_spent < first or count < max(min(ROUND_SHARE * self.n_repeats, room / 4), 1):
                 return
             count, strictness, breadth = min(count, room // 4 + 1), 0.5, 1
         m, found = strategy.archive.n_objectives, estimates()

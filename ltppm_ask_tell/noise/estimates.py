@@ -21,9 +21,14 @@ from ..strategies.adaptive.searches.surrogate.sample import n_kept
 from .smoothing import shaped_variances
 
 MOST_REPEATS = 2000  # The latest results that are read have room for so many.
-FEWEST_MODELLED = 8  # Designs.
+FEWEST_MODELLED = 8  # Designs in the table. The archive's alone are all lucky ones.
 OVERRULING = 0.005  # Replicates overrule the models' nugget if it gives them this chance, or less.
-NUGGET_FREEDOM = 30  # Otherwise it counts as so many of them.
+# Otherwise it counts as one of them for so many designs beyond two a variable, up to the second.
+DESIGNS_PER_FREEDOM, NUGGET_FREEDOM = 8, 30
+LEAST_FREEDOM = 3  # With less in all, the models cannot tell noise from shape.
+SURELY_EXACT = (
+    12  # Repeats that must all agree, if an output is so coarse that they might by chance.
+)
 POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
 # The models were chosen on these very results, and the search went where they erred in its favour.
 # So their variance is multiplied by this, and is at least the second share of the noise's.
@@ -50,14 +55,26 @@ class Estimates:
         self.points, self.counts = points[rows], merged.counts[is_kept, :1]
         self.means, self.squares = merged.means[is_kept], merged.squares[is_kept]
         self.errors, self.luck = np.zeros((2, *self.means.shape))
-        noisy = noisy & (merged.deviations() != 0)
+        self.squares = self.squares + (self.counts - 1) * _hidden_variances(merged)
+        freedom = float((self.counts - 1).sum())
+        variances = self.squares.sum(axis=0) / (freedom or np.nan)
+        noisy = noisy & (variances != 0)
         if not (noisy.any() and len(rows)):
             return
-        if (regression := strategy.regression()) is not None and len(rows) >= FEWEST_MODELLED:
+        regression, n_latest = strategy.regression(), int((rows >= n_older).sum())
+        own = np.clip((n_latest - 2 * store.n_variables) / DESIGNS_PER_FREEDOM, 0, NUGGET_FREEDOM)
+        if (
+            regression is not None
+            and n_latest >= FEWEST_MODELLED
+            and freedom + own >= LEAST_FREEDOM
+        ):
             with suppress(np.linalg.LinAlgError), one_blas_thread():
                 models = copy.deepcopy(regression).as_chosen(store, places[rows], self.means, m)
-                return self._by_models(*models.left_out(self.means), places[rows], m, noisy)
-        self._by_repeats(outputs[merged.first_rows[is_kept]], merged.deviations(), noisy)
+                self._by_models(*models.left_out(self.means), float(own), places[rows], m, noisy)
+                self.errors *= _widening(freedom + own)
+                return
+        self._by_repeats(outputs[merged.first_rows[is_kept]], variances, noisy)
+        self.errors *= _widening(max(freedom, 1))
 
     @property
     def _luckiest(self) -> Floats:
@@ -65,11 +82,11 @@ class Estimates:
         draws: Floats = (self.counts == 1) * np.sqrt(2 * np.log(len(self.counts)))
         return draws
 
-    def _by_repeats(self, firsts: Floats, deviations: Floats, noisy: Bools) -> None:
+    def _by_repeats(self, firsts: Floats, pooled: Floats, noisy: Bools) -> None:
         """A design was picked for its first result, so that is left out where there are others."""
         counts = np.maximum(self.counts - 1, 1)
         later = self.means + (self.means - firsts) / counts
-        variances = (POOLED * deviations**2 + self.squares) / (POOLED + self.counts - 1)
+        variances = (POOLED * pooled + self.squares) / (POOLED + self.counts - 1)
         self.means = np.where(noisy, later, self.means)
         self.errors = np.where(noisy, np.sqrt(variances / counts), 0.0)
         self.luck = np.nan_to_num(self.errors) * self._luckiest
@@ -80,6 +97,7 @@ class Estimates:
         variances: Floats,
         nuggets: Floats,
         slopes: Floats,
+        nugget_freedom: float,
         places: Floats,
         n_objectives: int,
         noisy: Bools,
@@ -98,8 +116,10 @@ class Estimates:
             least, most = freedom / chdtri(freedom, np.array([OVERRULING, 1 - OVERRULING]))
             noise *= np.clip(1.0, measured * least, measured * most)
             own = smoothed(self.squares / np.maximum(counts - 1, 1), counts[:, 0] - 1)
-            noise = (freedom * own + NUGGET_FREEDOM * noise) / (freedom + NUGGET_FREEDOM)
-        prior = DOUBT * np.maximum(variances - noise, LEAST_DOUBT * noise)
+            noise = (freedom * own + nugget_freedom * noise) / (freedom + nugget_freedom)
+        # While the noise is itself a guess, so is the difference.
+        least = np.maximum(LEAST_DOUBT * noise, variances * min(2 / (freedom + nugget_freedom), 1))
+        prior = DOUBT * np.maximum(variances - noise, least)
         of_means = (POOLED * noise + self.squares) / (POOLED + counts - 1) / counts
         if len(repeated := (counts[:, 0] > 2).nonzero()[0]):  # These show how good the prior is.
             prior += (residuals**2 - of_means - prior)[repeated].mean(axis=0).clip(0)
@@ -110,6 +130,21 @@ class Estimates:
         # The more an estimate rests on one result, the more it can owe to luck.
         self.luck = np.nan_to_num(self.errors * trust) * self._luckiest
         self.luck[:, n_objectives:] = 0.0
+
+
+def _hidden_variances(merged: Replicates) -> Floats:
+    """(O,) for an output whose few repeats agree, as different designs do too: half a squared step."""
+    steps = np.diff(np.sort(merged.means, axis=0), axis=0)
+    least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
+    is_unsure = (merged.deviations() == 0) & (merged.freedom.sum(axis=0) < SURELY_EXACT)
+    return np.where(is_unsure & (steps == 0).any(axis=0) & (least < np.inf), least**2 / 2, 0.0)
+
+
+def _widening(freedom: float) -> float:
+    """Of an error that was itself estimated, so that twice it still covers 95% (Student's t)."""
+    from scipy.special import ndtri, stdtrit
+
+    return float(stdtrit(freedom, 0.975) / ndtri(0.975))
 
 
 def _results(strategy: Strategy, most: int) -> tuple[Floats, Floats, int]:

@@ -7,6 +7,10 @@ from .._typing import Floats, Ints
 SAME = 1e-8  # Of each range. Points that round alike at this are one design.
 
 
+def design_keys(places: Floats) -> list[bytes]:
+    return list(map(bytes, np.rint(places / SAME) + 0.0))
+
+
 class Replicates:
     """A row for each design, in the order of their last results.
 
@@ -17,7 +21,7 @@ class Replicates:
     """
 
     def __init__(self, places: Floats, outputs: Floats) -> None:
-        keys = list(map(bytes, np.rint(places / SAME) + 0.0))
+        keys = design_keys(places)
         lasts = dict(zip(keys, range(len(keys)), strict=True))
         self.rows: Ints = np.sort(np.fromiter(lasts.values(), np.int64, len(lasts)))
         self.first_rows = self.rows

@@ -11,6 +11,7 @@ from .linear import Linear, RuleError
 
 # A rule's size is at least this share of its range over the box, or terms near 0 never meet it.
 LEAST_SIZE = 1e-3
+LOOSE = 1e3  # Bounds are drawn in if they are so many times wider than one rule allows.
 PROMISED = 1e-9  # Of a rule's size: how far off the caller's own points may be.
 _GRAINS = (
     1,
@@ -56,6 +57,7 @@ class Polytope:
             (lower < upper)[columns],
         )
         _require_reachable(linear, least, most, sums(np.abs(ends).max(axis=0)))
+        lower, upper = _tightened(linear, ends, lower, upper, is_whole, is_logged)
         spans = sums(np.abs(a) * (upper - lower)[columns] * ~is_logged[columns])
         sides = np.stack([linear.lb, linear.ub]) - sums(ends[0] * ~is_free)
         floors = np.maximum(LEAST_SIZE * spans, sums(np.abs(ends[0]) * ~is_free))
@@ -122,6 +124,25 @@ class Polytope:
         for row in rows[low > high][:1]:
             raise RuleError("no whole or stepped values meet {}", [int(self.numbers[row])])
         self.sides[rows, :2] = (np.stack([low, high]) * self.grains[rows]).T
+
+
+def _tightened(
+    linear: Linear, ends: Floats, lower: Floats, upper: Floats, is_whole: Bools, is_logged: Bools
+) -> tuple[Floats, Floats]:
+    """Bounds far wider than a rule allows would set the scale of every tolerance."""
+    rows, columns, a = linear.rows, linear.columns, linear.coefficients
+    reach = np.full((2, len(lower)), np.inf)  # From the lower bound, and from the upper.
+    for sign, terms, side in ((1, ends.min(axis=0), linear.ub), (-1, ends.max(axis=0), linear.lb)):
+        room = sign * (side - np.bincount(rows, terms, len(linear)))
+        np.minimum.at(reach, (1 * (sign * a < 0), columns), 2 * room[rows] / np.abs(a))
+    spans = upper - lower
+    reach = np.maximum(
+        np.where(is_whole, np.ceil(reach), reach), np.where(is_whole, 1, 1e-13 * spans)
+    )
+    is_loose = (LOOSE * reach < spans) & ~is_logged
+    return np.where(is_loose[1], upper - reach[1], lower), np.where(
+        is_loose[0] > is_loose[1], lower + reach[0], upper
+    )
 
 
 def _require_reachable(linear: Linear, least: Floats, most: Floats, sizes: Floats) -> None:

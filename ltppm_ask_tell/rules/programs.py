@@ -10,7 +10,7 @@ from .polytope import Polytope
 
 # Branch and bound is limited by its nodes, since a limit on time would make runs differ.
 FIRST_NODES, LATER_NODES = 100_000, 200
-_INFEASIBLE = 2
+_INFEASIBLE, _TOLERANCE = 2, 1e-2
 _SHARPER = 1e3  # Rows are multiplied by this, since the solver's tolerance is not ours to set.
 
 
@@ -89,14 +89,17 @@ def _solve(
 ) -> Any:
     from scipy.optimize import milp
 
-    options = {"node_limit": nodes, "mip_rel_gap": 0.5}
-    return milp(
-        costs,
-        constraints=(matrix, low, high),
-        bounds=(0, upper),
-        integrality=whole,
-        options=options,
-    )
+    posed = {"constraints": (matrix, low, high), "bounds": (0, upper), "integrality": whole}
+    # Its presolve sometimes gives a wrong point as optimal, or none where there is one.
+    for presolve in (True, False):
+        options = {"node_limit": nodes, "mip_rel_gap": 0.5, "presolve": presolve}
+        if (found := milp(costs, **posed, options=options)).x is not None:
+            values = matrix @ np.where(whole, np.rint(found.x), found.x).clip(0, upper)
+            if np.maximum(low - values, values - high).max(initial=0) < _TOLERANCE:
+                break
+        elif found.status != _INFEASIBLE or not whole.any():
+            break
+    return found
 
 
 def _values(polytope: Polytope, solution: Floats, unit: Floats) -> Floats:

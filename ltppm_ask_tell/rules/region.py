@@ -50,13 +50,15 @@ class Region:
         allowed: Bools = self.polytope.excesses(self._values(rows))[0] <= MET
         return allowed
 
-    def repair(self, rows: Floats, movable: Bools | None = None) -> Ints:
+    def repair(
+        self, rows: Floats, movable: Bools | None = None, *, at_any_cost: bool = True
+    ) -> Ints:
         """Move those that break a rule to a near point that does not. Returns which they were."""
         values = self._values(rows)
         if len(broken := self.polytope.excesses(values)[0].nonzero()[0]):
             weights = self._weights(before := values[broken])
             weights *= 1.0 if movable is None else movable[self.columns]
-            after = self._repair.exactly(before, weights)
+            after = self._repair.exactly(before, weights, at_any_cost=at_any_cost)
             is_moved = (after != before).any(axis=1)
             self._write(rows, broken := broken[is_moved], after[is_moved], before[is_moved])
         return broken

@@ -44,8 +44,11 @@ class Repair:
             raise RuleError("the rules conflict by a hair: no values were found that meet {}", rows)
         return found
 
-    def exactly(self, values: Floats, weights: Floats) -> Floats:
-        """A variable moves in proportion to its weight. One of none moves only if it must."""
+    def exactly(self, values: Floats, weights: Floats, *, at_any_cost: bool = True) -> Floats:
+        """A variable moves in proportion to its weight. One of none moves only if it must.
+
+        Unless it is `at_any_cost`, no program is solved, and a point may be left unmended.
+        """
         polytope = self.polytope
         found = self._projected(values, weights, self._work)
         if (unmet := self._unmet(found)).any():
@@ -53,7 +56,7 @@ class Repair:
             found[unmet] = self._projected(self._drawn_in(found[unmet]), own, self._work)
         if polytope.is_whole.any():
             found = self._made_whole(found, weights, self._work)
-        for row in self._unmet(found).nonzero()[0]:
+        for row in self._unmet(found).nonzero()[0] if at_any_cost else ():
             near = programs.nearest(polytope, found[row])
             near = None if near is None else self._polished(near)
             found[row] = self.last_resort if near is None or self._unmet(near[None])[0] else near

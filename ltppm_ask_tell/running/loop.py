@@ -10,8 +10,10 @@ from ..optimizer import LTPPM
 from ..records import Batch
 from .failures import Failures, Patience
 from .functions import failure
+from .gain import Gain
 from .outcome import Finished, Outcome, SimulatorError
 from .signals import Signals
+from .stopping import Stopping
 from .workers import Workers
 
 # How long to wait for a result before seeing to the files, other runs and the cluster's size.
@@ -52,8 +54,12 @@ class Campaign(ABC):
     def find_proof(self) -> Batch | None:
         """A point that has been simulated with success. This one needs no `changing`."""
 
+    @abstractmethod
+    def recent_gain(self) -> Gain | None:
+        """Nor does this one."""
+
     def review(self, outcome: Outcome) -> Outcome:
-        """The outcome as it will be told. Nor does this one."""
+        """The outcome as it will be told. Nor this."""
         return outcome
 
 
@@ -67,7 +73,9 @@ class Loop:
         patience: Patience,
         signals: Signals,
         callback: Callable[[], object] | None,
+        stopping: Stopping,
     ) -> None:
+        self._stopping_rule = stopping
         self._campaign, self._workers = campaign, workers
         self._signals, self._callback = signals, callback
         self._failures = Failures(patience, campaign.find_proof)
@@ -110,6 +118,8 @@ class Loop:
                 self._stopping = bool(self._callback())
             if self._stopping:
                 workers.drop_queued()
+        if not self._stopping and self._stopping_rule.can_end_a_run:
+            self._stop_if_due()
         is_asking = failures.may_ask and not self._stopping
         batches = self._exchange(workers.vacancies() if is_asking else 0)
         if not self._stopping and not batches and workers.vacancies() > 0:
@@ -131,6 +141,18 @@ class Loop:
             if outcome.jac_refusal:
                 raise ValueError(outcome.jac_refusal)
         return True
+
+    def _stop_if_due(self) -> None:
+        optimizer = self._campaign.optimizer
+        is_spent = optimizer.n_evaluations + optimizer.n_pending == optimizer.max_evaluations
+        if is_spent and not self._workers.in_flight:
+            return
+        if reason := self._stopping_rule.reason(
+            optimizer.n_evaluations, self._campaign.recent_gain
+        ):
+            logger.warning(f"the run stops early, once what is under way has ended: {reason}")
+            self._stopping = True
+            self._workers.drop_queued()
 
     def _is_retried(self, batch: Batch, outcome: Outcome) -> bool:
         n_retries = self._retries.pop(batch, 0)

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from .._typing import Floats
 from ..optimizer import LTPPM, recovery
 from ..optimizer.checkpoint import CheckpointError, remove_leftovers
 from ..records import Batch
+from .gain import Gain, recent_gain
 from .json_log import Log
 from .loop import Campaign
 from .outcome import Outcome
@@ -50,6 +52,7 @@ class ArrayCampaign(Campaign):
         interval: float,
         log: Path | None,
         vectorized: bool,
+        watches_gain: bool,
     ) -> None:
         self._optimizer = (
             _resume(checkpoint, fresh) if checkpoint and checkpoint.exists() else fresh
@@ -77,6 +80,9 @@ class ArrayCampaign(Campaign):
                 self._log.close()
             raise
         self._to_rerun = self.optimizer.pending
+        self._signs = np.where(fresh.maximize, -1.0, 1.0)
+        # A checkpoint has no history, so the results start again from its front.
+        self._results = [self._feasible_members()] if watches_gain else None
 
     @property
     def optimizer(self) -> LTPPM:
@@ -100,6 +106,9 @@ class ArrayCampaign(Campaign):
             return
         f, g = np.hsplit(outcome.outputs, [self.optimizer.n_objectives])
         self._unsaved = True
+        if self._results is not None:
+            is_feasible = np.isfinite(outcome.outputs).all(axis=1) & (g <= 0).all(axis=1)
+            self._results.append(np.where(is_feasible[:, None], f * self._signs, np.nan))
         try:
             self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
         finally:  # The caller's filters may turn a warning into an error.
@@ -113,6 +122,15 @@ class ArrayCampaign(Campaign):
         if self.optimizer.n_evaluations == self.optimizer.n_failed:
             return None
         return Batch(self.optimizer.result().x[:1], np.array([-1]))
+
+    def recent_gain(self) -> Gain | None:
+        assert self._results is not None
+        self._results = [np.vstack(self._results)]
+        return recent_gain(self._results[0], self._feasible_members(), self.optimizer._space.n_free)
+
+    def _feasible_members(self) -> Floats:
+        archive = self.optimizer._archive
+        return np.array(archive.objectives[: len(archive) * archive.feasible])
 
     def close(self) -> None:
         try:

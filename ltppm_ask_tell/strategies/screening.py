@@ -14,7 +14,7 @@ from ..rules.region import Region
 
 _WORTH_ALIGNING = 50_000  # Values.
 # A repair that gives a repeat is moved by up to each of these shares of a range, and repaired.
-_NUDGES = (1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.5, 1.0, 1.0, 1.0, 1.0)
+_NUDGES = (1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, *[0.5] * 6, *[1.0] * 30)
 
 
 class Gate:
@@ -125,11 +125,14 @@ class Gate:
         store.forget(tickets[FINGERPRINT, rows])
         tickets[FINGERPRINT, rows] = store.remember(self.out[rows])
         repeats = rows[(tickets[FINGERPRINT, rows] == 0) & (tickets[NEEDS_JAC, rows] == 0)]
-        for reach in _NUDGES:
+        for turn, reach in enumerate(_NUDGES, 1):
             if not len(repeats):
                 break
-            region.repair(nudged := self._nudged(self.out[repeats], reach))
-            self.out[repeats], tickets[FINGERPRINT, repeats] = nudged, store.remember(nudged)
+            nudged = self._nudged(self.out[repeats], reach)
+            region.repair(nudged, at_any_cost=turn == len(_NUDGES))
+            legal = repeats[is_legal := region.allows(nudged)]
+            self.out[legal] = nudged[is_legal]
+            tickets[FINGERPRINT, legal] = store.remember(nudged[is_legal])
             repeats = repeats[tickets[FINGERPRINT, repeats] == 0]
         store.points[tickets[SLOT, rows]] = self.out[rows]
 

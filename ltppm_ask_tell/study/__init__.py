@@ -14,6 +14,7 @@ from .. import validation
 from .._wording import counted, listed, logger
 from ..records import Batch
 from ..running.outcome import Status
+from ..running.stopping import Stopping, Time
 from ..variables.digits import shortened
 from ..variables.domains import Domain
 from . import carrying, causes, intake, measures, picking, ruling, summary
@@ -24,6 +25,7 @@ from .rows import Row, as_ids, as_rows, frame_of, points_of
 from .storage import Storage, start_numba
 
 if TYPE_CHECKING:
+    from .importance import Importance
     from .runs import Simulator
 
 __all__ = ["Study"]
@@ -265,6 +267,8 @@ class Study:
         stdin: PathLike | None = None,
         scheduler: str | None = None,
         resources: Mapping[str, Any] | None = None,
+        until_gain: float | None = None,
+        max_time: Time | None = None,
         callback: Callable[[Study], object] | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -273,6 +277,7 @@ class Study:
         Args:
             simulator: A function that takes the variables as keywords and returns a dict of
                 outputs. Or a program and its arguments, as the command's `run` takes them.
+            until_gain, max_time: As for `minimize`. `status` shows that gain.
             executor, workers, progress: As for `minimize`. To run a program, an executor's workers
                 need the study's folder.
             templates: Files or folders to write for each simulation, with `{{name}}` filled in.
@@ -317,6 +322,7 @@ class Study:
             give_up_after=give_up_after,
             callback=watch,
             progress=progress,
+            stopping=Stopping(until_gain, max_time),
         )
         run(self._storage, simulator, options)
 
@@ -395,6 +401,29 @@ class Study:
                 row is then the one that suits them best, and the rest are near it.
         """
         return self._shown(self._pick(n, where, weights), as_frame)
+
+    def importance(self, outputs: Names | None = None) -> Importance:
+        """By output, each variable's share of its variance over the box: its total Sobol index.
+
+        The shares come from models of the results so far. An array of variables also has their sum.
+        `.fit` says how good each model is, and an output whose fit is poor gets no shares.
+        """
+        from .importance import importance_of
+
+        with self._storage.reading() as state:
+            return importance_of(state, None if outputs is None else as_list(outputs))
+
+    def prices(self, id: int | None = None) -> list[dict[str, Any]]:
+        """What limits a design of the front, by default the knee: a dict for each limit.
+
+        Each has the "limit", the "value" nearest to it, that "margin", and the outputs "binding".
+        Its "gains" are what each objective would gain, with the others held, were the limit looser by
+        "relaxed_by", which is 1%. They come from models of the results, and are NaN if unknown.
+        """
+        from .prices import prices_of
+
+        with self._storage.reading() as state:
+            return prices_of(state, id)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML file that works offline. It needs the `report` extra."""

@@ -19,6 +19,7 @@ from .._wording import counted, logger
 from ..optimizer import LTPPM
 from ..records import Batch
 from ..running import folders, remote
+from ..running.gain import Gain
 from ..running.loop import Campaign
 from ..running.outcome import Outcome, Status
 from ..running.presence import Liveness, Presence, liveness_of
@@ -121,6 +122,10 @@ class StudyCampaign(Campaign):
             front = front_of(state)
         k = slice(int(front.ids.argmax()), int(front.ids.argmax()) + 1) if len(front) else None
         return None if k is None else Batch(front.x[k], front.ids[k])
+
+    def recent_gain(self) -> Gain | None:
+        with self._storage.reading() as state:
+            return summary.gain_of(state, front_of(state), summary.course_of(state))
 
     def review(self, outcome: Outcome) -> Outcome:
         if measures.are_as_usual(self._state.notes.units, outcome.units):

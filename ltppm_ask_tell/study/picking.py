@@ -92,8 +92,9 @@ def _factors(weights: Weights, objectives: list[str]) -> Floats:
 
 def _filtered(front: list[Row], definition: Definition, condition: str) -> list[Row]:
     """A condition on an array holds for every element."""
-    domains, arrays = definition.encoding.domains, definition.arrays
-    names = {tidy(name): name for name in [*definition.outputs.names, *domains, *arrays.sizes]}
+    domains, arrays = definition.encoding.domains, definition.front_arrays
+    outputs = [*definition.outputs.names, *definition.error_columns]
+    names = {tidy(name): name for name in [*outputs, *domains, *arrays.sizes]}
     found = _EQUALITY.fullmatch(tidy(condition))
     elements = arrays.elements(name := names.get(found[1], "") if found else "")
     if found and elements[0] in domains and not re.search(r"\+/?-", found[3]):

@@ -6,7 +6,7 @@ import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from ..running.programs import Program
 from ..running.scheduler import Scheduler, require_a_simulator
 from ..running.signals import Signals
 from ..running.simulations import Processes, Simulations
+from ..running.stopping import Stopping
 from ..running.templates import Templates
 from ..running.workers import Workers, choose_workers, require_executor
 from ..tables.printouts import Reader
@@ -57,6 +58,7 @@ class Options:
     give_up_after: int | None = None
     callback: Callable[[], object] | None = None
     progress: bool | None = None
+    stopping: Stopping = field(default_factory=Stopping)
 
     def require_function(self) -> None:
         if self.timeout is not None:
@@ -106,7 +108,7 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
         reader = setup.program.reader
         limit = _PROGRAMS_BEFORE_GIVING_UP if limit is None else limit
         patience = Patience(limit, limit, spares_first=False)
-    if is_endless:
+    if is_endless and not options.stopping.can_end_a_run:
         logger.warning("the study has no budget, so this runs until it is interrupted")
     start_numba()
     with ExitStack() as stack:
@@ -118,7 +120,9 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
         if workers is None:
             workers = stack.enter_context(closing(setup.start(campaign.presence, signals)))
         patience = replace(patience, retries=options.retries)
-        Loop(campaign, workers, patience, signals, options.callback).complete(options.progress)
+        Loop(campaign, workers, patience, signals, options.callback, options.stopping).complete(
+            options.progress
+        )
     with storage.reading() as state:
         if logger.isEnabledFor(logging.INFO):
             logger.info(f"finished: {summary.bulletin(state)}")

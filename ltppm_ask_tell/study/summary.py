@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from .._wording import counted
+from .._wording import counted, duration, percent
+from ..running.gain import Gain, recent_gain
 from ..variables.limits import Limit
 from . import measures
 from .front import Front, front_of
 from .replay import State
 
-# "Lately" is this share of the log.
-_RECENT = 0.2
-_DIRECTIONS = 256
 _ROWS_FOR_SCALE = 200
 _LIMITS_NAMED = 3
+BINDS_WITHIN = 0.02  # Of a limit's usual margin.
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,10 @@ class Course:
     f: Floats
     feasible: Bools
     scales: Floats
+
+    @property
+    def feasible_f(self) -> Floats:
+        return np.where(self.feasible[:, None], self.f, np.nan)
 
 
 def course_of(state: State) -> Course:
@@ -52,29 +55,6 @@ def course_of(state: State) -> Course:
     scales = np.max([np.zeros(len(outputs.sides)), *medians], axis=0)
     ids, statuses, f, feasible = map(np.concatenate, zip(*parts, strict=True))
     return Course(ids, statuses, f, feasible, np.where(scales > 0, scales, 1.0))
-
-
-def hypervolumes(course: Course, best: Floats, counts: Ints) -> Floats:
-    """That of the first so many rows, as a share of the whole log's.
-
-    The box spans the front `best` and a tenth more. The volume is summed over fixed rays from its
-    far corner, which costs the same for any number of objectives.
-    """
-    n_objectives, low, span = best.shape[1], best.min(axis=0), np.ptp(best / 2, axis=0)
-    span = np.where(span > 0, span, np.where(low != 0, np.abs(low) / 2, 1.0))
-    with np.errstate(all="ignore"):
-        room = 1.1 - (course.f / 2 - low / 2) / span
-    rows = np.flatnonzero(course.feasible & (room > 0).all(axis=1))
-    rays = np.abs(np.random.default_rng(0).standard_normal((n_objectives, _DIRECTIONS)))
-    inverse = (np.linalg.norm(rays, axis=0) / rays).astype(np.float32)
-    reach, volumes = np.zeros(_DIRECTIONS), []
-    for group in np.split(room[rows].clip(max=1e6).astype(np.float32), rows.searchsorted(counts)):
-        for start in range(0, len(group), 1024):
-            lengths = (group[start : start + 1024].T[:, :, None] * inverse[:, None]).min(axis=0)
-            reach = np.maximum(reach, lengths.max(axis=0))
-        volumes.append((reach**n_objectives).mean())
-    shares: Floats = np.array(volumes[:-1]) / (volumes[-1] or 1.0)
-    return shares
 
 
 def objectives_of(state: State, front: Front) -> Floats:
@@ -114,7 +94,7 @@ def status_of(
         "front": len(front),
         "feasible": front.feasible,
         "feasible_share": float(course.feasible.mean()) if len(course.ids) else None,
-        "recent_gain": _recent_gain(state, front, course),
+        "recent_gain": gain._asdict() if (gain := gain_of(state, front, course)) else None,
         "furthest_limits": _furthest_limits(state, front, course),
         "seconds_left": _seconds_left(state),
     }
@@ -124,16 +104,18 @@ def outlook(status: dict[str, Any]) -> dict[str, str]:
     """What a status says of the road ahead, in words, by label."""
     lines = {}
     if status["constraints"] and status["feasible_share"] is not None:
-        lines["feasible"] = f"{_percent(status['feasible_share'])} of the evaluations"
+        lines["feasible"] = f"{percent(status['feasible_share'])} of the evaluations"
     if limits := status["furthest_limits"]:
         lines["furthest off"] = ", ".join(
             f"{each['limit']} (at {each['value']:.6g})" for each in limits
         )
     if gain := status["recent_gain"]:
         recent = counted(gain["evaluations"], "evaluation")
-        lines["gain"] = f"{_percent(gain['share'])} of the hypervolume came in the last {recent}"
+        lines["gain"] = f"{percent(gain['share'])} of the hypervolume came in the last {recent}"
+    elif status["feasible"]:
+        lines["gain"] = "unknown, until the search has had time to show one"
     if status["seconds_left"]:
-        lines["time left"] = f"about {_duration(status['seconds_left'])}, at the recent pace"
+        lines["time left"] = f"about {duration(status['seconds_left'])}, at the recent pace"
     return lines
 
 
@@ -154,13 +136,9 @@ def progress(state: State) -> str:
     )
 
 
-def _recent_gain(state: State, front: Front, course: Course) -> dict[str, Any] | None:
-    n_recent = int(_RECENT * len(course.ids))
-    if not (n_recent and front.feasible and course.feasible.any()):
-        return None
-    counts = np.array([len(course.ids) - n_recent])
-    (before,) = hypervolumes(course, objectives_of(state, front), counts).tolist()
-    return {"share": 1 - before, "evaluations": n_recent}
+def gain_of(state: State, front: Front, course: Course) -> Gain | None:
+    best = objectives_of(state, front)[: len(front) * front.feasible]
+    return recent_gain(course.feasible_f, best, state.optimizer._space.n_free)
 
 
 def _furthest_limits(state: State, front: Front, course: Course) -> list[dict[str, Any]]:
@@ -185,14 +163,3 @@ def _seconds_left(state: State) -> float | None:
     seconds, evaluations = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
     n_left = optimizer.max_evaluations - optimizer.n_evaluations
     return n_left * seconds / evaluations if seconds > 0 and evaluations > 0 else None
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.1 or not share else f"{max(100 * share, 0.001):.2g}%"
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
-        if seconds >= 2 * size:
-            return counted(round(seconds / size), unit)
-    return counted(max(round(seconds), 1), "second")

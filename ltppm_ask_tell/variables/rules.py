@@ -16,6 +16,7 @@ from .expressions import MOST_TERMS, TOLERANCE_SIGNS, Affine, Names, NotLinear, 
 from .names import tidy
 
 STRICTLY = 1e-6  # What < leaves, as a share of the rule's range over the box.
+_PARTS = 600  # Of a rule's least step. Its value is usually a multiple of one.
 _ORDERS = {
     **dict.fromkeys(("<=", "=<", "≤", "⩽"), "<="),
     **dict.fromkeys((">=", "=>", "≥", "⩾"), ">="),
@@ -150,6 +151,13 @@ def _rows(
     gap = STRICTLY * np.bincount(rows, np.abs(a) * spans, size) if order in "<>" else -tolerance
     lb = np.full(size, -np.inf) if order[0] == "<" else level + gap
     ub = np.full(size, np.inf) if order[0] == ">" else level - gap
+    if origins.any():  # Taking them off leaves rounding, which must not look like part of a step.
+        grains = np.full(size, np.inf)
+        np.minimum.at(grains, rows, np.where(a * steps != 0, np.abs(a * steps), np.inf) / _PARTS)
+        rounding = 1e-14 * (np.abs(constants) + np.bincount(rows, np.abs(a * origins), size))
+        for side in (lb, ub):
+            even = np.rint(side / grains) * grains
+            side[:] = np.where(np.abs(side - even) <= rounding, even, side)
     return csr_array((a * steps, (rows, columns)), shape=(size, len(axes.steps))), lb, ub
 
 
@@ -164,7 +172,9 @@ def _require_one_catalogue(
     catalogue = encoding.domains[name]
     assert isinstance(catalogue, Choice)
     if not _is_numeric(catalogue):
-        raise ValueError(f"{quoted(name)} is a category, which has no size to compare")
+        raise ValueError(
+            f"{quoted(name)} is a category, which has no size. For yes or no, use 0 and 1"
+        )
     rows, _, a, constants = difference
     are_pairs = (np.bincount(rows) == 2).all() and not np.bincount(rows, a).any()
     is_alike = all(encoding.domains[each] == catalogue for each in domains)

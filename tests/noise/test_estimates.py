@@ -174,3 +174,28 @@ def test_a_variance_is_local_only_where_it_differs():
     found, _ = local_variances(true * rng.standard_normal((600, 2)) ** 2, np.ones(600), [places])
     assert np.ptp(found[:, 0]) == 0
     assert np.abs(np.log(found / true)).mean() < 0.25
+
+
+@pytest.mark.parametrize("at_once", [1, 30, 100])
+def test_the_end_is_confirmed_whatever_the_batches(at_once):
+    opt = LTPPM(0, np.ones(3), 2, noisy=True, max_evaluations=400, surrogate=False, seed=1)
+    problem = make("distances,d=3,m=2,scatter=0.05", 1)
+    assert 44 <= n_repeats(run(opt, problem, at_once)) <= 50
+
+
+@pytest.mark.parametrize("budget", [10, 20])
+def test_errors_on_a_tiny_budget_are_wide_or_unknown(budget):
+    misses = []
+    for seed in range(8):
+        problem, opt, _ = solved("distances,d=3,m=2,scatter=0.05", budget, seed)
+        found = opt.result()
+        misses.append((np.abs(found.f - problem.inner(found.x)) > 2 * found.f_error).mean())
+    assert np.mean(misses) < 0.2
+
+
+def test_a_count_is_not_taken_for_exact_because_a_repeat_agrees():
+    opt = LTPPM(0, [1], 1, noisy=True, surrogate=False)
+    opt.add([[0.1], [0.2], [0.3], [0.1]], [3, 3, 5, 3])
+    assert opt.result().f_error.min() > 1
+    opt.add([[0.1]] * 11, [3] * 11)
+    assert opt.result().f_error.max() == 0

@@ -216,3 +216,23 @@ def test_a_told_and_an_added_point_stay_as_they_are():
     assert opt.pending.x.tolist() == batch.x.tolist()
     tell(opt, batch.ids, distances(batch.x))
     assert {*map(tuple, opt.result().x)} <= {*map(tuple, batch.x)}
+
+
+def test_mixed_equalities_that_can_be_met_are_never_refused():
+    rng = np.random.default_rng(0)
+    for a, b in rng.integers(1, 6, (25, 2)):
+        total = a * rng.integers(4) + b * rng.integers(4) + 0.8
+        rule = LinearConstraint([a, b, 1], total, total)
+        opt = LTPPM(0, [40, 40, 1], 2, integer=[1, 1, 0], linear=rule, surrogate=False, seed=1)
+        assert_met(opt, opt.ask(2).x)
+
+
+def test_bounds_far_wider_than_the_rules_allow_change_neither_spread_nor_precision(first_points):
+    x = first_points(0, np.full(4, 1e9), linear=LinearConstraint(np.ones(4), 1, 1))
+    assert np.abs(x.sum(axis=1) - 1).max() < 1e-10
+    assert kstest(x.ravel(), "beta", (1, 3)).statistic < 0.06
+
+
+def test_a_small_space_is_used_up_before_any_point_is_repeated():
+    opt = LTPPM(0, np.ones(7), 2, integer=True, linear=LinearConstraint(np.ones(7), 2, 2), seed=1)
+    assert n_repeats(opt.ask(20).x) == 0

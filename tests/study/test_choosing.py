@@ -89,14 +89,14 @@ def test_the_recent_gain_is_that_of_the_exact_hypervolume(tmp_path, n_objectives
     names = [f"f{k}" for k in range(n_objectives)]
     study = Study.create(tmp_path / "s", {"x": Real(0, 1)}, minimize=names)
     f = np.random.default_rng(1).dirichlet(np.ones(n_objectives), 100)
-    f[:80] += 0.05
+    f[:50] += 0.05
     study.add(dict(zip(names, row, strict=True), x=0) for row in f)
     best = study.front(as_frame=True)[names].to_numpy()
     corner = best.min(axis=0) + 1.1 * np.ptp(best, axis=0)
-    exact = 1 - hypervolume(f[:80], corner) / hypervolume(f, corner)
+    exact = 1 - hypervolume(f[:50], corner) / hypervolume(f, corner)
     assert study.status()["recent_gain"] == {
         "share": pytest.approx(exact, rel=0.3),
-        "evaluations": 20,
+        "evaluations": 50,
     }
 
 

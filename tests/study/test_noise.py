@@ -86,3 +86,9 @@ def test_carrying_keeps_the_flag_or_sets_it(study, tmp_path):
 def test_noisy_takes_the_names_of_outputs_that_the_search_uses(tmp_path, noisy, kind):
     with pytest.raises(kind, match="noisy"):
         noisy_study(tmp_path, noisy=noisy)
+
+
+@pytest.mark.full_lead
+def test_a_study_without_the_flag_finds_the_noise_whatever_its_digits(tmp_path, caplog):
+    noisy_study(tmp_path, noisy=False)
+    assert caplog.text.count("--noisy") == 1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from ltppm_ask_tell import Choice, Real, Study
+from ltppm_ask_tell import Choice, Integer, Real, Study
 from tests.study.test_noise import noisy_study
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -106,6 +106,7 @@ def test_clicking_brushing_and_downloading(visit, tmp_path):
     assert page.inner_text("#selected").startswith(f"{len(lower_half)} of {len(front)}")
 
     page.click("#clear")
+    page.evaluate("scrollTo(0, 0)")
     (left, high), (right, low) = page.evaluate(POINT, 0), page.evaluate(POINT, len(front) // 2)
     drag(page, (right, low), (left - 9, high - 9))
     expect(page.locator("#selected")).not_to_contain_text(f"{len(front)} of")
@@ -158,7 +159,67 @@ def test_a_noisy_front_has_error_bars_and_its_errors_are_downloaded(visit, tmp_p
     front, page = study.front(), visit(study)
     assert page.locator("#front path.yerror").count() == len(front)
     assert page.locator("#front path.xerror").count() == 0
-    assert page.inner_text("#output-values").count("±") == 3
+    assert page.inner_text("#output-values").count("±") == 1
+    assert page.locator("#profiles path.yerror").count() == 2
     rows = downloaded(page)
     assert list(rows[0]) == list(study.front(as_frame=True))
     assert [float(row["life_error"]) for row in rows] == [row["life_error"] for row in front]
+
+
+def test_a_slice_is_the_simulators_own_curve_for_every_kind_of_variable(visit, tmp_path):
+    def simulate(r, n, metal):
+        loss = {"cu": 1, "al": 1.5}[metal]
+        return {"power": loss * n / np.log(r), "speed": np.sin(np.log(r) / 2) + loss + n / 5}
+
+    variables = {"r": Real(10, 1e4, log=True), "n": Integer(1, 6), "metal": Choice(["cu", "al"])}
+    study = Study.create(tmp_path / "s", variables, minimize="power", maximize="speed", seed=1)
+    designs = study.ask(150)
+    study.tell({i: None if x["r"] < 20 else simulate(**x) for i, x in designs.items()})
+    page, row = visit(study), study.front()[2]
+    page.evaluate("choose(2)")
+    for name in variables:
+        page.select_option("#along", label=name)
+        for k, output in enumerate(("power", "speed")):
+            curve = page.evaluate(f"byId('slices').children[{k}].data[0]")
+            values = ["cu", "al"] if name == "metal" else curve["x"]
+            true = [
+                simulate(**{each: row[each] for each in variables} | {name: v})[output]
+                for v in values
+            ]
+            np.testing.assert_allclose(curve["y"], true, rtol=0.03)
+    assert "power; fit 100%" in page.text_content("#importance")
+    assert page.evaluate("byId('failure-places').data[0].z[0]")[:3:2] == [1, 0]
+    assert page.evaluate("byId('front').data[2].x.length") == 150 - study.status()["failed"]
+
+
+def test_arrays_are_profiles_and_one_row_and_the_axes_can_be_chosen(visit, tmp_path):
+    options = {
+        "minimize": ["mass", "sag"],
+        "constraints": "stress <= 900",
+        "sizes": {"stress": 120},
+    }
+    study = Study.create(tmp_path / "s", {"t": Real(1, 2, size=120)}, seed=1, **options)
+    loads = np.linspace(10, 800, 120)
+    designs = study.ask(40).items()
+    study.tell(
+        {
+            i: {"mass": x["t"].sum(), "sag": (1 / x["t"]).sum(), "stress": loads / x["t"]}
+            for i, x in designs
+        }
+    )
+    page, knee = visit(study), study.pick()[0]
+    assert page.locator("#design tr").count() == 4
+    assert f"(margin {900 - knee['stress'].max():.3g})" in page.inner_text("#output-values")
+    assert page.evaluate("byId('profiles').children[1].data.map((trace) => trace.y[5])") == [
+        None,
+        900,
+        knee["stress"][5],
+    ]
+    page.fill("#search", "stress[11")
+    assert page.locator("#design tr").count() == 11
+    assert page.inner_text("#limits-note").startswith("0 of 120 limits bind")
+    assert min(page.evaluate("data.limits.columns")) > 60, "the closest are shown"
+    page.click("#axis-choice button:has-text('sag')")
+    page.select_option("#add-axis", label="t[77]")
+    shown = page.text_content("#parallel")
+    assert "t[77]" in shown and "sag" not in shown

@@ -203,3 +203,12 @@ def test_a_limit_over_variables_keeps_its_meaning_and_points_to_rules(
 def test_a_limit_that_can_only_be_a_rule_is_refused_with_the_way(tmp_path, limit):
     with pytest.raises(ValueError, match="--rule"):
         create(tmp_path, constraints=[limit])
+
+
+@pytest.mark.parametrize(
+    "text", ["a + b = 546.35", "(a + b)/2 = 273.16", "a + b <= 546.3", "a/3 + b = 364.21"]
+)
+def test_steps_far_from_zero_can_meet_an_equality(tmp_path, text):
+    variables = dict.fromkeys("ab", Real(273.15, 373.15, step=0.01))
+    (design,) = Study.create(tmp_path / "s", variables, minimize="f", rules=text).ask(1).values()
+    assert design["a"] + design["b"] < 546.36

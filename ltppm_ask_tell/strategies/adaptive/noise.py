@@ -34,7 +34,9 @@ class Noise(Saved):
 
     def measure(self, deviations: Floats, spreads: Floats) -> None:
         """From each output's deviation among replicates, and among different designs."""
-        if (self.is_measured and not self.is_present) or np.isnan(deviations).any():
+        # Exact copies may be one result that was told twice.
+        is_news = deviations.any() and not np.isnan(deviations).any()
+        if not is_news or (self.is_measured and not self.is_present):
             return
         self.is_measured, m = True, len(self.sizes)
         self.sizes = np.where(deviations > ROUNDING * spreads, deviations, 0.0)[:m]

@@ -11,6 +11,8 @@ from ...optimizer.checkpoint import write_atomically
 from ..replay import State
 from .contents import contents_of
 
+_SCRIPTS = ("page.js", "learned.js")
+
 
 def write_report(state: State, study: Path, runs_folder: Path, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm") or path.resolve() == study:
@@ -23,7 +25,7 @@ def write_report(state: State, study: Path, runs_folder: Path, path: Path) -> No
         "title": html.escape(study.name),
         "plotly": plotly,
         "data": data,
-        "script": here.joinpath("page.js").read_text("utf-8"),
+        "script": "".join(here.joinpath(name).read_text("utf-8") for name in _SCRIPTS),
     }
     page = here.joinpath("page.html").read_text("utf-8")
     page = re.sub(r"\$(title|plotly|data|script)\b", lambda found: parts[found[1]], page)

@@ -1,6 +1,5 @@
 """What a report shows, as JSON values. Its size does not grow with the history."""
 
-import base64
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...running import folders
+from ...running import folders, gain
 from ...running.outcome import Status
 from ...tables.printouts import Reader
 from ...variables.domains import Choice, Real
@@ -17,15 +16,16 @@ from .. import causes, picking, summary
 from ..front import Front, front_of
 from ..replay import State
 from ..summary import Course
+from . import learned
 
 _MOST_VALUES = 700_000
 _MOST_DESIGNS = 1500
 _STEPS = 200
 _ROWS_SHOWN = 30
 _FOLDERS_READ, _CAUSES_SHOWN = 300, 50
-# Of a limit's usual margin, and of a variable's range.
-_BINDS_WITHIN, _AT_BOUND_WITHIN, _CHANGES_BY = 0.02, 0.005, 0.05
+_AT_BOUND_WITHIN, _CHANGES_BY = 0.005, 0.05  # Of a variable's range.
 _AT_BOUND_SHARE = 0.9
+_NEAREST_SHADE = 0.5  # Of a limit that has room, against one that binds.
 _CAUSES = {
     Status.FAILED: "no finite value",
     Status.CRASHED: "crashed, or raised an exception",
@@ -56,14 +56,19 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "labels": labels,
         "logs": logs.tolist(),
         "ids": [None if id_ < 0 else id_ for id_ in front.ids.tolist()],
-        "values": _packed(values),
+        "values": learned.packed(values),
         "errorColumns": list(errors.items()),
-        "errors": _packed(front.errors[:, [*errors.values()]]),
+        "errors": learned.packed(front.errors[:, [*errors.values()]]),
         "knee": knee,
         "progress": _progress(state, whole, course),
         "limits": _limits(state, front, course),
         "variables": _variables(state, front),
+        "walls": _walls(state),
+        "arrays": _arrays(state),
         "failures": _failures(state, course, runs_folder),
+        "failurePlaces": learned.failure_places(state, course),
+        "evaluations": learned.evaluations(state, course),
+        "models": learned.models(state, front),
     }
 
 
@@ -83,11 +88,11 @@ def _progress(state: State, front: Front, course: Course) -> dict[str, Any] | No
     if not len(course.ids):
         return None
     counts = np.unique(np.linspace(1, len(course.ids), _STEPS).astype(np.int64))
-    best = np.fmin.accumulate(np.where(course.feasible[:, None], course.f, np.nan))[counts - 1]
+    best = np.fmin.accumulate(course.feasible_f)[counts - 1]
     shares = np.diff(course.feasible.cumsum()[counts - 1], prepend=0).cumsum() / counts
     volumes = None
     if front.feasible and course.f.shape[1] > 1:
-        volumes = summary.hypervolumes(course, summary.objectives_of(state, front), counts)
+        volumes = gain.hypervolumes(course.feasible_f, summary.objectives_of(state, front), counts)
     return {
         "counts": counts.tolist(),
         "best": _listed((best * np.where(state.definition.maximize, -1.0, 1.0)).T),
@@ -101,15 +106,48 @@ def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
     with np.errstate(over="ignore"):
         slack = -outputs.split(front.outputs)[1].T / course.scales[:, None]
     # 0 where it has room, 1 where it binds and 2 where it is missed.
-    kinds = (slack <= _BINDS_WITHIN).astype(np.int64) + (slack < 0)
-    order = np.argsort(-kinds.sum(axis=1), kind="stable")[:_ROWS_SHOWN].tolist()
+    kinds = (slack <= summary.BINDS_WITHIN).astype(np.int64) + (slack < 0)
+    order = np.lexsort((slack.min(axis=1, initial=np.inf), -kinds.sum(axis=1)))[
+        :_ROWS_SHOWN
+    ].tolist()
+    shades = np.where(kinds, kinds, _NEAREST_SHADE * (1 - slack.clip(0, 1)))
     return {
         "count": len(kinds),
         "binding": int(kinds.any(axis=1).sum()),
         "labels": [str(outputs.sides[k]) for k in order],
         "columns": [outputs.names.index(outputs.sides[k].name) for k in order],
-        "kinds": kinds[order].tolist(),
+        "kinds": shades[order].round(2).tolist(),
     }
+
+
+def _walls(state: State) -> dict[int, list[float | None]]:
+    """By each limited output's column, the least and the most that it may be."""
+    outputs = state.definition.outputs
+    walls: dict[int, tuple[float, float]] = {}
+    columns = {name: k for k, name in enumerate(outputs.names)}
+    for name, lower, upper in outputs.limits:
+        before = walls.get(columns[name], (lower, upper))
+        walls[columns[name]] = max(lower, before[0]), min(upper, before[1])
+    return {column: _listed(np.array(pair)) for column, pair in walls.items()}
+
+
+def _arrays(state: State) -> list[dict[str, Any]]:
+    """Each one's columns, with their limits or bounds."""
+    definition, walls = state.definition, _walls(state)
+    columns = {
+        name: k for k, name in enumerate([*definition.outputs.names, *definition.encoding.names])
+    }
+    for name, domain in (
+        definition.encoding.domains.items() if definition.encoding.arrays.sizes else ()
+    ):
+        if not isinstance(domain, Choice):
+            walls[columns[name]] = [domain.lower, domain.upper]
+    found = []
+    for name in definition.arrays.sizes:
+        own = [columns[each] for each in definition.arrays.elements(name)]
+        lower, upper = zip(*(walls.get(k, [None, None]) for k in own), strict=True)
+        found.append({"name": name, "columns": own, "lower": lower, "upper": upper})
+    return found
 
 
 def _variables(state: State, front: Front) -> dict[str, Any] | None:
@@ -165,10 +203,6 @@ def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str,
         }
         for key, ids in sorted(groups.items(), key=lambda item: -len(item[1]))
     ]
-
-
-def _packed(values: Floats) -> str:
-    return base64.b64encode(values.astype("<f8").tobytes()).decode()
 
 
 def _listed(values: Floats) -> Any:

@@ -79,6 +79,13 @@ function addAxisMenus() {
   }
 }
 
+// Early evaluations lie far off, and would shrink the front to a dot.
+function framed(column) {
+  const own = columnOf(column), low = Math.min(...own), high = Math.max(...own), margin = (high - low) / 4;
+  const isNear = column < nObjectives && !byId("far").checked && margin > 0 && Number.isFinite(margin);
+  return { ...axisOf(column), ...(isNear && { range: [low - margin, high + margin] }) };
+}
+
 function errorBars(column) {
   if (!noisy.has(column)) return { visible: false };
   return { array: designs.map((row) => errorAt(row, column) || 0), color: "rgba(33, 102, 172, 0.45)", thickness: 1, width: 0 };
@@ -100,25 +107,46 @@ function drawFront() {
     marker: { size: 18, symbol: "circle-open", color: RED, line: { width: 2 } },
     unselected: { marker: { opacity: 1 } },
   };
-  const frame = { xaxis: axisOf(x), yaxis: axisOf(y), dragmode: "select", hovermode: "closest", margin: { l: 60, r: 20, t: 10, b: 45 } };
-  Plotly.react("front", [points, ring], layout(420, frame), CONFIG);
+  const frame = { xaxis: framed(x), yaxis: framed(y), dragmode: "select", hovermode: "closest", margin: { l: 60, r: 20, t: 10, b: 45 } };
+  Plotly.react("front", [points, ring, ...evaluationsBehind(x, y)], layout(420, frame), CONFIG);
+}
+
+function marginOf(columns) {
+  const margins = columns.filter((c) => data.walls[c]).map((c) => {
+    const [lower, upper] = data.walls[c], value = at(current, c);
+    return Math.min(value - (lower ?? -Infinity), (upper ?? Infinity) - value);
+  });
+  if (!margins.length) return "";
+  const least = margins.reduce((a, b) => Math.min(a, b));
+  return ` (${least < 0 ? "missed by" : "margin"} ${shown(Math.abs(least), columns[0], 3)})`;
+}
+
+// An array is one row, unless its elements are searched for.
+function rowsOf(columns, wanted) {
+  const owners = new Map(wanted ? [] : data.arrays.flatMap((array) => array.columns.map((c) => [c, array])));
+  const listed = columns.filter((c) => names[c].toLowerCase().includes(wanted) && (owners.get(c)?.columns[0] ?? c) === c);
+  const rest = listed.length > MOST_LISTED ? [["…", `${listed.length - MOST_LISTED} more`]] : [];
+  return listed.slice(0, MOST_LISTED).map((c) => {
+    if (!owners.has(c)) return [title(c), estimate(current, c) + marginOf([c])];
+    const { name, columns: own } = owners.get(c), sorted = own.map((k) => at(current, k)).sort((a, b) => a - b);
+    return [name, `${own.length} values, ${shown(sorted[0], c, 4)} to ${shown(sorted.at(-1), c, 4)}${marginOf(own)}`];
+  }).concat(rest);
 }
 
 function showDesign() {
-  const rows = (columns) => columns.map((c) => [title(c), estimate(current, c)]);
   const wanted = byId("search").value.toLowerCase(), columns = [...names.keys()];
-  const variables = columns.slice(nOutputs).filter((c) => names[c].toLowerCase().includes(wanted));
   const isKnee = current === data.knee && status.feasible && ids.length > 2;
   byId("design-title").textContent = nameOf(current) + (isKnee ? ", the knee" : "");
-  fill(byId("output-values"), rows(columns.slice(0, nOutputs)));
-  const rest = variables.length > MOST_LISTED ? [["…", `${variables.length - MOST_LISTED} more`]] : [];
-  fill(byId("variable-values"), [...rows(variables.slice(0, MOST_LISTED)), ...rest]);
+  fill(byId("output-values"), rowsOf(columns.slice(0, nOutputs), wanted));
+  fill(byId("variable-values"), rowsOf(columns.slice(nOutputs), wanted));
 }
 
 function choose(row) {
   current = row;
   showDesign();
   redraw();
+  drawProfiles();
+  if (data.models?.slicing) drawSlices();
 }
 
 // Parallel coordinates. Plotly's own need WebGL, which remote desktops and mail viewers often lack.
@@ -128,12 +156,25 @@ function parallelAxes() {
   const limited = [...new Set(data.limits.columns)].filter((c) => c >= nObjectives).slice(0, Math.min(room, 3));
   const varying = data.variables.columns.length ? data.variables.columns : [nOutputs];
   const columns = [...status.objectives.keys(), ...limited, ...varying.slice(0, room - limited.length)];
-  return columns.map((column) => {
-    const own = columnOf(column), low = Math.min(...own), high = Math.max(...own);
-    const scale = data.logs.includes(column) ? Math.log : (value) => value / 2;
-    const heights = own.map((v) => (high > low ? (scale(v) - scale(low)) / (scale(high) - scale(low)) : 0.5));
-    return { column, low, high, heights };
-  });
+  return columns.map(parallelAxis);
+}
+
+function parallelAxis(column) {
+  const own = columnOf(column), low = Math.min(...own), high = Math.max(...own);
+  const scale = data.logs.includes(column) ? Math.log : (value) => value / 2;
+  const heights = own.map((v) => (high > low ? (scale(v) - scale(low)) / (scale(high) - scale(low)) : 0.5));
+  return { column, low, high, heights };
+}
+
+function showAxisChoice() {
+  const change = (edit) => () => (edit(), brushes.clear(), showAxisChoice(), redraw());
+  const buttons = axes.map(({ column }, k) =>
+    Object.assign(document.createElement("button"), { textContent: `${names[column]} ×`, disabled: axes.length < 2, onclick: change(() => axes.splice(k, 1)) }));
+  const menu = Object.assign(document.createElement("select"), { id: "add-axis", ariaLabel: "Add an axis" });
+  menu.add(new Option("Add an axis", -1));
+  names.forEach((name, column) => menu.add(new Option(name, column)));
+  menu.onchange = change(() => axes.push(parallelAxis(Number(menu.value))));
+  byId("axis-choice").replaceChildren(...buttons, menu);
 }
 
 const axes = ids.length ? parallelAxes() : [];
@@ -247,8 +288,8 @@ function drawAlongFront(id, labels, columns, z, colours) {
 
 function drawLimits() {
   const { count, binding, labels, columns, kinds } = data.limits;
-  const cut = labels.length < count ? ` These are the ${labels.length} that bind most.` : "";
-  byId("limits-note").textContent = `${binding} of ${counted(count, "limit")} ${binding === 1 ? "binds" : "bind"} somewhere.${cut} Blue: within 2% of its usual margin. Red: missed.`;
+  const cut = labels.length < count ? ` These are the ${labels.length} that come closest.` : "";
+  byId("limits-note").textContent = `${binding} of ${counted(count, "limit")} ${binding === 1 ? "binds" : "bind"} somewhere.${cut} Dark blue: within 2% of its usual margin. Pale: further off. Red: missed.`;
   drawAlongFront("limits", labels, columns, kinds, { zmax: 2, showscale: false, colorscale: [[0, "#eef1f5"], [0.5, BLUE], [1, RED]] });
 }
 
@@ -273,14 +314,17 @@ function showSummary() {
   fill(byId("failures"), failures.length ? failures : [["None."]]);
 }
 
-const has = { front: ids.length, progress: data.progress, limits: ids.length && data.limits.count };
+const has = { front: ids.length, progress: data.progress, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, places: data.failurePlaces, limits: ids.length && data.limits.count };
 for (const section of document.querySelectorAll("section")) section.hidden = !has[section.dataset.needs];
 showSummary();
 if (has.front) {
   addAxisMenus();
+  showAxisChoice();
+  if (has.slices) addSliceMenu();
+  data.arrays.forEach((_, k) => panel("profiles", k));
   choose(current);
   drawVariables();
-  byId("front").on("plotly_click", ({ points }) => choose(points[0].pointIndex));
+  byId("front").on("plotly_click", ({ points }) => points[0].curveNumber || choose(points[0].pointIndex));
   byId("front").on("plotly_selected", (event) => {
     if (!event?.range) return;
     boxed = new Set(event.points.filter((point) => point.curveNumber === 0).map((point) => point.pointIndex));
@@ -289,9 +333,12 @@ if (has.front) {
   byId("front").on("plotly_deselect", () => ((boxed = null), drawParallel()));
   byId("parallel").onpointerdown = startBrush;
   byId("search").oninput = showDesign;
-  byId("search").hidden = status.variables <= 12;
+  byId("search").hidden = names.length <= 15 && !data.arrays.length;
+  byId("behind").onchange = byId("far").onchange = drawFront;
   byId("download").onclick = download;
   byId("clear").onclick = () => ((boxed = null), brushes.clear(), redraw());
 }
 if (has.limits) drawLimits();
 if (has.progress) drawProgress();
+if (has.models) drawImportance();
+if (has.places) drawFailurePlaces();

@@ -36,15 +36,15 @@ def test_a_descent_and_its_projection_solve_the_problem_on_the_models():
         return (places - 0.5) @ rows.T + 0.3
 
     places = rng.random((150, size))
-    outputs = np.column_stack([objective(places), constraints(places), np.full(150, -0.5)])
-    store = LTPPM(0, np.ones(size), 1)._store
-    models = Regression(size, 11).fit(store, places, outputs, 1, 150)
-    start, norms = rng.random((3, size)), np.append(np.linalg.norm(rows, axis=1), 1.0)
+    outputs = np.column_stack([objective(places), constraints(places)])
+    context = LTPPM(0, np.ones(size), 1)._strategy.context
+    models = Regression(size, 11).fit(context.store, places, outputs, 1, 150)
+    start, norms = rng.random((3, size)), np.linalg.norm(rows, axis=1)
     box = np.zeros(start.shape), np.ones(start.shape)
     found = descent.descend(
-        models, lambda f: (f[:, 0], np.ones(f.shape)), start, box, norms, np.full(3, 0.5)
+        context, models, lambda f: (f[:, 0], np.ones(f.shape)), start, box, norms, np.full(3, 0.5)
     )
-    found = descent.project(models, found, box, norms, np.ones(3))
+    found = descent.project(context, models, found, box, norms, np.ones(3))
 
     limits = {"type": "ineq", "fun": lambda place: -constraints(place)}
     best = minimize(objective, start[0], bounds=[(0, 1)] * size, constraints=limits).fun

@@ -40,7 +40,9 @@ def covariance(u, v):
 
 def posterior_of(view, places, targets):
     process = Process(view, PARAMETERS, view(places))
-    return Posterior(process, np.arange(targets.shape[1]), targets, len(places))
+    return Posterior(
+        process, np.arange(targets.shape[1]), targets, len(places), np.arange(len(places))
+    )
 
 
 def test_the_mean_and_deviation_are_the_textbooks(rng):
@@ -53,7 +55,9 @@ def test_the_mean_and_deviation_are_the_textbooks(rng):
     np.testing.assert_allclose(found.mean, targets.mean(axis=0) + cross @ inverse @ centred, 1e-7)
     variances = np.diag(covariance(v, v) - cross @ inverse @ cross.T) + 1e-4
     sizes = np.diag(centred.T @ inverse @ centred) / 30
-    np.testing.assert_allclose(found.deviation**2, np.outer(variances, sizes), 1e-6)
+    np.testing.assert_allclose(
+        found.deviation(np.ones(len(sizes), bool)) ** 2, np.outer(variances, sizes), 1e-6
+    )
 
 
 @pytest.mark.parametrize("by_ratio", [False, True])
@@ -94,9 +98,8 @@ def test_every_warp_rises_and_is_undone(rng):
 
 
 def fitted(store, places, outputs):
-    failures = 0.5 - ~np.isnan(outputs).any(axis=1)
     regression = Regression(store.n_variables, outputs.shape[1])
-    return regression.fit(store, places, np.column_stack([outputs, failures]), 1, len(places))
+    return regression.fit(store, places, outputs, 1, len(places))
 
 
 def test_power_laws_in_any_units_are_learnt_from_few_more_points_than_variables(rng):
@@ -129,13 +132,12 @@ def test_ties_at_zero_do_not_choose_a_logarithm(rng):
     assert np.abs(found - np.cos(np.pi / 2 * at[:, :1]) * (1 + at[:, 1:2])).mean() < 0.02
 
 
-def test_constraints_of_failed_rows_are_used_and_failure_is_modelled(rng):
+def test_constraints_of_failed_rows_are_used(rng):
     places, at = np.split(rng.random((260, SIZE)), [60])
     outputs = np.column_stack(
         [np.where(places[:, 0] < 0.5, 1 + places[:, 1], np.nan), places[:, 0] ** 3]
     )
     mean = fitted(store_of(lower=-1.0), places, outputs).at(at).mean
-    assert ((mean[:, 2] > 0) == (at[:, 0] > 0.5)).mean() > 0.9
     beyond = at[:, 0] > 0.5
     assert (
         np.corrcoef(mean[beyond, 1].argsort().argsort(), at[beyond, 0].argsort().argsort())[0, 1]

@@ -47,9 +47,9 @@ class Process:
         self.view, self.variances = view, np.exp(parameters[:WEIGHTS])
         self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(view.owners)
         linear, squares = np.sqrt(self.variances[:PRODUCTS] / size)
-        self._sizes = np.array([linear, squares, squares / size**0.5, CONSTANT])
-        self._sizes = self._sizes.repeat([width, width, 1, 1])
-        self.known = known = Inputs(features, self._sizes, self.scales)
+        self.basis_sizes = np.array([linear, squares, squares / size**0.5, CONSTANT])
+        self.basis_sizes = self.basis_sizes.repeat([width, width, 1, 1])
+        self.known = known = Inputs(features, self.basis_sizes, self.scales)
         self.is_curved = slopes or max(self.variances[PRODUCTS], self.variances[SMOOTH]) > STRAIGHT
         # One triangle will do, except for the likelihood's gradient.
         if slopes:
@@ -69,7 +69,7 @@ class Process:
             raise np.linalg.LinAlgError("the covariance is singular")
 
     def inputs(self, places: Floats) -> Inputs:
-        return Inputs(self.view(places), self._sizes, self.scales)
+        return Inputs(self.view(places), self.basis_sizes, self.scales)
 
     def curved(self, at: Inputs, gram: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
         """What `kernels.covariance.curve` makes of inner products with the known points."""
@@ -104,7 +104,7 @@ class Process:
 
     def straight_slopes(self, features: Floats, by_basis: Floats) -> Floats:
         """Slopes by feature, from coefficients of the basis."""
-        width, by_basis = features.shape[1], by_basis * self._sizes
+        width, by_basis = features.shape[1], by_basis * self.basis_sizes
         by_squares = by_basis[:, width:-2] + by_basis[:, -2:-1]
         slopes: Floats = by_basis[:, :width] + 2 * features * by_squares
         return slopes

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....._typing import Bools, Floats
 from .....particles.archive import bounded
-from .....particles.replicates import Replicates
+from .....particles.replicates import Replicates, design_keys
 from .....particles.store import Store
 from ...context import Context
 from ...models.failures.labels import are_penalties
@@ -33,8 +33,11 @@ class Sample:
         store, archive = context.store, context.archive
         size = n_kept(store, context.noise.is_present)
         points, outputs = context.evaluations.read(size)
-        present, members = set(map(bytes, points)), archive.best()
-        is_older = [bytes(point) not in present for point in store.points[archive.slots[members]]]
+        members, m = archive.best(), archive.n_objectives
+        # Not by their bits, since a study's table has the digits of its history.
+        present = set(_keys(context, points, outputs[:, :m]))
+        own = _keys(context, store.points[archive.slots[members]], archive.outputs[members, :m])
+        is_older = [key not in present for key in own]
         older = context.rng.permutation(members.compress(is_older))[: int(MEMBERS_SHARE * size)]
         first = max(len(points) + len(older) - size, 0)
         points = np.vstack([store.points[archive.slots[older]], points[first:]])
@@ -43,7 +46,6 @@ class Sample:
         self.replicates = Replicates(places, outputs)
         self.places, outputs = places[self.replicates.rows], self.replicates.means.copy()
 
-        m = archive.n_objectives
         self.has_penalties = (is_penalty := are_penalties(outputs[:, :m])).any()
         outputs[is_penalty] = np.nan
         self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
@@ -55,6 +57,10 @@ class Sample:
     @property
     def objectives(self) -> Floats:
         return self.outputs[:, : self.n_objectives]
+
+
+def _keys(context: Context, points: Floats, objectives: Floats) -> list[tuple[bytes, bytes]]:
+    return list(zip(design_keys(context.place(points)), map(bytes, objectives), strict=True))
 
 
 def _deepen_floors(constraints: Floats) -> None:

@@ -1,0 +1,113 @@
+
+// What the results show beyond the front. Functions alone, since this follows the code that calls them.
+
+function evaluationsBehind(x, y) {
+  if (Math.max(x, y) >= nObjectives || !byId("behind").checked) return [];
+  const f = unpacked(data.evaluations.objectives), flags = [...data.evaluations.feasible];
+  return [["1", "#9aa5b1"], ["0", "#f0b9ae"]].map(([flag, color]) => {
+    const rows = [...flags.keys()].filter((row) => flags[row] === flag);
+    const along = (k) => rows.map((row) => f[row * nObjectives + k]);
+    const marker = { size: 4, color, opacity: 0.6 };
+    return { x: along(x), y: along(y), mode: "markers", hoverinfo: "skip", zorder: -1, marker, unselected: { marker }, selected: { marker } };
+  });
+}
+
+function panel(id, k) {
+  return byId(id).children[k] ?? byId(id).appendChild(document.createElement("div"));
+}
+
+function small(label, more) {
+  return layout(230, { title: { text: brief(label, 40), font: { size: 13 } }, margin: { l: 55, r: 16, t: 30, b: 42 }, ...more });
+}
+
+function drawProfiles() {
+  data.arrays.forEach(({ name, columns, lower, upper }, k) => {
+    const line = (y, color, more) => ({ y, mode: "lines", line: { color, width: 1.5, ...more }, hoverinfo: "x+y" });
+    const own = { ...line(columns.map((c) => at(current, c)), BLUE), mode: columns.length > 60 ? "lines" : "lines+markers" };
+    if (noisy.has(columns[0])) own.error_y = { array: columns.map((c) => errorAt(current, c) || 0), thickness: 1, width: 0 };
+    const walls = [lower, upper].map((y) => line(y, columns[0] < nOutputs ? RED : "#9aa5b1", { dash: "dash", shape: "hvh" }));
+    const yaxis = { ...axisOf(columns[0]), title: undefined };
+    Plotly.react(panel("profiles", k), [...walls, own], small(name, { xaxis: { title: { text: "element" }, zeroline: false }, yaxis }), CONFIG);
+  });
+}
+
+function drawImportance() {
+  const { fits, shares } = data.models, percent = (share) => `${Math.round(100 * share)}%`;
+  const poor = [...fits.keys()].filter((k) => !shares[k].length).map((k) => `${names[k]} (${percent(fits[k])})`);
+  byId("importance-note").textContent = poor.length ? `The models explain too little of these to say: ${poor.join(", ")}.` : "";
+  const good = [...fits.keys()].filter((k) => shares[k].length);
+  const panels = good.map((_, n) => panel("importance", n));
+  good.forEach((k, n) => {
+    const bars = { type: "bar", orientation: "h", x: shares[k].map(([, share]) => share), marker: { color: BLUE }, hoverinfo: "x" };
+    const yaxis = { tickvals: [...shares[k].keys()], ticktext: shares[k].map(([name]) => brief(name, 20)), autorange: "reversed", automargin: true };
+    const frame = small(`${names[k]}; fit ${percent(fits[k])}`, { xaxis: { tickformat: ".0%", rangemode: "tozero" }, yaxis });
+    Plotly.newPlot(panels[n], [bars], { ...frame, height: 90 + 18 * shares[k].length }, CONFIG);
+  });
+}
+
+// The objectives at each step of one variable, as regression/process.py predicts them.
+function slice(row, variable) {
+  const { views, posteriors, warps, steps } = data.models.slicing;
+  const found = warps.map(() => steps[variable].values.map(() => 0));
+  for (const { view, outputs, means, scales, products, smooth, ...packed } of posteriors) {
+    const { columns, features } = views[view].steps[variable], width = scales.length;
+    const [known, basis, weights] = [views[view].known, packed.basis, packed.weights].map(unpacked);
+    const x = unpacked(views[view].designs).slice(row * width, (row + 1) * width), count = weights.length / outputs.length;
+    features.forEach((changed, step) => {
+      columns.forEach((c, k) => (x[c] = changed[k]));
+      const squares = [...x].map((v) => v * v - 1 / 3);
+      const terms = [...x, ...squares, squares.reduce((a, b) => a + b), 1];
+      const curved = Array.from({ length: count }, (_, i) => {
+        let inner = 0, gap = 0;
+        for (let j = 0; j < width; j++) {
+          const other = known[i * width + j], weight = scales[j] * scales[j];
+          inner += weight * x[j] * other;
+          gap += weight * (x[j] - other) ** 2;
+        }
+        const s = Math.sqrt(5 * gap);
+        return products * inner * inner + smooth * (1 + s + (s * s) / 3) * Math.exp(-s);
+      });
+      outputs.forEach((output, k) => {
+        const sum = (parts, factors) => parts.reduce((total, v, i) => total + v * factors[k * parts.length + i], 0);
+        const warped = means[k] + sum(terms, basis) + sum(curved, weights), [kind, origin] = warps[output];
+        found[output][step] = kind === 2 ? Math.sqrt(Math.max(warped, 0)) : kind ? origin + kind * Math.exp(kind * warped) : warped;
+      });
+    });
+  }
+  return found;
+}
+
+function addSliceMenu() {
+  const { steps } = data.models.slicing, leaders = data.models.shares.flat().map(([name]) => name);
+  steps.forEach(({ column }, k) => byId("along").add(new Option(names[column], k)));
+  const first = leaders.map((name) => steps.findIndex(({ column }) => names[column] === name)).find((k) => k >= 0);
+  Object.assign(byId("along"), { value: first ?? 0, onchange: drawSlices });
+}
+
+function drawSlices() {
+  const variable = Number(byId("along").value), { column, values: x } = data.models.slicing.steps[variable];
+  const curves = slice(current, variable), panels = curves.map((_, k) => panel("slices", k));
+  curves.forEach((y, k) => {
+    const isSure = data.models.slicing.fits[k], all = [...y, at(current, k)], front = columnOf(k);
+    // At least a tenth of the front, or a variable of no effect would seem to have one.
+    const low = Math.min(...all), high = Math.max(...all), margin = Math.max((high - low) / 10, (Math.max(...front) - Math.min(...front)) / 20);
+    const curve = { x, y, mode: data.labels[column] ? "markers" : "lines", marker: { color: BLUE }, line: { color: BLUE, dash: isSure ? "solid" : "dot" }, hoverinfo: "x+y" };
+    const own = { x: [at(current, column)], y: [at(current, k)], mode: "markers", marker: { size: 12, symbol: "circle-open", color: RED, line: { width: 2 } }, hoverinfo: "x+y" };
+    const frame = small(title(k) + (isSure ? "" : "; a poor fit"), { xaxis: axisOf(column), yaxis: { automargin: true, tickformat: "~g", range: [low - margin, high + margin] } });
+    Plotly.react(panels[k], [curve, own], frame, CONFIG);
+  });
+}
+
+function drawFailurePlaces() {
+  const { columns, runs, failures } = data.failurePlaces;
+  const z = runs.map((row, k) => row.map((count, bin) => (count ? failures[k][bin] / count : null)));
+  const text = runs.map((row, k) => row.map((count, bin) => `${failures[k][bin]} of ${counted(count, "run")} failed`));
+  const trace = { type: "heatmap", z, text, hoverinfo: "text", xgap: 2, ygap: 2, zmin: 0, zmax: 1, colorscale: [[0, "#eef1f5"], [1, RED]], colorbar: { tickformat: ".0%", thickness: 12, ypad: 0 } };
+  const plainAxis = { fixedrange: true, zeroline: false, showgrid: false, ticks: "", automargin: true };
+  const frame = {
+    xaxis: { ...plainAxis, tickvals: [0, 9], ticktext: ["lower bound", "upper bound"] },
+    yaxis: { ...plainAxis, tickvals: [...columns.keys()], ticktext: columns.map((c) => brief(names[c], 36)), autorange: "reversed" },
+    margin: { l: 120, r: 20, t: 8, b: 30 },
+  };
+  Plotly.newPlot("failure-places", [trace], layout(Math.max(50 + 22 * columns.length, 120), frame), CONFIG);
+}

@@ -1,0 +1,163 @@
+"""What a report shows beyond the front: all evaluations, where runs fail, and the models."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Bools, Floats
+from ...insight.surface import Surface
+from ...kernels.box import LOWER, UNIT
+from ...optimizer.quiet import quietly
+from ...running.outcome import Status
+from ...strategies.adaptive.models.regression.process import PRODUCTS, SMOOTH, Posterior
+from ...strategies.adaptive.models.regression.threads import one_blas_thread
+from ...strategies.adaptive.models.regression.views import View
+from ...variables.domains import Choice
+from .. import importance, surfaces
+from ..front import Front
+from ..replay import State
+from ..summary import Course
+
+_MOST_EVALUATIONS, _MOST_FAILURE_VALUES = 4000, 2_000_000
+_MOST_VARIABLES = 600  # Beyond this a fit takes long, and is seldom good.
+_MOST_VALUES = 450_000  # With the front's own. The file then stays under 10 MB.
+_N_ANCHORS = 20  # Designs of the front, near which the slices' models are fitted.
+_VARIABLES_SHOWN, _PLACES_SHOWN, _BINS, _STEPS = 15, 6, 10, 25
+
+
+def packed(values: Floats) -> str:
+    return base64.b64encode(values.astype("<f8").tobytes()).decode()
+
+
+def evaluations(state: State, course: Course) -> dict[str, Any]:
+    """The successes' objectives, evenly thinned."""
+    worked = np.flatnonzero(course.statuses < Status.FAILED)
+    rows = worked[:: len(worked) // _MOST_EVALUATIONS + 1]
+    return {
+        "count": len(worked),
+        "objectives": packed(course.f[rows] * np.where(state.definition.maximize, -1.0, 1.0)),
+        "feasible": "".join(map(str, 1 * course.feasible[rows])),
+    }
+
+
+def failure_places(state: State, course: Course) -> dict[str, Any] | None:
+    """The share of the runs that failed in each tenth of a range, where that differs most."""
+    if not (is_failure := course.statuses >= Status.FAILED).any() or is_failure.all():
+        return None
+    stride = len(is_failure) * state.optimizer.n_variables // _MOST_FAILURE_VALUES + 1
+    runs, failures = np.zeros((2, state.optimizer._store.n_variables, _BINS))
+    for records in filter(len, state.logbook.results()):
+        places = surfaces.places_of(state, records["x"][::stride])
+        cells = np.arange(places.shape[1]), np.minimum(places * _BINS, _BINS - 1).astype(np.int64)
+        np.add.at(runs, cells, 1.0)
+        np.add.at(failures, cells, (records["status"][::stride] >= Status.FAILED)[:, None])
+    shares = failures / np.maximum(runs, 1)
+    spreads = (runs * (shares - failures[0].sum() / runs[0].sum()) ** 2).sum(axis=1)
+    shown = np.argsort(-spreads, kind="stable")[:_PLACES_SHOWN]
+    return {
+        "columns": (
+            len(state.definition.outputs.names) + state.optimizer._space.free[shown]
+        ).tolist(),
+        "runs": runs[shown].tolist(),
+        "failures": failures[shown].tolist(),
+    }
+
+
+@quietly
+@one_blas_thread()
+def models(state: State, front: Front) -> dict[str, Any] | None:
+    """For the objectives: their fits, the variables that matter most, and what a slice needs."""
+    if not len(front) or state.optimizer._store.n_variables > _MOST_VARIABLES:
+        return None
+    names, successes = state.definition.outputs.objectives, surfaces.successes_of(state)
+    results = successes.places, successes.outputs[:, : len(names)]
+    if (surface := surfaces.over_box(state, *results)) is None:
+        return None
+    found, places = (
+        importance.importance_on(state, surface, names),
+        surfaces.places_of(state, front.x),
+    )
+    local = surfaces.near(state, *results, places[:: len(places) // _N_ANCHORS + 1])
+    return {
+        "fits": [found.fit[name] for name in names],
+        "shares": [list(found[name].items())[:_VARIABLES_SHOWN] for name in names],
+        "slicing": local and _slicing(state, front, places, *local),
+    }
+
+
+def _slicing(
+    state: State, front: Front, places: Floats, surface: Surface, fits: Bools
+) -> dict[str, Any] | None:
+    """The page evaluates the models itself, so that any design has a slice through any variable."""
+    models = surface.models
+    views = list({id(each.process.view): each.process for each in models.posteriors}.values())
+    curved = [each.process.view for each in models.posteriors if each.process.is_curved]
+    known = [each.known.features[: None if each.view in curved else 0] for each in views]
+    size = sum(each.size + len(places) * each.shape[1] for each in known)
+    if size + front.x.size + front.outputs.size > _MOST_VALUES:
+        return None
+    steps = _steps(state)
+    warps = models.objective_warps
+    return {
+        "fits": fits.tolist(),
+        "steps": [each for each, _ in steps],
+        "views": [
+            {
+                "known": packed(features),
+                "designs": packed(process.view(places)),
+                "steps": [
+                    _features_along(process.view, j, own) for j, (_, own) in enumerate(steps)
+                ],
+            }
+            for process, features in zip(views, known, strict=True)
+        ],
+        "posteriors": [
+            _described(each, [process.view for process in views].index(each.process.view))
+            for each in models.posteriors
+        ],
+        "warps": np.column_stack([warps.kinds, warps.origins]).tolist(),
+    }
+
+
+def _steps(state: State) -> list[tuple[dict[str, Any], Floats]]:
+    """For each free variable: its column and some values over its range; and their places."""
+    space, store, encoding = (
+        state.optimizer._space,
+        state.optimizer._store,
+        state.definition.encoding,
+    )
+    places = np.tile(np.linspace(0, 1, _STEPS)[:, None], store.n_variables)
+    counts = store.box[UNIT, store.integers]
+    places[:, store.integers] = np.rint(places[:, store.integers] * counts) / counts
+    rows = store.box[LOWER] + places * store.box[UNIT]
+    rows[:, store.integers] = np.rint(rows[:, store.integers])
+    x, domains, steps = space.to_points(rows), list(encoding.domains.values()), []
+    for j, k in enumerate(space.free.tolist()):
+        own, firsts = np.unique(places[:, j], return_index=True)
+        domain, values = domains[k], x[firsts, k].tolist()
+        is_labelled = isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}
+        values = values if is_labelled else [float(f"{domain.value(each):.6g}") for each in values]
+        steps.append(({"column": len(state.definition.outputs.names) + k, "values": values}, own))
+    return steps
+
+
+def _features_along(view: View, variable: int, own: Floats) -> dict[str, Any]:
+    places = np.zeros((len(own), view.owners.max() + 1))
+    places[:, variable] = own
+    columns = np.flatnonzero(view.owners == variable)
+    return {"columns": columns.tolist(), "features": view(places)[:, columns].round(9).tolist()}
+
+
+def _described(posterior: Posterior, view: int) -> dict[str, Any]:
+    process = posterior.process
+    return {
+        "view": view,
+        "outputs": posterior.columns.tolist(),
+        "means": posterior.means.tolist(),
+        "basis": packed((posterior.coefficients * process.basis_sizes[:, None]).T),
+        "weights": packed(posterior.weights[: None if process.is_curved else 0].T),
+        "scales": process.scales.tolist(),
+        "products": process.variances[PRODUCTS],
+        "smooth": process.variances[SMOOTH],
+    }

@@ -1,0 +1,82 @@
+"""Models of a study's results: over the whole box, or near some designs."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Bools, Floats, Ints
+from ..insight.surface import Surface, n_rows, spread_rows
+from ..kernels.box import LOWER, PER_UNIT
+from ..strategies.adaptive.models.failures.labels import are_penalties
+from .replay import State
+
+GOOD_FIT = 0.8  # The share of an output's variance that a model must get right.
+_FEWEST_RESULTS = 10
+# A long log is thinned to so many values, apart from its start, where the results are most spread.
+_MOST_VALUES, _FEWEST_READ = 4_000_000, 4000
+_N_NEAREST = 30  # These are fitted whatever their spread, and judge the fit with as many more.
+
+
+@dataclass(frozen=True)
+class Successes:
+    """Some or all of a study's: `places` are shares of the free variables' ranges."""
+
+    places: Floats
+    outputs: Floats
+
+
+def successes_of(state: State) -> Successes:
+    outputs, optimizer = state.definition.outputs, state.optimizer
+    most = max(_MOST_VALUES // (optimizer.n_variables + len(outputs.names)), _FEWEST_READ)
+    stride, n_read = -(-2 * max(state.notes.results, 1) // most), 0
+    kept = [state.history.new(0, [])]
+    for records in state.logbook.points():
+        numbers = n_read + np.arange(len(records))
+        is_kept = (numbers < most // 2) | (numbers % stride == 0)
+        kept.append(records[is_kept & outputs.succeeded(records["outputs"])])
+        n_read += len(records)
+    records = np.concatenate(kept, dtype=state.history.dtype)
+    signs = np.where(optimizer.maximize, -1, 1)
+    records = records[~are_penalties(outputs.split(records["outputs"])[0] * signs)]
+    return Successes(places_of(state, records["x"]), records["outputs"])
+
+
+def places_of(state: State, x: Floats) -> Floats:
+    box = state.optimizer._store.box
+    places: Floats = (state.optimizer._space.rows_of("x", x) - box[LOWER]) * box[PER_UNIT]
+    return places.clip(0, 1)
+
+
+def over_box(state: State, places: Floats, values: Floats) -> Surface | None:
+    """From the rows that have all the values. None if they are too few."""
+    if len(known := np.flatnonzero(np.isfinite(values).all(axis=1))) < _FEWEST_RESULTS:
+        return None
+    rows = known[spread_rows(places[known], n_rows(places.shape[1]))[::-1]]
+    return _fitted(state, places, values, rows)
+
+
+def near(
+    state: State, places: Floats, values: Floats, anchors: Floats
+) -> tuple[Surface, Bools] | None:
+    """From the half of the rows that is nearest to some anchor; and which outputs it fits there."""
+    from scipy.spatial.distance import cdist
+
+    if len(places) < max(_FEWEST_RESULTS, places.shape[1] + 2):
+        return None
+    distances, count = cdist(places, anchors, "sqeuclidean").min(axis=1), n_rows(places.shape[1])
+    close = distances.argsort(kind="stable")[: max(len(distances) // 2, count)]
+    rows = np.union1d(close[spread_rows(places[close], count)], close[:_N_NEAREST])
+    surface = _fitted(state, places, values, rows[np.argsort(-distances[rows], kind="stable")])
+    if surface is None:
+        return None
+    missed = np.square(surface.misses()[-2 * _N_NEAREST :]).mean(axis=0)
+    return surface, missed <= (1 - GOOD_FIT) * surface.values.var(axis=0)
+
+
+def _fitted(state: State, places: Floats, values: Floats, rows: Ints) -> Surface | None:
+    with suppress(np.linalg.LinAlgError):
+        is_noisy = bool(state.definition.noisy)
+        surface = Surface(state.optimizer._store, places[rows], values[rows], is_noisy=is_noisy)
+        return surface if len(surface.places) >= _FEWEST_RESULTS else None
+    return None
