@@ -108,7 +108,8 @@ def minimize(
     stopping = Stopping(until_gain, max_time)
     if max_evaluations is None and not (callback or checkpoint or stopping.can_end_a_run):
         raise ValueError(
-            "the run would never end: give max_evaluations, until_gain, max_time, or a callback to stop it"
+            "the run would never end: give max_evaluations, until_gain, max_time, "
+            "or a callback to stop it"
         )
     fresh = LTPPM(
         lower,

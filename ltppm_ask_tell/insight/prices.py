@@ -54,15 +54,16 @@ class LocalProblem:
         room = self._room.copy()
         room[self._n_rules + constraints] += slacks
         gain = max(self._value - self._solved(room), 0.0)
-        return gain / np.where(self.weights > 0, self.weights, np.nan)
+        gains: Floats = gain / np.where(self.weights > 0, self.weights, np.nan)
+        return gains
 
     def _solved(self, room: Floats) -> float:
         posed = qp.QP(self._gradient, self._hessian, self._low, self._high, self._rows, room)
         return posed.value(qp.solve(posed)[0])
 
     def _balance(self, gradients: Floats) -> tuple[Floats, Floats, Floats]:
-        """The weights and multipliers that best cancel the gradients, by non-negative least squares;
-        and the weighted gradient, without the part that they leave, which is the models' error.
+        """The weights and multipliers that best cancel the gradients, by non-negative least
+        squares; and the weighted gradient, less what they leave, which is the models' error.
         """
         from scipy.optimize import nnls
 

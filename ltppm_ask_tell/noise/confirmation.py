@@ -24,7 +24,7 @@ DESIGNS_PER_OBJECTIVE, FIRST_BREADTH = 25, 3
 
 
 class Confirmation(Saved):
-    """`queue` has what is left of the round under way. `n_confirming` of the repeats were for the end."""
+    """`queue` has the rest of the round under way. `n_confirming` repeats were for the end."""
 
     FIELDS = {
         "queue": Array(np.float64, ("queued", "variables")),

@@ -133,7 +133,7 @@ class Estimates:
 
 
 def _hidden_variances(merged: Replicates) -> Floats:
-    """(O,) for an output whose few repeats agree, as different designs do too: half a squared step."""
+    """(O,) half a squared step, for an output whose few repeats agree as different designs do."""
     steps = np.diff(np.sort(merged.means, axis=0), axis=0)
     least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
     is_unsure = (merged.deviations() == 0) & (merged.freedom.sum(axis=0) < SURELY_EXACT)

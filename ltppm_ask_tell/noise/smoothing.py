@@ -51,4 +51,5 @@ def shaped_variances(
     both = np.hstack([np.ones(shapes.shape), shapes])
     local, scores = local_variances(np.tile(squares, 2) / both, weights, spaces)
     plain, shaped = np.split(scores - weights @ np.log(both) / 2, 2)
-    return np.where(shaped > plain + CONVINCING, *np.hsplit(local * both, 2)[::-1])
+    as_is, as_multiples = np.hsplit(local * both, 2)
+    return np.where(shaped > plain + CONVINCING, as_multiples, as_is)

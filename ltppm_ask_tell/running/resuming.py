@@ -108,7 +108,9 @@ class ArrayCampaign(Campaign):
         self._unsaved = True
         if self._results is not None:
             is_feasible = np.isfinite(outcome.outputs).all(axis=1) & (g <= 0).all(axis=1)
-            self._results.append(np.where(is_feasible[:, None], f * self._signs, np.nan))
+            self._results.append(
+                np.where(np.reshape(is_feasible, (-1, 1)), f * self._signs, np.nan)
+            )
         try:
             self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
         finally:  # The caller's filters may turn a warning into an error.

@@ -64,6 +64,6 @@ def seconds_of(value: Time) -> float:
         seconds = float(value)
     if not 0 < seconds < math.inf:
         raise ValueError(
-            f"max_time must be positive seconds, or such as '90s', '1h30m' or '2d', got {value!r:.60}"
+            f"max_time must be positive seconds, or such as '1h30m' or '2d', got {value!r:.60}"
         )
     return seconds

@@ -417,8 +417,8 @@ class Study:
         """What limits a design of the front, by default the knee: a dict for each limit.
 
         Each has the "limit", the "value" nearest to it, that "margin", and the outputs "binding".
-        Its "gains" are what each objective would gain, with the others held, were the limit looser by
-        "relaxed_by", which is 1%. They come from models of the results, and are NaN if unknown.
+        Its "gains" are what each objective would gain, with the others held, were the limit looser
+        by "relaxed_by", which is 1%. They come from models of the results, and are NaN if unknown.
         """
         from .prices import prices_of
 

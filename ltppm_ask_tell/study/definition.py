@@ -109,7 +109,8 @@ class Definition:
                 )
             if tidy(name) not in known:
                 raise ValueError(
-                    f"noisy names {quoted(name)}, and takes objectives and limited outputs, arrays as a whole"
+                    f"noisy names {quoted(name)}, and takes objectives and limited outputs, "
+                    "arrays as a whole"
                 )
         return replace(self, noisy=[name for key, name in known.items() if key in map(tidy, names)])
 

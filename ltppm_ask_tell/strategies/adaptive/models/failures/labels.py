@@ -8,8 +8,8 @@ from ....._typing import Bools, Floats
 # values beyond them; or the second figure, if it came more than once.
 LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
 # A streak that chance makes this rare may be an outage. But a search that keeps aiming at a place
-# that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of it do;
-# or none, if fewer than the last share of the other runs fail.
+# that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of
+# it do; or none, if fewer than the last share of the other runs fail.
 IMPLAUSIBLE, KEPT_OF_STREAK, RELIABLE = 1e-4, 10, 0.02
 
 
