@@ -71,15 +71,16 @@ def test_an_empty_study_has_neither(tmp_path):
         study.prices()
 
 
-def solved_again(problem, x, slacks):
-    """The least first objective with the second held, under constraints so much looser."""
+def solved_again(problem, x, slacks, holds):
+    """The least first objective under constraints so much looser; the second held, if `holds`."""
     span, f = problem.upper - problem.lower, problem(x)
 
     def outputs(places):
         return np.hstack(problem.outputs((problem.lower + places * span)[None]))[0]
 
     units = np.append(f, np.ones(len(slacks)))
-    room = {"type": "ineq", "fun": lambda z: ((np.append(f, slacks) - outputs(z)) / units)[1:]}
+    kept = slice(1 if holds else 2, None)
+    room = {"type": "ineq", "fun": lambda z: ((np.append(f, slacks) - outputs(z)) / units)[kept]}
     options = {
         "constraints": room,
         "bounds": [(0, 1)] * len(x),
@@ -91,26 +92,30 @@ def solved_again(problem, x, slacks):
 
 
 @pytest.mark.parametrize(
-    ("name", "limit", "place"), [("reservoir,d=40", "g", 0.5), ("truss,d=39", "g <= 1", 0.02)]
+    ("name", "offset", "level", "place"),
+    [("reservoir,d=40", 0, 0, 0.5), ("truss,d=39", 1, 0.3, 0)],
 )
-def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, limit, place):
-    problem, offset = make(name), limit != "g"
+def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, level, place):
+    problem, limit = make(name), f"g <= {level}"
 
     def simulate(x):
         f, g = problem.outputs(x[None])
         return {"f": f[0, 0], "h": f[0, 1], "g": g[0] + offset}
 
     options = {"constraints": limit, "sizes": {"g": problem.n_constraints}}
+    options["minimize"] = ["f", "h"] if place else "f"  # Stress binds in the lightest truss alone.
     study = spent(tmp_path, {"x": Real(problem.lower, problem.upper)}, simulate, 6000, **options)
     front = study.front()
     design = front[int(place * len(front))]
     (price,) = study.prices(design["id"])
     assert price["value"] == design["g"].max() and price["margin"] == pytest.approx(
-        offset - price["value"]
+        level - price["value"]
     )
     assert f"g[{design['g'].argmax()}]" in price["binding"]
     before, after = (
-        solved_again(problem, design["x"], np.full(problem.n_constraints, slack))
+        solved_again(
+            problem, design["x"], np.full(problem.n_constraints, level - offset + slack), place > 0
+        )
         for slack in (0, price["relaxed_by"])
     )
     assert before - after > 0
