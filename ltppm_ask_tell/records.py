@@ -1,6 +1,6 @@
 """What the optimizer hands out. The caller owns every array."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,17 +43,24 @@ class Result:
     f: Floats
     g: Floats
     feasible: Bools
-    f_error: Floats = field(default_factory=lambda: np.empty(0))
-    g_error: Floats = field(default_factory=lambda: np.empty(0))
+    # No field, so that `astuple` and `asdict` keep giving four arrays.
+    _errors: InitVar[tuple[Floats, Floats] | None] = None
 
-    def __post_init__(self) -> None:
-        for name, values in (("f_error", self.f), ("g_error", self.g)):
-            if not np.size(getattr(self, name, ())):
-                object.__setattr__(self, name, np.zeros(np.shape(values)))
+    def __post_init__(self, _errors: tuple[Floats, Floats] | None) -> None:
+        if _errors:
+            vars(self)["_errors"] = _errors
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()  # Earlier releases' pickles lack the errors.
+    @property
+    def f_error(self) -> Floats:
+        return self._errors_of(self.f, 0)
+
+    @property
+    def g_error(self) -> Floats:
+        return self._errors_of(self.g, 1)
+
+    def _errors_of(self, values: Floats, which: int) -> Floats:
+        errors: tuple[Floats, Floats] | None = vars(self).get("_errors")
+        return errors[which] if errors else np.zeros(np.shape(values))
 
     def __len__(self) -> int:
         return len(self.f)

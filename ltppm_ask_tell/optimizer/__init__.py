@@ -521,10 +521,10 @@ class LTPPM:
         rows, is_feasible = best_designs(found, m, self.archive_size)
         rows = rows[(found.means[rows, 0] * self._signs[0]).argsort(kind="stable")]
         x, means = self._space.to_points(found.points[rows]), found.means[rows] * self._signs
-        f, g, *errors = (
+        f, g, f_error, g_error = (
             part.copy() for each in (means, found.errors[rows]) for part in np.hsplit(each, [m])
         )
-        return Result(x, f, g, np.full(len(x), is_feasible), *errors)
+        return Result(x, f, g, np.full(len(x), is_feasible), (f_error, g_error))
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

@@ -154,7 +154,7 @@ def test_a_result_made_or_pickled_without_errors_has_zeros():
         "feasible": np.ones(2, bool),
     }
     old = Result.__new__(Result)
-    old.__setstate__(fields)
+    vars(old).update(fields)  # As pickle does.
     for found in (old, Result(*fields.values())):
         assert (found.f_error.tolist(), found.g_error.tolist()) == ([[0, 0]] * 2, [[0]] * 2)
 
