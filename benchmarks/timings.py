@@ -40,7 +40,8 @@ class Stopwatch:
 
     def __init__(self, problem):
         self._problem = problem
-        problem(problem.lower)  # Compiles, before the clock starts.
+        if getattr(problem, "linear_rules", None) is None:  # Rules would refuse a corner.
+            problem(problem.lower)  # Compiles, before the clock starts.
         self.restart()
 
     def __getattr__(self, name):
