@@ -88,7 +88,8 @@ class Sparse(Ruled):
         size, rng = self.n_variables, self.rng
         columns = np.array([rng.choice(size, 3, replace=False) for _ in range(size)]).ravel()
         matrix = sparse.csr_array(
-            (rng.standard_normal(3 * size), (np.arange(size).repeat(3), columns))
+            (rng.standard_normal(3 * size), (np.arange(size).repeat(3), columns)),
+            shape=(size, size),
         )
         inside = rng.uniform(0.2, 0.8, size)
         self.linear_rules = LinearConstraint(

@@ -96,6 +96,10 @@ def demanding(results):
 
 
 def stopping(results):
+    """Where `until_gain=0.01` would stop a run with ten times its usual budget.
+
+    Each is followed to its end, to see how much of the final share it then lacked.
+    """
     small = dict.fromkeys((*few_problems.REAL_WORLD, *few_problems.CONSTRAINED), FEW_EVALUATIONS)
     designs, rows = {name: kind.budget for name, kind in ENGINEERING.items()}, []
     for label, budgets, seeds in (("Thirteen small", small, 3), ("Twelve designs", designs, 1)):
