@@ -49,7 +49,8 @@ class Affine(NamedTuple):
     def plus(self, other: "Affine", sign: float = 1.0) -> "Affine":
         a, b = self._stretched(other.size), other._stretched(self.size).times(np.array([sign]))
         _require_room(len(a.rows) + len(b.rows))
-        rows, columns, coefficients = map(np.append, a[:3], b[:3])
+        rows, columns = np.append(a.rows, b.rows), np.append(a.columns, b.columns)
+        coefficients = np.append(a.coefficients, b.coefficients)
         return Affine(rows, columns, coefficients, a.constants + b.constants)
 
     def times(self, factors: Floats) -> "Affine":

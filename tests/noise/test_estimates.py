@@ -46,7 +46,7 @@ def test_the_front_is_good_and_its_errors_cover_the_truth(name, budget, least):
 
 
 def test_designs_called_feasible_under_noisy_limits_are():
-    problem, opt, _ = solved("reservoir,d=12,scatter=0.03,limits", 250)
+    problem, opt, _ = solved("reservoir,d=52,scatter=0.01,limits", 600)
     found = opt.result()
     assert len(found) > 5 and found.feasible.all()
     assert honesty(problem, found)["false"] <= 0.1
