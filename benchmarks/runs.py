@@ -130,7 +130,7 @@ class Rationed:
 def _mechanisms_of(algorithm):
     if not (algorithm := algorithm.removeprefix("noisy-")).startswith("without-"):
         return nullcontext()
-    from ltppm_ask_tell.strategies.adaptive import mechanisms
+    from ltppm_ask_tell.strategies import mechanisms
 
     names = set(algorithm.removeprefix("without-").split("+"))
     for name in names - mechanisms.ENABLED:

@@ -29,8 +29,8 @@ def write(path, record):
 def optimizer_digest():
     """Identifies the optimizer's source, so that results of older code can be pointed out."""
     package = ROOT / "ltppm_ask_tell"
-    patterns = ("optimizer/*.py", "particles/*.py", "strategies/**/*.py", "kernels/*.py")
-    sources = sorted(path for pattern in patterns for path in package.glob(pattern))
+    parts = ("optimizer", "noise", "strategies", "particles", "rules", "kernels")
+    sources = sorted(path for part in parts for path in (package / part).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

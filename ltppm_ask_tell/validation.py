@@ -82,6 +82,12 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def optional_flag(name: str, value: object) -> bool | None:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True, False or None, got {value!r:.80}")
+    return None if value is None else bool(value)
+
+
 def flags(name: str, value: object, size: int, each: str) -> Bools:
     """One flag for all, or one for each."""
     array = np.asarray(value)

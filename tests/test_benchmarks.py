@@ -28,7 +28,7 @@ from benchmarks.peers import pymoo_generations
 from benchmarks.problems import make, score
 from benchmarks.records import Results
 from benchmarks.runs import Run, perform
-from ltppm_ask_tell.strategies.adaptive import mechanisms
+from ltppm_ask_tell.strategies import mechanisms
 
 
 @pytest.fixture

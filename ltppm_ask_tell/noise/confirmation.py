@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Floats
 from ..kernels.tickets import NO_SOURCE
 from ..particles.state import Array, Saved
-from ..strategies import Strategy
-from ..strategies.adaptive import mechanisms
+from ..strategies import Strategy, mechanisms
 from ..strategies.screening import Gate
 from .choosing import best_designs
 from .estimates import MOST_REPEATS, Estimates
@@ -21,6 +21,14 @@ ROUND_SHARE = 0.2  # Along the way, a round waits until it adds this share to th
 N_FINAL_ROUNDS = 4
 # A round takes all its designs once, or as many as the first figure for each objective so often.
 DESIGNS_PER_OBJECTIVE, FIRST_BREADTH = 25, 3
+
+
+class Round(NamedTuple):
+    """So many repeats, of designs chosen with this `strictness`: see `best_designs`."""
+
+    n_repeats: int
+    strictness: float
+    breadth: int = 1
 
 
 class Confirmation(Saved):
@@ -41,37 +49,42 @@ class Confirmation(Saved):
         """Take what is due of the gate. It is left alone before the first success."""
         n_after = n_spent + gate.stop - gate.n_filled
         while gate.n_filled < gate.stop and len(strategy.archive):
-            if not len(self.queue):
-                self._plan(strategy, n_after, estimates)
+            if not len(self.queue) and (due := self._next_round(strategy, n_after)):
+                self.queue = _repeats(due, strategy, estimates())
             if not len(slots := gate.let_through(self.queue, NO_SOURCE, 0)):
                 return
             strategy.set_first_trends(slots)
             self.queue, self.n_repeats = self.queue[len(slots) :], self.n_repeats + len(slots)
 
-    def _plan(self, strategy: Strategy, n_spent: int, estimates: Callable[[], Estimates]) -> None:
+    def _next_round(self, strategy: Strategy, n_spent: int) -> Round | None:
         """`n_spent` includes the whole of this `ask`, which may reach into the end."""
         budget, room = strategy.budget, min(strategy.evaluations.capacity // 2, MOST_REPEATS)
-        n_final = min(int(FINAL * (budget or 0)), room) * ("confirmation" in mechanisms.ENABLED)
-        if budget is not None and (n_due := n_final - (budget - n_spent)) > 0:
-            if n_due <= self.n_confirming:
-                return
-            count = min(-(-n_final // N_FINAL_ROUNDS), n_final - self.n_confirming)
-            breadth = 1 if self.n_confirming else FIRST_BREADTH
-            self.n_confirming += count
-            strictness = self.n_confirming / n_final
-        else:
-            self.n_confirming, first = 0, min(FIRST_AT, (budget or math.inf) / 2)
-            share = RUNNING if budget is not None else RUNNING_WITHOUT_BUDGET
-            count = int(share * (n_spent - first) + 1) - self.n_repeats
-            if n_spent < first or count < max(min(ROUND_SHARE * self.n_repeats, room / 4), 1):
-                return
-            count, strictness, breadth = min(count, room // 4 + 1), 0.5, 1
-        m, found = strategy.archive.n_objectives, estimates()
-        most = min(count, breadth * DESIGNS_PER_OBJECTIVE * m, strategy.archive.capacity)
-        if count < DESIGNS_PER_OBJECTIVE:  # So that successive small rounds take different designs.
-            most = min(DESIGNS_PER_OBJECTIVE, strategy.archive.capacity)
-        rows = strategy.store.generator().permutation(best_designs(found, m, most, strictness)[0])
-        if len(rows):
-            self.queue = found.points[
-                np.resize(rows[found.counts[rows, 0].argsort(kind="stable")], count)
-            ]
+        if budget is not None:
+            n_final = min(int(FINAL * budget), room) if "confirmation" in mechanisms.ENABLED else 0
+            if (n_due := n_final - (budget - n_spent)) > 0:
+                return self._final_round(n_final) if n_due > self.n_confirming else None
+        self.n_confirming, first = 0, min(FIRST_AT, (budget or math.inf) / 2)
+        share = RUNNING if budget is not None else RUNNING_WITHOUT_BUDGET
+        count = int(share * (n_spent - first) + 1) - self.n_repeats
+        if n_spent < first or count < max(min(ROUND_SHARE * self.n_repeats, room / 4), 1):
+            return None
+        return Round(min(count, room // 4 + 1), strictness=0.5)
+
+    def _final_round(self, n_final: int) -> Round:
+        count = min(-(-n_final // N_FINAL_ROUNDS), n_final - self.n_confirming)
+        breadth = 1 if self.n_confirming else FIRST_BREADTH
+        self.n_confirming += count
+        return Round(count, self.n_confirming / n_final, breadth)
+
+
+def _repeats(due: Round, strategy: Strategy, found: Estimates) -> Floats:
+    """Points of the estimated front, those with the fewest results first."""
+    m, most = strategy.archive.n_objectives, DESIGNS_PER_OBJECTIVE
+    # A small round draws among more designs than it takes, so that the next takes others.
+    if due.n_repeats >= DESIGNS_PER_OBJECTIVE:
+        most = min(due.n_repeats, due.breadth * DESIGNS_PER_OBJECTIVE * m)
+    rows, _ = best_designs(found, m, min(most, strategy.archive.capacity), due.strictness)
+    rows = strategy.store.generator().permutation(rows)
+    rows = rows[found.counts[rows, 0].argsort(kind="stable")]
+    points: Floats = found.points[np.resize(rows, due.n_repeats if len(rows) else 0)]
+    return points

@@ -10,25 +10,23 @@ from functools import partial
 
 import numpy as np
 
+from .._threads import one_blas_thread
 from .._typing import Bools, Floats, Ints
 from ..kernels.box import LOWER, PER_UNIT
 from ..particles.archive import bounded
+from ..particles.evaluations import are_penalties
 from ..particles.replicates import Replicates
 from ..strategies import Strategy
-from ..strategies.adaptive.models.failures.labels import are_penalties
-from ..strategies.adaptive.models.regression.threads import one_blas_thread
-from ..strategies.adaptive.searches.surrogate.sample import n_kept
 from .smoothing import shaped_variances
 
 MOST_REPEATS = 2000  # The latest results that are read have room for so many.
-FEWEST_MODELLED = 8  # Designs in the table. The archive's alone are all lucky ones.
+FEWEST_DESIGNS = 8  # In the table, for models. The archive's alone are all lucky ones.
 OVERRULING = 0.005  # Replicates overrule the models' nugget if it gives them this chance, or less.
 # Otherwise it counts as one of them for so many designs beyond two a variable, up to the second.
 DESIGNS_PER_FREEDOM, NUGGET_FREEDOM = 8, 30
 LEAST_FREEDOM = 3  # With less in all, the models cannot tell noise from shape.
-SURELY_EXACT = (
-    12  # Repeats that must all agree, if an output is so coarse that they might by chance.
-)
+# So many repeats must all agree, if an output is so coarse that they might by chance.
+SURELY_EXACT = 12
 POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
 # The models were chosen on these very results, and the search went where they erred in its favour.
 # So their variance is multiplied by this, and is at least the second share of the noise's.
@@ -45,36 +43,42 @@ class Estimates:
     """
 
     def __init__(self, strategy: Strategy, noisy: Bools) -> None:
-        store, m, size = strategy.store, strategy.archive.n_objectives, n_kept(strategy.store, True)
+        places, firsts, n_latest = self._gather(strategy)
+        self.errors, self.luck = np.zeros((2, *self.means.shape))
+        freedom = float((self.counts - 1).sum())
+        variances = self.squares.sum(axis=0) / (freedom or np.nan)
+        noisy = noisy & (variances != 0)
+        if not (noisy.any() and len(places)):
+            return
+        store, m, regression = strategy.store, strategy.archive.n_objectives, strategy.regression()
+        own = np.clip((n_latest - 2 * store.n_variables) / DESIGNS_PER_FREEDOM, 0, NUGGET_FREEDOM)
+        has_data = n_latest >= FEWEST_DESIGNS and freedom + own >= LEAST_FREEDOM
+        if regression is not None and has_data:
+            with suppress(np.linalg.LinAlgError), one_blas_thread():
+                models = copy.deepcopy(regression).as_chosen(store, places, self.means, m)
+                self._by_models(*models.left_out(self.means), float(own), places, m, noisy)
+                self.errors *= _widening(freedom + own)
+                return
+        self._by_repeats(firsts, variances, noisy)
+        self.errors *= _widening(max(freedom, 1))
+
+    def _gather(self, strategy: Strategy) -> tuple[Floats, Floats, int]:
+        """Merge each design's results. Returns the designs' places and first results, and how many
+        of them come from the table.
+        """
+        box, size = strategy.store.box, strategy.evaluations.n_modelled(is_noisy=True)
         points, outputs, n_older = _results(strategy, size + MOST_REPEATS)
-        places = ((points - store.box[LOWER]) * store.box[PER_UNIT]).clip(0, 1)
+        places = ((points - box[LOWER]) * box[PER_UNIT]).clip(0, 1)
         merged = Replicates(places, outputs)
         is_kept = (merged.counts[:, 0] > 1) | (merged.rows < n_older)
         is_kept[-size:] = True
         rows = merged.rows[is_kept]
-        self.points, self.counts = points[rows], merged.counts[is_kept, :1]
-        self.means, self.squares = merged.means[is_kept], merged.squares[is_kept]
-        self.errors, self.luck = np.zeros((2, *self.means.shape))
-        self.squares = self.squares + (self.counts - 1) * _hidden_variances(merged)
-        freedom = float((self.counts - 1).sum())
-        variances = self.squares.sum(axis=0) / (freedom or np.nan)
-        noisy = noisy & (variances != 0)
-        if not (noisy.any() and len(rows)):
-            return
-        regression, n_latest = strategy.regression(), int((rows >= n_older).sum())
-        own = np.clip((n_latest - 2 * store.n_variables) / DESIGNS_PER_FREEDOM, 0, NUGGET_FREEDOM)
-        if (
-            regression is not None
-            and n_latest >= FEWEST_MODELLED
-            and freedom + own >= LEAST_FREEDOM
-        ):
-            with suppress(np.linalg.LinAlgError), one_blas_thread():
-                models = copy.deepcopy(regression).as_chosen(store, places[rows], self.means, m)
-                self._by_models(*models.left_out(self.means), float(own), places[rows], m, noisy)
-                self.errors *= _widening(freedom + own)
-                return
-        self._by_repeats(outputs[merged.first_rows[is_kept]], variances, noisy)
-        self.errors *= _widening(max(freedom, 1))
+        self.points: Floats = points[rows]
+        self.counts: Floats = merged.counts[is_kept, :1]
+        self.means: Floats = merged.means[is_kept]
+        hidden = (self.counts - 1) * _hidden_variances(merged)
+        self.squares: Floats = merged.squares[is_kept] + hidden
+        return places[rows], outputs[merged.first_rows[is_kept]], int((rows >= n_older).sum())
 
     @property
     def _luckiest(self) -> Floats:

@@ -12,9 +12,7 @@ from .. import kernels, validation
 from .._typing import Bools, Floats, Ints
 from ..kernels.box import UNIT
 from ..kernels.tickets import FINGERPRINT, ID, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
-from ..noise.choosing import best_designs
-from ..noise.confirmation import Confirmation
-from ..noise.estimates import Estimates
+from ..noise.front import EstimatedFront
 from ..particles.archive import Archive
 from ..particles.pending import Pending, points_of
 from ..particles.state import State
@@ -116,8 +114,7 @@ class LTPPM:
         if seed is not None:
             seed = validation.count("seed", seed, 0)
         jacobian = validation.flag("jacobian", jacobian)
-        if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
-            raise TypeError(f"surrogate must be True, False or None, got {surrogate!r:.80}")
+        surrogate = validation.optional_flag("surrogate", surrogate)
         if surrogate and strategy == "paper":
             raise ValueError("surrogate=True needs the adaptive strategy, got strategy='paper'")
         self._n_outputs = n_objectives + n_constraints
@@ -158,7 +155,7 @@ class LTPPM:
             "bandwidth": bandwidth,
             "decay": decay,
             "jacobian": jacobian,
-            "surrogate": None if surrogate is None else bool(surrogate),
+            "surrogate": surrogate,
             "noisy": self._noisy.tolist() if np.ptp(1 * self._noisy) else self._noisy.item(0),
         }
         self._start_search()
@@ -188,10 +185,8 @@ class LTPPM:
             if len(self._starts):
                 self._strategy.set_first_trends(gate.let_through(self._starts, NO_SOURCE, 0))
                 self._starts = self._starts[gate.n_filled :]
-            if self._confirmation is not None:
-                self._confirmation.fill(
-                    gate, self._strategy, n_spent + gate.n_filled, self._estimates
-                )
+            if self._estimated is not None:
+                self._estimated.ask_repeats(gate, n_spent + gate.n_filled)
             if (n_given := gate.n_filled) < n:
                 self._strategy.propose(gate, n_spent + n_given)
                 if self._store.region is not None:
@@ -304,8 +299,8 @@ class LTPPM:
         With `noisy`, they are chosen by their estimates, and feasible means with 95% confidence.
         """
         with self._lock:
-            if self._confirmation is not None:
-                return self._estimated_result()
+            if self._estimated is not None:
+                return self._estimated_result(self._estimated)
             members = self._archive.best()
             if self.jacobian and not self._archive.feasible:  # A flagged point is a repeat.
                 rows = self._store.points[self._archive.slots[members]]
@@ -502,29 +497,17 @@ class LTPPM:
         if settings["jacobian"]:
             self._strategy.expect_derivatives()
         self._strategy.allow_models(settings["surrogate"], self._pending)
-        self._confirmation = Confirmation(self._store.n_variables) if self._noisy.any() else None
-        self._estimated: tuple[object, Estimates] | None = None
-        if self._confirmation is not None:
-            self._strategy.expect_noise()
-
-    def _estimates(self) -> Estimates:
-        """They change with the table, and with the kernels that an `ask` may choose."""
-        regression = self._strategy.regression()
-        stamp = self._strategy.evaluations.n_changes, regression and regression.n_fits
-        if self._estimated is None or self._estimated[0] != stamp:
-            self._estimated = stamp, Estimates(self._strategy, self._noisy)
-        return self._estimated[1]
+        self._estimated = EstimatedFront(self._strategy, self._noisy) if self._noisy.any() else None
 
     @quietly
-    def _estimated_result(self) -> Result:
-        found, m = self._estimates(), self.n_objectives
-        rows, is_feasible = best_designs(found, m, self.archive_size)
-        rows = rows[(found.means[rows, 0] * self._signs[0]).argsort(kind="stable")]
-        x, means = self._space.to_points(found.points[rows]), found.means[rows] * self._signs
-        f, g, f_error, g_error = (
-            part.copy() for each in (means, found.errors[rows]) for part in np.hsplit(each, [m])
+    def _estimated_result(self, front: EstimatedFront) -> Result:
+        rows, means, errors, is_feasible = front.designs()
+        means *= self._signs
+        order, m = means[:, 0].argsort(kind="stable"), self.n_objectives
+        x, feasible = self._space.to_points(rows[order]), np.full(len(rows), is_feasible)
+        return Result(
+            x, means[order, :m], means[order, m:], feasible, (errors[order, :m], errors[order, m:])
         )
-        return Result(x, f, g, np.full(len(x), is_feasible), (f_error, g_error))
 
     def _check_room(self, name: str, n_points: int) -> None:
         per_point = _BYTES_PER_VARIABLE * self._space.size + 16 * self._n_outputs + _BYTES_PER_POINT

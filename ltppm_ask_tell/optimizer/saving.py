@@ -59,7 +59,7 @@ def write(optimizer: "LTPPM", path: checkpoint.PathLike, *, with_table: bool = T
 def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
     """The state, which shares arrays with the optimizer."""
     store, archive = optimizer._store, optimizer._archive
-    pending, strategy = optimizer._pending, optimizer._strategy
+    pending, strategy, estimated = optimizer._pending, optimizer._strategy, optimizer._estimated
     state = {
         "version": checkpoint.VERSION,
         "settings": optimizer._settings,
@@ -73,7 +73,7 @@ def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
         **(strategy.evaluations if with_table else strategy.evaluations.blank()).dump(
             "evaluations"
         ),
-        **({} if optimizer._confirmation is None else optimizer._confirmation.dump("confirmation")),
+        **({} if estimated is None else estimated.confirmation.dump("confirmation")),
         "strategy.version": strategy.STATE_VERSION,
         **strategy.dump("strategy"),
     }
@@ -118,8 +118,8 @@ def _restore_search(optimizer: "LTPPM", state: State) -> None:
     archive.restore(state, "archive", sizes)
     pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
     strategy.evaluations.restore(state, "evaluations", sizes)
-    if optimizer._confirmation is not None:
-        optimizer._confirmation.restore(state, "confirmation", sizes)
+    if optimizer._estimated is not None:
+        optimizer._estimated.confirmation.restore(state, "confirmation", sizes)
     version = validation.count("strategy.version", state["strategy.version"], 1)
     if version == strategy.STATE_VERSION:
         strategy.restore(state, "strategy", sizes)

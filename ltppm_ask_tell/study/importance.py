@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._threads import one_blas_thread
 from .._wording import listed, logger, quoted
 from ..insight import sensitivity
 from ..insight.surface import Surface
 from ..optimizer.quiet import quietly
-from ..strategies.adaptive.models.regression.threads import one_blas_thread
 from ..variables.names import tidy
 from ..variables.outputs import Outputs
 from . import surfaces

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._threads import one_blas_thread
 from .._typing import Floats
 from .._wording import logger
 from ..insight.prices import LocalProblem
 from ..optimizer.quiet import quietly
-from ..strategies.adaptive.models.regression.threads import one_blas_thread
 from ..strategies.adaptive.subproblem.qp import SolverError
 from ..variables.limits import Limit
 from . import picking, summary, surfaces

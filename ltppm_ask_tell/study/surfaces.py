@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Bools, Floats, Ints
 from ..insight.surface import Surface, n_rows, spread_rows
 from ..kernels.box import LOWER, PER_UNIT
-from ..strategies.adaptive.models.failures.labels import are_penalties
+from ..particles.evaluations import are_penalties
 from .replay import State
 
 GOOD_FIT = 0.8  # The share of an output's variance that a model must get right.

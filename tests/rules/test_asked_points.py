@@ -13,7 +13,7 @@ from scipy.stats import kstest
 from benchmarks import ruled
 from benchmarks.problems import make, share
 from ltppm_ask_tell import LTPPM, minimize
-from ltppm_ask_tell.strategies.adaptive import mechanisms
+from ltppm_ask_tell.strategies import mechanisms
 from ltppm_ask_tell.strategies.adaptive.searches.bundle import Bundle
 from tests.support import assert_legal, distances, n_repeats, overlapping_step, run, tell
 

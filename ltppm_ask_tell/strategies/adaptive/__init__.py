@@ -16,9 +16,9 @@ from ...kernels.tickets import INDEX, SOURCE
 from ...particles.archive import Archive
 from ...particles.pending import Pending
 from ...particles.store import Store
+from .. import mechanisms
 from ..base import Strategy
 from ..screening import Gate
-from . import mechanisms
 from .context import Context
 from .differences.derivatives import Request
 from .models.regression import Regression
@@ -30,13 +30,8 @@ from .searches.restoration import Restoration
 from .searches.surrogate import Surrogate
 from .searches.variation import SOURCE_OF_CHILDREN, Variation
 
-SEARCHES = (
-    LocalSearch,
-    EvolutionStrategy,
-    Bundle,
-    Restoration,
-    Surrogate,
-)  # A later one is served first.
+# A later one is served first.
+SEARCHES = (LocalSearch, EvolutionStrategy, Bundle, Restoration, Surrogate)
 
 # Uniform points, as a share of the budget and in number: enough to give the objectives a scale.
 UNIFORM_SHARE, N_UNIFORM = 0.01, (20, 100)

@@ -11,8 +11,9 @@ from ...particles.evaluations import Evaluations
 from ...particles.pending import Pending, points_of
 from ...particles.state import Saved
 from ...particles.store import Store
+from .. import mechanisms
 from ..screening import Gate
-from . import handover, mechanisms
+from . import handover
 from .differences.derivatives import Derivatives
 from .landscape import Landscape
 from .models.failures import Failures
@@ -68,10 +69,8 @@ class Context(Saved):
         self.widest, self.decay = min(widest or FIRST_STEP, 1.0), decay
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
-        self.failures, self.noise = (
-            Failures(store, archive.n_objectives),
-            Noise(archive.n_objectives),
-        )
+        self.failures = Failures(store, archive.n_objectives)
+        self.noise = Noise(archive.n_objectives)
         self.evaluations = evaluations
         is_dense = self.n_outputs > FEW_OUTPUTS or (
             store.region is not None and len(store.region.columns) > LARGEST_DENSE

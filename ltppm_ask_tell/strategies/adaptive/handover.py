@@ -6,7 +6,7 @@ The point does not move with the budget, so a larger budget goes the same way an
 import math
 
 from ...particles.evaluations import Evaluations
-from . import mechanisms
+from .. import mechanisms
 
 # By default there are no models with more variables than this, or with a table that holds fewer
 # results a variable than the next figure.

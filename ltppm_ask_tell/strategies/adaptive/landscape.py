@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ...particles.state import Array, Saved
-from . import mechanisms
+from .. import mechanisms
 from .differences.estimates import CLEAR, WIDE, Differences
 from .models.quadratic import QuadraticModel
 from .position import OUTSIZED, Evidence, Free

@@ -6,7 +6,7 @@ from ..._typing import Floats
 from ..._wording import logger
 from ...particles.archive import Archive
 from ...particles.state import Array, Saved
-from . import mechanisms
+from .. import mechanisms
 
 # Noise matters from this share of the front's extent, or of a constraint's spread. Under the
 # second share of an output's spread it is rounding, however small the front becomes.

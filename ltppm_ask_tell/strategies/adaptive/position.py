@@ -14,7 +14,8 @@ from ..._typing import Bools, Floats, Ints
 from ...kernels.box import LOWER, PER_UNIT
 from ...particles.archive import Archive
 from ...particles.state import Array, Saved
-from . import mechanisms, scalarization
+from .. import mechanisms
+from . import scalarization
 from .differences.estimates import Differences
 
 if TYPE_CHECKING:

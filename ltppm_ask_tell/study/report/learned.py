@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._threads import one_blas_thread
 from ..._typing import Bools, Floats
 from ...insight.surface import Surface
 from ...kernels.box import LOWER, UNIT
 from ...optimizer.quiet import quietly
 from ...running.outcome import Status
 from ...strategies.adaptive.models.regression.process import PRODUCTS, SMOOTH, Posterior
-from ...strategies.adaptive.models.regression.threads import one_blas_thread
 from ...strategies.adaptive.models.regression.views import View
 from ...variables.domains import Choice
 from .. import importance, surfaces

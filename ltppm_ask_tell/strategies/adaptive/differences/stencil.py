@@ -156,10 +156,8 @@ class Stencil(Stage):
         points[np.arange(len(probes)), self.variables[probes]] = self.values[probes]
         is_probed = np.zeros(len(self.base), np.bool_)
         is_probed[self.variables[: 2 * len(self.one_sided)]] = True
-        repaired, columns = (
-            region.repair(points, is_probed),
-            region.columns[is_probed[region.columns]],
-        )
+        repaired = region.repair(points, is_probed)
+        columns = region.columns[is_probed[region.columns]]
         moves = points[np.ix_(repaired, columns)] - self.base[columns]
         self._repairs.update(zip(probes[repaired].tolist(), moves, strict=True))
         self._seen.update(probes.tolist())

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._typing import Floats, Ints
 from ....particles.state import Array, Saved
-from .. import mechanisms
+from ... import mechanisms
 from ..context import Context
 from ..differences.estimates import FINE
 from ..scalarization import Merit

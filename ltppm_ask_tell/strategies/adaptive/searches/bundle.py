@@ -13,7 +13,8 @@ from ...._typing import Floats, Ints
 from ...._wording import logger
 from ....kernels.box import LOWER, UNIT, UPPER
 from ....particles.state import Array
-from .. import mechanisms, scalarization
+from ... import mechanisms
+from .. import scalarization
 from ..context import Context
 from ..differences.estimates import CLEAR, FINE, NARROW, Differences
 from ..differences.stencil import ONE_SIDED_REACH, Stencil, forward_stencil

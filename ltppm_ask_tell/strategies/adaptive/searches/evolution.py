@@ -15,7 +15,8 @@ from ...._wording import logger
 from ....kernels.box import LOWER, UPPER
 from ....kernels.tickets import INDEX, SLOT
 from ....particles.state import Array
-from .. import mechanisms, scalarization
+from ... import mechanisms
+from .. import scalarization
 from ..context import Context
 from ..scheduling.search import Search
 from ..stage import Stage

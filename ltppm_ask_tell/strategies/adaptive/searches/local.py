@@ -9,7 +9,7 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...._wording import logger
 from ....kernels.tickets import SLOT
-from .. import mechanisms
+from ... import mechanisms
 from ..context import Context
 from ..differences.derivatives import Request
 from ..differences.stencil import Stencil

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._typing import Floats
-from .. import mechanisms
+from ... import mechanisms
 from ..context import Context
 from ..trials import Trials, leap, log_uniform
 from .sqp import SQP

@@ -15,7 +15,8 @@ from ...._wording import logger
 from ....kernels.tickets import SLOT
 from ....particles.archive import bounded
 from ....particles.state import Array
-from .. import mechanisms, scalarization
+from ... import mechanisms
+from .. import scalarization
 from ..context import Context
 from ..differences.estimates import NARROW
 from ..differences.stencil import Stencil, forward_stencil

@@ -9,7 +9,7 @@ import numpy as np
 from ...._typing import Floats, Ints
 from ...._wording import logger
 from ....particles.state import Array, Saved
-from .. import mechanisms
+from ... import mechanisms
 from ..context import Context
 from ..differences.derivatives import Derivatives, Request
 from ..differences.estimates import Differences

@@ -10,8 +10,8 @@ from ...._typing import Bools, Floats, Ints
 from ....kernels.kinds import NAMES, ONE_VARIABLE
 from ....particles.archive import Archive
 from ....particles.state import Array, Saved
+from ... import mechanisms
 from ...screening import Gate
-from .. import mechanisms
 from ..context import Context
 
 SOURCE_OF_CHILDREN = 0  # On their tickets. Stages count from 1.

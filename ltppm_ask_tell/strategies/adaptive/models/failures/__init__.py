@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ....._threads import one_blas_thread
 from ....._typing import Bools, Floats
 from ....._wording import logger
 from .....kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from .....particles.evaluations import Evaluations
 from .....particles.state import Saved
 from .....particles.store import Store
-from ... import mechanisms
+from .... import mechanisms
 from ...trials import log_uniform
-from ..regression.threads import one_blas_thread
 from ..regression.views import View
 from .edge import Edge, likeliest
 from .labels import labelled

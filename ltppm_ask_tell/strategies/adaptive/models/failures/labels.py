@@ -3,10 +3,8 @@
 import numpy as np
 
 from ....._typing import Bools, Floats
+from .....particles.evaluations import are_penalties
 
-# An objective's worst value is a penalty for a failure if it lies this many ranges of the other
-# values beyond them; or the second figure, if it came more than once.
-LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
 # A streak that chance makes this rare may be an outage. But a search that keeps aiming at a place
 # that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of
 # it do; or none, if fewer than the last share of the other runs fail.
@@ -23,17 +21,6 @@ def labelled(outputs: Floats, n_objectives: int) -> tuple[Bools, Bools]:
     is_explained = is_missing & (g > 0).any(axis=1)
     failed = (is_missing | are_penalties(f)) & ~is_explained
     return ~(is_explained | _are_surplus(failed)), failed
-
-
-def are_penalties(objectives: Floats) -> Bools:
-    worst = np.fmax.reduce(objectives, axis=0, initial=-np.inf)
-    is_worst = objectives == worst
-    others = np.where(is_worst, np.nan, objectives)
-    top, least = (f.reduce(others, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
-    factors = np.where(is_worst.sum(axis=0) > 1, REPEATED_PENALTY, LONE_PENALTY)
-    is_far = (worst - top > factors * (top - least)) & (top > least)
-    found: Bools = (is_worst & is_far).any(axis=1)
-    return found
 
 
 def _are_surplus(failed: Bools) -> Bools:

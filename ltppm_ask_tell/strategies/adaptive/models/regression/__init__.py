@@ -8,7 +8,7 @@ import numpy as np
 from ....._typing import Floats, Ints
 from .....particles.state import Saved
 from .....particles.store import Store
-from ... import mechanisms
+from .... import mechanisms
 from .process import NUGGET, Posterior, Prediction, Process
 from .selection import Data, Selection
 from .views import View
@@ -16,10 +16,8 @@ from .warps import Warps
 
 # Kernels are chosen, and tuned, again when these shares of the results are new.
 CHOICE_SHARE, TUNING_SHARE = 0.25, 0.1
-NOISY_PATIENCE, PATIENT_FROM = (
-    2,
-    300,
-)  # Under noise that costs more, and beyond so many rows it waits.
+# Under noise that costs more, so it waits this many times as long, beyond so many rows.
+NOISY_PATIENCE, PATIENT_FROM = 2, 300
 # So many outputs get a kernel of their own, if there are no more variables than the last figure.
 MOST_TUNED, MOST_TUNED_VARIABLES = 16, 40
 JITTERS = (0.0, 5.0, 10.0, 15.0)  # Added in turn to a nugget's logarithm, until the fit is sound.

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....._typing import Bools, Floats, Ints
 from .....particles.state import Array, Saved
-from ... import mechanisms
+from .... import mechanisms
 from . import tuning, warps
 from .process import NUGGET, WEIGHTS, Process
 from .views import View

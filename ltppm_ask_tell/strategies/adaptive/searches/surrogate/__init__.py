@@ -5,20 +5,21 @@ from typing import Self
 
 import numpy as np
 
+from ....._threads import one_blas_thread
 from ....._typing import Floats
 from ....._wording import logger
 from .....kernels.box import LOWER, UNIT
-from ... import mechanisms
+from .....particles.evaluations import MOST_MODELLED
+from .... import mechanisms
 from ...context import Context
 from ...differences.stencil import replicates
 from ...models.regression import FEWEST_ROWS, Regression
-from ...models.regression.threads import one_blas_thread
 from ...scheduling.search import Search
 from ...stage import Stage
 from ...trials import Points
 from .population import Population
 from .regions import Regions, corners
-from .sample import MOST_KEPT, Sample
+from .sample import Sample
 
 # With a few variables the models' doubts are worth exploring; with many, doubt is everywhere. In
 # between, trust regions get a share of the stages that grows to the last figure.
@@ -30,9 +31,8 @@ ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
-REPLICATE_AFTER = (
-    64  # Results. One design is then run again, which shows any noise; if it does, so on.
-)
+# After so many results one design is run again, to show any noise. If it does, that goes on.
+REPLICATE_AFTER = 64
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
 
@@ -72,7 +72,7 @@ class Surrogate(Search):
     def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
         size, box = context.store.n_variables, context.store.box
         n_first = 3 + min(size, (size + FULLY_SPANNED) // 2)
-        n_first = int(min(n_first, MOST_KEPT // 2, context.evaluations.capacity))
+        n_first = int(min(n_first, MOST_MODELLED // 2, context.evaluations.capacity))
         n_first = int(min(n_first, (context.budget or np.inf) / 2))
         n_lacking = n_first - context.n_known
         is_waiting = context.n_results < min(n_first, context.n_known / 2)
@@ -115,12 +115,10 @@ class Surrogate(Search):
         context.noise.review(context.archive)
         is_noisy = context.noise.is_present
         models = self.regression.fit(store, sample.places, sample.outputs, m, n_results, is_noisy)
-        count = max(n_wanted, len(sample.places) // ROWS_PER_PROPOSAL)
+        n_rows = len(sample.places)
         if is_noisy:  # Each result then changes the models less.
-            count = max(
-                count,
-                min(n_results // ROWS_PER_PROPOSAL, 3 * len(sample.places) // ROWS_PER_PROPOSAL),
-            )
+            n_rows = min(max(n_results, n_rows), 3 * n_rows)
+        count = max(n_wanted, n_rows // ROWS_PER_PROPOSAL)
         between = (store.n_variables - FEW_VARIABLES) / (MANY_VARIABLES - FEW_VARIABLES)
         is_local = between > 1 or context.rng.random() < MOST_IN_REGIONS * between
         if is_local or "expected_gain" not in mechanisms.ENABLED:

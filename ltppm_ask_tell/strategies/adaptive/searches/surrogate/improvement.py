@@ -4,7 +4,7 @@ import numpy as np
 
 from ..... import kernels
 from ....._typing import Floats, Ints
-from ... import mechanisms
+from .... import mechanisms
 from ...context import Context
 from ...models.regression import Models
 from .sample import Sample

@@ -99,10 +99,8 @@ class Regions(Saved):
         return whole.rounded(found, store, rng.random((count, len(fixed))))
 
     def _adapt(self, merits: Floats, sample: Sample, context: Context) -> None:
-        n_results, success = (
-            context.n_results,
-            NOISY_SUCCESS if context.noise.is_present else SUCCESS,
-        )
+        n_results = context.n_results
+        success = NOISY_SUCCESS if context.noise.is_present else SUCCESS
         n_new = min(n_results - self.n_judged, len(merits) // 2)
         if self.n_judged and n_new > 0:
             older, new = np.split(merits, [len(merits) - sample.worked[-n_new:].sum()])

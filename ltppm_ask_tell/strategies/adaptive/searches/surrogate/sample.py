@@ -4,20 +4,11 @@ import numpy as np
 
 from ....._typing import Bools, Floats
 from .....particles.archive import bounded
+from .....particles.evaluations import are_penalties
 from .....particles.replicates import Replicates, design_keys
-from .....particles.store import Store
 from ...context import Context
-from ...models.failures.labels import are_penalties
 
-FEWEST_KEPT, MOST_KEPT, KEPT_PER_VARIABLE = 200, 1500, 8
 MEMBERS_SHARE = 1 / 3  # Of the rows, for archive members that are older than the rest.
-FEWEST_WITH_NOISE = 400
-
-
-def n_kept(store: Store, is_noisy: bool) -> int:
-    if is_noisy:
-        return int(np.clip(4 * KEPT_PER_VARIABLE * store.n_variables, FEWEST_WITH_NOISE, MOST_KEPT))
-    return int(np.clip(KEPT_PER_VARIABLE * store.n_variables, FEWEST_KEPT, MOST_KEPT))
 
 
 class Sample:
@@ -31,7 +22,7 @@ class Sample:
 
     def __init__(self, context: Context) -> None:
         store, archive = context.store, context.archive
-        size = n_kept(store, context.noise.is_present)
+        size = context.evaluations.n_modelled(is_noisy=context.noise.is_present)
         points, outputs = context.evaluations.read(size)
         members, m = archive.best(), archive.n_objectives
         # Not by their bits, since a study's table has the digits of its history.

@@ -7,7 +7,7 @@ better than a pair of probes.
 import numpy as np
 
 from ....._typing import Floats
-from ... import mechanisms
+from .... import mechanisms
 from ...context import Context
 from ...trials import log_uniform
 
@@ -15,9 +15,8 @@ SHAKEN, RADII = 0.3, 0.5  # This share of the points is moved, by so many of its
 # Under noise more are, far enough to change the objectives by so many of the noise's deviations, at
 # a budget's start and at its end. The last figure is the most, as a share of each range.
 NOISY_SHAKEN, SIGNALS, LONGEST = 0.7, (5.0, 2.0), 0.6
-BOUND_SHAKEN = (
-    0.1  # Of the variables on a bound. These can go one way only, so their effects add up.
-)
+# Of the variables on a bound. These can go one way only, so their effects add up.
+BOUND_SHAKEN = 0.1
 
 
 def shakes(context: Context, places: Floats, radii: Floats, slopes: Floats) -> Floats:
