@@ -96,7 +96,7 @@ ABLATIONS = {
         Case("portfolio", evaluations=6000),
         Case("lsmop1,scrambled", evaluations=2000),
     ],
-    "groups": [Case("lsmop6,scrambled")],
+    "groups": [Case("lsmop7,scrambled", seeds=40)],
 }
 
 

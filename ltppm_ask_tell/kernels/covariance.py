@@ -1,4 +1,4 @@
-"""The curved part of a Gaussian process's covariance, from inner products of scaled points."""
+"""A Gaussian process's covariance, from inner products of points."""
 
 import math
 
@@ -15,6 +15,14 @@ def _decay(s: float) -> float:
     for _ in range(7):
         value *= value
     return value
+
+
+@helper
+def _curved(inner: float, squares: float, products: float, smooth: float) -> tuple[float, float]:
+    """For two points with this inner product, whose squared lengths sum to `squares`."""
+    s = math.sqrt(5 * abs(squares - 2 * inner))
+    decay = smooth * _decay(s)
+    return products * inner * inner + (1 + s + s * s * (1 / 3)) * decay, -5 / 6 * (1 + s) * decay
 
 
 @kernel
@@ -38,12 +46,36 @@ def curve(
         if len(slopes):
             slope = slopes[i]
             for j in range(len(inner)):
-                s = math.sqrt(5 * abs(own + column_squares[j] - 2 * inner[j]))
-                decay = smooth * _decay(s)
-                row[j] = products * inner[j] * inner[j] + (1 + s + s * s * (1 / 3)) * decay
-                slope[j] = -5 / 6 * (1 + s) * decay
+                row[j], slope[j] = _curved(inner[j], own + column_squares[j], products, smooth)
         else:
             for j in range(len(inner)):
-                s = math.sqrt(5 * abs(own + column_squares[j] - 2 * inner[j]))
-                decay = smooth * _decay(s)
-                row[j] = products * inner[j] * inner[j] + (1 + s + s * s * (1 / 3)) * decay
+                row[j] = _curved(inner[j], own + column_squares[j], products, smooth)[0]
+
+
+@kernel
+def curve_upper(
+    gram: Floats, factor: float, squares: Floats, products: float, smooth: float, values: Floats
+) -> None:
+    """The upper triangle of `curve` among one set of points, for `factor` times `gram`."""
+    for i in range(len(gram)):
+        inner, row, others, own = gram[i][i:], values[i][i:], squares[i:], squares[i]
+        for j in range(len(inner)):
+            row[j] = _curved(factor * inner[j], own + others[j], products, smooth)[0]
+
+
+@kernel
+def add_straight(
+    linear: Floats,
+    squares: Floats,
+    of_linear: float,
+    of_squares: float,
+    constant: float,
+    nugget: float,
+    values: Floats,
+) -> None:
+    """To the upper triangle: multiples of two matrices, a constant, and a diagonal."""
+    for i in range(len(values)):
+        first, second, row = linear[i][i:], squares[i][i:], values[i][i:]
+        for j in range(len(row)):
+            row[j] += of_linear * first[j] + of_squares * second[j] + constant
+        row[0] += nugget

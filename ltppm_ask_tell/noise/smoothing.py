@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 
 NEIGHBOURS = (15, 50, 150)  # A kernel is as wide as the distance to the last of so many.
 SHRINKAGE = 3.0  # The overall mean counts as so many neighbours.
@@ -19,8 +19,6 @@ def local_variances(
 
     Each output takes the space (n, k) and the width that forecast its squares best.
     """
-    from scipy.spatial.distance import cdist
-
     overall = weights @ squares / weights.sum() + 1e-300
 
     def score(variances: Floats) -> Floats:
@@ -32,16 +30,26 @@ def local_variances(
     known = weights.nonzero()[0]
     counts = [count for count in NEIGHBOURS if 2 * count < len(known)]
     for space in spaces if counts else ():
-        distances = cdist(space, space[known], "sqeuclidean")
+        distances = _squared_distances(space, known)
         distances[known, np.arange(len(known))] = np.inf
         for reach in np.partition(distances, counts, axis=1)[:, counts].T:
-            kernel = (1 - distances / (reach[:, None] + 1e-300)).clip(0) ** 0.5
-            local = (kernel @ weighted[known] + SHRINKAGE * overall) / (
-                kernel @ weights[known] + SHRINKAGE
-            )[:, None]
+            kernel = 1 - distances / (reach[:, None] + 1e-300)
+            np.sqrt(kernel.clip(0, out=kernel), out=kernel)
+            totals = kernel @ weights[known] + SHRINKAGE
+            local = (kernel @ weighted[known] + SHRINKAGE * overall) / totals[:, None]
             is_better = (own := score(local)) > scores
             best[:, is_better], scores[is_better] = local[:, is_better], own[is_better]
     return best, scores
+
+
+def _squared_distances(space: Floats, others: Ints) -> Floats:
+    """By a matrix product, which is ten times quicker than differences in many dimensions."""
+    centred = space - space.mean(axis=0)
+    squares = np.einsum("ij,ij->i", centred, centred)
+    distances: Floats = -2 * centred @ centred[others].T
+    distances += squares[:, None]
+    distances += squares[others]
+    return distances.clip(0, out=distances)
 
 
 def shaped_variances(

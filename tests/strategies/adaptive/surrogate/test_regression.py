@@ -10,6 +10,7 @@ from ltppm_ask_tell.strategies.adaptive.models.regression import Regression, tun
 from ltppm_ask_tell.strategies.adaptive.models.regression.process import (
     CONSTANT,
     WEIGHTS,
+    Design,
     Posterior,
     Prediction,
     Process,
@@ -29,9 +30,9 @@ def store_of(size=SIZE, lower=1.0, upper=5.0, **masks):
     return LTPPM(lower, np.full(size, upper), 1, **masks)._store
 
 
-def covariance(u, v):
-    linear, squares, products, smooth, _ = np.exp(PARAMETERS[:WEIGHTS])
-    scales = np.sqrt(np.exp(PARAMETERS[WEIGHTS:]) / SIZE)
+def covariance(u, v, parameters=PARAMETERS):
+    linear, squares, products, smooth, _ = np.exp(parameters[:WEIGHTS])
+    scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / SIZE)
     p, q, s = u**2 - 1 / 3, v**2 - 1 / 3, np.sqrt(5) * cdist(u * scales, v * scales)
     straight = linear * u @ v.T / SIZE + squares * (p @ q.T / SIZE + np.outer(p.mean(1), q.mean(1)))
     curved = products * (u * scales**2 @ v.T) ** 2 + smooth * (1 + s + s**2 / 3) * np.exp(-s)
@@ -39,10 +40,21 @@ def covariance(u, v):
 
 
 def posterior_of(view, places, targets):
-    process = Process(view, PARAMETERS, view(places))
+    process = Process(Design(view, places), PARAMETERS)
     return Posterior(
         process, np.arange(targets.shape[1]), targets, len(places), np.arange(len(places))
     )
+
+
+@pytest.mark.parametrize("slopes", [False, True])
+@pytest.mark.parametrize("curved", [1e-12, 0.5])
+def test_kernels_that_share_their_inner_products_have_the_textbooks_covariance(curved, slopes, rng):
+    design = Design(View(store_of(), by_ratio=False), rng.random((30, SIZE)))
+    for weight in (0.25, 2.0):
+        parameters = np.log([0.7, 0.2, curved, curved, 1e-4, *[weight] * SIZE])
+        factor = Process(design, parameters, slopes=slopes).factor
+        expected = covariance(design.features, design.features, parameters) + 1e-4 * np.eye(30)
+        np.testing.assert_allclose(factor @ factor.T, expected, atol=1e-10)
 
 
 def test_the_mean_and_deviation_are_the_textbooks(rng):
@@ -74,12 +86,10 @@ def test_slopes_are_those_of_the_mean(by_ratio, rng):
 
 def test_the_likelihoods_gradient_covers_categories_too(rng):
     view = View(store_of(categorical=[False, True, False, False]), by_ratio=True)
-    features = view(rng.random((25, SIZE)))
-    targets = np.sin(3 * features).sum(axis=1)
-    expected = approx_fprime(
-        PARAMETERS, lambda p: tuning.misfit(view, p, features, targets)[0], 1e-6
-    )
-    found = tuning.misfit(view, PARAMETERS, features, targets)[1]
+    design = Design(view, rng.random((25, SIZE)))
+    targets = np.sin(3 * design.features).sum(axis=1)
+    expected = approx_fprime(PARAMETERS, lambda p: tuning.misfit(design, p, targets)[0], 1e-6)
+    found = tuning.misfit(design, PARAMETERS, targets)[1]
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 

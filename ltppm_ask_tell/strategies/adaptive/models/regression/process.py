@@ -5,6 +5,7 @@ Matérn part, and a nugget. Its overall size is left to each output.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,32 @@ LINEAR, SQUARES, PRODUCTS, SMOOTH, NUGGET, WEIGHTS = range(6)
 CONSTANT = 2.0
 STRAIGHT = 1e-10  # A curved part this small is left out, which makes predictions far cheaper.
 _NO_SLOPES: Floats = np.empty((0, 0))
+
+
+class Design:
+    """The places that have results, in one view, with the inner products that all kernels share.
+
+    Only the upper triangles of those are filled.
+    """
+
+    def __init__(self, view: View, places: Floats) -> None:
+        self.view, self.features, self._n_variables = view, view(places), places.shape[1]
+
+    @cached_property
+    def linear(self) -> Floats:
+        return _upper_gram(self.features)
+
+    @cached_property
+    def squares(self) -> Floats:
+        squares = self.features * self.features - 1 / 3
+        return _upper_gram(np.column_stack([squares, squares.sum(axis=1) / self._n_variables**0.5]))
+
+
+def _upper_gram(rows: Floats) -> Floats:
+    from scipy.linalg import blas
+
+    gram: Floats = blas.dsyrk(1.0, rows.T, trans=True, lower=True).T
+    return gram
 
 
 class Inputs:
@@ -40,33 +67,39 @@ class Process:
         LinAlgError: The covariance is singular.
     """
 
-    def __init__(self, view: View, parameters: Floats, features: Floats, *, slopes: bool = False):
-        from scipy.linalg import blas, lapack
+    def __init__(self, design: Design, parameters: Floats, *, slopes: bool = False) -> None:
+        """With `slopes`, it keeps `gram` and `derivatives`, for the likelihood's gradient."""
+        from scipy.linalg import lapack
 
-        count, width, size = *features.shape, len(parameters) - WEIGHTS
-        self.view, self.variances = view, np.exp(parameters[:WEIGHTS])
-        self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(view.owners)
+        width, size = design.features.shape[1], len(parameters) - WEIGHTS
+        self.view, self.variances = design.view, np.exp(parameters[:WEIGHTS])
+        self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(self.view.owners)
         linear, squares = np.sqrt(self.variances[:PRODUCTS] / size)
         self.basis_sizes = np.array([linear, squares, squares / size**0.5, CONSTANT])
         self.basis_sizes = self.basis_sizes.repeat([width, width, 1, 1])
-        self.known = known = Inputs(features, self.basis_sizes, self.scales)
+        self.known = known = Inputs(design.features, self.basis_sizes, self.scales)
         self.is_curved = slopes or max(self.variances[PRODUCTS], self.variances[SMOOTH]) > STRAIGHT
-        # One triangle will do, except for the likelihood's gradient.
         if slopes:
             self.gram = known.scaled @ known.scaled.T
-        elif self.is_curved:
-            self.gram = blas.dsyrk(1.0, known.scaled.T, trans=True, lower=True).T
-        if self.is_curved:
-            covariance, self.derivatives = self.curved(known, self.gram, slopes=slopes)
+            covariance, self.derivatives = self.curved(known, self.gram, slopes=True)
         else:
-            covariance = np.zeros((count, count))
-        covariance.flat[:: count + 1] += self.variances[NUGGET]
-        covariance = blas.dsyrk(1.0, known.basis.T, 1.0, covariance.T, True, True, True)
-        self.factor, failed = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
-        if not slopes:
-            self.gram = _NO_SLOPES
+            covariance = self._upper_curved(design)
+        sizes = linear**2, squares**2, CONSTANT**2, self.variances[NUGGET]
+        kernels.covariance.add_straight(design.linear, design.squares, *sizes, covariance)
+        self.factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed or not np.isfinite(self.factor[-1, -1]):
             raise np.linalg.LinAlgError("the covariance is singular")
+
+    def _upper_curved(self, design: Design) -> Floats:
+        values, known = np.zeros(design.linear.shape), self.known
+        if self.is_curved:
+            is_even = self.scales.min() == self.scales.max()
+            gram = design.linear if is_even else _upper_gram(known.scaled)
+            factor, (_, _, products, smooth, _) = self.scales[0] ** 2, self.variances
+            kernels.covariance.curve_upper(
+                gram, factor if is_even else 1.0, known.squares, products, smooth, values
+            )
+        return values
 
     def inputs(self, places: Floats) -> Inputs:
         return Inputs(self.view(places), self.basis_sizes, self.scales)
@@ -164,7 +197,9 @@ class Prediction:
         slopes = process.straight_slopes(at.features[rows], combine(posterior.coefficients))
         if process.is_curved:
             pulls, derivatives = combine(posterior.weights), self._derivatives[rows]
-            along = pulls * (process.variances[PRODUCTS] * self._gram[rows] - derivatives)
-            radial = (pulls * derivatives).sum(axis=1, keepdims=True) * at.scaled[rows]
-            slopes += (radial + along @ process.known.scaled) * (2 * process.scales)
+            radial = np.einsum("ij,ij->i", pulls, derivatives)[:, None] * at.scaled[rows]
+            along = process.variances[PRODUCTS] * self._gram[rows]
+            along -= derivatives
+            pulls *= along
+            slopes += (radial + pulls @ process.known.scaled) * (2 * process.scales)
         return process.view.pull_back(self._places[rows], slopes)

@@ -14,7 +14,7 @@ from ....._typing import Bools, Floats, Ints
 from .....particles.state import Array, Saved
 from .... import mechanisms
 from . import tuning, warps
-from .process import NUGGET, WEIGHTS, Process
+from .process import NUGGET, WEIGHTS, Design, Process
 from .views import View
 from .warps import Warps
 
@@ -54,13 +54,13 @@ class Data:
     ) -> None:
         self.is_noisy = is_noisy
         self.views, self.values, self.columns, self.limited = views, values, columns, limited
-        self.features = [view(places) for view in views]
+        self.designs = [Design(view, places) for view in views]
         self.least = np.minimum(values.min(axis=0), np.where(limited, 0.0, np.inf))
         self.most = np.maximum(values.max(axis=0), np.where(limited, 0.0, -np.inf))
         self.n_latest = min(len(values), N_LATEST)
 
     def process(self, view: int, parameters: Floats) -> Process:
-        return Process(self.views[view], parameters, self.features[view])
+        return Process(self.designs[view], parameters)
 
 
 class Tried:
@@ -165,17 +165,9 @@ class Selection(Saved):
     def retune(self, data: Data, to_tune: Ints) -> None:
         for k in to_tune:
             column = data.columns[k]
-            view, targets = (
-                self.views[column],
-                self.warps.take(data.columns[[k]])(data.values[:, [k]]),
-            )
-            self.parameters[column] = tuning.tuned(
-                data.views[view],
-                self.parameters[column],
-                data.features[view],
-                targets[:, 0],
-                LATER_STEPS,
-            )
+            targets = self.warps.take(data.columns[[k]])(data.values[:, [k]])[:, 0]
+            design, start = data.designs[self.views[column]], self.parameters[column]
+            self.parameters[column] = tuning.tuned(design, start, targets, LATER_STEPS)
 
 
 class Finalist:
@@ -205,8 +197,7 @@ class Finalist:
             self.consider(data, tried, own)
         [k] = tried.within
         targets = self.warps.take(tried.within)(data.values[:, tried.within])[:, 0]
-        view, features = data.views[self.view], data.features[self.view]
-        parameters = tuning.tuned(view, self.parameters[k], features, targets, FIRST_STEPS)
+        parameters = tuning.tuned(data.designs[self.view], self.parameters[k], targets, FIRST_STEPS)
         self.scores[k] = -np.inf
         self.consider(data, tried, parameters)
         self.scores[k] += tuning.log_prior(parameters)
@@ -229,10 +220,8 @@ def _climb(finalists: Sequence[Finalist], data: Data, tried: Tried) -> None:
             if (parameters := np.frombuffer(key))[NUGGET] <= SHARED[1, NUGGET]:
                 continue
             seen.add((view, parameters.round(6).tobytes()))
-            for change in (-1, 1):
-                other = parameters + change * np.log(NUGGET_FACTOR) * (
-                    np.arange(len(parameters)) == NUGGET
-                )
+            rung = np.log(NUGGET_FACTOR) * (np.arange(len(parameters)) == NUGGET)
+            for other in (parameters - rung, parameters + rung):
                 if (mark := (view, other.round(6).tobytes())) not in seen:
                     seen.add(mark)
                     finalists[view].consider(data, tried, other)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ....._typing import Floats
-from .process import LINEAR, NUGGET, PRODUCTS, SMOOTH, SQUARES, WEIGHTS, Process
-from .views import View
+from .process import LINEAR, NUGGET, PRODUCTS, SMOOTH, SQUARES, WEIGHTS, Design, Process
 
 # For each kind of parameter, in their order: the prior's mean and deviation, and the bounds.
 PRIORS = np.array(
@@ -28,7 +27,7 @@ def log_prior(parameters: Floats) -> float:
     return -0.5 * float((((parameters - means) / deviations) ** 2).sum())
 
 
-def tuned(view: View, start: Floats, features: Floats, targets: Floats, n_steps: int) -> Floats:
+def tuned(design: Design, start: Floats, targets: Floats, n_steps: int) -> Floats:
     from scipy.optimize import fmin_l_bfgs_b
 
     means, deviations, low, high = _priors(start)
@@ -36,7 +35,7 @@ def tuned(view: View, start: Floats, features: Floats, targets: Floats, n_steps:
 
     def cost(scores: Floats) -> tuple[float, Floats]:
         try:
-            value, slopes = misfit(view, means + deviations * scores, features, targets)
+            value, slopes = misfit(design, means + deviations * scores, targets)
         except np.linalg.LinAlgError:
             return 1e9, np.zeros(len(scores))
         return value + float(scores @ scores) / 2, slopes * deviations + scores
@@ -48,16 +47,14 @@ def tuned(view: View, start: Floats, features: Floats, targets: Floats, n_steps:
     return best
 
 
-def misfit(
-    view: View, parameters: Floats, features: Floats, targets: Floats
-) -> tuple[float, Floats]:
+def misfit(design: Design, parameters: Floats, targets: Floats) -> tuple[float, Floats]:
     """The negative log likelihood, with the overall size at its best; and its gradient
     (Rasmussen and Williams, 2006, eq. 5.8 and 5.9).
     """
     from scipy.linalg import lapack
 
-    process = Process(view, parameters, features, slopes=True)
-    count, width = features.shape
+    process = Process(design, parameters, slopes=True)
+    count, width = design.features.shape
     root = lapack.dtrtri(process.factor, lower=True)[0]
     inverse = root.T @ root
     weights = inverse @ targets
@@ -77,5 +74,5 @@ def misfit(
     # Scaling the whole covariance changes nothing, which gives the last variance for free.
     slopes[SMOOTH] = -by_column.sum() - slopes[PRODUCTS] - slopes[NUGGET]
     pulls = across.sum(axis=1, keepdims=True) * scaled + (along - across) @ scaled
-    slopes[WEIGHTS:] = 2 * np.bincount(view.owners, np.einsum("ij,ij->j", pulls, scaled))
+    slopes[WEIGHTS:] = 2 * np.bincount(design.view.owners, np.einsum("ij,ij->j", pulls, scaled))
     return float(value), slopes / 2
