@@ -16,9 +16,8 @@ ON_BOUND = 1e-3
 # A design is never quite optimal, so a constraint within this distance of it may hold it back.
 NEAR = 0.01
 LEAST_CURVATURE = 0.05  # Against a typical slope. It makes a linear model strictly convex.
-LEAST_WEIGHT = (
-    1e-3  # Of an objective's share. With less, the design is at another's end of the front.
-)
+# Of an objective's share. With less, the design is at another's end of the front.
+LEAST_WEIGHT = 1e-3
 
 
 class LocalProblem:

@@ -65,10 +65,8 @@ class Tally(Saved):
         self._scaled = np.zeros((n_objectives, size), np.float32)
         self._room = np.zeros((3, size), np.float32)
         self._slots[:count], self._outputs[:count] = archive.slots, archive.outputs
-        self._columns[:, :count], self._sparseness[:count] = (
-            archive.objectives.T,
-            archive.sparseness,
-        )
+        self._columns[:, :count] = archive.objectives.T
+        self._sparseness[:count] = archive.sparseness
         rules = np.array([archive.width, archive.tolerance, 0.0 if archive.width else _DRIFT])
         members = self._slots, self._outputs.reshape(-1), self._columns, self._scaled
         self._arrays = rules, *members, self._sums, self._room

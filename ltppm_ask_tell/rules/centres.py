@@ -67,10 +67,9 @@ class Centres:
         for _ in range(MOST_STEPS):
             gaps = self._limits - sides @ places - slacks
             stiffness = duals / slacks
+            pull = sides.T @ (stiffness * gaps - weights / slacks)
             try:
-                move = self._newton(
-                    places, stiffness, sides.T @ (stiffness * gaps - weights / slacks)
-                )
+                move = self._newton(places, stiffness, pull)
             except (np.linalg.LinAlgError, RuntimeError):
                 break
             d_slacks = gaps - sides @ move
@@ -102,9 +101,8 @@ class Centres:
             blocks = [[diags_array(totals[:size]), matrix.T], [matrix, diags_array(-softness)]]
             system = block_array(blocks, format="csc")
             # A quasi-definite matrix needs no pivoting, which would spoil its sparsity.
-            solution = splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(
-                right
-            )
+            factors = splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+            solution = factors.solve(right)
         else:
             hessian = (matrix.T / softness) @ matrix + np.diag(totals[:size])
             solution = np.linalg.solve(hessian, pull + (right[size:] / softness) @ matrix)

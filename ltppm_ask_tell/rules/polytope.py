@@ -13,19 +13,8 @@ from .linear import Linear, RuleError
 LEAST_SIZE = 1e-3
 LOOSE = 1e3  # Bounds are drawn in if they are so many times wider than one rule allows.
 PROMISED = 1e-9  # Of a rule's size: how far off the caller's own points may be.
-_GRAINS = (
-    1,
-    2,
-    3,
-    4,
-    5,
-    6,
-    8,
-    10,
-    12,
-    20,
-    100,
-)  # Parts of the least coefficient, to try as a unit.
+# Parts of the least coefficient, to try as a unit.
+_GRAINS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 20, 100)
 
 
 class Polytope:
@@ -51,11 +40,9 @@ class Polytope:
             return np.bincount(rows, terms, len(linear)).astype(np.float64)
 
         ends = np.stack([a * lower[columns], a * upper[columns]])
-        least, most, is_free = (
-            sums(ends.min(axis=0)),
-            sums(ends.max(axis=0)),
-            (lower < upper)[columns],
-        )
+        least = sums(ends.min(axis=0))
+        most = sums(ends.max(axis=0))
+        is_free = (lower < upper)[columns]
         _require_reachable(linear, least, most, sums(np.abs(ends).max(axis=0)))
         lower, upper = _tightened(linear, ends, lower, upper, is_whole, is_logged)
         spans = sums(np.abs(a) * (upper - lower)[columns] * ~is_logged[columns])
@@ -140,9 +127,8 @@ def _tightened(
         np.where(is_whole, np.ceil(reach), reach), np.where(is_whole, 1, 1e-13 * spans)
     )
     is_loose = (LOOSE * reach < spans) & ~is_logged
-    return np.where(is_loose[1], upper - reach[1], lower), np.where(
-        is_loose[0] > is_loose[1], lower + reach[0], upper
-    )
+    drawn_lower = np.where(is_loose[1], upper - reach[1], lower)
+    return drawn_lower, np.where(is_loose[0] > is_loose[1], lower + reach[0], upper)
 
 
 def _require_reachable(linear: Linear, least: Floats, most: Floats, sizes: Floats) -> None:

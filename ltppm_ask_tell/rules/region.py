@@ -77,9 +77,8 @@ class Region:
         """Draw their ruled variables afresh, about evenly over the region."""
         polytope, size = self.polytope, len(self.columns)
         n_drawn = min(len(rows), max(MOST_DRAWN // size, FEWEST_DRAWS))
-        values = np.array([self._repair.centres.draw(rng) for _ in range(n_drawn)]).reshape(
-            -1, size
-        )
+        draws = [self._repair.centres.draw(rng) for _ in range(n_drawn)]
+        values = np.array(draws).reshape(-1, size)
         if n_drawn < len(rows):
             mixtures = rng.dirichlet(np.full(n_drawn, 1 / n_drawn), len(rows) - n_drawn)
             values = np.vstack([values, mixtures @ values])
@@ -117,10 +116,8 @@ class Region:
         room = np.where(np.tile(lengths, 2) > 0, room / np.tile(lengths, 2), np.inf)
         kept = np.sort(room.argsort(kind="stable")[: min(np.isfinite(room).sum(), most)])
         rules, signs = kept % len(polytope), np.where(kept < len(polytope), 1.0, -1.0)
-        rows, places = (
-            np.zeros((len(kept), len(variables))),
-            variables.searchsorted(self.columns[is_moving]),
-        )
+        rows = np.zeros((len(kept), len(variables)))
+        places = variables.searchsorted(self.columns[is_moving])
         rows[:, places] = (
             stretched[rules][:, is_moving.nonzero()[0]].toarray()
             * (signs / lengths[rules])[:, None]

@@ -102,9 +102,8 @@ class Repair:
         excess = np.maximum(low - here, here - high).clip(0)
         room = np.where(here > high, high - there, there - low)
         shares = np.where(room > 1e-5 * sizes, excess / (excess + room), 0.0)
-        drawn: Floats = values + (1.01 * shares.max(axis=1, keepdims=True)).clip(0, 1) * (
-            middle - values
-        )
+        lengths = (1.01 * shares.max(axis=1, keepdims=True)).clip(0, 1)
+        drawn: Floats = values + lengths * (middle - values)
         return drawn
 
     def _made_whole(self, relaxed: Floats, weights: Floats, work: int) -> Floats:

@@ -111,11 +111,9 @@ class Gate:
         fresh = (prints := self._store.remember(points)).nonzero()[0]
         out, tickets, slots = self.take(len(fresh))
         out[:] = self._store.points[slots] = points[fresh]
-        tickets[SOURCE], tickets[INDEX], tickets[FINGERPRINT] = (
-            source,
-            indices[fresh],
-            prints[fresh],
-        )
+        tickets[SOURCE] = source
+        tickets[INDEX] = indices[fresh]
+        tickets[FINGERPRINT] = prints[fresh]
 
     def enforce(self, region: Region, first: int) -> None:
         """Repair the points from the `first` on that break a rule, whoever proposed them."""

@@ -489,10 +489,8 @@ class Study:
         with self._storage.reading() as state:
             front = front_of(state)
         definition, flag = self._definition, dict.fromkeys(self._flags(), front.feasible)
-        names, errors = (
-            definition.error_columns,
-            front.errors[:, [*definition.error_columns.values()]],
-        )
+        names = definition.error_columns
+        errors = front.errors[:, [*definition.error_columns.values()]]
         return [
             {"id": _id(id_), **self._results(values), **dict(zip(names, own, strict=True)), **flag}
             | definition.encoding.design(x)

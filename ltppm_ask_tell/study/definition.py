@@ -85,10 +85,8 @@ class Definition:
     @cached_property
     def error_columns(self) -> dict[str, int]:
         """By each error's name, an array's by element, the place of its output."""
-        places, elements = (
-            {name: k for k, name in enumerate(self.outputs.names)},
-            self.front_arrays.elements,
-        )
+        places = {name: k for k, name in enumerate(self.outputs.names)}
+        elements = self.front_arrays.elements
         return {
             own: places[each]
             for name, error in self.error_names.items()

@@ -27,10 +27,8 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
     definition, front = state.definition, front_of(state)
     outputs, row = definition.outputs, _row_of(state, front, id_)
     values, scales = front.outputs[row], summary.course_of(state).scales
-    g, columns = (
-        outputs.split(values[None])[1][0],
-        {name: k for k, name in enumerate(outputs.names)},
-    )
+    g = outputs.split(values[None])[1][0]
+    columns = {name: k for k, name in enumerate(outputs.names)}
     errors = front.errors[row, [columns[side.name] for side in outputs.sides]]
     binds = -g <= summary.BINDS_WITHIN * scales + 3 * np.nan_to_num(errors)
     problem = _local_problem(state, front.x[row], g) if binds.any() and front.feasible else None

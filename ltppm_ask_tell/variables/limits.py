@@ -55,10 +55,8 @@ def parse_limit(text: str, spice: bool = False) -> Limit:
         centre, tolerance = (Decimal(_plain(part)) for part in found.groups()[1:])
         limit = Limit(found[1], float(centre - abs(tolerance)), float(centre + abs(tolerance)))
     elif found := _BETWEEN.fullmatch(text):
-        first, second = (
-            _side(found[3], found[2], found[1], -1),
-            _side(found[3], found[4], found[5], 1),
-        )
+        first = _side(found[3], found[2], found[1], -1)
+        second = _side(found[3], found[4], found[5], 1)
         limit = Limit(found[3], max(first.lower, second.lower), min(first.upper, second.upper))
     elif found := _ONE_SIDE.fullmatch(text):
         limit = _side(found[1], found[2], found[3], 1)

@@ -165,10 +165,8 @@ def _require_one_catalogue(
     difference: Affine, tolerance: float, encoding: Encoding[Domain], column: int
 ) -> None:
     """Two values of one ascending list compare as their places in it do."""
-    name, domains = (
-        encoding.names[column],
-        [encoding.names[k] for k in np.unique(difference.columns)],
-    )
+    name = encoding.names[column]
+    domains = [encoding.names[k] for k in np.unique(difference.columns)]
     catalogue = encoding.domains[name]
     assert isinstance(catalogue, Choice)
     if not _is_numeric(catalogue):

@@ -74,10 +74,8 @@ def models(state: State, front: Front) -> dict[str, Any] | None:
     results = successes.places, successes.outputs[:, : len(names)]
     if (surface := surfaces.over_box(state, *results)) is None:
         return None
-    found, places = (
-        importance.importance_on(state, surface, names),
-        surfaces.places_of(state, front.x),
-    )
+    found = importance.importance_on(state, surface, names)
+    places = surfaces.places_of(state, front.x)
     local = surfaces.near(state, *results, places[:: len(places) // _N_ANCHORS + 1])
     return {
         "fits": [found.fit[name] for name in names],
@@ -122,11 +120,9 @@ def _slicing(
 
 def _steps(state: State) -> list[tuple[dict[str, Any], Floats]]:
     """For each free variable: its column and some values over its range; and their places."""
-    space, store, encoding = (
-        state.optimizer._space,
-        state.optimizer._store,
-        state.definition.encoding,
-    )
+    space = state.optimizer._space
+    store = state.optimizer._store
+    encoding = state.definition.encoding
     places = np.tile(np.linspace(0, 1, _STEPS)[:, None], store.n_variables)
     counts = store.box[UNIT, store.integers]
     places[:, store.integers] = np.rint(places[:, store.integers] * counts) / counts

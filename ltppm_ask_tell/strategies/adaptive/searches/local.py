@@ -35,8 +35,6 @@ HOP_INTERVAL, STEP_AFTER_HOP = 60, 0.015
 # Continuation gives way to a restart at one stall in so many. It pauses for so many stalls after a
 # predictor step that needed no correction.
 STALLS_PER_RESTART, CONTINUATION_PAUSE = 8, 4
-
-
 # SQP can circle outside rough constraints for a whole run. After this many evaluations a variable,
 # it gives way to an end of the front that has had no restart.
 TURN = 30

@@ -41,12 +41,9 @@ class Edge(Saved):
 
     def slopes(self, features: Floats) -> Floats:
         x, size, n_bumps = features[:, self.used], len(self.used), len(self.centres)
-        linear, squares, heights = np.split(
-            self.weights[1:], [size, len(self.weights) - 1 - n_bumps]
-        )
-        own = linear + (
-            2 * x * squares / (size**0.5 if self.shape == ROUND else 1) if self.shape else 0.0
-        )
+        own, squares, heights = np.split(self.weights[1:], [size, len(self.weights) - 1 - n_bumps])
+        if self.shape != FLAT:
+            own = own + 2 * x * squares / (size**0.5 if self.shape == ROUND else 1)
         if n_bumps:
             pulls = self._bumps(x) * heights / self.width**2
             own = own + pulls @ self.centres - pulls.sum(axis=1, keepdims=True) * x

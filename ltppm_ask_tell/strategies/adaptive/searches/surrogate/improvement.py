@@ -86,9 +86,8 @@ class Candidates:
         novelty = np.minimum(_nearest(places, self._believed) / (gaps + 1e-14), gaps > 1e-14)
         safety = 1.0 * ~self._failures.would_fail(places)
         if len(self._failed):
-            safety /= (
-                1 + (_nearest(places, self._worked) / (_nearest(places, self._failed) + 1e-14)) ** 2
-            )
+            odds = _nearest(places, self._worked) / (_nearest(places, self._failed) + 1e-14)
+            safety /= 1 + odds**2
         self.safety = np.append(self.safety, safety)
         self.places = np.vstack([self.places, places])
         self.mean = np.vstack([self.mean, forecast.mean])
