@@ -95,6 +95,7 @@ def test_an_order_holds_in_plain_floats(strategy):
     assert (np.diff(run(opt, lambda x: distances(x * np.linspace(2, 1, 8)))) >= 0).all()
 
 
+@pytest.mark.full_lead
 def test_whole_shares_of_a_total_reach_their_optimum():
     target = np.array([9, 1, 4, 0, 7, 3, 6, 2, 0, 8])
     total = LinearConstraint(np.ones(10), 40, 40)
