@@ -16,6 +16,7 @@ from ltppm_ask_tell.problems import Problem
 REAL_WORLD = ("RE21", "RE24", "RE31", "RE32", "RE34", "RE35", "RE37")
 UNSOLVED = ("truss2d", "welded_beam", "carside")
 CONSTRAINED = ("bnh", "osy", "tnk", *UNSOLVED)
+FEW_EVALUATIONS = 50
 
 
 def front_file(name):

@@ -11,7 +11,7 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks import assembly, store, timings
+from benchmarks import assembly, few, store, timings
 from benchmarks.markdown import section, table
 
 STRATEGIES = ("adaptive", "paper")
@@ -120,6 +120,16 @@ def constrained(measured):
     return table(["", "adaptive", "SciPy's SLSQP"], [["µs per evaluation", *times]])
 
 
+def models(measured):
+    rows, evaluations = [], measured.evaluations(few.FEW_EVALUATIONS)
+    for label, names in (("RE", few.REAL_WORLD), ("constrained", few.CONSTRAINED)):
+        records = {f"`{name}`": measured(timings.beside_gp, name, evaluations) for name in names}
+        times = {name: (each["time"] / 1000, each["gp"] / 1000) for name, each in records.items()}
+        times[f"**Mean, {label}**"] = [*map(statistics.fmean, zip(*times.values(), strict=True))]
+        rows += [[name, ours, theirs, theirs / ours] for name, (ours, theirs) in times.items()]
+    return table(["ms per evaluation", "Ours", "Optuna's GP sampler", "Lead"], rows)
+
+
 def scaling(measured):
     """The cost is linear in the number of variables: every point asked for has to be written.
 
@@ -178,7 +188,7 @@ def vectors(measured):
 
 PARTS = {
     part.__name__: part
-    for part in (overhead, single, constrained, scaling, sizes, memory, startup, vectors)
+    for part in (overhead, single, constrained, scaling, sizes, memory, startup, vectors, models)
 }
 
 

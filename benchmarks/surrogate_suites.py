@@ -5,10 +5,10 @@ import numpy as np
 from benchmarks import few as few_problems
 from benchmarks.design import ENGINEERING, Body, SteppedBeam
 from benchmarks.design_suites import POPULATION, SEEDS, SHORT_PER_VARIABLE
+from benchmarks.few import FEW_EVALUATIONS
 from benchmarks.markdown import decimals, table
 from benchmarks.runs import MODELLED
 
-FEW_EVALUATIONS = 50
 CURVE_PROBLEMS = ("reservoir", "portfolio", "truss", "shares", "cantilever", "dose", "network")
 # Evaluations a variable: where a share is taken, and the budget of the run that it is taken from.
 CURVE = {1: 6, 2: 6, 3: 6, 4: 6, 6: 6, 12: SHORT_PER_VARIABLE, 30: SHORT_PER_VARIABLE, 100: 100}
@@ -21,8 +21,7 @@ def few(results):
         shares = [results.median(each, name, "share", **budget) for each in ("by-1", "gp", "tpe")]
         shares.append(results.median("by-10", name, "share", **budget))
         shares.append(results.median("by-1", name, "share", evaluations=200, seeds=SEEDS))
-        seconds = [results.median(each, name, "cpu_seconds", **budget) for each in ("by-1", "gp")]
-        return [*shares, *(1000 * each / FEW_EVALUATIONS for each in seconds)]
+        return shares
 
     rows = []
     for label, names in (
@@ -31,10 +30,9 @@ def few(results):
     ):
         found = {f"`{name}`": figures(name) for name in names}
         found[f"**Mean, {label}**"] = np.mean(list(found.values()), axis=0).tolist()
-        for name, (*shares, ours, theirs) in found.items():
-            rows.append([name, *map(decimals, shares), ours, theirs, theirs / ours])
+        rows += [[name, *map(decimals, shares)] for name, shares in found.items()]
     header = ["Problem", "Ours", "GP", "TPE", "Ours, 5 rounds of 10", "Ours, 200"]
-    return table([*header, "Our ms", "GP's ms", "Ratio"], rows)
+    return table(header, rows)
 
 
 def curve_shares(results, algorithm, name):
@@ -96,10 +94,6 @@ def demanding(results):
 
 
 def stopping(results):
-    """Where `until_gain=0.01` would stop a run with ten times its usual budget.
-
-    Each is followed to its end, to see how much of the final share it then lacked.
-    """
     small = dict.fromkeys((*few_problems.REAL_WORLD, *few_problems.CONSTRAINED), FEW_EVALUATIONS)
     designs, rows = {name: kind.budget for name, kind in ENGINEERING.items()}, []
     for label, budgets, seeds in (("Thirteen small", small, 3), ("Twelve designs", designs, 1)):
@@ -112,9 +106,11 @@ def stopping(results):
             )
             for of in ("spent", "share_at_stop", "share")
         )
-        figures = np.median(spent), np.median(whole - early), (whole - early).max()
+        lost = whole - early
+        figures = np.median(spent), np.median(lost), np.quantile(lost, 0.9), lost.max()
         rows.append([label, len(spent), *map(decimals, figures)])
-    return table(["Problems", "Runs", "Budget spent, median", "Share lost, median", "Most"], rows)
+    header = ["Problems", "Runs", "Budget spent, median", "Share lost, median"]
+    return table([*header, "90th percentile", "Most"], rows)
 
 
 SUITES = (few, curve, demanding, stopping)

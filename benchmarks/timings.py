@@ -21,6 +21,7 @@ from ltppm_ask_tell.problems import LSMOP
 SIZE = 300
 MICROSECONDS = 1e6
 _SINGLES_PER_BLOCK = 500
+_GP_WARM_UP = 11  # Its first ten trials are random, and import nothing.
 
 _FIRST_STEPS = """
 import sys, time
@@ -153,6 +154,31 @@ def slsqp(evaluations):
     problem = Stopwatch(make("reservoir"))
     weighted_sums(problem, evaluations, 1)
     return {"time": problem.overhead()}
+
+
+def beside_gp(name, evaluations, n_seeds=5):
+    """Asked singly. Optuna's GP sampler runs once, amid our seeds, and needs PyTorch."""
+    from benchmarks.samplers import optuna_points
+
+    def ours(seed):
+        problem.restart()
+        optimizer = new_optimizer(problem, "adaptive", evaluations, seed=seed)
+        while not optimizer.done:
+            batch = optimizer.ask(1)
+            optimizer.tell(batch, *problem.outputs(batch.x))
+        return problem.overhead()
+
+    def theirs(count):
+        problem.restart()
+        optuna_points("gp", problem, count, seed=1)
+        return problem.overhead()
+
+    problem = Stopwatch(make(name))
+    ours(0), theirs(_GP_WARM_UP)
+    times = [ours(seed) for seed in range(1, n_seeds + 1, 2)]
+    gp = theirs(evaluations)
+    times += [ours(seed) for seed in range(2, n_seeds + 1, 2)]
+    return {"time": statistics.median(times), "gp": gp}
 
 
 def long_run(strategy, evaluations):
