@@ -82,6 +82,16 @@ def _require_room(n_terms: int) -> None:
         raise ValueError(f"it has more than the limit of {MOST_TERMS:,} terms")
 
 
+def _power(base: Affine, sign: float, exponent: Affine) -> Affine:
+    if len(base.rows) or len(exponent.rows):
+        raise NotLinear("it has a power with a variable in it")
+    if max(base.size, exponent.size) > 1:
+        raise ValueError("a power takes single numbers")
+    if not np.isfinite(value := base.constants ** (sign * exponent.constants)).all():
+        raise ValueError("it has a power that is no finite number")
+    return Affine.of_numbers(value)
+
+
 class Names:
     """Each variable's columns, by its tidied name. A name may be any text, so the longest wins."""
 
@@ -138,9 +148,7 @@ class Parser:
 
     def _term(self) -> Affine:
         product = self._signed()
-        while sign := self.take("**", "^", "/", *_TIMES):
-            if sign in ("**", "^"):
-                raise NotLinear("it has a power")
+        while sign := self.take("/", *_TIMES):
             factor = self._signed()
             if sign == "/" and len(factor.rows):
                 raise NotLinear("it divides by a variable")
@@ -154,11 +162,15 @@ class Parser:
         return product
 
     def _signed(self) -> Affine:
+        sign, factor = self._sign(), self._factor()
+        if self.take("**", "^"):
+            factor = _power(factor, self._sign(), self._factor())
+        return factor if sign > 0 else factor.times(np.array([sign]))
+
+    def _sign(self) -> float:
         self.take()
         is_named = self._names.at(self._text, self._at)
-        is_negative = not is_named and self.take("+", *_MINUS) in _MINUS
-        factor = self._factor()
-        return factor.times(np.array([-1.0])) if is_negative else factor
+        return -1.0 if not is_named and self.take("+", *_MINUS) in _MINUS else 1.0
 
     def _factor(self) -> Affine:
         self.take()
