@@ -19,6 +19,7 @@ from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.optimizer import LTPPM, recovery, saving
 from ltppm_ask_tell.variables.hosted import AnyChoice
+from ltppm_ask_tell.variables.names import error_name
 
 require("gest_api", "gest")
 
@@ -172,7 +173,10 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         result = self._ledger.optimizer.result()
         names, values = list(self.vocs.objectives), result.f
         if self._ledger.optimizer.noisy.any():
-            names += [f"{name}_error" for name in names]
+            taken = {*names, *self.vocs.variables, *self.vocs.constants}
+            for name in self.vocs.objectives:
+                names.append(error_name(name, taken))
+                taken.add(names[-1])
             values = np.hstack([values, result.f_error])
         return [
             self._inputs(x) | dict(zip(names, f.tolist(), strict=True))

@@ -56,10 +56,10 @@ class Campaign(ABC):
 
     @abstractmethod
     def recent_gain(self) -> Gain | None:
-        """Nor does this one."""
+        """Of all results so far. It needs no `changing`."""
 
     def review(self, outcome: Outcome) -> Outcome:
-        """The outcome as it will be told. Nor this."""
+        """The outcome as it will be told. It needs no `changing`."""
         return outcome
 
 

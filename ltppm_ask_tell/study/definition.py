@@ -17,7 +17,7 @@ from ..variables.arrays import Arrays
 from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
-from ..variables.names import name_fault, tidy
+from ..variables.names import error_name, name_fault, tidy
 from ..variables.outputs import Outputs
 from ..variables.rules import Rule, compile_rules, is_over_variables, names_of, naming
 
@@ -70,10 +70,7 @@ class Definition:
         taken = {*self.encoding.names, *self.outputs.names, *self.arrays.sizes}
         names: dict[str, str] = {}
         for name in self.noisy:
-            error = f"{name}_error"
-            while error in taken or f"{error}[0]" in taken:
-                error += "_"
-            taken.add(names.setdefault(name, error))
+            taken.add(names.setdefault(name, error_name(name, taken)))
         return names
 
     @cached_property

@@ -120,9 +120,8 @@ def run(storage: Storage, simulator: Simulator, options: Options) -> None:
         if workers is None:
             workers = stack.enter_context(closing(setup.start(campaign.presence, signals)))
         patience = replace(patience, retries=options.retries)
-        Loop(campaign, workers, patience, signals, options.callback, options.stopping).complete(
-            options.progress
-        )
+        loop = Loop(campaign, workers, patience, signals, options.callback, options.stopping)
+        loop.complete(options.progress)
     with storage.reading() as state:
         if logger.isEnabledFor(logging.INFO):
             logger.info(f"finished: {summary.bulletin(state)}")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 
 from .._wording import quoted
 
@@ -23,6 +24,14 @@ class NamedError(ValueError):
     def __str__(self) -> str:
         row = "" if self.row is None else f"row {self.row}, "
         return f"{row}{quoted(self.name)}: {self.problem}"
+
+
+def error_name(name: str, taken: Container[str]) -> str:
+    """For an output's standard error: a name that no other column or array has."""
+    error = f"{name}_error"
+    while error in taken or f"{error}[0]" in taken:
+        error += "_"
+    return error
 
 
 def tidy(cell: str) -> str:

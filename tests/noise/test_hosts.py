@@ -53,3 +53,13 @@ def test_the_front_is_nearer_the_truth_than_single_results(host):
     assert len(true) > 10
     assert np.abs(estimated - true).mean() < 0.5 * NOISE
     assert 0 < errors.mean() < 0.6 * NOISE
+
+
+def test_an_error_never_takes_the_place_of_a_variable_of_its_name():
+    vocs = VOCS(variables={"f_error": [5, 6]}, objectives={"f": "MINIMIZE"})
+    generator, rng = LTPPMGenerator(vocs, budget=30, noisy=True, seed=0), np.random.default_rng(0)
+    for _ in range(5):
+        points = generator.suggest(6)
+        generator.ingest([p | {"f": p["f_error"] + rng.normal(0, NOISE)} for p in points])
+    (best,) = generator.front()
+    assert 5 <= best["f_error"] <= 6 and 0 < best["f_error_"] < 1

@@ -107,15 +107,14 @@ def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
         slack = -outputs.split(front.outputs)[1].T / course.scales[:, None]
     # 0 where it has room, 1 where it binds and 2 where it is missed.
     kinds = (slack <= summary.BINDS_WITHIN).astype(np.int64) + (slack < 0)
-    order = np.lexsort((slack.min(axis=1, initial=np.inf), -kinds.sum(axis=1)))[
-        :_ROWS_SHOWN
-    ].tolist()
+    order = np.lexsort((slack.min(axis=1, initial=np.inf), -kinds.sum(axis=1)))
+    order = order[:_ROWS_SHOWN]
     shades = np.where(kinds, kinds, _NEAREST_SHADE * (1 - slack.clip(0, 1)))
     return {
         "count": len(kinds),
         "binding": int(kinds.any(axis=1).sum()),
-        "labels": [str(outputs.sides[k]) for k in order],
-        "columns": [outputs.names.index(outputs.sides[k].name) for k in order],
+        "labels": [str(outputs.sides[k]) for k in order.tolist()],
+        "columns": [outputs.names.index(outputs.sides[k].name) for k in order.tolist()],
         "kinds": shades[order].round(2).tolist(),
     }
 
