@@ -13,7 +13,7 @@ NOISY = [
     ("reservoir,d=52,scatter=0.01,limits", 1500),
 ]
 CRASHING = [("cliff", 1500), ("cliff,d=40", 6000), ("crater", 1500), ("plateau", 1500)]
-FEW_RUNS = 100
+FEW_RUNS, XFOIL_SEEDS = 100, 15
 
 
 def _nsga2(results, name, evaluations, of="share", seeds=SEEDS):
@@ -72,12 +72,20 @@ def crashing(results):
 
 
 def xfoil(results):
-    budget = {"evaluations": FEW_RUNS, "seeds": GP_SEEDS}
-    ours = ("adaptive", "without-failure_model")
-    volumes = [results.median(each, "aerofoil", "hypervolume", **budget) for each in (*ours, "gp")]
-    volumes.append(_nsga2(results, "aerofoil", FEW_RUNS, "hypervolume", GP_SEEDS))
-    failed = [decimals(results.median(each, "aerofoil", "failed", **budget), 2) for each in ours]
-    rows = [["Hypervolume", *map(decimals, volumes)], ["Failed", *failed, "", ""]]
+    def ours(statistic, of):
+        kinds = ("adaptive", "without-failure_model")
+        budget = {"evaluations": FEW_RUNS, "seeds": XFOIL_SEEDS}
+        return [statistic(each, "aerofoil", of, **budget) for each in kinds]
+
+    peers = (
+        results.median("gp", "aerofoil", "hypervolume", evaluations=FEW_RUNS, seeds=GP_SEEDS),
+        _nsga2(results, "aerofoil", FEW_RUNS, "hypervolume", GP_SEEDS),
+    )
+    rows = [
+        ["Hypervolume", *map(decimals, (*ours(results.median, "hypervolume"), *peers))],
+        ["Worst seed", *map(decimals, ours(results.worst, "hypervolume")), "", ""],
+        ["Failed", *(decimals(each, 2) for each in ours(results.median, "failed")), "", ""],
+    ]
     return table(
         [f"{FEW_RUNS} runs", "Ours", "Without its model of failures", "GP", "NSGA-II"], rows
     )
