@@ -17,6 +17,7 @@ _USUAL = {
     **dict.fromkeys((*classic.UNCONSTRAINED, *classic.CONSTRAINED), {"of": "igd"} | classic.BUDGET),
     **{name: {"of": of, "evaluations": count} for name, (of, count) in HAZARDS.items()},
     "island": {"of": "share", "evaluations": awkward.Island.budget},
+    "ledge": {"of": "stragglers", "evaluations": awkward.Ledge.budget, "size": 50},
     "tolerances": {"of": "least", "evaluations": awkward.Tolerances.budget},
     "choices": {"of": "share", "evaluations": awkward.Choices.budget},
 }
@@ -40,7 +41,8 @@ class Case:
         missing = (*missing, *(() if self.modelled or is_ample else ("surrogate",)))
         algorithm = "without-" + "+".join(missing) if missing else "adaptive"
         algorithm = f"noisy-{algorithm}".removesuffix("-adaptive") if self.flagged else algorithm
-        mean = np.mean([results.median(algorithm, name, **self.settings) for name in self.names])
+        summary = results.count if self.settings["of"] == "stragglers" else results.median
+        mean = np.mean([summary(algorithm, name, **self.settings) for name in self.names])
         return decimals(mean) if self.settings["of"] in ("share", "hypervolume") else mean
 
 
@@ -96,7 +98,7 @@ ABLATIONS = {
         Case("portfolio", evaluations=6000),
         Case("lsmop1,scrambled", evaluations=2000),
     ],
-    "groups": [Case("lsmop7,scrambled", seeds=40)],
+    "groups": [Case("ledge", seeds=400), Case("lsmop4,scrambled", evaluations=20_000)],
 }
 
 

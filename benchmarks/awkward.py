@@ -32,6 +32,34 @@ class Island(Distances):
         return np.where(inside, super()._evaluate(x), self.penalty)
 
 
+class Ledge(UnitBoxProblem):
+    """A straight front that ends at a step, beyond which the second objective is a penalty.
+
+    The point nearest the step is never dominated, however poor its other variables are.
+    """
+
+    budget = 6000
+    step, penalty, tolerance = 0.2, 1e12, 0.01
+
+    def __init__(self, n_variables=10, seed=0):
+        super().__init__("ledge", n_variables, 2, seed)
+        self._position = self.rng.integers(n_variables)
+        self._optimum = self.rng.uniform(0.1, 0.9, n_variables - 1)
+
+    def front(self):
+        along = np.linspace(self.step, 1, 1000)
+        return np.column_stack([along, 1 - along])
+
+    def n_stragglers(self, f):
+        """The points off the front, but for those with the penalty."""
+        return int(((f.sum(axis=1) > 1 + self.tolerance) & (f[:, 1] < self.penalty)).sum())
+
+    def _evaluate(self, x):
+        along, others = x[:, self._position], np.delete(x, self._position, axis=1)
+        second = 1 - along + np.square(others - self._optimum).sum(axis=1)
+        return np.column_stack([along, np.where(along < self.step, self.penalty, second)])
+
+
 class Tolerances(UnitBoxProblem):
     """The count of variables outside a narrow tolerance, against the squared distance to a centre.
 

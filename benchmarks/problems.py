@@ -4,9 +4,9 @@ A name is a family followed by options, separated by commas: "lsmop1,d=5000,scra
 
 Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synthetic`); pymoo's
 problems (`classic`); reservoir, body, stepped and the other design problems (`design`); island,
-tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`); RE21 and
-other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff, crater,
-plateau, aerofoil (`crashing`); and coco1 to coco55.
+ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
+RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
+crater, plateau, aerofoil (`crashing`); and coco1 to coco55.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
@@ -62,6 +62,7 @@ _SEEDED = {
     "curved": synthetic.Curved,
     "halfspace": synthetic.HalfSpace,
     "island": awkward.Island,
+    "ledge": awkward.Ledge,
     "tolerances": awkward.Tolerances,
     "choices": awkward.Choices,
     "ball": hazards.Ball,
@@ -181,6 +182,8 @@ def measures(problem, x):
         return {**figures, "hypervolume": problem.hypervolume(f)}
     if isinstance(problem, awkward.Island):
         figures["found"] = bool((f < problem.penalty).any())
+    if isinstance(problem, awkward.Ledge):
+        figures["stragglers"] = problem.n_stragglers(f)
     if isinstance(problem, design.Body):
         return figures
     front = problem.front()
