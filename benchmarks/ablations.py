@@ -71,7 +71,7 @@ ABLATIONS = {
     "quasi_newton": [Case("shape")],
     "corrections": [Case("cantilever", evaluations=6000)],
     "restoration": [Case("ordered"), Case("cantilever", evaluations=2000)],
-    "block_newton": [Case("lsmop7,scrambled", seeds=40), Case("rosenbrock")],
+    "block_newton": [Case("lsmop7,scrambled", seeds=40), Case("rosenbrock", seeds=20)],
     "rescaling": [Case("rosenbrock")],
     "rare_successes": [Case("ball")],
     "turns": [Case("actuator")],

@@ -46,7 +46,7 @@ class Adaptive(Strategy):
     uniform, and `n_failed` counts failures.
     """
 
-    STATE_VERSION = 6
+    STATE_VERSION = 7
     NORMALISED = READS_EVALUATIONS = True
     DENSITY_WIDTH = 0.0
     FIELDS = {

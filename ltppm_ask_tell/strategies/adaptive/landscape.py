@@ -15,6 +15,8 @@ SIGNIFICANT = 6.0  # A change under this many standard deviations of the noise i
 INFLUENCE_MEMORY = 0.9  # For each stencil.
 # Variables that change the same objectives form a group if there are enough to search apart.
 SMALLEST_GROUP, MOST_GROUPS = 0.05, 8
+# A test that sees a maximum outweighs this many that do not, since dense terms pass one in three.
+SIGHTING = 4
 
 
 class Landscape(Saved):
@@ -25,7 +27,7 @@ class Landscape(Saved):
         touches: One bit for each objective that the variable has been seen to change.
         probed_at: The number of the last stencil that probed the variable.
         stepped: The objective is flat almost everywhere.
-        kinks: In how many stencils running the objective has looked like a maximum.
+        kinks: The evidence, from recent tests, that the objective is a maximum.
         kink_model: The latest model, while some objective is taken for a maximum.
     """
 
@@ -91,13 +93,13 @@ class Landscape(Saved):
             self.stepped |= ~found.effect[:m].any(axis=1)
 
     def sight_kinks(self, maxima: Bools, model: QuadraticModel) -> None:
-        self.kinks = (self.kinks + 1) * maxima
+        self.kinks = np.maximum(self.kinks + np.where(maxima, SIGHTING, -1), 0)
         self.kink_model = model if len(self.kinked) else None
 
     @property
     def kinked(self) -> Ints:
         """The objectives that are a maximum of many terms. One sighting may be chance."""
-        return (self.kinks > 1).nonzero()[0]
+        return (self.kinks >= 2 * SIGHTING - 1).nonzero()[0]
 
     @cached_property
     def is_terraced(self) -> bool:

@@ -73,7 +73,9 @@ class Differences:
         sample = np.sort(self.changes[0, :, :: len(self.variables) // 256 + 1], axis=1)
         gaps = np.diff(sample, axis=1, prepend=-np.inf)
         digit = np.where(gaps > 0, gaps, np.inf).min(axis=1)
-        digit = np.where(((gaps == 0) & (sample != 0)).any(axis=1) & (digit < np.inf), digit, 0.0)
+        # Variables with no effect tie too, at the replicates' distance from the true base.
+        ties = (gaps == 0) & (np.abs(sample) > self.noise[:, None])
+        digit = np.where(ties.any(axis=1) & (digit < np.inf), digit, 0.0)
         resolution = np.maximum(np.maximum(self.noise, digit / np.sqrt(12)), floats)
         ratio: Floats = self.effect / resolution[:, None]
         return ratio

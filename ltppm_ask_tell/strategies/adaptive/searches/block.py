@@ -15,6 +15,9 @@ from ..scalarization import Merit
 from ..trials import Trials, log_spaced, plan
 
 BLOCK_SIZE = 12  # Their Hessian takes 90 probes.
+# A front needs less precision than one optimum, and gains more from the next stencil than from over
+# this many probes a variable.
+MOST_PROBES = 0.2
 DAMPINGS = (1e-5, 0.3)  # Levenberg and Marquardt's, against the Hessian's diagonal.
 
 
@@ -38,6 +41,8 @@ class BlockNewton(Saved):
             return False
         gainers = (predicted > 0).nonzero()[0]
         self.block = gainers[(-predicted[gainers]).argsort(kind="stable")[:BLOCK_SIZE]]
+        if context.archive.n_objectives > 1 and self.n_probes >= MOST_PROBES * len(predicted):
+            return False
         return len(self.block) > 1 and 2 * predicted[self.block].sum() > predicted[gainers].sum()
 
     def note(self, *, paid: bool) -> None:

@@ -15,7 +15,6 @@ MOST_HARM = 0.5
 FAIR_TRADE, MOST_FAIR_TRADE = 0.2, 2.0
 # Steps go far from the last so many places, and keep this far from the ends of the axis.
 N_VISITS, INLAND = 32, 0.15
-TYPICAL = 0.95  # A tangent is capped at this quantile. The rest were still converging.
 # Lengths, and the most of each sign, for scouting a step and for scanning a group.
 SCOUT_LENGTHS, N_SCOUTS, SCAN_LENGTHS, N_SCANS = (0.001, 1.0), 30, (0.01, 0.7), 40
 
@@ -81,9 +80,7 @@ class Continuation(Saved):
         """Take the tangent from the secant between two converged points."""
         move = context.move(self.start, end)
         if move[self.axis]:
-            tangent = move / move[self.axis] * context.landscape.position.moving
-            most = np.quantile(np.abs(tangent[tangent != 0]), TYPICAL) if tangent.any() else 0.0
-            self.tangent = tangent.clip(-most, most)
+            self.tangent = move / move[self.axis] * context.landscape.position.moving
 
     def scan(self, context: Context, sqp: SQP) -> Trials:
         """Move each group along the tangent while the axis stays.

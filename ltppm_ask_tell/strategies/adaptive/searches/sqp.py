@@ -64,7 +64,7 @@ class SQP(Saved):
         "y": Array(np.float64, ("outputs",)),
         "multipliers": Array(np.float64, ("constraints",)),
         "predicted": Array(np.float64, ("objectives", "variables")),
-        "kink_limits": Array(np.float64, ("objectives",)),
+        "kink_limits": Array(np.float64, (3, "objectives")),
         **dict.fromkeys(("reduction", "stall_count"), float),
         **dict.fromkeys(("n_iterations", "n_rounds", "n_tried", "n_probed"), int),
         **dict.fromkeys(("is_global", "has_derivatives"), bool),
@@ -87,7 +87,7 @@ class SQP(Saved):
         self.model: QuadraticModel | None = None
         self.multipliers: Floats = np.zeros(len(y) - m)
         self.predicted: Floats = np.zeros((m, len(x)))
-        self.kink_limits: Floats = np.zeros(m)
+        self.kink_limits: Floats = np.zeros((3, m))
         self.reduction, self.n_rounds, self.n_tried, self.n_probed = 0.0, 0, 0, 0
         self.is_global = self.has_derivatives = False
         self.cautious: Floats = np.zeros(len(x))
@@ -282,7 +282,7 @@ class SQP(Saved):
         self.n_rounds += 1
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[KINK_TEST].any():
-            changes = (done.outputs[:2] - model.base)[:, : len(self.kink_limits)]
+            changes = (done.outputs[:2] - model.base)[:, : context.archive.n_objectives]
             if not np.isnan(changes).any():
                 context.landscape.sight_kinks(cuts.are_maxima(changes, self.kink_limits), model)
 

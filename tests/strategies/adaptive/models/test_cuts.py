@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from ltppm_ask_tell.strategies.adaptive.landscape import Landscape
 from ltppm_ask_tell.strategies.adaptive.models import cuts
 from ltppm_ask_tell.strategies.adaptive.subproblem import qp
 from tests.strategies.adaptive.support import measure, seeds, store_of
@@ -28,11 +29,35 @@ def test_a_maximum_is_told_from_a_sum(function, is_maximum):
 
 
 @given(seeds)
+def test_a_norm_of_few_large_terms_is_no_maximum_at_its_minimum(seed):
+    rng = np.random.default_rng(seed)
+    scales, x = rng.lognormal(0, 1, 100), 0.5 + rng.normal(0, 1e-3, 100)
+
+    def norm(x):
+        return np.linalg.norm(scales * (x - 0.5), keepdims=True)
+
+    move, limits = cuts.kink_test(measure(store_of(np.ones(100)), norm, x, 0.3)[0], 1, rng)
+    changes = np.array([norm(x + move), norm(x - move)]) - norm(x)
+    assert not cuts.are_maxima(changes, limits).any()
+
+
+@pytest.mark.parametrize(
+    ("sightings", "is_kinked"),
+    [("y", False), ("yy", True), ("yny", True), ("ynny", False), ("ynnynny", True)],
+)
+def test_sightings_of_a_maximum_add_up_and_fade(sightings, is_kinked):
+    landscape = Landscape(10, 1)
+    for seen in "nnn" + sightings:
+        landscape.sight_kinks(np.array([seen == "y"]), None)
+    assert len(landscape.kinked) == is_kinked
+
+
+@given(seeds)
 def test_the_rounding_of_a_linear_objective_is_no_kink(seed):
     rng = np.random.default_rng(seed)
     slopes, x = rng.random(40), rng.uniform(0.4, 0.6, 40)
     found = measure(store_of(np.ones(40)), lambda x: np.array([slopes @ x]), x, 0.3)[0]
-    assert cuts.kink_test(found, 1, rng)[1] == 0
+    assert cuts.kink_test(found, 1, rng)[1][0] == 0
 
 
 @given(seeds)

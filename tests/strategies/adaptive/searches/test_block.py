@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from ltppm_ask_tell.strategies.adaptive.scalarization import Merit
 from ltppm_ask_tell.strategies.adaptive.searches.block import BlockNewton
@@ -28,6 +29,14 @@ def test_one_step_goes_down_a_narrow_valley():
 
 def test_there_is_no_block_where_the_reduction_is_spread_out():
     assert not BlockNewton().choose(context_of(SIZE, 1)[0], np.ones(SIZE))
+
+
+@pytest.mark.parametrize(
+    ("size", "n_objectives", "is_chosen"), [(200, 2, False), (1000, 2, True), (200, 1, True)]
+)
+def test_a_front_gets_a_block_only_where_that_is_cheap(size, n_objectives, is_chosen):
+    predicted = np.where(np.arange(size) < 12, 1.0, 1e-3)
+    assert BlockNewton().choose(context_of(size, n_objectives)[0], predicted) == is_chosen
 
 
 def test_it_waits_ever_longer_while_it_does_not_pay():

@@ -38,10 +38,3 @@ def test_the_tangent_from_a_short_step_allows_a_long_one():
     second = predicted_from(context, path, first)
     assert abs(second[0] - first) > 0.2
     np.testing.assert_allclose(second, on_the_set(second[0]))
-
-
-def test_a_variable_that_was_still_converging_does_not_stretch_the_tangent():
-    path, end = Continuation(on_the_set(0.2)), on_the_set(0.3)
-    end[9] = 0.9
-    path.measure(holding(), end)
-    np.testing.assert_allclose(path.tangent[1:], 0.5)
