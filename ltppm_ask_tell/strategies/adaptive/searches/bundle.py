@@ -78,7 +78,8 @@ class Bundle(Search):
     def __init__(self, context: Context, n_running: int) -> None:
         model = context.landscape.kink_model
         assert model is not None
-        self.kinked: Ints = context.landscape.kinked
+        # Once one objective is surely a maximum, a single sighting will do for the others.
+        self.kinked: Ints = context.landscape.kinks.nonzero()[0]
         self.model, self.next_x, self.cuts = model, model.x, Cuts(len(model.x))
         self.pairs = SecantPairs(len(model.x), context.archive.n_objectives)
         self.step, self.n_stencils, self.is_spent = FINE, 0, False
