@@ -50,8 +50,8 @@ def noisy(name, evaluations, of="share"):
     return Case(name, modelled=True, flagged=True, of=of, evaluations=evaluations)
 
 
-def modelled(name, evaluations):
-    return Case(name, modelled=True, of="share", evaluations=evaluations, size=300)
+def modelled(name, evaluations, **changes):
+    return Case(name, modelled=True, of="share", evaluations=evaluations, size=300, **changes)
 
 
 # For each name in the strategy's `mechanisms.ENABLED`, the cases that show what it is for.
@@ -62,7 +62,7 @@ ABLATIONS = {
     "tuning": [modelled("zdt3,d=10", 96), modelled("tnk", 48)],
     "expected_gain": [modelled("osy", 48), modelled("carside", 48)],
     "hints": [modelled("osy", 48), modelled("zdt1,d=20", 64)],
-    "handed_steps": [modelled("lasso", 15_000), modelled("shape", 6000)],
+    "handed_steps": [modelled("lasso", 15_000, seeds=20), modelled("shape", 6000)],
     "failure_model": [modelled("crater", 1500), modelled("cliff,d=40", 6000)],
     "denoising": [noisy("reservoir,d=52,scatter=0.01", 1200), noisy("truss2d,scatter=0.05", 200)],
     "shaking": [noisy("shares,d=60,scatter=0.01", 1200)],
@@ -83,22 +83,22 @@ ABLATIONS = {
     "basin_hops": [Case("dtlz3")],
     "corner_starts": [Case("fossolo", evaluations=10_000), modelled("fossolo", 1740)],
     "evolution_strategy": [
-        Case("coco46"),
-        Case("coco50"),
-        Case("distances,d=100,m=2,noise=0.1", evaluations=60_000),
+        Case("coco46", seeds=20),
+        Case("coco50", seeds=20),
+        Case("distances,d=100,m=2,noise=0.1", evaluations=60_000, seeds=20),
         Case("rotated,d=100,m=2,noise=0.02", evaluations=60_000),
         Case("distances,d=100,m=2,digits=1", evaluations=60_000, seeds=20),
         Case("kinked,d=100,digits=1", evaluations=20_000, seeds=20),
         Case("rotated,d=100,m=2,digits=1", evaluations=60_000, seeds=20),
         Case("rotated,d=100,m=2,digits=2", evaluations=60_000, seeds=20),
     ],
-    "one_variable": [Case("zdt4"), Case("osy")],
+    "one_variable": [Case("zdt4", seeds=40), Case("osy")],
     "chords": [
         Case("rotated,d=500,m=2", evaluations=10_000),
         Case("portfolio", evaluations=6000),
         Case("lsmop1,scrambled", evaluations=2000),
     ],
-    "groups": [Case("ledge", seeds=400), Case("lsmop4,scrambled", evaluations=20_000)],
+    "groups": [Case("ledge", seeds=1200), Case("lsmop4,scrambled", evaluations=20_000)],
 }
 
 
