@@ -192,6 +192,27 @@ def test_a_slice_is_the_simulators_own_curve_for_every_kind_of_variable(visit, t
     assert page.evaluate("byId('front').data[2].x.length") == 150 - study.status()["failed"]
 
 
+@pytest.mark.parametrize("gap", [(0.25, 0.75), (0.5, 1.0)], ids=["between", "beyond"])
+def test_a_slice_is_a_guess_where_no_result_is_near(visit, tmp_path, gap):
+    def simulate(a, b):
+        hidden = 50 * (gap[0] < a <= gap[1])
+        return {"cost": np.sin(9 * a) + np.cos(5 * a * b) + hidden, "mass": np.sin(4 * b - 7 * a)}
+
+    variables = {"a": Real(0, 1), "b": Real(0, 1)}
+    study = Study.create(tmp_path / "s", variables, minimize=["cost", "mass"], seed=1)
+    points = np.random.default_rng(1).random((300, 2))
+    study.add([{"a": a, "b": b} | simulate(a, b) for a, b in points if not gap[0] < a <= gap[1]])
+    page = visit(study)
+    page.evaluate("choose(2)")
+    page.select_option("#along", label="a")
+    solid = page.evaluate("byId('slices').children[0].data[1]")
+    drawn = {a: y for a, y in zip(solid["x"], solid["y"], strict=True) if y is not None}
+    assert len(drawn) >= 8
+    assert not [a for a in drawn if gap[0] + 0.1 < a < gap[1] - 0.1]
+    for a in (a for a in drawn if not gap[0] < a <= gap[1]):
+        assert drawn[a] == pytest.approx(simulate(a, study.front()[2]["b"])["cost"], abs=0.05)
+
+
 def test_arrays_are_profiles_and_one_row_and_the_axes_can_be_chosen(visit, tmp_path):
     options = {
         "minimize": ["mass", "sag"],

@@ -45,11 +45,11 @@ function drawImportance() {
   });
 }
 
-// The objectives at each step of one variable, as regression/process.py predicts them.
+// The objectives at each step of one variable, as regression/process.py predicts them, and whether results bear each out.
 function slice(row, variable) {
-  const { views, posteriors, warps, steps } = data.models.slicing;
-  const found = warps.map(() => steps[variable].values.map(() => 0));
-  for (const { view, outputs, means, scales, products, smooth, ...packed } of posteriors) {
+  const { views, posteriors, warps, steps, fits } = data.models.slicing;
+  const found = warps.map(() => ({ y: [], supported: [] }));
+  for (const { view, outputs, means, scales, products, smooth, reach, ...packed } of posteriors) {
     const { columns, features } = views[view].steps[variable], width = scales.length;
     const [known, basis, weights] = [views[view].known, packed.basis, packed.weights].map(unpacked);
     const x = unpacked(views[view].designs).slice(row * width, (row + 1) * width), count = weights.length / outputs.length;
@@ -57,6 +57,7 @@ function slice(row, variable) {
       columns.forEach((c, k) => (x[c] = changed[k]));
       const squares = [...x].map((v) => v * v - 1 / 3);
       const terms = [...x, ...squares, squares.reduce((a, b) => a + b), 1];
+      let nearest = Infinity;
       const curved = Array.from({ length: count }, (_, i) => {
         let inner = 0, gap = 0;
         for (let j = 0; j < width; j++) {
@@ -64,13 +65,15 @@ function slice(row, variable) {
           inner += weight * x[j] * other;
           gap += weight * (x[j] - other) ** 2;
         }
+        nearest = Math.min(nearest, gap);
         const s = Math.sqrt(5 * gap);
         return products * inner * inner + smooth * (1 + s + (s * s) / 3) * Math.exp(-s);
       });
       outputs.forEach((output, k) => {
         const sum = (parts, factors) => parts.reduce((total, v, i) => total + v * factors[k * parts.length + i], 0);
         const warped = means[k] + sum(terms, basis) + sum(curved, weights), [kind, origin] = warps[output];
-        found[output][step] = kind === 2 ? Math.sqrt(Math.max(warped, 0)) : kind ? origin + kind * Math.exp(kind * warped) : warped;
+        found[output].y[step] = kind === 2 ? Math.sqrt(Math.max(warped, 0)) : kind ? origin + kind * Math.exp(kind * warped) : warped;
+        found[output].supported[step] = fits[output] && steps[variable].covered[step] && (!count || Math.sqrt(nearest) <= reach);
       });
     });
   }
@@ -87,14 +90,17 @@ function addSliceMenu() {
 function drawSlices() {
   const variable = Number(byId("along").value), { column, values: x } = data.models.slicing.steps[variable];
   const curves = slice(current, variable), panels = curves.map((_, k) => panel("slices", k));
-  curves.forEach((y, k) => {
-    const isSure = data.models.slicing.fits[k], all = [...y, at(current, k)], front = columnOf(k);
+  curves.forEach(({ y, supported }, k) => {
+    const isSure = data.models.slicing.fits[k], [least, most] = data.models.slicing.extremes[k], front = columnOf(k);
+    // A wild guess must not flatten the rest.
+    const all = [...y.map((v, step) => (supported[step] ? v : Math.min(Math.max(v, least), most))), at(current, k)];
     // At least a tenth of the front, or a variable of no effect would seem to have one.
     const low = Math.min(...all), high = Math.max(...all), margin = Math.max((high - low) / 10, (Math.max(...front) - Math.min(...front)) / 20);
-    const curve = { x, y, mode: data.labels[column] ? "markers" : "lines", marker: { color: BLUE }, line: { color: BLUE, dash: isSure ? "solid" : "dot" }, hoverinfo: "x+y" };
+    const curve = { x, y, mode: data.labels[column] ? "markers" : "lines", marker: { color: "#9aa5b1" }, line: { color: "#9aa5b1", dash: "dot" }, hoverinfo: "x+y" };
+    const solid = { x, y: y.map((v, step) => (supported[step] ? v : null)), mode: data.labels[column] ? "markers" : "lines+markers", marker: { color: BLUE, size: data.labels[column] ? 6 : 4 }, line: { color: BLUE }, hoverinfo: "skip" };
     const own = { x: [at(current, column)], y: [at(current, k)], mode: "markers", marker: { size: 12, symbol: "circle-open", color: RED, line: { width: 2 } }, hoverinfo: "x+y" };
     const frame = small(title(k) + (isSure ? "" : "; a poor fit"), { xaxis: axisOf(column), yaxis: { automargin: true, tickformat: "~g", range: [low - margin, high + margin] } });
-    Plotly.react(panels[k], [curve, own], frame, CONFIG);
+    Plotly.react(panels[k], [curve, solid, own], frame, CONFIG);
   });
 }
 

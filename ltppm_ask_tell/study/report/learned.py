@@ -11,7 +11,7 @@ from ...insight.surface import Surface
 from ...kernels.box import LOWER, UNIT
 from ...optimizer.quiet import quietly
 from ...running.outcome import Status
-from ...strategies.adaptive.models.regression.process import PRODUCTS, SMOOTH, Posterior
+from ...strategies.adaptive.models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
 from ...strategies.adaptive.models.regression.views import View
 from ...variables.domains import Choice
 from .. import importance, surfaces
@@ -23,6 +23,7 @@ _MOST_EVALUATIONS, _MOST_FAILURE_VALUES = 4000, 2_000_000
 _MOST_VARIABLES = 600  # Beyond this a fit takes long, and is seldom good.
 _MOST_VALUES = 450_000  # With the front's own. The file then stays under 10 MB.
 _N_ANCHORS = 20  # Designs of the front, near which the slices' models are fitted.
+_NEAR = 0.9  # A point is near the results within this quantile of their gaps to a neighbour.
 _VARIABLES_SHOWN, _PLACES_SHOWN, _BINS, _STEPS = 15, 6, 10, 25
 
 
@@ -99,7 +100,11 @@ def _slicing(
     warps = models.objective_warps
     return {
         "fits": fits.tolist(),
-        "steps": [each for each, _ in steps],
+        "extremes": np.column_stack([surface.values.min(0), surface.values.max(0)]).tolist(),
+        "steps": [
+            each | {"covered": _are_covered(own, tried).tolist()}
+            for (each, own), tried in zip(steps, surface.places.T, strict=True)
+        ],
         "views": [
             {
                 "known": packed(features),
@@ -138,6 +143,20 @@ def _steps(state: State) -> list[tuple[dict[str, Any], Floats]]:
     return steps
 
 
+def _are_covered(own: Floats, tried: Floats) -> Bools:
+    """Whether each step of a variable is within the range that it has in the results."""
+    covered: Bools = np.abs(own - own.clip(tried.min(), tried.max())) < 1 / _STEPS
+    return covered
+
+
+def _reach(process: Process) -> float:
+    """How far from a result the fit was checked, since each was forecast from its neighbours."""
+    from scipy.spatial.distance import cdist
+
+    gaps = cdist(process.known.scaled, process.known.scaled)
+    return float(np.quantile(np.partition(gaps, 1)[:, 1], _NEAR))
+
+
 def _features_along(view: View, variable: int, own: Floats) -> dict[str, Any]:
     places = np.zeros((len(own), view.owners.max() + 1))
     places[:, variable] = own
@@ -156,4 +175,5 @@ def _described(posterior: Posterior, view: int) -> dict[str, Any]:
         "scales": process.scales.tolist(),
         "products": process.variances[PRODUCTS],
         "smooth": process.variances[SMOOTH],
+        "reach": _reach(process) if process.is_curved else None,
     }
