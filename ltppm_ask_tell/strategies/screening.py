@@ -15,6 +15,7 @@ from ..rules.region import Region
 _WORTH_ALIGNING = 50_000  # Values.
 # A repair that gives a repeat is moved by up to each of these shares of a range, and repaired.
 _NUDGES = (1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, *[0.5] * 6, *[1.0] * 30)
+_DRAWS = 128  # If so many random points are all known, the region is taken as used up.
 
 
 class Gate:
@@ -132,7 +133,22 @@ class Gate:
             self.out[legal] = nudged[is_legal]
             tickets[FINGERPRINT, legal] = store.remember(nudged[is_legal])
             repeats = repeats[tickets[FINGERPRINT, repeats] == 0]
+        self._redraw(region, repeats)
         store.points[tickets[SLOT, rows]] = self.out[rows]
+
+    def _redraw(self, region: Region, repeats: Ints) -> None:
+        """Repairs favour some points, so nudges can miss the last few of a small region."""
+        store = self._store
+        while len(repeats):
+            drawn = self.out[np.resize(repeats, _DRAWS)]
+            region.spread(drawn, store.generator(), store.stream)
+            prints = store.remember(drawn)
+            fresh, spare = np.split(prints.nonzero()[0], [len(repeats)])
+            if not len(fresh):
+                return
+            store.forget(prints[spare])
+            mended, repeats = np.split(repeats, [len(fresh)])
+            self.out[mended], self.tickets[FINGERPRINT, mended] = drawn[fresh], prints[fresh]
 
     def _nudged(self, points: Floats, reach: float) -> Floats:
         store, rng = self._store, self._store.generator()

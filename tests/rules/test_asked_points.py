@@ -234,6 +234,11 @@ def test_bounds_far_wider_than_the_rules_allow_change_neither_spread_nor_precisi
     assert kstest(x.ravel(), "beta", (1, 3)).statistic < 0.06
 
 
-def test_a_small_space_is_used_up_before_any_point_is_repeated():
-    opt = LTPPM(0, np.ones(7), 2, integer=True, linear=LinearConstraint(np.ones(7), 2, 2), seed=1)
-    assert n_repeats(opt.ask(20).x) == 0
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_space_is_used_up_before_any_point_is_repeated(seed):
+    two_of_seven = LinearConstraint(np.ones(7), 2, 2)
+    opt = LTPPM(0, np.ones(7), 2, integer=True, linear=two_of_seven, seed=seed)
+    x = np.vstack([opt.ask(n).x for n in (19, 1, 3)])  # There are 21 in all.
+    assert n_repeats(x[:20]) == 0
+    assert len(x) == 23
+    assert_met(opt, x)
