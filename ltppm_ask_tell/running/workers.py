@@ -153,6 +153,7 @@ class Cluster(Pool):
         self._grew_at = time.monotonic()
         self._backlog = 0
         self._finishes: deque[float] = deque()
+        self._restarts_before: dict[Batch, int] = {}
 
     def vacancies(self) -> int:
         if self._is_counted and (now := time.monotonic()) > self._next_count:
@@ -164,8 +165,17 @@ class Cluster(Pool):
             self._next_count = time.monotonic() + SECONDS_BETWEEN_CLUSTER_COUNTS
         return super().vacancies() + self._backlog
 
+    def submit(self, batch: Batch) -> None:
+        self._restarts_before[batch] = self._executor._client.generation
+        super().submit(batch)
+
     def collect(self, timeout: float) -> Iterator[Finished]:
+        # Dask never settles a call whose result it was fetching when the cluster restarted.
+        for future, batch in self._batches.items():
+            if self._restarts_before[batch] != self._executor._client.generation:
+                future.cancel()
         for finished in super().collect(timeout):
+            del self._restarts_before[finished[0]]
             self._finishes += [time.monotonic()] if self._is_counted else []
             yield finished
 

@@ -130,3 +130,24 @@ def test_minimize_goes_on_after_a_restart_of_the_cluster(client):
     simulate, box = partial(cluster_study.simulate, seconds=0.05), (np.zeros(5), np.full(5, 0.9))
     minimize(simulate, *box, 2, max_evaluations=20, executor=client, callback=restart_once)
     assert counts[-1] == 20
+
+
+def test_a_restart_while_a_result_is_fetched_does_not_stall_the_run(client, monkeypatch):
+    gather, counts = client._gather, []
+
+    async def restart_and_gather(*arguments, **options):
+        monkeypatch.undo()
+        await client.restart()
+        return await gather(*arguments, **options)
+
+    def count(optimizer):
+        counts.append((optimizer.n_evaluations, optimizer.n_failed))
+
+    simulate, box = partial(cluster_study.simulate, seconds=0), (np.zeros(5), np.full(5, 0.9))
+    solve = partial(minimize, simulate, *box, 2, max_evaluations=8, executor=client, callback=count)
+    monkeypatch.setattr(client, "_gather", restart_and_gather)
+    generation = client.generation
+    (thread := threading.Thread(target=solve, daemon=True)).start()
+    thread.join(60)
+    assert client.generation == generation + 1
+    assert counts[-1] == (8, 0)
