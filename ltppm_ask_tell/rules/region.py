@@ -73,8 +73,13 @@ class Region:
         own[:, self.columns] = (self._rows(values) - self._box[LOWER]) * self._box[PER_UNIT]
         return own.reshape(places.shape).clip(0, 1)
 
-    def spread(self, rows: Floats, rng: np.random.Generator, stream: Words) -> None:
-        """Draw their ruled variables afresh, about evenly over the region."""
+    def spread(
+        self, rows: Floats, rng: np.random.Generator, stream: Words, *, at_any_cost: bool = True
+    ) -> None:
+        """Draw their ruled variables afresh, about evenly over the region.
+
+        Unless it is `at_any_cost`, some may be left outside it.
+        """
         polytope, size = self.polytope, len(self.columns)
         n_drawn = min(len(rows), max(MOST_DRAWN // size, FEWEST_DRAWS))
         draws = [self._repair.centres.draw(rng) for _ in range(n_drawn)]
@@ -82,7 +87,7 @@ class Region:
         if n_drawn < len(rows):
             mixtures = rng.dirichlet(np.full(n_drawn, 1 / n_drawn), len(rows) - n_drawn)
             values = np.vstack([values, mixtures @ values])
-        values = self._repair.exactly(values, self._weights(values))
+        values = self._repair.exactly(values, self._weights(values), at_any_cost=at_any_cost)
         kernels.rules.wander(
             values,
             polytope.lower,

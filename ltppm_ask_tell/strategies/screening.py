@@ -141,8 +141,8 @@ class Gate:
         store = self._store
         while len(repeats):
             drawn = self.out[np.resize(repeats, _DRAWS)]
-            region.spread(drawn, store.generator(), store.stream)
-            prints = store.remember(drawn)
+            region.spread(drawn, store.generator(), store.stream, at_any_cost=False)
+            prints = store.remember(drawn := drawn[region.allows(drawn)])
             fresh, spare = np.split(prints.nonzero()[0], [len(repeats)])
             if not len(fresh):
                 return
