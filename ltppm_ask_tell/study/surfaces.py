@@ -8,7 +8,6 @@ import numpy as np
 from .._typing import Bools, Floats, Ints
 from ..insight.surface import Surface, n_rows, spread_rows
 from ..kernels.box import LOWER, PER_UNIT
-from ..particles.evaluations import are_penalties
 from .replay import State
 
 GOOD_FIT = 0.8  # The share of an output's variance that a model must get right.
@@ -37,8 +36,6 @@ def successes_of(state: State) -> Successes:
         kept.append(records[is_kept & outputs.succeeded(records["outputs"])])
         n_read += len(records)
     records = np.concatenate(kept, dtype=state.history.dtype)
-    signs = np.where(optimizer.maximize, -1, 1)
-    records = records[~are_penalties(outputs.split(records["outputs"])[0] * signs)]
     return Successes(places_of(state, records["x"]), records["outputs"])
 
 
