@@ -14,7 +14,7 @@ from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError
 
 
 def source(args: Namespace, path: str, study: Study | None = None) -> Source:
-    spice = args.spice or (study is not None and study._definition.spice)
+    spice = args.spice or (study is not None and study.definition.spice)
     return Source(path, args.encoding, args.decimal, spice)
 
 
@@ -45,19 +45,14 @@ def read_ids(args: Namespace, study: Study) -> list[int]:
     for target in args.targets:
         if target.removeprefix("-").removesuffix(".0").isdecimal():
             try:
-                ids += as_ids(int(target.removesuffix(".0")), _n_asked(study))
+                ids += as_ids(int(target.removesuffix(".0")), study.n_asked)
             except NamedError as error:
                 raise ValueError(error.problem) from None
         else:
-            table = source(args, target).read(_columns(study._definition, ["id"]))
+            table = source(args, target).read(_columns(study.definition, ["id"]))
             with placing([table]):
-                ids += as_ids(table.numbers[:, 0], _n_asked(study))
+                ids += as_ids(table.numbers[:, 0], study.n_asked)
     return ids
-
-
-def _n_asked(study: Study) -> int:
-    with study._storage.reading() as state:
-        return state.optimizer.n_asked
 
 
 def _columns(definition: Definition, numbers: Sequence[str], texts: Sequence[str] = ()) -> Columns:

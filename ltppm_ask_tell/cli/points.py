@@ -35,7 +35,9 @@ def init(args: Namespace) -> int:
     optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy", "surrogate")
     settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
     with placing(starts):
-        Study._create(args.study, definition, dict(args.unit), rows_of(starts), **settings)
+        Study.from_definition(
+            args.study, definition, units=dict(args.unit), x0=rows_of(starts), **settings
+        )
     say(
         f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
         f"{counted(len(outputs.objectives), 'objective')}, "
@@ -57,12 +59,12 @@ def carry(args: Namespace) -> int:
 
 def ask(args: Namespace) -> int:
     study = Study.open(args.study)
-    most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study._definition.encoding.names))
+    most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study.definition.encoding.names))
     if args.n and args.n > most:
         raise ValueError(f"-n is {args.n:,}, but the limit for this study is {most:,} at a time")
-    batch = study._ask(args.n)
+    batch = study.ask_batch(args.n)
     if not len(batch):
-        say(f"the budget is spent: {study._progress()}")
+        say(f"the budget is spent: {study.progress()}")
         return Exit.BUDGET_SPENT
     try:
         _print_points(study, batch, args.format)
@@ -76,7 +78,7 @@ def ask(args: Namespace) -> int:
 
 def pending(args: Namespace) -> int:
     study = Study.open(args.study)
-    _print_points(study, study._pending(), args.format)
+    _print_points(study, study.pending_batch(), args.format)
     return Exit.OK
 
 
@@ -99,6 +101,6 @@ def _noisy(args: Namespace) -> list[str] | bool | None:
 
 def _print_points(study: Study, batch: Batch, form: str) -> None:
     """From arrays: as dicts, the largest batches would take gigabytes."""
-    encoding = study._definition.encoding
+    encoding = study.definition.encoding
     rows = ([id_, *encoding.values(x)] for id_, x in zip(batch.ids.tolist(), batch.x, strict=True))
     write_table(sys.stdout, form, ["id", *encoding.names], rows, encoding.arrays)

@@ -43,7 +43,7 @@ def status(args: Namespace) -> int:
     infeasible = ", none feasible" if report["front"] and not report["feasible"] else ""
     lines += [
         ("strategy", report["strategy"]),
-        ("progress", study._progress() + (": done" if report["done"] else "")),
+        ("progress", study.progress() + (": done" if report["done"] else "")),
         ("front", counted(report["front"], "point") + infeasible),
         *outlook(report).items(),
     ]
@@ -53,12 +53,12 @@ def status(args: Namespace) -> int:
 
 def front(args: Namespace) -> int:
     study = Study.open(args.study)
-    return _print_designs(study, study._front(), args.format, with_ids=args.ids)
+    return _print_designs(study, study.front(flat=True), args.format, with_ids=args.ids)
 
 
 def pick(args: Namespace) -> int:
     study = Study.open(args.study)
-    rows = study._pick(args.n, args.where, _weights(args.weights))
+    rows = study.pick(args.n, where=args.where, weights=_weights(args.weights), flat=True)
     is_for_a_person = args.format is None and sys.stdout.isatty()
     return _print_designs(
         study, rows, "text" if is_for_a_person else args.format or "csv", with_ids=True
@@ -80,16 +80,16 @@ def _weights(words: list[str]) -> Weights | None:
 
 
 def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
-    names = study._front_columns()[0 if with_ids else 1 :]
+    names = study.definition.front_columns[0 if with_ids else 1 :]
     cells = ([row[name] for name in names] for row in rows)
     if form == "text":
-        sys.stdout.write("\n".join(sheet_of(row, study._definition) for row in rows))
+        sys.stdout.write("\n".join(sheet_of(row, study.definition) for row in rows))
     else:
-        write_table(sys.stdout, form, names, cells, study._definition.front_arrays)
+        write_table(sys.stdout, form, names, cells, study.definition.front_arrays)
     if not rows:
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
-        say(_NOTHING_SURE if study._definition.noisy else _NOTHING_FEASIBLE)
+        say(_NOTHING_SURE if study.definition.noisy else _NOTHING_FEASIBLE)
     return Exit.OK
 
 
@@ -107,7 +107,7 @@ def importance(args: Namespace) -> int:
 def prices(args: Namespace) -> int:
     study = Study.open(args.study)
     names = ["limit", "value", "margin", "binding", "relaxed_by"]
-    gains = [f"gain in {name}" for name in study._definition.outputs.objectives]
+    gains = [f"gain in {name}" for name in study.definition.outputs.objectives]
     rows = (
         [
             *((row | {"binding": listed(row["binding"])})[name] for name in names),
@@ -128,10 +128,11 @@ def report(args: Namespace) -> int:
 
 def log(args: Namespace) -> int:
     study = Study.open(args.study)
-    rows, names = study._log(not args.no_variables, args.errors)
+    names = study.definition.log_columns(not args.no_variables, args.errors)
+    rows = study.log(variables=not args.no_variables, errors=args.errors, flat=True)
     cells = (list(row.values()) for row in rows)
-    write_table(sys.stdout, args.format, names, cells, study._definition.arrays)
-    return Exit.FAILURE if study._storage.damaged else Exit.OK
+    write_table(sys.stdout, args.format, names, cells, study.definition.arrays)
+    return Exit.FAILURE if study.damaged_records else Exit.OK
 
 
 def plot(args: Namespace) -> int:
@@ -142,17 +143,18 @@ def plot(args: Namespace) -> int:
     if output.suffix[1:].lower() not in formats or output.resolve() == Path(args.study).resolve():
         raise ValueError(f"{output} is not a picture's name: end it in .png, .svg or .pdf")
     study = Study.open(args.study)
-    best, outputs = study._front(), study._definition.outputs
+    best, outputs = study.front(flat=True), study.definition.outputs
     names = outputs.objectives
     if not best:
         raise ValueError("no evaluation has succeeded yet, so there is nothing to draw")
     if args.kind == "progress":
-        rows = [[row[name] for name in outputs.names] for row in study._log(False, False)[0]]
-        f, g = outputs.split(np.array(rows).reshape(-1, len(outputs.names)))
+        needed, logged = outputs.names[: outputs.n_needed], study.log(variables=False, flat=True)
+        rows = [[row[name] for name in needed] for row in logged]
+        f, g = outputs.split(np.array(rows).reshape(-1, len(needed)))
         f = np.where((g <= 0).all(axis=1, keepdims=True), f, np.nan)
         if not np.isfinite(f).all(axis=1).any():
             raise ValueError("the history has no feasible evaluation, so there is nothing to draw")
-        figure = plot_progress(f, names=names, maximize=study._definition.maximize)
+        figure = plot_progress(f, names=names, maximize=study.definition.maximize)
     else:
         f = np.array([[row[name] for name in names] for row in best])
         ax = plot_front(f, names=names, kind=args.kind)

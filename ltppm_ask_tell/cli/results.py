@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from ltppm_ask_tell._wording import listed
 from ltppm_ask_tell.cli.inputs import read_designs, read_ids, read_results, source
 from ltppm_ask_tell.cli.messages import Exit
 from ltppm_ask_tell.study import Study
@@ -12,21 +11,21 @@ from ltppm_ask_tell.tables.sources import placing, rows_of
 def tell(args: Namespace) -> int:
     study = Study.open(args.study)
     # Read before locking: the file may be a pipe from a job that needs the lock itself.
-    tables = [read_results(source(args, path, study), study._definition) for path in args.files]
+    tables = [read_results(source(args, path, study), study.definition) for path in args.files]
     with placing(tables):
-        study.tell(rows_of(tables, set(study._definition.outputs.names)))
+        study.tell(rows_of(tables, set(study.definition.outputs.names)))
     return Exit.OK
 
 
 def add(args: Namespace) -> int:
     study = Study.open(args.study)
-    table = read_designs(source(args, args.file, study), study._definition, with_outputs=True)
-
-    def lines(rows: list[int]) -> str:
-        return f"line {listed([table.lines[row] for row in rows])}"
-
+    table = read_designs(source(args, args.file, study), study.definition, with_outputs=True)
     with placing([table]):
-        study._add(rows_of([table], set(study._definition.outputs.names)), args.skip_outside, lines)
+        study.add(
+            rows_of([table], set(study.definition.outputs.names)),
+            skip_outside=args.skip_outside,
+            lines=table.lines,
+        )
     return Exit.OK
 
 

@@ -90,6 +90,19 @@ class Definition:
             for each, own in zip(elements(name), elements(error), strict=True)
         }
 
+    @property
+    def front_columns(self) -> list[str]:
+        """Of the front's table, in which each element of an array has its own."""
+        flags = ["feasible"] if self.outputs.limits else []
+        return ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.names]
+
+    def log_columns(self, variables: bool = True, errors: bool = False) -> list[str]:
+        error, taken = "error", {*self.front_columns, *self.arrays.sizes}
+        while error in taken:
+            error += "_"
+        optional = self.encoding.names * bool(variables) + [error] * bool(errors)
+        return ["id", "status", *self.outputs.names, *optional]
+
     def with_noise(self, noisy: bool | Names) -> "Definition":
         """Only objectives and outputs with limits are estimated."""
         outputs = self.outputs
@@ -111,12 +124,15 @@ class Definition:
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
+        linear = self.linear
+        if self.rules and linear is None:  # It was read from a study.
+            _, linear = compile_rules([rule.text for rule in self.rules], self.encoding, self.spice)
         with naming(self.rules):
             optimizer = LTPPM(
                 n_objectives=len(self.maximize),
                 n_constraints=len(self.outputs.sides),
                 maximize=self.maximize,
-                linear=self.linear,
+                linear=linear,
                 noisy=[
                     self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources
                 ],

@@ -1,0 +1,581 @@
+"""A named, shared and lasting optimization."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .. import validation
+from .._wording import counted, listed, logger
+from ..records import Batch
+from ..running.outcome import Status
+from ..running.stopping import Stopping, Time
+from ..variables.digits import shortened
+from ..variables.domains import Domain
+from . import carrying, causes, intake, measures, picking, ruling, summary
+from .definition import Definition, Names, as_list, define
+from .front import front_of
+from .history import NO_ID, Event
+from .rows import Row, as_ids, as_rows, frame_of, points_of
+from .storage import Storage, start_numba
+
+if TYPE_CHECKING:
+    from .importance import Importance
+    from .runs import Simulator
+
+PathLike = str | os.PathLike[str]
+
+_NO_RESULT: Any = object()
+
+
+class Study:
+    """An optimization with names, kept in a file that any number of processes may share.
+
+    Each method sees all that others have done, and makes its change whole or not at all. What it
+    did goes to the `ltppm_ask_tell` logger. A study pickles as its path.
+
+    Raises:
+        ValueError, TypeError: An argument is wrong. The study is unchanged.
+        OSError: A file cannot be read or written.
+    """
+
+    __module__ = "ltppm_ask_tell.study"  # Pickles name it, wherever this file is.
+
+    def __init__(self, path: PathLike) -> None:
+        """The same as `Study.open`."""
+        self._storage = Storage(path)
+        with self._storage.reading() as state:
+            self._definition = state.definition
+
+    @classmethod
+    def open(cls, path: PathLike) -> Self:
+        """A study made here or by the command, or any checkpoint of `LTPPM`."""
+        return cls(path)
+
+    @classmethod
+    def create(
+        cls,
+        path: PathLike,
+        variables: Mapping[str, Domain],
+        *,
+        minimize: Names = (),
+        maximize: Names = (),
+        constraints: Names = (),
+        rules: Names = (),
+        record: Names = (),
+        sizes: Mapping[str, int] | None = None,
+        units: Mapping[str, str] | None = None,
+        spice: bool = False,
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        archive_size: int = 300,
+        batch_size: int | None = None,
+        strategy: str = "adaptive",
+        surrogate: bool | None = None,
+        noisy: bool | Names = False,
+    ) -> Self:
+        """A new study. An existing file is never overwritten. The rest is as for `LTPPM`.
+
+        Args:
+            variables: A `Real`, an `Integer` or a `Choice` for each name.
+            minimize, maximize: The objectives' names.
+            constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
+                at most 0.
+            rules: Linear relations among the variables, such as "sum(w) = 1" or
+                "x[:-1] <= x[1:]". Every asked design meets them.
+            record: Other outputs to keep.
+            sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
+                every element.
+            units: By name, the outputs' units, into which results in others are converted.
+            spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
+            noisy: True, or the names of the noisy outputs. The front then has their estimates.
+            x0: Designs to ask first: a dict, a list of them or a frame.
+        """
+        goals = [(name, False) for name in as_list(minimize)]
+        goals += [(name, True) for name in as_list(maximize)]
+        return cls.from_definition(
+            path,
+            define(
+                variables,
+                goals,
+                as_list(constraints),
+                as_list(record),
+                spice,
+                sizes,
+                as_list(rules),
+            ).with_noise(noisy),
+            units=units,
+            x0=x0,
+            max_evaluations=max_evaluations,
+            seed=seed,
+            archive_size=archive_size,
+            batch_size=batch_size,
+            strategy=strategy,
+            surrogate=surrogate,
+        )
+
+    @classmethod
+    def from_definition(
+        cls,
+        path: PathLike,
+        definition: Definition,
+        *,
+        units: Mapping[str, str] | None = None,
+        x0: Any = None,
+        **settings: Any,
+    ) -> Self:
+        """A new, empty study with this `definition`. The rest is as for `create`."""
+        starts, box = None, definition.encoding.arguments()
+        if x0 is not None:
+            starts = shortened(points_of("x0", x0, definition.encoding), box["lower"], box["upper"])
+            ruling.require_starts(definition, starts)
+        own = measures.declared(units or {}, definition.outputs)
+        Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
+        return cls(path)
+
+    @property
+    def path(self) -> Path:
+        return self._storage.path
+
+    @property
+    def definition(self) -> Definition:
+        """The variables, outputs, limits and rules, which never change."""
+        return self._definition
+
+    @property
+    def variables(self) -> dict[str, Domain]:
+        return dict(self._definition.variables)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The objectives, then the other outputs with limits, then those only recorded."""
+        return self._definition.arrays.owners(self._definition.outputs.names)
+
+    @property
+    def done(self) -> bool:
+        """Whether the whole budget has been told."""
+        with self._storage.reading() as state:
+            return state.optimizer.done
+
+    @property
+    def n_asked(self) -> int:
+        """How many ids have been handed out, which is also the next one."""
+        with self._storage.reading() as state:
+            return state.optimizer.n_asked
+
+    @property
+    def damaged_records(self) -> list[int]:
+        """The numbers, from 1, of the history's records that reading has had to leave out."""
+        return sorted(self._storage.damaged)
+
+    def progress(self) -> str:
+        """The counts in one line. Unlike `status`, it does not read the history."""
+        with self._storage.reading() as state:
+            return summary.progress(state)
+
+    def ask(self, n: int | None = None, *, as_frame: bool = False) -> Any:
+        """New designs by id: `n` of them, or a batch, or what is left of the budget."""
+        if as_frame:
+            frame_of([], ["id"])  # Without pandas, before any point is pending.
+        return self._designs(self.ask_batch(n), as_frame)
+
+    def pending(self, *, as_frame: bool = False) -> Any:
+        """The designs that were asked, and are neither told nor cancelled, by id."""
+        return self._designs(self.pending_batch(), as_frame)
+
+    def ask_batch(self, n: int | None = None) -> Batch:
+        """As `ask`, in arrays. A variable with a step or a list of values has its place, from 0."""
+        if not self.done:
+            start_numba()
+        with self._storage.editing() as state:
+            return state.ask(n)
+
+    def pending_batch(self) -> Batch:
+        """As `pending`, in the arrays of `ask_batch`."""
+        with self._storage.reading() as state:
+            return state.pending
+
+    def tell(self, id: Any, result: Mapping[str, Any] | None = _NO_RESULT) -> None:
+        """Report one result, as in `tell(7, {"power": 1.2})`, or many in one argument.
+
+        Many are a dict of results by id, dicts that have an "id", or a frame with an id column or
+        index. None, or an objective or a limited output that is not finite, is a failure. Variables
+        among the keys must agree with the design. Telling a result again is harmless.
+        """
+        if result is not _NO_RESULT:
+            pairs = [(id, result)]
+        elif isinstance(id, Mapping) and not any(isinstance(key, str) for key in id):
+            pairs = list(id.items())
+        else:
+            pairs = [(row.get("id"), row) for row in as_rows("results", id)]
+        start_numba()
+        with self._storage.editing() as state:
+            messages = list(intake.tell(state, pairs))
+        for message in messages:
+            logger.info(message)
+
+    def add(self, rows: Any, *, skip_outside: bool = False, lines: Sequence[int] = ()) -> None:
+        """Take designs that were evaluated elsewhere, at no cost to the budget.
+
+        Args:
+            rows: A dict with the variables and the outputs, a list of them, or a frame.
+            skip_outside: Pass over designs outside the bounds or the rules, and do not refuse them.
+            lines: Where each row stood in a file, for the messages on those that are skipped.
+        """
+        # Before locking: a generator may be slow, or use the study.
+        rows = list(as_rows("rows", rows))
+        if len(lines) not in (0, len(rows)):
+            raise ValueError(f"lines must have one number a row, {len(rows)}, got {len(lines)}")
+
+        def where(at: list[int]) -> str:
+            return f"line {listed([lines[k] for k in at])}" if len(lines) else f"row {listed(at)}"
+
+        start_numba()
+        with self._storage.editing() as state:
+            x, values, failed, outside = intake.read_evaluations(state, rows, skip_outside)
+            n_new = intake.add(state, x, values)
+        logger.info(f"added {counted(n_new, 'point')}")
+        if n_new < len(x):
+            logger.info(f"skipped {counted(len(x) - n_new, 'point')} already in the study")
+        if failed:
+            logger.info(f"skipped {counted(len(failed), 'failed evaluation')}: {where(failed)}")
+        if outside:
+            points = counted(len(outside), "point")
+            walls = "the bounds or the rules" if self._definition.rules else "the bounds"
+            logger.info(f"skipped {points} outside {walls}: {where(outside)}")
+
+    def cancel(self, ids: int | Iterable[int] | None = None, *, all: bool = False) -> None:
+        """Withdraw pending points, or `all` of them, and get their budget back."""
+        if (ids is None) != bool(all):
+            raise ValueError("give either ids or all=True")
+        with self._storage.editing() as state:
+            waiting = set(state.optimizer.pending_ids.tolist())
+            named = waiting if all else set(as_ids(ids, state.optimizer.n_asked))
+            state.record(state.history.new(Event.CANCELLED, sorted(named & waiting)))
+            progress = summary.progress(state)
+        logger.info(f"cancelled {counted(len(named & waiting), 'point')}; {progress}")
+        if settled := sorted(named - waiting):
+            logger.info(f"already told or cancelled: id {listed(settled)}")
+
+    def retract(self, ids: int | Iterable[int]) -> None:
+        """Take wrong results back. Their points are pending again, and the front is rebuilt."""
+        start_numba()
+        with self._storage.editing() as state:
+            named = as_ids(ids, state.optimizer.n_asked)
+            retracted = intake.retract(state, named, self._storage.runs_folder)
+            progress = summary.progress(state)
+        logger.info(f"retracted {counted(len(retracted), 'result')}; {progress}")
+        if waiting := sorted(set(named).difference(retracted)):
+            logger.info(f"already pending: id {listed(waiting)}")
+
+    def budget(self, max_evaluations: int | None) -> None:
+        """Change the total, which cannot be less than what is told and pending."""
+        with self._storage.editing() as state:
+            if max_evaluations is not None:
+                spent = state.optimizer.n_evaluations + state.optimizer.n_pending
+                max_evaluations = validation.count("max_evaluations", max_evaluations, spent)
+            total = NO_ID if max_evaluations is None else max_evaluations
+            state.record(state.history.new(Event.BUDGET, [total]))
+            progress = summary.progress(state)
+        logger.info(progress)
+
+    def run(
+        self,
+        simulator: Simulator,
+        *,
+        executor: Any = None,
+        workers: int | None = None,
+        templates: PathLike | Iterable[PathLike] = (),
+        results: str | None = None,
+        timeout: float | None = None,
+        keep: bool = False,
+        retries: int = 0,
+        give_up_after: int | None = None,
+        format: str = "csv",
+        spice: bool = False,
+        units: Mapping[str, str] | None = None,
+        read: Mapping[str, str] | None = None,
+        fail_if: str | Iterable[str] | None = None,
+        stdin: PathLike | None = None,
+        scheduler: str | None = None,
+        resources: Mapping[str, Any] | None = None,
+        until_gain: float | None = None,
+        max_time: Time | None = None,
+        callback: Callable[[Study], object] | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        """Evaluate designs until the budget is spent. However it ends, the same call resumes.
+
+        Args:
+            simulator: A function that takes the variables as keywords and returns a dict of
+                outputs. Or a program and its arguments, as the command's `run` takes them.
+            until_gain, max_time: As for `minimize`. `status` shows that gain.
+            executor, workers, progress: As for `minimize`. To run a program, an executor's workers
+                need the study's folder.
+            templates: Files or folders to write for each simulation, with `{{name}}` filled in.
+            results: A file that the program writes its results to, in the place of stdout.
+            read: By output, where its value is: a regular expression with one group, or
+                "column:HEADING", or "json:PATH".
+            fail_if: Regular expressions that mark a failure, in stdout, stderr or the results.
+            stdin: A template, which is filled in and given to the program as its input.
+            scheduler: "slurm", "pbs", "lsf" or "flux", to run each simulation as a batch job.
+            resources: Each job's "queue", "account", "cores", "memory" and raw "options".
+            retries: How often to repeat an evaluation that fails, at no cost to the budget.
+            spice, units: As for `create`, for a study that was made without them.
+            timeout, keep, format: A program's seconds; whether to keep its successes' folders;
+                and its input's format, "csv" or "jsonl".
+            give_up_after: How many failures in a row make the simulator suspect; 0 for never.
+            callback: Called with the study after new results. If it returns true, the run stops.
+
+        Raises:
+            RuntimeError: The simulator cannot be run, fails from the start or has stopped working.
+        """
+        from .runs import Options, run  # It brings in multiprocessing.
+
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, got {callback!r:.80}")
+        watch = None if callback is None else partial(callback, self)
+        options = Options(
+            templates=templates,
+            results=results,
+            timeout=timeout,
+            format=format,
+            spice=spice,
+            units=units,
+            read=read,
+            fail_if=fail_if,
+            stdin=stdin,
+            executor=executor,
+            scheduler=scheduler,
+            resources=resources,
+            workers=workers,
+            keep=keep,
+            retries=retries,
+            give_up_after=give_up_after,
+            callback=watch,
+            progress=progress,
+            stopping=Stopping(until_gain, max_time),
+        )
+        run(self._storage, simulator, options)
+
+    def try_design(
+        self,
+        simulator: Simulator,
+        design: Mapping[str, Any] | None = None,
+        *,
+        id: int | None = None,
+        templates: PathLike | Iterable[PathLike] = (),
+        results: str | None = None,
+        timeout: float | None = None,
+        format: str = "csv",
+        spice: bool = False,
+        units: Mapping[str, str] | None = None,
+        read: Mapping[str, str] | None = None,
+        fail_if: str | Iterable[str] | None = None,
+        stdin: PathLike | None = None,
+        scheduler: str | None = None,
+        resources: Mapping[str, Any] | None = None,
+        executor: Any = None,
+    ) -> dict[str, Any]:
+        """Simulate once, as `run` would, and tell the study nothing. A program's folder is kept.
+
+        Args:
+            design: Values that replace those of the point with this `id`, or else those of the
+                next starting point or of the middle of every range.
+
+        Returns:
+            The "id", "design", "status", "error", "outputs", their "units", the limits "missed"
+            and the outputs "logged" for that id. For a program, also its "folder", the "files"
+            written there, its "command", the file "read" and the "matches" of `read`.
+        """
+        from .runs import Options
+        from .trying import try_design
+
+        options = Options(
+            templates=templates,
+            results=results,
+            timeout=timeout,
+            format=format,
+            spice=spice,
+            units=units,
+            read=read,
+            fail_if=fail_if,
+            stdin=stdin,
+            executor=executor,
+            scheduler=scheduler,
+            resources=resources,
+        )
+        return try_design(
+            self._storage, simulator, id, {} if design is None else dict(design), options
+        )
+
+    def front(self, *, flat: bool = False, as_frame: bool = False) -> Any:
+        """The best trade-offs, as dicts of the id, the outputs and the variables.
+
+        With constraints, "feasible" is false while they are only the least violating designs.
+        A noisy output is an estimate, with its standard error under its name and "_error".
+        With `flat`, here and in `pick` and `log`, each element of an array has its own key.
+        """
+        return self._shown(self._front(), flat, as_frame)
+
+    def pick(
+        self,
+        n: int = 1,
+        *,
+        where: Names = (),
+        weights: picking.Weights | None = None,
+        flat: bool = False,
+        as_frame: bool = False,
+    ) -> Any:
+        """A list of `n` well-spread rows of the front. The first is its knee.
+
+        Args:
+            where: Conditions on outputs or variables, such as "mass < 3" or "metal = cu".
+            weights: How much each objective matters, by name (1 if left out) or in order. The first
+                row is then the one that suits them best, and the rest are near it.
+        """
+        n = validation.count("n", n, 1)
+        rows = picking.pick(self._front(), self._definition, n, as_list(where), weights)
+        return self._shown(rows, flat, as_frame)
+
+    def importance(self, outputs: Names | None = None) -> Importance:
+        """By output, each variable's share of its variance over the box: its total Sobol index.
+
+        The shares come from models of the results so far. An array of variables also has their sum.
+        `.fit` says how good each model is, and an output whose fit is poor gets no shares.
+        """
+        from .importance import importance_of
+
+        with self._storage.reading() as state:
+            return importance_of(state, None if outputs is None else as_list(outputs))
+
+    def prices(self, id: int | None = None) -> list[dict[str, Any]]:
+        """What limits a design of the front, by default the knee: a dict for each limit.
+
+        Each has the "limit", the "value" nearest to it, that "margin", and the outputs "binding".
+        Its "gains" are what each objective would gain, with the others held, were the limit looser
+        by "relaxed_by", which is 1%. They come from models of the results, and are NaN if unknown.
+        """
+        from .prices import prices_of
+
+        with self._storage.reading() as state:
+            return prices_of(state, id)
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file that works offline. It needs the `report` extra."""
+        from .report import write_report
+
+        with self._storage.reading() as state:
+            write_report(state, self.path, self._storage.runs_folder, Path(path))
+
+    def log(
+        self,
+        *,
+        variables: bool = True,
+        errors: bool = False,
+        flat: bool = False,
+        as_frame: bool = False,
+    ) -> Any:
+        """Every evaluation in the order told, with its id and status, as a stream of dicts.
+
+        With `errors`, a last key, "error", has why a run's evaluation failed, or None.
+        """
+        definition, names = self._definition, self._definition.log_columns(variables, errors)
+        with self._storage.reading() as state:
+            logbook = state.logbook
+
+        def rows() -> Iterator[Row]:
+            known = causes.causes_in(logbook) if errors else {}
+            for records in logbook.results():
+                for id_, values, x, status, _ in records:
+                    row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
+                    row |= self._results(values)
+                    row |= definition.encoding.design(x) if variables else {}
+                    cause = known.get(int(id_)) if status >= Status.FAILED else None
+                    yield row | ({names[-1]: cause} if errors else {})
+
+        if as_frame:
+            return frame_of(rows(), names)
+        return rows() if flat else (definition.arrays.gathered(row) for row in rows())
+
+    def status(self) -> dict[str, Any]:
+        """The counts, the best values, and whether more budget would pay."""
+        with self._storage.reading() as state:
+            return summary.status_of(state)
+
+    def carry(
+        self,
+        path: PathLike,
+        variables: Mapping[str, Domain] | None = None,
+        *,
+        constraints: Names | None = None,
+        rules: Names | None = None,
+        noisy: bool | Names | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """A new study with this one's results, budget and pending points. This one stays as it is.
+
+        Args:
+            variables: The new domains of those that change. Results outside them are left behind.
+            constraints: All the new limits, on any outputs that the study has kept.
+            rules: All the new rules. Results that break them are left behind.
+            noisy: As for `create`, for a simulator that has turned out to be so.
+        """
+        limits, texts = (None if each is None else as_list(each) for each in (constraints, rules))
+        definition = carrying.redefine(self._definition, variables or {}, limits, texts, noisy)
+        with self._storage.reading() as state:
+            carrying.carry(state, Storage(path), definition, seed)
+        return type(self)(path)
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.path)!r})"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str]]:
+        return type(self), (str(self.path),)
+
+    def _flags(self) -> list[str]:
+        return ["feasible"] if self._definition.outputs.limits else []
+
+    def _front(self) -> list[Row]:
+        """With a key for each element of an array."""
+        with self._storage.reading() as state:
+            front = front_of(state)
+        definition, flag = self._definition, dict.fromkeys(self._flags(), front.feasible)
+        names = definition.error_columns
+        errors = front.errors[:, [*definition.error_columns.values()]]
+        return [
+            {"id": _id(id_), **self._results(values), **dict(zip(names, own, strict=True)), **flag}
+            | definition.encoding.design(x)
+            for id_, values, own, x in zip(
+                front.ids.tolist(), front.outputs, errors.tolist(), front.x, strict=True
+            )
+        ]
+
+    def _shown(self, rows: list[Row], flat: bool, as_frame: bool) -> Any:
+        if as_frame:
+            return frame_of(rows, self._definition.front_columns)
+        return rows if flat else list(map(self._definition.front_arrays.gathered, rows))
+
+    def _progress(self) -> str:
+        return self.progress()
+
+    def _designs(self, batch: Batch, as_frame: bool) -> Any:
+        encoding = self._definition.encoding
+        pairs = zip(batch.ids.tolist(), batch.x, strict=True)
+        if not as_frame:
+            return {id_: encoding.gathered(x) for id_, x in pairs}
+        rows = ({"id": id_, **encoding.design(x)} for id_, x in pairs)
+        return frame_of(rows, ["id", *encoding.names]).set_index("id")
+
+    def _results(self, values: np.ndarray) -> dict[str, float]:
+        return dict(zip(self._definition.outputs.names, values.tolist(), strict=True))
+
+
+def _id(id_: int) -> int | None:
+    return None if id_ == NO_ID else id_
