@@ -1,9 +1,25 @@
 """The package's logger, and the small phrases that its messages share."""
 
 import logging
+import re
 from collections.abc import Sequence
 
+# All but the tab and the line feed.
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def inert(text: str) -> str:
+    """With control characters spelled out, so that someone's text cannot drive a terminal."""
+    return CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text.replace("\r\n", "\n"))
+
+
+def _make_inert(record: logging.LogRecord) -> bool:
+    record.msg, record.args = inert(record.getMessage()), ()
+    return True
+
+
 logger = logging.getLogger("ltppm_ask_tell")
+logger.addFilter(_make_inert)
 
 
 def counted(n: int, noun: str) -> str:

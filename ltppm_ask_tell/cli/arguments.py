@@ -1,8 +1,9 @@
 """The command line. A command's module is imported only when it runs."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
+from ltppm_ask_tell._wording import inert
 from ltppm_ask_tell.cli import demo, run_arguments
 from ltppm_ask_tell.cli.messages import Exit
 from ltppm_ask_tell.cli.options import (
@@ -48,7 +49,7 @@ Each command has its own --help."""
 
 
 def parse_arguments(argv: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = _Parser(
         prog="ltppm",
         description="Optimize several objectives over thousands of variables, from the shell.",
         epilog=_OVERVIEW,
@@ -279,6 +280,11 @@ def _add_reports(commands: "Commands") -> None:
 def _size(text: str) -> tuple[str, int]:
     name, size = pair(text)
     return name, whole(1)(size)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(inert(message))
 
 
 class _PrintVersion(argparse.Action):

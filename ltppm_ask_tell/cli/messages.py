@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 
-from ltppm_ask_tell._wording import logger
+from ltppm_ask_tell._wording import inert, logger
 
 
 class Exit(IntEnum):
@@ -21,7 +21,7 @@ class Exit(IntEnum):
 
 def say(message: str) -> None:
     # One write, so that the messages of concurrent jobs do not run into each other.
-    sys.stderr.write(f"ltppm: {message}\n")
+    sys.stderr.write(f"ltppm: {inert(message)}\n")
 
 
 def printable(text: str, spared: str = "") -> str:

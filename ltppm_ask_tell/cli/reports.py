@@ -1,6 +1,5 @@
 """The commands that only look."""
 
-import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ltppm_ask_tell._wording import counted, listed
+from ltppm_ask_tell._wording import counted, inert, listed
 from ltppm_ask_tell.cli.messages import Exit, say
 from ltppm_ask_tell.cli.sheets import sheet_of
 from ltppm_ask_tell.extras import require
@@ -17,7 +16,7 @@ from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.picking import Weights
 from ltppm_ask_tell.study.rows import Row
 from ltppm_ask_tell.study.summary import outlook
-from ltppm_ask_tell.tables.writing import Cell, write_table
+from ltppm_ask_tell.tables.writing import Cell, as_json, write_table
 from ltppm_ask_tell.variables.names import tidy
 
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
@@ -28,7 +27,7 @@ def status(args: Namespace) -> int:
     study = Study.open(args.study)
     report = study.status()
     if args.json:
-        print(json.dumps(report, ensure_ascii=False))
+        print(as_json(report))
         return Exit.OK
     lines = [("variables", f"{report['variables']:,}")]
     for objective in report["objectives"]:
@@ -47,7 +46,7 @@ def status(args: Namespace) -> int:
         ("front", counted(report["front"], "point") + infeasible),
         *outlook(report).items(),
     ]
-    print("\n".join(f"{label:<13}{text}" for label, text in lines))
+    print("\n".join(f"{label:<13}{inert(text)}" for label, text in lines))
     return Exit.OK
 
 

@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
+from .._wording import inert
 from ..records import Batch
 
 
 class SimulatorError(RuntimeError):
     """The user's simulator cannot be run, or fails every time."""
+
+    def __str__(self) -> str:
+        return inert(super().__str__())  # It quotes the simulator, and ends up on a terminal.
 
 
 class NoSuchProgram(SimulatorError):

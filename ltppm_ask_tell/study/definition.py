@@ -13,7 +13,7 @@ import numpy as np
 from .._wording import counted, logger, quoted
 from ..optimizer import LTPPM
 from ..rules.linear import Linear
-from ..variables.arrays import Arrays
+from ..variables.arrays import Arrays, require_few
 from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
@@ -191,6 +191,7 @@ def define(
             raise ValueError(f"among the variables, {fault}{hint}")
         if not isinstance(domain, Real | Integer | Choice):
             raise TypeError(f"{name!r} must be a Real, an Integer or a Choice, got {domain!r:.60}")
+    require_few(sum(domain.size or 1 for domain in variables.values()), "variables and elements")
     arrays = Arrays({name: domain.size for name, domain in variables.items() if domain.size})
     for name, domain in variables.items():
         for element in arrays.elements(name) if domain.size else ():
@@ -262,7 +263,9 @@ def _arrays_among(names: list[str], limits: list[Limit], sizes: Mapping[str, int
         if fault := name_fault(name, taken):
             raise ValueError(f"among the sizes, {fault}")
         checked_size(0 if size is None else size)
-    arrays = Arrays({name: int(size) for name, size in (sizes or {}).items()})
+    sizes = {name: int(size) for name, size in (sizes or {}).items()}
+    require_few(sum(sizes.values()), "elements of outputs")
+    arrays = Arrays(sizes)
     named = [*names, *(limit.name for limit in limits)] if sizes else []
     for name in arrays.sizes.keys() - arrays.owners(named):
         raise ValueError(

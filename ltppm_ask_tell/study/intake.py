@@ -1,6 +1,7 @@
 """Taking results in, and back. Repeating any of it is harmless."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -117,16 +118,21 @@ def read_evaluations(
 
 
 def add(state: State, x: Floats, values: Floats) -> int:
-    """Add the points that the history lacks, and count them."""
-    seen: set[bytes] = set()
-    n_needed = state.definition.outputs.n_needed
+    """Add the rows that the history lacks, and count them.
+
+    Equal rows are so many runs of one design. The history lacks those beyond the number it has.
+    """
+    outputs = state.definition.outputs
+    # Under noise, what is recorded, such as a seed, tells runs with equal results apart.
+    width = len(outputs.names) if state.definition.noisy else outputs.n_needed
+    logged = Counter[bytes]()
     for records in state.logbook.results() if len(x) else ():
         alike = records[np.isin(records["outputs"][:, 0], values[:, 0])]
-        seen.update(map(bytes, np.hstack([alike["x"], alike["outputs"][:, :n_needed]])))
+        logged.update(map(bytes, np.hstack([alike["x"], alike["outputs"][:, :width]])))
     new = []
-    for k, key in enumerate(map(bytes, np.hstack([x, values[:, :n_needed]]))):
-        if key not in seen:
-            seen.add(key)
+    for k, key in enumerate(map(bytes, np.hstack([x, values[:, :width]]))):
+        logged[key] -= 1
+        if logged[key] < 0:
             new.append(k)
     state.record(state.history.new(Status.ADDED, np.full(len(new), NO_ID), x[new], values[new]))
     return len(new)

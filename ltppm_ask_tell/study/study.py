@@ -242,7 +242,11 @@ class Study:
             n_new = intake.add(state, x, values)
         logger.info(f"added {counted(n_new, 'point')}")
         if n_new < len(x):
-            logger.info(f"skipped {counted(len(x) - n_new, 'point')} already in the study")
+            skipped = f"skipped {counted(len(x) - n_new, 'point')} already in the study"
+            if self._definition.noisy:
+                logger.warning(f"{skipped}. New runs count if they are added with the earlier ones")
+            else:
+                logger.info(skipped)
         if failed:
             logger.info(f"skipped {counted(len(failed), 'failed evaluation')}: {where(failed)}")
         if outside:

@@ -6,16 +6,15 @@ import re
 import numpy as np
 
 from .._wording import listed, logger, quoted
+from ..variables.arrays import MOST_ELEMENTS, Arrays, require_few
 from ..variables.domains import Choice, Domain, Integer, Real, Value, array_of, checked_size
-from ..variables.names import name_fault, tidy
+from ..variables.names import fold, name_fault, tidy
 from ..variables.units import spice_number
 from .columns import Columns, Record
 from .numerals import readings
 from .reading import Table, read_table, tabulate
 from .sources import Source
 from .text import Text
-
-MAX_VARIABLES = 100_000
 
 _NUMBERS, _TEXTS = ["lower", "upper", "step"], ["name", "type", "scale", "size", "values"]
 _LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _VALUES = range(8)
@@ -25,6 +24,7 @@ _TYPES = {
     **dict.fromkeys(["choice", "discrete"], "choice"),
     **dict.fromkeys(["categorical", "category"], "categorical"),
 }
+_LIKE_AN_ELEMENT = re.compile(r"(.+?) ?(?:\[[-+0-9:,. ]*\]|\( ?[0-9]+ ?\))")
 _IS_LOG = {
     **dict.fromkeys(["", "lin", "linear"], False),
     **dict.fromkeys(["log", "log10", "ln", "logarithmic"], True),
@@ -37,8 +37,8 @@ def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
     table = _read(text, source.decimal)
     if not len(table):
         raise ValueError(f"{text.name} has no variables")
-    if len(table) > MAX_VARIABLES:
-        raise ValueError(f"{text.name} has more than the limit of {MAX_VARIABLES:,} variables")
+    if len(table) > MOST_ELEMENTS:
+        raise ValueError(f"{text.name} has more than the limit of {MOST_ELEMENTS:,} variables")
     variables: dict[str, Domain] = {}
     for row, (name, *_) in enumerate(table.texts):
         if fault := name_fault(tidy(name), taken):
@@ -68,7 +68,7 @@ def _read(text: Text, decimal: str | None) -> Table:
     for absent in ({"values"}, {"lower", "upper"}):
         columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
         try:
-            table = read_table(text, columns, decimal, most_rows=MAX_VARIABLES + 1)
+            table = read_table(text, columns, decimal, most_rows=MOST_ELEMENTS + 1)
         except ValueError as error:
             refusals.append(error)
             continue
@@ -84,20 +84,39 @@ def _read(text: Text, decimal: str | None) -> Table:
 
 def _with_arrays(table: Table, domains: dict[str, Domain]) -> dict[str, Domain]:
     """A row such as t[3] gives one element of an array its own bounds."""
-    for row, (name, domain) in enumerate(list(domains.items())):
-        if not (cell := tidy(table.texts[row][_SIZE - len(_NUMBERS)])):
+    rows = {name: row for row, name in enumerate(domains)}
+    sizes = {name: size for name, row in rows.items() if (size := _size(table, row))}
+    require_few(sum(sizes.values()), f"variables in {table.source}")
+    arrays, by_fold = Arrays(sizes), {fold(name): name for name in sizes}
+    for name, row in rows.items():
+        found = _LIKE_AN_ELEMENT.fullmatch(name)
+        if not found or (array := by_fold.get(fold(found[1]))) is None:
             continue
-        if not (size := readings(cell).get(".", math.nan)) > -math.inf:
-            logger.warning(
-                str(table.error(row, _SIZE, f"{quoted(cell)} is no length, and is ignored"))
-            )
-            continue
+        if arrays.owner(name) == name:
+            first, last = (quoted(arrays.elements(array)[k]) for k in (0, -1))
+            problem = f"the array {quoted(array)} has {first} to {last}, and no {quoted(name)}"
+            raise table.error(row, _NAME, problem)
+        if sizes.get(name, 1) > 1:
+            raise table.error(row, _SIZE, "an element of an array cannot be an array")
+    for name in (name for name in sizes if arrays.owner(name) == name):
         try:
-            indices = range(checked_size(size if size % 1 else int(size)) or 0)
-            domains[name] = array_of([domains.pop(f"{name}[{k}]", domain) for k in indices])
+            elements = [domains.pop(each, domains[name]) for each in arrays.elements(name)]
+            domains[name] = array_of(elements)
         except ValueError as error:
-            raise table.error(row, _SIZE, str(error)) from None
+            raise table.error(rows[name], _SIZE, str(error)) from None
     return domains
+
+
+def _size(table: Table, row: int) -> int | None:
+    if not (cell := tidy(table.texts[row][_SIZE - len(_NUMBERS)])):
+        return None
+    if not (size := readings(cell).get(".", math.nan)) > -math.inf:
+        logger.warning(str(table.error(row, _SIZE, f"{quoted(cell)} is no length, and is ignored")))
+        return None
+    try:
+        return checked_size(size if size % 1 else int(size))
+    except ValueError as error:
+        raise table.error(row, _SIZE, str(error)) from None
 
 
 def _domain(table: Table, row: int) -> Domain:

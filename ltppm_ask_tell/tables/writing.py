@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
+from ltppm_ask_tell._wording import CONTROL_CHARACTERS, inert
 from ltppm_ask_tell.tables.columns import escape
 from ltppm_ask_tell.variables.arrays import Arrays
 
@@ -34,14 +35,20 @@ def write_table(
         else:
             record = dict(zip(names, map(_json_cell, row), strict=True))
             record = arrays.gathered(record, list) if arrays else record
-            out.write(json.dumps(record, ensure_ascii=False) + "\n")
+            out.write(as_json(record) + "\n")
+
+
+def as_json(value: object) -> str:
+    """`json` alone lets through the control characters above ASCII's, which terminals obey too."""
+    text = json.dumps(value, ensure_ascii=False)
+    return CONTROL_CHARACTERS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def _csv_cell(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell) if math.isfinite(cell) else "NaN"
     if isinstance(cell, str):
-        text = escape(cell)
+        text = escape(inert(cell))
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
     return "" if cell is None else str(cell).lower()
 

@@ -12,6 +12,12 @@ from .units import Measured
 MOST_ELEMENTS = 100_000
 
 
+def require_few(n_elements: int, kind: str) -> None:
+    """Before any element gets a name, which for millions would take minutes."""
+    if n_elements > MOST_ELEMENTS:
+        raise ValueError(f"{n_elements:,} {kind} are more than the limit of {MOST_ELEMENTS:,}")
+
+
 def array_of_values(values: list[Any]) -> Any:
     kinds = set(map(type, values))
     return np.array(values, None if len(kinds) == 1 or kinds == {int, float} else object)
