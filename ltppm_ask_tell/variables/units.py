@@ -34,6 +34,36 @@ _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]")
 _DEGREES = re.compile(r"(?:deg(?:rees?)?\.?|[°º]) ?([CFK])(?:elsius|ahrenheit|elvin)?\b", re.I)
 # W/m K means W/(m K) to most of those who write it, and W K/m to Pint.
 _PRODUCT_AFTER_A_SLASH = re.compile(r"/[^()/]*[-. ][^\W\d]")
+# Each has several meanings among engineers, or in a printout that is all capitals. It becomes a
+# dimension of its own, so that ton/h converts to ton/s, and to nothing in kilograms.
+_AMBIGUOUS = re.compile(
+    r"mt|kt|cwt|gr|u|mil|gal|gallon|bbl|barrel|pt|pint|qt|quart|cps|[mkM]?b|[mM]Btu|MBTU|Mm"
+    r"|ton|(kilo|mega|giga)tons?|M[ACFGHLMST]|P[ACFHMSVW]"
+)
+_SPELLINGS = {
+    # A gauge's pressure differs from the true one by that day's atmosphere.
+    **{f"{unit}g": f"({unit}*gauge)" for unit in ("psi", "bar", "mbar", "kPa", "MPa")},
+    **{f"{unit}a": unit for unit in ("psi", "bar")},
+    **{"lbm": "lb", "kgs": "kg", "Msi": "Mpsi", "cfm": "(ft**3/min)", "megohm": "Mohm"},
+    **{"Psi": "psi", "PSI": "psi", "Ksi": "ksi", "KSI": "ksi", "Bar": "bar", "BAR": "bar"},
+    **{"RPM": "rpm", "KG": "kg", "OHM": "ohm", "pct": "percent", "rev": "turn"},
+    **{"tons": "ton", "mils": "mil", "gals": "gal", "gallons": "gal", "barrels": "bbl"},
+}
+# Written without a sign between them. To Pint, Nm is a count of yarn and Pas is several pascals.
+_PRODUCT = re.compile(
+    r"(?<![^\W\d])((?:da|[mcµμukKMG])?(?:N|Pa|W|V|A)|kgf|kg(?!s))([mc]?m|s)"
+    r"((?:\*\*|\^)-?[0-9.]+|⁻?[¹²³⁴])?(?!\w)"
+)
+_NAME = re.compile(r"(?:[^\W\d¹²³⁴-⁹]|°)+")
+# Pint puts any prefix on any unit, and so reads pa as picoyears and dBi as decibiots.
+_WITH_PREFIXES = re.compile(
+    r"meter|gram|second|ampere|kelvin|mole|molar|liter|newton|pascal|bar|torr|joule|watt|calorie"
+    r"|volt|ohm|siemens|farad|henry|coulomb|hertz|tesla|weber|gauss|oersted|radian|poise|stokes"
+    r"|lumen|lux|candela|gray|sievert|becquerel|dalton|bit|byte|baud|(watt|ampere)_hour"
+    r"|volt_ampere|electron_volt|meter_Hg|pound_force_per_square_inch"
+)
+_POWER_WORDS = {"square", "sq", "cubic", "squared", "cubed"}
+_ALSO_PREFIXED = re.compile(r"[MG]t|k(lbf?|ft|Btu)|[uµμ]in|[kMG]yr")
 _COUNTED = re.compile(
     r"(iteration|iter|step|sample|run|evaluation|attempt|node|element|cell)s?|times"
 )
@@ -135,16 +165,39 @@ def _parsed(unit: str) -> Any:
     spelled = re.sub(r"/([^()/*]+[·⋅][^()/*]+)", r"/(\1)", spelled)  # As W/m·K is always meant.
     spelled = re.sub(r"(?<=[^\W\d_]|\))(-?[0-9])", r"**\1", spelled)
     spelled = re.sub(r"[-.·⋅](?![0-9])", "*", re.sub("^/", "1/", spelled))
-    return _pint_unit(re.sub(r"[A-Za-z]+", _pint_spelling, spelled))
+    spelled = _PRODUCT.sub(r"(\1*\2\3)", spelled)
+    return _pint_unit(_NAME.sub(_pint_spelling, spelled))
 
 
 def _pint_spelling(found: re.Match[str]) -> str:
-    """Case is mended only where it cannot be a prefix's: Kohm and Volts, but not MV."""
-    word = found[0].replace("Ohm", "ohm")
+    """Case is mended only where it cannot be a prefix's: Kohm, Mpa and Volts, but not mpa or MV."""
+    word = re.sub("(?<=^[kKMG])(?i:pa|hz)$", lambda unit: unit[0].title(), found[0])
+    word = word.replace("Ohm", "ohm")
     spellings = [word, re.sub("^K", "k", word)]
     if len(word) > 3 and (word.istitle() or (word.isupper() and word[0] not in "MP")):
         spellings.append(word.lower())
-    return next((each for each in spellings if _pint_unit(each) is not None), word)
+    for each in (_SPELLINGS.get(each, each) for each in spellings):
+        if _AMBIGUOUS.fullmatch(each):
+            return _of_its_own(each)
+        if each in _SPELLINGS.values() or each in _POWER_WORDS or _is_usual(each):
+            return each.replace("gauge", _of_its_own("gauge"))
+    return "no_such_unit"
+
+
+def _is_usual(word: str) -> bool:
+    """Whether Pint's reading of a word is one that its writer can have meant."""
+    prefix, name, _ = next(iter(_registry().parse_unit_name(word)), ("", "", ""))
+    if not prefix:
+        return bool(name)
+    return word.startswith(prefix) or bool(
+        _ALSO_PREFIXED.fullmatch(word) or _WITH_PREFIXES.fullmatch(name)
+    )
+
+
+@cache
+def _of_its_own(word: str) -> str:
+    _registry().define(f"own_{word}_unit = [own_{word}]")
+    return f"own_{word}_unit"
 
 
 def _pint_unit(text: str) -> Any:
