@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 from ltppm_ask_tell._wording import counted
 from ltppm_ask_tell.cli.inputs import read_designs, read_ids, source
@@ -13,6 +14,7 @@ from ltppm_ask_tell.tables.declarations import read_variables
 from ltppm_ask_tell.tables.sources import placing, rows_of
 from ltppm_ask_tell.tables.writing import write_table
 from ltppm_ask_tell.variables.names import tidy
+from ltppm_ask_tell.variables.units import convert
 
 MAX_ASKED_VALUES = 50_000_000
 MAX_ASKED_POINTS = 1_000_000
@@ -25,7 +27,7 @@ def init(args: Namespace) -> int:
     limits, recorded = args.constraints or [], [tidy(name) for name in args.record or []]
     sizes = dict(args.size)
     outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
-    variables = read_variables(source(args, args.variables), set(outputs.names))
+    variables, units = read_variables(source(args, args.variables), set(outputs.names))
     definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rules or ())
     definition, starts = definition.with_noise(_noisy(args) or False), []
     if args.start:
@@ -34,10 +36,10 @@ def init(args: Namespace) -> int:
             raise ValueError(f"{starts[0].source} has no starting points")
     optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy", "surrogate")
     settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
+    _require_same_units(units, dict(args.unit), "--unit")
+    units |= args.unit
     with placing(starts):
-        Study.from_definition(
-            args.study, definition, units=dict(args.unit), x0=rows_of(starts), **settings
-        )
+        Study.from_definition(args.study, definition, units=units, x0=rows_of(starts), **settings)
     say(
         f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
         f"{counted(len(outputs.objectives), 'objective')}, "
@@ -51,7 +53,9 @@ def carry(args: Namespace) -> int:
     study = Study.open(args.study)
     variables = None
     if args.variables:
-        variables = read_variables(source(args, args.variables, study), set(study.outputs))
+        variables, units = read_variables(source(args, args.variables, study), set(study.outputs))
+        own, owner = study.status()["units"] if units else {}, study.definition.arrays.owner
+        _require_same_units(units, {name: own.get(owner(name)) for name in units}, "the study")
     changes = {name: getattr(args, name) for name in ("constraints", "rules", "seed")}
     study.carry(args.new, variables, noisy=_noisy(args), **changes)
     return Exit.OK
@@ -93,6 +97,12 @@ def cancel(args: Namespace) -> int:
 def budget(args: Namespace) -> int:
     Study.open(args.study).budget(args.evaluations)
     return Exit.OK
+
+
+def _require_same_units(units: dict[str, str], others: dict[str, Any], source: str) -> None:
+    for name, unit in units.items():
+        if (other := others.get(name)) and convert(1.0, unit, other) != 1:
+            raise ValueError(f"the table has {name!r} in {unit}, and {source} has it in {other}")
 
 
 def _noisy(args: Namespace) -> list[str] | bool | None:

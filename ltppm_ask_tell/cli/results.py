@@ -13,7 +13,7 @@ def tell(args: Namespace) -> int:
     # Read before locking: the file may be a pipe from a job that needs the lock itself.
     tables = [read_results(source(args, path, study), study.definition) for path in args.files]
     with placing(tables):
-        study.tell(rows_of(tables, set(study.definition.outputs.names)))
+        study.tell(rows_of(tables))
     return Exit.OK
 
 
@@ -22,7 +22,7 @@ def add(args: Namespace) -> int:
     table = read_designs(source(args, args.file, study), study.definition, with_outputs=True)
     with placing([table]):
         study.add(
-            rows_of([table], set(study.definition.outputs.names)),
+            rows_of([table]),
             skip_outside=args.skip_outside,
             lines=table.lines,
         )

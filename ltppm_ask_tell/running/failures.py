@@ -136,8 +136,9 @@ class Failures:
             return None
         if self._patience.spares_first:
             return (
-                f"the first {len(self._streak)} calls of fun all raised, so the run was stopped. "
-                "If such failures are expected, catch them and return NaN. The first one:",
+                f"the first {len(self._streak)} calls of fun all raised, or returned what cannot "
+                "be read, so the run was stopped. If such failures are expected, catch them "
+                "and return NaN. The first one:",
                 self._first,
             )
         return (

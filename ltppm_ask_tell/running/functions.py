@@ -13,7 +13,7 @@ from ..optimizer import jacobians
 from ..records import Batch
 from ..variables.arrays import Arrays
 from ..variables.encoding import Encoding
-from ..variables.outputs import Outputs, read_outputs, units_in
+from ..variables.outputs import Outputs, read_outputs, texts_in, units_in
 from .outcome import Outcome, Status, lack_in, outcome_of
 
 
@@ -58,7 +58,8 @@ def _call_by_name(
         result = arrays.spread(fun(**design))
         outcome = outcome_of(read_outputs(result, names, n_needed)[None], n_needed)
         cause = None if outcome.succeeded else lack_in(outcome.outputs[0], names[:n_needed])
-        return replace(outcome, units=units_in(result, names), cause=cause)
+        texts = tuple(texts_in(result, names[n_needed:]).values())
+        return replace(outcome, units=units_in(result, names), cause=cause, texts=texts)
     except Exception as error:
         return failure(1, len(names), error)
 

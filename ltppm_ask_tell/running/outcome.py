@@ -46,6 +46,7 @@ class Outcome:
         origin: An exception's type and line, the same for every repeat of one fault.
         folder: A program's.
         units: By name, those that the outputs came in; "" where a program printed none.
+        texts: Those for which `outputs` has a stand-in.
         jac: A matrix, or None, for each point that needs one.
         jac_error, jac_refusal: What computing them raised; why their shape will not do.
     """
@@ -60,6 +61,7 @@ class Outcome:
     jac_error: str | None = None
     jac_refusal: str | None = None
     cause: str | None = None
+    texts: tuple[str, ...] = ()
 
     @property
     def succeeded(self) -> bool:

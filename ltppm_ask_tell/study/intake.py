@@ -14,13 +14,14 @@ from .._wording import counted, listed
 from ..running import folders
 from ..running.outcome import Status
 from ..tables.numerals import contradicts
+from ..tables.reading import split_unit
 from ..variables.domains import Choice, number
 from ..variables.names import NamedError, tidy
-from ..variables.outputs import read_outputs, units_in
+from ..variables.outputs import read_outputs, texts_in, units_in
 from . import ruling
 from .definition import Definition
 from .history import NO_ID, Event
-from .measures import in_own_units
+from .measures import Designs, in_own_units
 from .replay import State
 from .rows import as_id, as_rows, in_row
 from .summary import progress
@@ -54,14 +55,20 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
     stories |= zip(pending, map(_Story, state.pending_points(list(pending))), strict=True)
     new: dict[int, Floats] = {}
     late: dict[int, Floats] = {}
+    designs, texts = Designs(definition.encoding, state.notes.units), list[str]()
     for row, (id_, (_, result)) in enumerate(zip(ids, results, strict=True)):
         with in_row(row):
             result = definition.arrays.spread(result)
             values, story = read_outputs(result, outputs.names, outputs.n_needed), stories[id_]
             values = in_own_units(state, values, units_in(result, outputs.names))
-            if _is_news(definition, id_, story, result, values):
+            if story.x is not None and hasattr(result, "keys"):
+                _require_same_design(definition, designs, id_, story.x, result)
+            if _is_news(definition, id_, story, values):
+                texts += texts_in(result, outputs.recorded).values()
                 (new if id_ in pending else late)[id_] = values
                 story.results.append(values)
+    state.set_units(designs.first)
+    state.note_texts(texts)
     if new:
         state.tell(np.array(list(new)), np.array(list(new.values())))
     if late:
@@ -82,13 +89,14 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
 
 def read_evaluations(
     state: State, rows: Any, skip_outside: bool
-) -> tuple[Floats, Floats, list[int], list[int]]:
-    """The points and outputs of the usable rows, then which rows failed and which lie outside."""
+) -> tuple[Floats, Floats, list[list[str]], list[int], list[int]]:
+    """The usable rows' points, outputs and texts; then which rows failed, and which lie outside."""
     encoding, outputs = state.definition.encoding, state.definition.outputs
-    points, results, failed, outside = [], [], [], []
+    points, results, texts, failed, outside = [], [], [], [], []
+    designs = Designs(encoding, state.notes.units)
     for k, row in enumerate(as_rows("rows", rows)):
         with in_row(k):
-            row = state.definition.arrays.spread(row)
+            row = designs.plain(state.definition.arrays.spread(row))
             values = read_outputs(row, outputs.names, outputs.n_needed)
             values = in_own_units(state, values, units_in(row, outputs.names))
             try:
@@ -106,18 +114,21 @@ def read_evaluations(
         if outputs.succeeded(values):
             points.append(x)
             results.append(values)
+            texts.append([*texts_in(row, outputs.recorded).values()])
         else:
             failed.append(k)
+    state.set_units(designs.announced())
     x, values = np.array(points), np.array(results)
     return (
         x.reshape(-1, len(encoding.names)),
         values.reshape(-1, len(outputs.names)),
+        texts,
         failed,
         outside,
     )
 
 
-def add(state: State, x: Floats, values: Floats) -> int:
+def add(state: State, x: Floats, values: Floats, texts: list[list[str]]) -> int:
     """Add the rows that the history lacks, and count them.
 
     Equal rows are so many runs of one design. The history lacks those beyond the number it has.
@@ -134,6 +145,7 @@ def add(state: State, x: Floats, values: Floats) -> int:
         logged[key] -= 1
         if logged[key] < 0:
             new.append(k)
+    state.note_texts(text for k in new for text in texts[k])
     state.record(state.history.new(Status.ADDED, np.full(len(new), NO_ID), x[new], values[new]))
     return len(new)
 
@@ -168,13 +180,11 @@ def stories_of(state: State, ids: set[int]) -> dict[int, _Story]:
     return stories
 
 
-def _is_news(definition: Definition, id_: int, story: _Story, result: Any, values: Floats) -> bool:
+def _is_news(definition: Definition, id_: int, story: _Story, values: Floats) -> bool:
     outputs = definition.outputs
     if story.x is None:
         problem = f"id {id_} is not pending and not in the history: was it cancelled? "
         raise NamedError("id", problem + "Remove the row, or keep its result with add")
-    if hasattr(result, "keys"):
-        _require_same_design(definition, id_, story.x, result)
     agreements = [_agree(values, old)[: outputs.n_needed] for old in story.results]
     if agreements and (not outputs.succeeded(values) or any(map(np.all, agreements))):
         return False
@@ -190,17 +200,22 @@ def _is_news(definition: Definition, id_: int, story: _Story, result: Any, value
 
 
 def _require_same_design(
-    definition: Definition, id_: int, x: Floats, result: Mapping[str, Any]
+    definition: Definition, designs: Designs, id_: int, x: Floats, result: Mapping[str, Any]
 ) -> None:
     domains = definition.encoding.domains
     named = [name for name in result.keys() if name in domains]  # noqa: SIM118 (A Series is no dict.)
     design = definition.encoding.design(x) if named else {}
+    units = units_in(result, named)
     for name in named:
-        domain, given, own = domains[name], result[name], design[name]
+        domain, own = domains[name], design[name]
+        given, unit = getattr(result[name], "magnitude", result[name]), units.get(name, "")
         if isinstance(domain, Choice) and type(own) not in (int, float):
             differs = not _is_blank(given) and not _names_choice(domain, given, own)
         else:
-            differs = contradicts(given if isinstance(given, str) else _digits(given), float(own))
+            cell = given if isinstance(given, str) else _digits(given)
+            cell, unit = split_unit(cell) or (cell, unit)
+            differs = contradicts(cell, designs.in_unit(name, own, unit) if unit else float(own))
+            given = f"{cell} {unit}" if unit else given
         if differs:
             problem = f"id {id_} was asked with {own!r}, not {tidy(str(given)):.60}: "
             raise NamedError(name, problem + "are these another study's results?")

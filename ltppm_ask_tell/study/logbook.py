@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._wording import listed, logger
-from .history import Event, History, Records, are_results
+from .history import Event, History, NoteReader, Records, are_results
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Logbook:
             for record in records[has_id & np.isin(records["id"], wanted)]:
                 stories[int(record["id"])].append(record)
         return stories
+
+    def notes(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each with the number of its last record."""
+        reader = NoteReader()
+        for records, numbers, _ in self.history.chunks(0, self.count):
+            for k in (records["status"] == Event.NOTE).nonzero()[0].tolist():
+                yield from ((int(numbers[k]), note) for note in reader.take(records[k : k + 1]))
 
     def _standing(self, start: int = 0) -> Iterator[Records]:
         ids, before = np.array(sorted(self.retracted.items()), np.int64).reshape(-1, 2).T

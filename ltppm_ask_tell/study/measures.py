@@ -1,32 +1,84 @@
-"""Each output's unit: the declared one, or its first result's. Others are converted to it."""
+"""Each output's and variable's unit: the declared one, or the first that came. An array has one."""
 
 import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
 from .._typing import Floats
-from .._wording import logger, quoted
+from .._wording import listed, logger, quoted
+from ..variables.arrays import Arrays
+from ..variables.encoding import Encoding
 from ..variables.names import NamedError
-from ..variables.outputs import Outputs
+from ..variables.outputs import Outputs, units_in
 from ..variables.units import PERHAPS, RATIO, as_unit, convert, is_known, is_remark
 from .replay import State
 
 # In the notes, each output has [unit, whether it was declared]. "" means printed without one.
+# An array of outputs has it under each element, and an array of variables under its name.
 Units = dict[str, tuple[str, bool]]
 
 
-def declared(units: Mapping[str, str], outputs: Outputs) -> Units:
-    known = {*outputs.names, *outputs.arrays.sizes}
+def declared(
+    units: Mapping[str, str], outputs: Outputs, variables: Encoding[Any] | None = None
+) -> Units:
+    """An element's unit is its array's."""
+    owners = {name: outputs.arrays.owner(name) for name in [*outputs.names, *outputs.arrays.sizes]}
+    if variables:
+        arrays = variables.arrays
+        owners |= {name: arrays.owner(name) for name in [*variables.names, *arrays.sizes]}
+    found: dict[str, str] = {}
     for name, unit in units.items():
-        if name not in known:
-            raise ValueError(f"a unit was given for {name!r:.60}, which is not an output")
+        if name not in owners:
+            kinds = "an output or a variable" if variables else "an output"
+            raise ValueError(f"a unit was given for {name!r:.60}, which is not {kinds}")
         if not (isinstance(unit, str) and as_unit(unit)):
             raise ValueError(
                 f"the unit of {name!r} must be one such as ns or N/mm2, got {unit!r:.60}"
             )
+        if (first := found.setdefault(owners[name], as_unit(unit))) != as_unit(unit):
+            raise ValueError(f"the array {owners[name]!r} has one unit, and got {first} and {unit}")
     elements = outputs.arrays.elements
-    names = sorted(units, key=lambda name: name not in outputs.arrays.sizes)  # An element's last.
-    return {each: (as_unit(units[name]), True) for name in names for each in elements(name)}
+    return {each: (unit, True) for name, unit in found.items() for each in elements(name)}
+
+
+class Designs:
+    """Brings variables into the units of their bounds. Unless declared, that is the first seen."""
+
+    def __init__(self, encoding: Encoding[Any], known: Units) -> None:
+        self._encoding, self._known = encoding, known
+        self.first: Units = {}
+
+    def plain(self, row: Any) -> Any:
+        """The row, with its variables as bare values. Raises NamedError as `converted` does."""
+        if not (units := units_in(row, self._encoding.names)):
+            return row
+        row = dict(row)
+        for name, unit in units.items():
+            row[name] = value = row[name].magnitude
+            if not isinstance(value, str) and (own := self._unit_of(name, unit)) != unit and own:
+                row[name] = _in_unit(name, float(value), unit, own, True, "bounds")
+        return row
+
+    def in_unit(self, name: str, value: float, unit: str) -> float:
+        """One of the study's own values, as a table in this unit would have it."""
+        if (shown := convert(value, own := self._unit_of(name, unit) or unit, unit)) is None:
+            raise NamedError(
+                name, f"it came in {quoted(unit)}, but its bounds are in {quoted(own)}"
+            )
+        return shown
+
+    def announced(self) -> Units:
+        """The units that are new."""
+        if taken := [f"{name} in {unit}" for name, (unit, _) in self.first.items()]:
+            logger.warning(f"the bounds are taken in the first unit that came: {listed(taken)}")
+        return self.first
+
+    def _unit_of(self, name: str, given: str) -> str:
+        name = self._encoding.arrays.owner(name)
+        if name not in self._known and as_unit(given):
+            self.first.setdefault(name, (given, False))
+        return (self._known.get(name) or self.first.get(name, ("", False)))[0]
 
 
 def by_name(units: Units, outputs: Outputs) -> dict[str, str]:
@@ -61,7 +113,7 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
     if not units:
         return row
     outputs = state.definition.outputs
-    row, first = converted(state.notes.units, outputs.names, row, units)
+    row, first = converted(state.notes.units, outputs.names, row, units, outputs.arrays)
     state.set_units(first)
     for limit in state.definition.limits if first else ():
         unit, _ = first.get(outputs.arrays.elements(limit.name)[0], ("", False))
@@ -75,17 +127,26 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
 
 
 def converted(
-    known: Units, names: list[str], row: Floats, units: Mapping[str, str]
+    known: Units,
+    names: list[str],
+    row: Floats,
+    units: Mapping[str, str],
+    arrays: Arrays | None = None,
 ) -> tuple[Floats, Units]:
     """Also gives the units that are new. Raises NamedError for one that cannot be converted."""
-    row, first = row.copy(), {}
+    row, known, arrays = row.copy(), dict(known), arrays or Arrays()
+    first: Units = {}
     for k, name in enumerate(names):
         unit, value = units.get(name), float(row[k])
         if unit is None or not math.isfinite(value) or (unit in ("", RATIO) and not value):
             continue
         if name not in known:
-            first[name] = "" if unit == RATIO or is_remark(unit) else unit, False
-        elif not known[name][1] and known[name][0] and unit.startswith(f"{known[name][0]} "):
+            elements = arrays.elements(arrays.owner(name))
+            own = "" if unit == RATIO or is_remark(unit) else unit, False
+            own = next((known[each] for each in elements if each in known), own)
+            first |= (new := {each: own for each in elements if each not in known})
+            known |= new
+        if not known[name][1] and known[name][0] and unit.startswith(f"{known[name][0]} "):
             first[name] = unit, False  # Earlier releases kept a unit's first word alone.
         elif unit != known[name][0]:
             row[k] = _in_unit(name, value, unit, *known[name])
@@ -115,7 +176,9 @@ def _require_no_rival(name: str, value: float, unit: str, own: str) -> None:
                 raise NamedError(name, f"{problem}. Print the unit straight after the value")
 
 
-def _in_unit(name: str, value: float, unit: str, own: str, is_declared: bool) -> float:
+def _in_unit(
+    name: str, value: float, unit: str, own: str, is_declared: bool, values: str = "results"
+) -> float:
     if PERHAPS in (unit[:1], own[:1]):
         _require_no_rival(name, value, unit, own)
         if unit[:1] in (PERHAPS, "") or unit in own[1:].split():
@@ -133,4 +196,4 @@ def _in_unit(name: str, value: float, unit: str, own: str, is_declared: bool) ->
     given, usual = (f"in {quoted(each)}" if each else "without a unit" for each in (unit, own))
     given = "as a plain ratio" if unit == RATIO else given
     hint = "" if unit and own else ". If they are the same, declare it with --unit, or units="
-    raise NamedError(name, f"{value:g} came {given}, but its results are {usual}{hint}")
+    raise NamedError(name, f"{value:g} came {given}, but its {values} are {usual}{hint}")

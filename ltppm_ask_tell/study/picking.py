@@ -97,7 +97,8 @@ def _filtered(front: list[Row], definition: Definition, condition: str) -> list[
     names = {tidy(name): name for name in [*outputs, *domains, *arrays.sizes]}
     found = _EQUALITY.fullmatch(tidy(condition))
     elements = arrays.elements(name := names.get(found[1], "") if found else "")
-    if found and elements[0] in domains and not re.search(r"\+/?-", found[3]):
+    has_words = any(isinstance(row.get(each), str) for row in front for each in elements)
+    if found and (elements[0] in domains or has_words) and not re.search(r"\+/?-", found[3]):
         wanted = {each: _value(definition, each, found[3].strip("'\"")) for each in elements}
         is_equal = found[2] != "!="
         kept = [row for row in front if all((row[k] == v) == is_equal for k, v in wanted.items())]
@@ -120,7 +121,8 @@ def _filtered(front: list[Row], definition: Definition, condition: str) -> list[
 
 
 def _value(definition: Definition, name: str, text: str) -> Any:
-    domain = definition.encoding.domains[name]
+    if (domain := definition.encoding.domains.get(name)) is None:
+        return text  # A recorded one.
     try:
         return domain.value(domain.coordinate(typed(domain, text, definition.spice)))
     except ValueError as error:

@@ -1,6 +1,6 @@
 """A study in memory: its optimizer and notes, and what each record of the history does to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..records import Batch
 from ..running.outcome import Status
 from ..running.presence import TOKEN_BYTES
 from ..variables.digits import shortened
-from . import causes
+from . import causes, texts
 from .definition import Definition
 from .history import NO_ID, Event, History, NoteReader, Records, are_results
 from .logbook import Logbook, with_outputs
@@ -21,7 +21,7 @@ from .notes import Notes, counts_of, notes_in
 
 # Between two of these, the order of the records does not matter beyond each point's own.
 _BARRIERS = [Event.RETRACTED, Event.BUDGET, Event.NOTE]
-_RECORDS_PER_POINT = 3  # Asked, claimed and told.
+_RECORDS_PER_POINT = 3  # Asked, claimed and told. Notes make it more.
 
 
 class State:
@@ -80,6 +80,9 @@ class State:
 
     def note_cause(self, id_: int, cause: str) -> None:
         self.record(causes.note_of(self.history, {id_: cause}))
+
+    def note_texts(self, recorded: Iterable[str]) -> None:
+        self.record(texts.note_of(self.history, recorded))
 
     def set_units(self, units: dict[str, tuple[str, bool]]) -> None:
         if units:
@@ -152,7 +155,8 @@ class State:
         if self._has_table or not table.is_open:
             return
         table.clear()
-        start = max(self.notes.records - _RECORDS_PER_POINT * table.capacity, 0)
+        per_point = max(_RECORDS_PER_POINT, -(-self.notes.records // max(self.notes.results, 1)))
+        start = max(self.notes.records - per_point * table.capacity, 0)
         for records in chain(self.logbook.points(start), map(with_outputs, self.unwritten)):
             if len(records):
                 outputs = self.definition.outputs.split(records["outputs"])
@@ -249,7 +253,7 @@ class State:
         self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
 
     def _start_from(self, note: dict[str, Any]) -> None:
-        """A note has either new units and causes, or all that `restate` writes."""
+        """A note has either new units, causes and texts, or all that `restate` writes."""
         if "units" in note:
             self.notes.units.update(note["units"])
             return

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,11 +42,14 @@ def in_row(row: int) -> Iterator[None]:
         raise NamedError(error.name, error.problem, row) from None
 
 
-def points_of(name: str, table: Any, encoding: Encoding[Any]) -> Floats:
+def points_of(
+    name: str, table: Any, encoding: Encoding[Any], plain: Callable[[Any], Any]
+) -> Floats:
+    """`plain` takes the units off a row."""
     points = []
     for k, row in enumerate(as_rows(name, table)):
         with in_row(k):
-            points.append(encoding.point(encoding.arrays.spread(row)))
+            points.append(encoding.point(plain(encoding.arrays.spread(row))))
     return np.array(points).reshape(len(points), len(encoding.names))
 
 

@@ -23,6 +23,7 @@ from .front import front_of
 from .history import NO_ID, Event
 from .rows import Row, as_ids, as_rows, frame_of, points_of
 from .storage import Storage, start_numba
+from .texts import Texts
 
 if TYPE_CHECKING:
     from .importance import Importance
@@ -89,10 +90,10 @@ class Study:
                 at most 0.
             rules: Linear relations among the variables, such as "sum(w) = 1" or
                 "x[:-1] <= x[1:]". Every asked design meets them.
-            record: Other outputs to keep.
+            record: Other outputs to keep, which may be numbers or text.
             sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
                 every element.
-            units: By name, the outputs' units, into which results in others are converted.
+            units: By name, those of outputs and variables. Values in others are converted.
             spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
             noisy: True, or the names of the noisy outputs. The front then has their estimates.
             x0: Designs to ask first: a dict, a list of them or a frame.
@@ -131,11 +132,14 @@ class Study:
         **settings: Any,
     ) -> Self:
         """A new, empty study with this `definition`. The rest is as for `create`."""
-        starts, box = None, definition.encoding.arguments()
+        encoding, starts = definition.encoding, None
+        own = measures.declared(units or {}, definition.outputs, encoding)
         if x0 is not None:
-            starts = shortened(points_of("x0", x0, definition.encoding), box["lower"], box["upper"])
+            box, designs = encoding.arguments(), measures.Designs(encoding, own)
+            points = points_of("x0", x0, encoding, designs.plain)
+            starts = shortened(points, box["lower"], box["upper"])
             ruling.require_starts(definition, starts)
-        own = measures.declared(units or {}, definition.outputs)
+            own |= designs.announced()
         Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
         return cls(path)
 
@@ -238,8 +242,8 @@ class Study:
 
         start_numba()
         with self._storage.editing() as state:
-            x, values, failed, outside = intake.read_evaluations(state, rows, skip_outside)
-            n_new = intake.add(state, x, values)
+            x, values, texts, failed, outside = intake.read_evaluations(state, rows, skip_outside)
+            n_new = intake.add(state, x, values, texts)
         logger.info(f"added {counted(n_new, 'point')}")
         if n_new < len(x):
             skipped = f"skipped {counted(len(x) - n_new, 'point')} already in the study"
@@ -492,14 +496,14 @@ class Study:
         """
         definition, names = self._definition, self._definition.log_columns(variables, errors)
         with self._storage.reading() as state:
-            logbook = state.logbook
+            logbook, texts = state.logbook, Texts(state.logbook)
 
         def rows() -> Iterator[Row]:
             known = causes.causes_in(logbook) if errors else {}
             for records in logbook.results():
                 for id_, values, x, status, _ in records:
                     row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
-                    row |= self._results(values)
+                    row |= self._results(values, texts)
                     row |= definition.encoding.design(x) if variables else {}
                     cause = known.get(int(id_)) if status >= Status.FAILED else None
                     yield row | ({names[-1]: cause} if errors else {})
@@ -549,12 +553,17 @@ class Study:
     def _front(self) -> list[Row]:
         """With a key for each element of an array."""
         with self._storage.reading() as state:
-            front = front_of(state)
+            front, texts = front_of(state), Texts(state.logbook)
         definition, flag = self._definition, dict.fromkeys(self._flags(), front.feasible)
         names = definition.error_columns
         errors = front.errors[:, [*definition.error_columns.values()]]
         return [
-            {"id": _id(id_), **self._results(values), **dict(zip(names, own, strict=True)), **flag}
+            {
+                "id": _id(id_),
+                **self._results(values, texts),
+                **dict(zip(names, own, strict=True)),
+                **flag,
+            }
             | definition.encoding.design(x)
             for id_, values, own, x in zip(
                 front.ids.tolist(), front.outputs, errors.tolist(), front.x, strict=True
@@ -577,8 +586,8 @@ class Study:
         rows = ({"id": id_, **encoding.design(x)} for id_, x in pairs)
         return frame_of(rows, ["id", *encoding.names]).set_index("id")
 
-    def _results(self, values: np.ndarray) -> dict[str, float]:
-        return dict(zip(self._definition.outputs.names, values.tolist(), strict=True))
+    def _results(self, values: np.ndarray, texts: Texts) -> Row:
+        return dict(zip(self._definition.outputs.names, texts.restored(values), strict=True))
 
 
 def _id(id_: int) -> int | None:

@@ -9,15 +9,16 @@ from .._wording import listed, logger, quoted
 from ..variables.arrays import MOST_ELEMENTS, Arrays, require_few
 from ..variables.domains import Choice, Domain, Integer, Real, Value, array_of, checked_size
 from ..variables.names import fold, name_fault, tidy
-from ..variables.units import spice_number
+from ..variables.units import as_unit, convert, spice_number
 from .columns import Columns, Record
 from .numerals import readings
 from .reading import Table, read_table, tabulate
 from .sources import Source
 from .text import Text
 
-_NUMBERS, _TEXTS = ["lower", "upper", "step"], ["name", "type", "scale", "size", "values"]
-_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _VALUES = range(8)
+_NUMBERS = ["lower", "upper", "step"]
+_TEXTS = ["name", "type", "scale", "size", "unit", "units", "values"]
+_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _UNIT, _UNITS, _VALUES = range(10)
 _TYPES = {
     **dict.fromkeys(["", "real", "float", "double", "continuous"], "real"),
     **dict.fromkeys(["int", "integer"], "integer"),
@@ -31,18 +32,23 @@ _IS_LOG = {
 }
 
 
-def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
-    """Raises ValueError, with the place, for what is wrong. No name may be among the `taken`."""
+def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], dict[str, str]]:
+    """By name, with the units of those that have one. No name may be among the `taken`.
+
+    Raises ValueError, with the place, for what is wrong.
+    """
     text = source.text(_NUMBERS + _TEXTS)
     table = _read(text, source.decimal)
     if not len(table):
         raise ValueError(f"{text.name} has no variables")
     if len(table) > MOST_ELEMENTS:
         raise ValueError(f"{text.name} has more than the limit of {MOST_ELEMENTS:,} variables")
-    variables: dict[str, Domain] = {}
+    variables, units = dict[str, Domain](), dict[str, str]()
     for row, (name, *_) in enumerate(table.texts):
         if fault := name_fault(tidy(name), taken):
             raise table.error(row, _NAME, fault)
+        if unit := _into_one_unit(table, row):
+            units[tidy(name)] = unit
         variables[tidy(name)] = _domain(table, row)
     variables = _with_arrays(table, variables)
     if factors := [row for row, (_, _, scale, *_) in enumerate(table.texts) if _is_factor(scale)]:
@@ -59,12 +65,12 @@ def read_variables(source: Source, taken: set[str]) -> dict[str, Domain]:
             f"{text.name} is not clean UTF-8, and was read as {text.encoding}. "
             f"If {quoted(unusual[0])} looks wrong, start again with --encoding"
         )
-    return variables
+    return variables, units
 
 
 def _read(text: Text, decimal: str | None) -> Table:
     """A table of lists alone needs no bounds, but a header is harder to tell without them."""
-    optional, refusals = {"step", "type", "scale", "size"}, []
+    optional, refusals = {"step", "type", "scale", "size", "unit", "units"}, []
     for absent in ({"values"}, {"lower", "upper"}):
         columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
         try:
@@ -72,11 +78,15 @@ def _read(text: Text, decimal: str | None) -> Table:
         except ValueError as error:
             refusals.append(error)
             continue
-        unknown = [name for name in columns.met if tidy(name) and columns.index(name) is None]
+        unknown = [
+            name
+            for name in columns.met
+            if tidy(name) and columns.index(name) is None and not columns.with_unit(name)
+        ]
         if unknown:
             logger.warning(
                 f"{text.name}: ignored the column {listed([quoted(name) for name in unknown])}. "
-                f"The known ones are name, lower, upper, type, scale, step, values and size"
+                f"The known ones are name, lower, upper, type, scale, step, values, size and unit"
             )
         return table
     raise refusals[0]
@@ -107,6 +117,23 @@ def _with_arrays(table: Table, domains: dict[str, Domain]) -> dict[str, Domain]:
     return domains
 
 
+def _into_one_unit(table: Table, row: int) -> str:
+    """Convert a row's numbers into its column's unit, or else into the first that they have."""
+    cells = table.texts[row][_UNIT - len(_NUMBERS) : _VALUES - len(_NUMBERS)]
+    given = {
+        k: unit
+        for k, unit in enumerate(table.units[row][: len(_NUMBERS)])
+        if as_unit(unit) and math.isfinite(table.numbers[row, k])
+    }
+    own = next(filter(None, map(as_unit, [*cells, *given.values()])), "")
+    for column, unit in given.items():
+        value = convert(float(table.numbers[row, column]), unit, own)
+        if value is None or (column == _STEP and convert(0.0, unit, own)):  # As from K to °C.
+            raise table.error(row, column, f"this is in {unit}, and the variable in {own}")
+        table.numbers[row, column] = value
+    return own
+
+
 def _size(table: Table, row: int) -> int | None:
     if not (cell := tidy(table.texts[row][_SIZE - len(_NUMBERS)])):
         return None
@@ -120,7 +147,7 @@ def _size(table: Table, row: int) -> int | None:
 
 
 def _domain(table: Table, row: int) -> Domain:
-    _, kind_text, scale, _, values = table.texts[row]
+    _, kind_text, scale, *_, values = table.texts[row]
     step = float(table.numbers[row, _STEP])
     has_step = not (math.isnan(step) or step == 0)
     if (kind := _TYPES.get(tidy(kind_text).lower())) is None:

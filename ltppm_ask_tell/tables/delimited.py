@@ -9,7 +9,7 @@ from ltppm_ask_tell._wording import counted, listed, quoted
 from ltppm_ask_tell.tables.columns import Columns, Record
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
-from ltppm_ask_tell.variables.units import as_unit, is_known
+from ltppm_ask_tell.variables.units import as_unit, convert, is_known
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 250_000
@@ -53,7 +53,7 @@ class DelimitedRows:
             cells = self._split_record(number, line)
             if any(map(str.strip, cells)) and not self._take_if_header(number, cells):
                 is_first, self._is_under_header = self._is_under_header, False
-                if not (is_first and self._take_if_units(cells)):
+                if not (is_first and self._take_if_units(number, cells)):
                     wanted = self._wanted_cells(number, cells)
                     yield Record(number, wanted, self._positions, self._units)
 
@@ -93,7 +93,7 @@ class DelimitedRows:
         if fault := self._columns.fault(header):
             raise self._text.error(number, fault)
         self._positions = self._columns.locate(header)
-        self._is_under_header, self._units = True, []
+        self._is_under_header, self._units = True, self._columns.units(header, self._positions)
         self._needed = 1 + max(position or 0 for position in self._positions)
         self._width = 1 + max(k for k, cell in enumerate(header) if cell.strip())
         # The first column may be an unnamed index, as pandas writes it.
@@ -110,7 +110,7 @@ class DelimitedRows:
         self._use_header(number, cells)
         return True
 
-    def _take_if_units(self, cells: list[str]) -> bool:
+    def _take_if_units(self, number: int, cells: list[str]) -> bool:
         """A row with no number and no name in it, and with something that is surely a unit."""
         if self.delimiter == _SPACES and len(cells) != self._width:
             return False
@@ -130,7 +130,11 @@ class DelimitedRows:
             for cell in numbers
         ):
             return False
-        self._units = ["" if _NO_UNIT.fullmatch(cell) else as_unit(cell) for cell in numbers]
+        units = ["" if _NO_UNIT.fullmatch(cell) else as_unit(cell) for cell in wanted]
+        for at, above, unit in zip(self._positions, self._units, units, strict=True):
+            if above and unit and convert(1.0, unit, above) != 1:
+                raise self._misfit(number, at or 0, f"the unit is {unit} here, and {above} above")
+        self._units = [above or unit for above, unit in zip(self._units, units, strict=True)]
         return True
 
     def _split_record(self, number: int, line: str) -> list[str]:

@@ -35,6 +35,7 @@ def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
     """
     known_keys: list[str] | None = None
     positions: list[int | None] = []
+    units: list[str] = []
     for number, pairs in _objects(text):
         try:
             pairs = _spread(pairs, columns.arrays) if columns.arrays.sizes else pairs
@@ -45,7 +46,9 @@ def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
             if fault := columns.fault(keys, "key"):
                 raise text.error(number, fault)
             known_keys, positions = keys, columns.locate(keys)
-        yield Record(number, ["" if at is None else _cell(pairs[at][1]) for at in positions], None)
+            units = columns.units(keys, positions)
+        cells = ["" if at is None else _cell(pairs[at][1]) for at in positions]
+        yield Record(number, cells, None, units)
 
 
 def _spread(pairs: Pairs, arrays: Arrays) -> Pairs:

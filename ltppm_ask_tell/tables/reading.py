@@ -11,18 +11,24 @@ import numpy as np
 
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell._wording import quoted
-from ltppm_ask_tell.tables.columns import Columns, Record
+from ltppm_ask_tell.tables.columns import Columns, Record, unescape
 from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
 from ltppm_ask_tell.tables.numerals import plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
 from ltppm_ask_tell.variables.outputs import declaration_of
-from ltppm_ask_tell.variables.units import PERHAPS, spice_number
+from ltppm_ask_tell.variables.units import PERHAPS, as_unit, is_known, spice_number
+
+# A lone prefix, as in "4.7 k", is no unit. Nor is %, which a spreadsheet may show for a fraction.
+_WITH_A_UNIT = re.compile(r"\s*(.{0,60}[0-9.])\s+(?![kMGunpfµμ]\s*$)((?:[^\W\d]|[°℃℉]).{0,60})")
 
 
 @dataclass
 class Table:
-    """`numbers` has a column for each wanted number, NaN where missing; `texts` has the rest."""
+    """`numbers` has a column for each wanted number, NaN where missing; `texts` has the rest.
+
+    `words` has, by row and then by name, the text that stood in a recorded column of numbers.
+    """
 
     source: str
     names: Sequence[str]
@@ -31,6 +37,7 @@ class Table:
     lines: list[int] = field(default_factory=list)
     positions: list[Sequence[int | None] | None] = field(default_factory=list)
     units: list[Sequence[str]] = field(default_factory=list)
+    words: dict[int, dict[str, str]] = field(default_factory=dict)
     decimal: str | None = None
     usual_mark: str = "."
     spice: bool = False
@@ -82,13 +89,14 @@ def read_with_extras(
     *,
     grouping: bool = True,
 ) -> Table:
-    """The wanted columns, and those of the extras that the file has.
+    """The wanted columns, and those of the extras that the file has. Their numbers may be text.
 
     Rows are first held to the wanted columns alone. That keeps a short row from passing as one that
     lacks an extra, and thousands of absent extras from costing anything.
     """
     table = read_table(text, wanted, decimal, grouping=grouping)
-    if not (found := sorted({k for name in wanted.met if (k := extras.index(name)) is not None})):
+    positions = extras.locate(list(wanted.met))
+    if not (found := [k for k, at in enumerate(positions) if at is not None]):
         return table
     numbers = [extras.names[k] for k in found if k < extras.n_numbers]
     texts = [extras.names[k] for k in found if k >= extras.n_numbers]
@@ -98,8 +106,22 @@ def read_with_extras(
         optional=[*numbers, *texts],
         others=wanted.others,
         arrays=wanted.arrays,
+        recorded=numbers,
     )
     return read_table(text, columns, decimal, grouping=grouping)
+
+
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """Of a cell such as "3 mm"."""
+    found = _WITH_A_UNIT.fullmatch(cell)
+    if found and readings(found[1]) and is_known(unit := as_unit(found[2])):
+        return found[1], unit
+    return None
+
+
+def _is_a_word(cell: str, is_json: bool) -> bool:
+    """And not what stands for a list, an object or a formula that was never computed."""
+    return not (re.fullmatch(r"\[\d+ values\]|\{\.{3}\}", cell) if is_json else cell[0] == "=")
 
 
 def _hint(cell: str, name: str) -> str:
@@ -136,15 +158,24 @@ def tabulate(
             continue
         for column, cell in enumerate(cells[:width]):
             found = readings(cell, spice)
-            if not found:
-                problem = (
-                    f"{quoted(cell.strip())} is not a number{_hint(cell, columns.names[column])}"
-                )
+            unit, name = "", columns.names[column]
+            if not (found or spice) and (measured := split_unit(cell)):
+                cell, unit = measured
+                found = readings(cell)
+            elif not found and name in columns.recorded and _is_a_word(cell, positions is None):
+                word = cell if positions is None else unescape(cell.strip())
+                table.words.setdefault(row, {})[name], found = word, readings("")
+            elif not found:
+                problem = f"{quoted(cell.strip())} is not a number{_hint(cell, name)}"
                 raise table.error(row, column, problem)
-            if spice and (suffixed := spice_number(cell)) and suffixed.units and not readings(cell):
-                noted = [*table.units[row], *[""] * width][:width]
-                noted[column] = noted[column] or PERHAPS + suffixed.units
-                table.units[row] = noted
+            elif (
+                spice and (suffixed := spice_number(cell)) and suffixed.units and not readings(cell)
+            ):
+                unit = (units[column] if column < len(units) else "") or PERHAPS + suffixed.units
+            if unit:
+                if table.units[row] is units:  # The rows share that list.
+                    table.units[row] = own_units = [*units, *[""] * (width - len(units))]
+                own_units[column] = unit
             if len(found) == 1:
                 marks_seen.update(found)
             elif found["."] != found[","] and not math.isnan(found["."]):

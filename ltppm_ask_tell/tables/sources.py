@@ -1,6 +1,6 @@
 """A user's file of points or results, as rows by name that know where they stood."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -29,15 +29,15 @@ class Source:
         return read_with_extras(text, wanted, extras or Columns([]), self.decimal)
 
 
-def rows_of(tables: Sequence[Table], outputs: Container[str] = ()) -> Iterator[dict[str, Any]]:
-    """The `outputs` come with their units, where a table has a row of them."""
+def rows_of(tables: Sequence[Table]) -> Iterator[dict[str, Any]]:
+    """Values come with their units, where a table has any."""
     for table in tables:
-        for numbers, texts, units in zip(table.numbers, table.texts, table.units, strict=True):
+        for k, (numbers, texts) in enumerate(zip(table.numbers, table.texts, strict=True)):
             row: dict[str, Any] = dict(zip(table.names, [*numbers.tolist(), *texts], strict=True))
-            for name, unit in zip(table.names, units, strict=False):
-                if unit and name in outputs:
+            for name, unit in zip(table.names, table.units[k], strict=False):
+                if unit and name != "id":
                     row[name] = Measured(row[name], unit)
-            yield row
+            yield row | table.words.get(k, {})
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from .arrays import Arrays
 from .domains import number
 from .limits import Limit
 from .names import NamedError
+from .texts import as_kept, stand_in
 from .units import RATIO
 
 
@@ -90,6 +91,16 @@ def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
     }
 
 
+def texts_in(result: Any, recorded: Sequence[str]) -> dict[str, str]:
+    """Of the recorded outputs that are text."""
+    values = (
+        {name: result[name] for name in recorded if name in result}
+        if hasattr(result, "keys")
+        else {}
+    )
+    return {name: as_kept(value) for name, value in values.items() if isinstance(value, str)}
+
+
 def declaration_of(name: str, size: int) -> str:
     """How to say that an output is an array."""
     ways = f"sizes={{{name!r}: {size}}}, or --size {name}={size}"
@@ -104,8 +115,10 @@ def _array_hint(name: str, value: Any) -> str:
 def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
     """One row, from a dict by name. None, or a lone NaN, is a failed evaluation.
 
+    The names after the first `n_needed` may have text, for which the row gets a `stand_in`.
+
     Raises:
-        NamedError: One of the first `n_needed` names is missing, or a value is not a number.
+        NamedError: One of the first `n_needed` names is missing, or a value is unreadable.
         TypeError: It is not a dict.
     """
     row = np.full(len(names), np.nan)
@@ -113,8 +126,11 @@ def read_outputs(result: Any, names: Sequence[str], n_needed: int) -> Floats:
         return row
     if not hasattr(result, "keys"):
         raise TypeError(f"a result must be a dict of {listed(names)}, got {reprlib.repr(result)}")
+    texts = texts_in(result, names[n_needed:])
     for k, name in enumerate(names):
-        if name in result:
+        if name in texts:
+            row[k] = stand_in(texts[name]) if texts[name] else math.nan
+        elif name in result:
             try:
                 row[k] = number(getattr(result[name], "magnitude", result[name]))
             except ValueError as error:

@@ -96,10 +96,10 @@ def test_bad_variables_create_nothing(ltppm, rows, message):
 
 def test_scales_steps_and_values_are_asked_and_read_back(ltppm):
     variables = (
-        "name;lower;upper;scale;step;values;unit\n"
+        "name;lower;upper;scale;step;values;remark\n"
         "r;10;1e6;log;;;ohm\nt;0,5;2;;0,1;;mm\nc;;;;;4,7|1|2,2;nF\nmetal;;;;;cu|=al;\n"
     )
-    assert "ignored the column 'unit'" in ltppm.init(variables=variables).err
+    assert "ignored the column 'remark'" in ltppm.init(variables=variables).err
     asked = ltppm("ask", "-n", 200)
     assert 60 < sum(r < 3000 for r in asked.column("r", float)) < 140
     assert set(asked.column("t", float)) == {k / 10 for k in range(5, 21)}

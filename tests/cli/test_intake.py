@@ -2,11 +2,15 @@
 
 import json
 import re
+import shutil
+from functools import partial
 from pathlib import Path
 
+import pint
 import pytest
 
 from ltppm_ask_tell import Real, Study
+from tests.support import ROOT
 
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 CODES = "\x1b[2J\x9b31m\x07"
@@ -88,3 +92,129 @@ def test_a_functions_escape_codes_stay_text(ltppm, caplog):
     broken = Study.create("broken", study.variables, minimize="cost", max_evaluations=2)
     with pytest.raises(RuntimeError, match=r"OSError: \\x1b\[2J"):
         broken.run(crash)
+
+
+def logged(*names):
+    return [[row[name] for name in names] for row in Study.open("s").log(flat=True)]
+
+
+def test_an_array_has_one_unit(ltppm):
+    init(ltppm, "name,lower,upper\nx,0,9\n", "--constraint", "v <= 200", "--size", "v=2")
+    ltppm.on_table("add", "x,f,v[0],v[1]\n,,MPa,GPa\n1,1,150,1.5\n")
+    assert logged("v[0]", "v[1]") == [[150, 1500]]
+    assert ltppm.status("units", "feasible") == [{"v": "MPa"}, False]
+    assert "'v[1]'" in ltppm.on_table("add", "x,f,v[0],v[1]\n,,MPa,mm\n2,1,1,1\n", code=2).err
+
+
+def test_an_elements_declared_unit_is_its_arrays(tmp_path):
+    create = partial(Study.create, tmp_path / "s", {"x": Real(0, 1)}, minimize="v", sizes={"v": 2})
+    with pytest.raises(ValueError, match="'v' has one unit, and got MPa and GPa"):
+        create(units={"v": "MPa", "v[1]": "GPa"})
+    assert create(units={"v[1]": "GPa"}).status()["units"] == {"v": "GPa"}
+
+
+def test_a_released_study_keeps_a_unit_for_each_element(ltppm):
+    for path in (ROOT / "tests/cli/units_by_element").iterdir():
+        shutil.copy(path, ".")
+    ltppm.on_table("add", "x,f,v[0],v[1]\n,,GPa,MPa\n2,1,0.1,100\n")
+    assert logged("v[0]", "v[1]") == [[150, 1.5], [100, 0.1]]
+    assert ltppm.status("units") == [{"v[0]": "MPa", "v[1]": "GPa"}]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "x,f,r\n{0},{0},{0}\n3,3,3\n",
+        "x ({0}),f [{0}],r[{0}]\n3,3,3\n",
+        "x;f;r\n3,0 {0};3 {0};3 {0}\n",
+        '{{"x ({0})": 3, "f": "3 {0}", "r [{0}]": 3}}\n',
+    ],
+)
+def test_added_variables_and_outputs_are_converted(ltppm, form):
+    init(ltppm, "name,lower,upper\nx,0,50\n", "--record", "r")
+    assert "first unit that came: x in mm" in ltppm.on_table("add", form.format("mm")).err
+    ltppm.on_table("add", form.format("cm"))
+    assert "'kg'" in ltppm.on_table("add", form.format("kg"), code=2).err
+    assert logged("x", "f", "r") == [[3, 3, 3], [30, 30, 30]]
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        "name,lower,upper,unit\nx,1,50,mm\n",
+        "name,lower (mm),upper (cm)\nx,1,5\n",
+        "name,lower,upper\n,mm,m\nx,1,0.05\n",
+        "name,lower,upper,Units\nx,0.1 cm,50,mm\n",
+    ],
+)
+def test_a_variables_table_gives_units(ltppm, variables):
+    Path("start.csv").write_text("x (cm)\n2\n")
+    assert "warning" not in init(ltppm, variables, "--start", "start.csv").err
+    assert Study.open("s").variables == {"x": Real(1, 50)}
+    assert ltppm("ask", "-n", 1).column("x", float) == [20]
+    for wrong in ("id,x,f\n,cm,g\n0,20,1\n", "id,x,f\n0,20 cm,1\n"):
+        assert "asked with 20.0, not 20 cm" in ltppm.on_table("tell", wrong, code=2).err
+    ltppm.on_table("tell", "id,x (cm),f\n0,2,1\n")
+    Path("wider.csv").write_text("name,lower,upper,unit\nx,1,9,cm\n")
+    assert "study has it in mm" in ltppm("carry", "t", "--variables", "wider.csv", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("x,f (g),f (kg)\n1,1,1\n", "are both 'f'"),
+        ("x,f (g)\n-,kg\n1,1\n", "kg here, and g above"),
+        ("x,f (max)\n1,1\n", "no column named 'f'"),
+        ("x,f(in)\n1,1\n", "no column named 'f'"),
+        ("x,f\n1,4.7 k\n", "not a number"),
+        ("x,f\n1,45 %\n", "not a number"),
+    ],
+)
+def test_a_doubtful_unit_is_refused(ltppm, table, message):
+    init(ltppm, "name,lower,upper\nx,0,50\n")
+    assert message in ltppm.on_table("add", table, code=2).err
+
+
+def test_quantities_are_converted_in_an_array_of_variables(tmp_path):
+    cm = pint.UnitRegistry().cm
+    study = Study.create(
+        tmp_path / "s", {"t": Real(0, 50, size=2)}, minimize="f", units={"t": "mm"}
+    )
+    study.add({"t": [1, 2] * cm, "f": 1})
+    assert study.front()[0]["t"].tolist() == [10, 20]
+
+
+def test_text_is_recorded_from_tables_and_printed_as_text(ltppm):
+    init(ltppm, "name,lower,upper\nx,0,9\n", "--record", "state")
+    ltppm("ask", "-n", 2)
+    ltppm.on_table("tell", 'id,f,state\n0,5,converged\n1,,"no, \x1b[0m"\n')
+    ltppm.on_table("add", "x,f,state\n1,4,'=1+1\n2,6,7\n3,6,\n")
+    ltppm.on_table("add", '{"x": 4, "f": 6, "state": "=é"}\n')
+    states = ["converged", r"no, \x1b[0m", "'=1+1", "7.0", "NaN", "'=é"]
+    assert ltppm("log").column("state") == states
+    assert json.loads(ltppm("front", "--format", "jsonl").out)["state"] == "=1+1"
+    assert "never computed" in ltppm.on_table("add", "x,f,state\n1,4,=A1\n", code=2).err
+    assert "'done' is not a number" in ltppm.on_table("add", "x,f\n1,done\n", code=2).err
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_text_stays_with_its_result(tmp_path, noisy):
+    path = tmp_path / "s"
+    study = Study.create(
+        path,
+        {"x": Real(0, 1)},
+        minimize=["f", "g"],
+        record=["state", "modes"],
+        sizes={"modes": 2},
+        noisy=noisy,
+    )
+    study.ask(2)
+    study.tell({0: {"f": 0, "g": 0, "state": "wrong"}, 1: {"f": 9, "g": 1, "state": "ok\udcff"}})
+    study.retract(0)
+    study.tell(0, {"f": 1, "g": 9, "state": " converged\n", "modes": ["bend", 2]})
+    path.write_bytes(b"")  # So it is rebuilt from its history.
+    study = Study.open(path)
+    assert [row["state"] for row in study.log()] == [r"ok\udcff", "converged"]
+    assert list(study.front(as_frame=True)["state"]) == ["converged", r"ok\udcff"]
+    (chosen,) = study.pick(2, where="state = converged")
+    assert (chosen["id"], chosen["modes"].tolist()) == (0, ["bend", 2])

@@ -12,7 +12,7 @@ HEADER = "name,lower,upper,type,scale,step,values\n"
 def read(tmp_path):
     def read(content):
         (tmp_path / "v.csv").write_text(content, encoding="utf-8")
-        return read_variables(Source(str(tmp_path / "v.csv")), set())
+        return read_variables(Source(str(tmp_path / "v.csv")), set())[0]
 
     return read
 
