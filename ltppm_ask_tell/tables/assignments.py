@@ -19,6 +19,7 @@ _SIGN = re.compile(r"[=:]")
 _VALUE = re.compile(r"\s*(?:[^\s,;]|,(?=[0-9]))+")
 _WORD_START = re.compile(r"(?<=[\s,;|])[^\s,;|]")
 _ELEMENT = re.compile(r"(?<![^\s,;])([^\s,;]+\[[0-9]+\])\s*[=:]")
+_LONE_NUMBER = re.compile(r"\s+[-+]?[.,]?[0-9][0-9.,]*([eEdD][-+]?[0-9]+)?\s*")
 _GAP = re.compile(r"([,;|]\s*|\s\s|\t)$")
 
 
@@ -31,15 +32,18 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
         ValueError: One of the first `n_needed` names is missing, or a value is in doubt.
     """
     found = _lines_of(text, columns, n_needed)
-    _require_no_excess(text, columns)
+    labels = (label for _, line in text.lines() for label in _ELEMENT.findall(line))
+    if columns.arrays.sizes and (excess := columns.arrays.excess_in(set(labels))):
+        raise ValueError(f"{text.name}: {excess}")
     for k, name in enumerate(columns.names[:n_needed]):
         if k not in found and ((hint := _hint(text, columns.arrays.owner(name))) or found):
             name = columns.arrays.owner(name) if name.endswith("[0]") else name
             raise ValueError(f"{text.name} has no line that gives {quoted(name)}{hint}")
     if not found:
         return None
-    pairs, below = [], {number + 1 for number, _ in found.values()}
-    wrapped = {number - 1 for number, line in text.lines() if number in below and _is_wrapped(line)}
+    below = {number + 1 for number, _ in found.values()}
+    wrapped = {n - 1 for n, line in text.lines() if n in below and _LONE_NUMBER.fullmatch(line)}
+    pairs = []
     for k, name in enumerate(columns.names):
         number, rest = found.get(k, (0, ""))
         try:
@@ -50,7 +54,10 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
             pairs.append(value_and_unit(rest, text.spice))
         except ValueError as error:
             problem = f"{quoted(name)} is not read, as {error}. --read can say what to take"
-            raise text.error(number, problem + _array_hint(name, rest)) from None
+            with suppress(ValueError):
+                if (size := len(values_and_units(rest, False))) > 1:
+                    problem += f". {declaration_of(name, size)}"
+            raise text.error(number, problem) from None
     last = max(number for number, _ in found.values())
     return Record(last, [value for value, _ in pairs], None, [unit for _, unit in pairs])
 
@@ -95,26 +102,6 @@ def _lines_of(text: Text, columns: Columns, n_needed: int) -> dict[int, tuple[in
                 raise text.error(number, f"{problem}: say which with --read")
             del found[k]
     return found
-
-
-def _require_no_excess(text: Text, columns: Columns) -> None:
-    if columns.arrays.sizes:
-        labels = {found[1] for _, line in text.lines() for found in _ELEMENT.finditer(line)}
-        if excess := columns.arrays.excess_in(labels):
-            raise ValueError(f"{text.name}: {excess}")
-
-
-def _is_wrapped(line: str) -> bool:
-    return line[0].isspace() and bool(
-        re.search("[0-9]", line) and len(line.split()) == 1 and readings(line)
-    )
-
-
-def _array_hint(name: str, rest: str) -> str:
-    with suppress(ValueError):
-        if (size := len(values_and_units(rest, False))) > 1:
-            return f". {declaration_of(name, size)}"
-    return ""
 
 
 def _at_starts(text: Text, columns: Columns) -> Iterator[tuple[int, tuple[int, str]]]:

@@ -14,6 +14,7 @@ from .._typing import Floats
 from .._wording import listed, quoted
 from ..variables.names import RESERVED_NAMES
 from ..variables.outputs import Outputs
+from .annotations import has_several_marks
 from .assignments import assignments, listed_values
 from .columns import Columns, Record
 from .numerals import readings
@@ -79,14 +80,16 @@ class Reader:
         if not path.is_file():
             raise ValueError(f"the simulator did not write {path.name}")
         names, n_needed = self.outputs.names, self.outputs.n_needed
-        tables, is_needed = [], set(names[:n_needed])
+        tables, is_needed, selected_cells = [], set(names[:n_needed]), []
         for name, found in self.matches(path).items():
             if not isinstance(found, str):
                 cells, units_found = [each.value for each in found], [each.unit for each in found]
                 record = Record(found[0].line if found else 1, cells, None, units_found)
                 tables.append(self._tabulated(path, name, record))
+                selected_cells += cells
             elif not is_needed.isdisjoint(self._arrays.elements(name)):
                 raise ValueError(f"{path.name} does not give {quoted(name)}: {found}")
+        _require_one_mark(path.name, selected_cells)
         selected = {each for name in self._selectors for each in self._arrays.elements(name)}
         if left := [name for name in names if name not in selected]:
             tables = self._unselected(path, left, is_needed) + tables
@@ -147,7 +150,18 @@ class Reader:
             if "no key named" in str(refusal):
                 raise ValueError(f"{refusal}. For a nested one, give --read NAME=json:PATH")
             raise refusal
+        _require_one_mark(text.name, record.cells if record else [])
         return record and tabulate(text.name, [record], columns, grouping=False, spice=text.spice)
+
+
+def _require_one_mark(source: str, cells: list[str]) -> None:
+    """Beside 1.5, the comma of 120,130 is no decimal mark."""
+    with_commas, with_points = ([c for c in cells if mark in c and readings(c)] for mark in ",.")
+    if with_commas and with_points:
+        raise ValueError(
+            f"{source}: {quoted(with_commas[0])} may be several values, as "
+            f"{quoted(with_points[0])} has a decimal point"
+        )
 
 
 def _wrong_length(text: Text, n_rows: int, name: str) -> str:
@@ -176,6 +190,7 @@ def _bare_numbers(text: Text, expected: int, n_left_out: int) -> Record | None:
     content = " ".join(line for _, line in islice(text.lines(), expected + 1)).strip()
     for separator in (r"\s*;\s*|\s+", r"\s*,\s*|\s+"):
         cells = re.split(separator, content, maxsplit=expected)
-        if all(cell and readings(cell, text.spice) for cell in cells) and len(cells) == expected:
+        are_numbers = (c and readings(c, text.spice) and not has_several_marks(c) for c in cells)
+        if len(cells) == expected and all(are_numbers):
             return Record(1, cells + [""] * n_left_out, None)
     return None

@@ -64,9 +64,8 @@ _WITH_PREFIXES = re.compile(
 )
 _POWER_WORDS = {"square", "sq", "cubic", "squared", "cubed"}
 _ALSO_PREFIXED = re.compile(r"[MG]t|k(lbf?|ft|Btu)|[uµμ]in|[kMG]yr")
-_COUNTED = re.compile(
-    r"(iteration|iter|step|sample|run|evaluation|attempt|node|element|cell)s?|times"
-)
+# What a solver counts, as in `12 iterations`.
+COUNTED = r"(iteration|iter|step|sample|run|evaluation|attempt|node|element|cell)s?|times"
 _REMARKS = frozenset(
     """ok okay pass passed fail failed yes no not true false done good bad fine success successful
     converged unconverged diverged stalled stable unstable finished complete completed valid invalid
@@ -119,12 +118,7 @@ def is_known(unit: str) -> bool:
 
 def is_remark(word: str) -> bool:
     """A word that is known not to change a value, as in `cost = 5 converged`."""
-    return word.lower().strip(".\"'") in _REMARKS or is_count_of(word)
-
-
-def is_count_of(word: str) -> bool:
-    """What a solver counts, as in `12 iterations`."""
-    return _COUNTED.fullmatch(word.lower()) is not None
+    return word.lower().strip(".\"'") in _REMARKS or bool(re.fullmatch(COUNTED, word.lower()))
 
 
 def convert(value: float, unit: str, to: str) -> float | None:

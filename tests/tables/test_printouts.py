@@ -28,7 +28,10 @@ def read(tmp_path):
     ("text", "unit"),
     [
         *((text, "") for text in ("5", "5;", "5 converged", "5 (stalled)", "5 at= 3", "5 [-]")),
-        *((text, "") for text in ("5 in 12 steps", "5 (3 iterations)", "5, 12 iterations")),
+        *(
+            (text, "")
+            for text in ("5 FROM 0 TO 0.002", "5 AT 0.001", "5 (3 iterations)", "5, 12 iterations")
+        ),
         *((text, "") for text in ("5 # 3 tries", "5 targ= 2 trig= 1", "5 ± 0.1", "5 <-- best")),
         *((text, "") for text in ("5,b=2", "5 \x1b[0m", "5 status: ok", "5 converged 3 times")),
         *(
@@ -46,6 +49,7 @@ def read(tmp_path):
         ("5 (tip) [mm]", "tip mm"),
         ("5 kg CO2e", "kg CO2e"),
         ("5 in", "in"),
+        ("5 in 12 steps", "?in"),
         ("5 in at node 3", "in"),
         ("5 lbf in", "lbf in"),
         ("5 N m", "N m"),
@@ -241,16 +245,18 @@ def test_a_value_that_may_be_stale_or_one_of_several_is_refused(read, printout, 
 
 
 def test_a_slow_pattern_is_given_up(read, monkeypatch):
-    monkeypatch.setattr(selectors.patterns, "SECONDS_FOR_A_PATTERN", 0.05)
+    monkeypatch.setattr(selectors.matching, "SECONDS_FOR_A_PATTERN", 0.05)
     with pytest.raises(ValueError, match=r"took over 0\.05 s"):
         read("a" * 5000 + "!", v=r"(?:a|aa)+(\d|$)")
+    monkeypatch.undo()
+    assert read("v 1", v=r"v (\S+)") == [1]
 
 
 @pytest.mark.parametrize(
     "printout",
     [
         "solving\n  t    v\n ---  ---\n  s    mm\n  0  1.0\n  1  2.5\nDone in 3 s\n",
-        "t,v\n0,9\n\nagain\nt,v\ns,[mm]\n0,1\n1,2.5\n\n7,7\n",
+        "t,v\n0,9\n\nagain\nt,v\ns,[mm]\n0,1\n1,2.5\n\np,q\n7,7\n",
         "| t | v |\n|---|---|\n| s | mm |\n| 1 | 2.5 |\n",
     ],
 )

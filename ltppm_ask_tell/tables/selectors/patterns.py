@@ -1,68 +1,59 @@
 """A value at the group of a user's regular expression."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any
 
 from ..._wording import quoted
 from ...variables.units import is_known
 from ..annotations import scales, unit_in, value_and_unit, values_and_units
+from ..numerals import readings
 from .found import Found
+from .matching import Span, spans
 
-SECONDS_FOR_A_PATTERN = 10.0
 _CUT_BEFORE = re.compile(r"([0-9][.']?|(?<![\w.)\]-])[-.\N{MINUS SIGN}]|[0-9.][eEdDqQ][+-]?)$")
-_CUT_AFTER = re.compile(r"[0-9]|[.'][0-9]|\.?[eEdDqQ][+-]?[0-9]|[+-][0-9]{3}(?![0-9.])")
+_CUT_AFTER = re.compile(
+    r"[0-9]|[.'][0-9]|\.?[eEdDqQ][+-]?[0-9]|[+-][0-9]{3}(?![0-9.])|\.?#(IN[FD]|[QS]NAN)"
+)
 _DIGIT_COMMA = re.compile(r"(?<![0-9.])[0-9]+,[0-9]")
-
-
-class _Span(NamedTuple):
-    """Where a match begins, where its group starts and stops, and where it ends."""
-
-    begin: int
-    start: int
-    stop: int
-    end: int
+_NOT_FINITE = r"(?<![\w*])(?:[-+]?(?i:nan[qs]?|inf|infinity)\b|[*]{3,})"
+_SYNTAX = re.compile(r"\\.|\[.+?\]|\(\?[\w<>-]*:?")
 
 
 class Pattern:
     """A regular expression, in which ^ and $ match at each line. A search has a time limit."""
 
     def __init__(self, text: str) -> None:
-        import regex
-
         self.text = text
         try:
-            self._compiled = regex.compile(text, regex.MULTILINE)
-        except (regex.error, RecursionError, OverflowError) as error:
+            self._compiled = re.compile(text, re.MULTILINE)
+        except (re.error, RecursionError, OverflowError) as error:
             raise ValueError(f"{quoted(text)} is not a regular expression: {error}") from None
-        self.n_groups: int = self._compiled.groups
+        self.n_groups = self._compiled.groups
+        self._widened = _widened(text) if self.n_groups == 1 else []
 
     def first_line(self, content: str) -> str | None:
         """The line in which it first matches."""
-        with self._limited():
-            found = self._compiled.search(content, timeout=SECONDS_FOR_A_PATTERN, concurrent=True)
-        return None if found is None else _line_at(content, found.start())
+        found = self._spans(self._compiled, content, 0, "first")
+        return _line_at(content, found[0].start) if found else None
 
     def find(self, content: str, spice: bool, is_array: bool) -> list[Found]:
         """For an array, a group may also hold several values."""
-        with self._limited():
-            matches = self._compiled.finditer(
-                content, timeout=SECONDS_FOR_A_PATTERN, concurrent=True
-            )
-            spans = [
-                _Span(each.start(), *each.span(1), each.end())
-                for each in matches
-                if each[1] is not None
-            ]
-        if not spans:
+        if not (matches := self._spans(self._compiled, content, 1, "all" if is_array else "last")):
             raise ValueError(f"nothing matches {quoted(self.text)}")
+        if later := self._later_value(content, matches[-1].end):
+            if is_array or not re.search("(?i)nan|inf", later.value) or not readings(later.value):
+                raise ValueError(
+                    f"line {later.line} has a later value, which the group does not match: "
+                    f"{quoted(later.text)}"
+                )
+            return [later]
         found, line, counted = [], 1, 0
-        for span in spans if is_array else spans[-1:]:
+        for span in matches:
             line, counted = line + content.count("\n", counted, span.start), span.start
             group = content[span.start : span.stop]
             try:
-                is_list = is_array and (len(spans) == 1 or len(group.split()) > 1)
+                is_list = is_array and (len(matches) == 1 or len(group.split()) > 1)
                 pairs = _captured(content, span, is_list, spice)
             except ValueError as error:
                 raise ValueError(
@@ -71,18 +62,43 @@ class Pattern:
             found += [Found(line, _line_at(content, span.start), *pair) for pair in pairs]
         return found
 
-    @contextmanager
-    def _limited(self) -> Iterator[None]:
+    def _later_value(self, content: str, position: int) -> Found | None:
+        """What only the group keeps from matching. An earlier value must not stand in for it."""
+        for pattern in self._widened:
+            for _, start, stop, _ in reversed(self._spans(pattern, content, 2, "all", position)):
+                value, line = content[start:stop], _line_at(content, start)
+                is_overflow = value.startswith("***") and not line.startswith("*")
+                is_assigned = (
+                    content[max(start - 100, 0) : start].rstrip(" \t").endswith(("=", ":"))
+                )
+                if is_overflow or is_assigned or (value and readings(value)):
+                    return Found(content.count("\n", 0, start) + 1, line, value, "")
+        return None
+
+    def _spans(self, *arguments: Any) -> list[Span]:
         try:
-            yield
-        except TimeoutError:
+            return spans(*arguments)
+        except TimeoutError as error:
             raise ValueError(
-                f"the pattern {quoted(self.text)} took over {SECONDS_FOR_A_PATTERN:g} s: "
+                f"the pattern {quoted(self.text)} {error}: "
                 "begin it with plain text, and avoid one repeat inside another"
             ) from None
 
 
-def _captured(content: str, span: _Span, is_list: bool, spice: bool) -> list[tuple[str, str]]:
+def _widened(text: str) -> list[re.Pattern[str]]:
+    """With another choice in its group, as group 2: NaN and the like, then any labelled word."""
+    for opening in re.finditer(r"\((\?P<\w+>)?", text):
+        before, after = text[: opening.end()], text[opening.end() :]
+        has_label = re.search(r"[^\W\d]|[=:]", _SYNTAX.sub("", before))
+        choices = [_NOT_FINITE, r"[^\s,;]+|$"] if has_label else [_NOT_FINITE]
+        with suppress(re.error):
+            wider = [re.compile(f"{before}(?P<_>{each})|{after}", re.MULTILINE) for each in choices]
+            if wider[0].groupindex.get("_") == 2:  # Or this bracket does not open the group.
+                return wider
+    return []
+
+
+def _captured(content: str, span: Span, is_list: bool, spice: bool) -> list[tuple[str, str]]:
     """A group may stop short of its number's exponent or unit, which must not be lost."""
     group = content[span.start : span.stop]
     if not group.strip():
@@ -99,7 +115,7 @@ def _captured(content: str, span: _Span, is_list: bool, spice: bool) -> list[tup
     return [(value, own or unit) for value, own in pairs]
 
 
-def _is_cut(content: str, span: _Span) -> bool:
+def _is_cut(content: str, span: Span) -> bool:
     """A comma that the pattern itself matches is a delimiter."""
     begin, start, stop, end = span
     first, last = (content[at] in "0123456789." for at in (start, stop - 1))
@@ -116,7 +132,7 @@ def _is_cut(content: str, span: _Span) -> bool:
     )
 
 
-def _unit_after(content: str, span: _Span) -> str:
+def _unit_after(content: str, span: Span) -> str:
     """Of text that the pattern matches too, only a known unit or a factor counts."""
     rest, unmatched = (content[at : at + 200].partition("\n")[0] for at in (span.stop, span.end))
     if span.end == span.stop:
