@@ -17,8 +17,9 @@ MAX_COLUMNS = 250_000
 _SPACES = " "
 _DELIMITERS = [",", ";", "\t", "|", _SPACES]
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
+_RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|\s*```\w*\s*")  # Or Markdown's fence.
 _NO_UNIT = re.compile(r"[(\[]?[-\N{EN DASH}#]?[)\]]?|\[1\]|units?:?", re.IGNORECASE)
+_SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|average|avg\.?|mean|median):?\s*", re.I)
 _COMMENT = re.compile(r"\s*#(\s|#|[^,;\t|]*$)")
 
 
@@ -45,6 +46,7 @@ class DelimitedRows:
         self._use_header(number, header)
 
     def __iter__(self) -> Iterator[Record]:
+        n_rows, has_summaries = 0, False
         for number, line in self._lines:
             if _RULE.fullmatch(line) or _COMMENT.match(line):
                 # numpy.savetxt and gnuplot put their header in a comment.
@@ -54,7 +56,12 @@ class DelimitedRows:
             if any(map(str.strip, cells)) and not self._take_if_header(number, cells):
                 is_first, self._is_under_header = self._is_under_header, False
                 if not (is_first and self._take_if_units(number, cells)):
-                    wanted = self._wanted_cells(number, cells)
+                    if 0 not in self._positions and _SUMMARY.fullmatch(cells[0]):
+                        if n_rows > 1 and not has_summaries:  # Or that is what its rows are called.
+                            problem = "a row of totals or means is no result: remove or rename it"
+                            raise self._misfit(number, 0, problem)
+                        has_summaries = True
+                    n_rows, wanted = n_rows + 1, self._wanted_cells(number, cells)
                     yield Record(number, wanted, self._positions, self._units)
 
     def _find_header(self) -> tuple[int, str, list[str]]:

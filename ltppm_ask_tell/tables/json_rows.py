@@ -65,7 +65,7 @@ def _spread(pairs: Pairs, arrays: Arrays) -> Pairs:
 
 
 def _lines(text: Text) -> Iterator[tuple[int, str]]:
-    return (pair for pair in text.lines() if not pair[1].lstrip().startswith(("#", "//")))
+    return (pair for pair in text.lines() if not pair[1].lstrip().startswith(("#", "//", "```")))
 
 
 def _objects(text: Text) -> Iterator[tuple[int, Pairs]]:

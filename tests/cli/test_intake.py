@@ -218,3 +218,19 @@ def test_text_stays_with_its_result(tmp_path, noisy):
     assert list(study.front(as_frame=True)["state"]) == ["converged", r"ok\udcff"]
     (chosen,) = study.pick(2, where="state = converged")
     assert (chosen["id"], chosen["modes"].tolist()) == (0, ["bend", 2])
+
+
+@pytest.mark.parametrize("last", ["Total,3,8", "Average:,1.5,4"])
+def test_a_spreadsheets_summary_is_no_design(ltppm, last):
+    init(ltppm, "name,lower,upper\nx,0,9\n")
+    reply = ltppm.on_table("add", f"run,x,f\na,1,3\nb,2,5\n{last}\n", code=2)
+    assert "line 4, column 1: a row of totals or means" in reply.err
+    ltppm.on_table("add", "kind,x,f\nmean,1,3\nmean,2,5\nmean,3,8\n")
+    assert logged("x") == [[1], [2], [3]]
+
+
+@pytest.mark.parametrize("table", ["```csv\nx,f\n1,2\n```\n", '```json\n{"x": 1, "f": 2}\n```\n'])
+def test_a_table_may_stand_in_markdowns_fence(ltppm, table):
+    init(ltppm, "name,lower,upper\nx,0,9\n")
+    ltppm.on_table("add", table)
+    assert logged("x", "f") == [[1, 2]]
