@@ -83,6 +83,8 @@ class ArrayCampaign(Campaign):
         self._signs = np.where(fresh.maximize, -1.0, 1.0)
         # A checkpoint has no history, so the results start again from its front.
         self._results = [self._feasible_members()] if watches_gain else None
+        self._is_searched = [False] * len(self._feasible_members())
+        self._first_searched = self.optimizer.n_asked + len(self.optimizer._starts)
 
     @property
     def optimizer(self) -> LTPPM:
@@ -111,6 +113,7 @@ class ArrayCampaign(Campaign):
             self._results.append(
                 np.where(np.reshape(is_feasible, (-1, 1)), f * self._signs, np.nan)
             )
+            self._is_searched += (batch.ids >= self._first_searched).tolist()
         try:
             self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
         finally:  # The caller's filters may turn a warning into an error.
@@ -128,7 +131,8 @@ class ArrayCampaign(Campaign):
     def recent_gain(self) -> Gain | None:
         assert self._results is not None
         self._results = [np.vstack(self._results)]
-        return recent_gain(self._results[0], self._feasible_members(), self.optimizer._space.n_free)
+        best, is_searched = self._feasible_members(), np.array(self._is_searched, np.bool_)
+        return recent_gain(self._results[0], best, self.optimizer._space.n_free, is_searched)
 
     def _feasible_members(self) -> Floats:
         archive = self.optimizer._archive

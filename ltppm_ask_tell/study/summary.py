@@ -9,9 +9,11 @@ import numpy as np
 from .._typing import Bools, Floats, Ints
 from .._wording import counted, duration, percent
 from ..running.gain import Gain, recent_gain
+from ..running.outcome import Status
 from ..variables.limits import Limit
 from . import measures
 from .front import Front, front_of
+from .history import Event, NoteReader
 from .replay import State
 
 _ROWS_FOR_SCALE = 200
@@ -26,6 +28,7 @@ class Course:
     Attributes:
         f: The objectives, all minimised.
         scales: The usual size of each limit's margin, among the first results.
+        is_searched: Whether this study's search chose it: it was not a start, added or carried.
     """
 
     ids: Ints
@@ -33,6 +36,7 @@ class Course:
     f: Floats
     feasible: Bools
     scales: Floats
+    is_searched: Bools
 
     @property
     def feasible_f(self) -> Floats:
@@ -54,7 +58,22 @@ def course_of(state: State) -> Course:
     medians = [np.median(start, axis=0) for start in starts if len(start)]
     scales = np.max([np.zeros(len(outputs.sides)), *medians], axis=0)
     ids, statuses, f, feasible = map(np.concatenate, zip(*parts, strict=True))
-    return Course(ids, statuses, f, feasible, np.where(scales > 0, scales, 1.0))
+    is_searched = (statuses != Status.ADDED) & (ids >= _first_searched_id(state))
+    return Course(ids, statuses, f, feasible, np.where(scales > 0, scales, 1.0), is_searched)
+
+
+def _first_searched_id(state: State) -> int:
+    """The note that opens a history has the ids that were taken by then, and the starts."""
+    reader = NoteReader()
+    for records, *_ in state.history.chunks(0, state.notes.records):
+        is_opening = np.logical_and.accumulate(records["status"] == Event.NOTE)
+        for note in reader.take(records[is_opening]):
+            if "arguments" in note:
+                _, _, n_asked, *_ = note["counts"]
+                return int(n_asked) + len(note["arguments"].get("x0") or ())
+        if not is_opening.all():
+            break
+    return 0
 
 
 def objectives_of(state: State, front: Front) -> Floats:
@@ -138,7 +157,7 @@ def progress(state: State) -> str:
 
 def gain_of(state: State, front: Front, course: Course) -> Gain | None:
     best = objectives_of(state, front)[: len(front) * front.feasible]
-    return recent_gain(course.feasible_f, best, state.optimizer._space.n_free)
+    return recent_gain(course.feasible_f, best, state.optimizer._space.n_free, course.is_searched)
 
 
 def _furthest_limits(state: State, front: Front, course: Course) -> list[dict[str, Any]]:

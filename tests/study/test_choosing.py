@@ -90,7 +90,8 @@ def test_the_recent_gain_is_that_of_the_exact_hypervolume(tmp_path, n_objectives
     study = Study.create(tmp_path / "s", {"x": Real(0, 1)}, minimize=names)
     f = np.random.default_rng(1).dirichlet(np.ones(n_objectives), 100)
     f[:50] += 0.05
-    study.add(dict(zip(names, row, strict=True), x=0) for row in f)
+    results = (dict(zip(names, row, strict=True)) for row in f)
+    study.tell(dict(zip(study.ask(100), results, strict=True)))
     best = study.front(as_frame=True)[names].to_numpy()
     corner = best.min(axis=0) + 1.1 * np.ptp(best, axis=0)
     exact = 1 - hypervolume(f[:50], corner) / hypervolume(f, corner)

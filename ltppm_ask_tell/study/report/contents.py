@@ -92,7 +92,8 @@ def _progress(state: State, front: Front, course: Course) -> dict[str, Any] | No
     shares = np.diff(course.feasible.cumsum()[counts - 1], prepend=0).cumsum() / counts
     volumes = None
     if front.feasible and course.f.shape[1] > 1:
-        volumes = gain.hypervolumes(course.feasible_f, summary.objectives_of(state, front), counts)
+        objectives = summary.objectives_of(state, front)
+        volumes = gain.hypervolumes(course.feasible_f, objectives, counts, course.is_searched)
     return {
         "counts": counts.tolist(),
         "best": _listed((best * np.where(state.definition.maximize, -1.0, 1.0)).T),
