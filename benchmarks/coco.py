@@ -48,3 +48,18 @@ class Coco(Problem):
 
     def _evaluate(self, x):
         return np.array([self._pair(point) for point in x])
+
+
+class SingleCoco(Problem):
+    """One of COCO's 24 bbob functions, less its least value. The seed picks the instance."""
+
+    def __init__(self, number, n_variables=10, seed=0):
+        cocoex = require("cocoex", "benchmarks")
+        super().__init__(f"bbob{number}", [-5] * n_variables, [5] * n_variables, 1)
+        self._function = cocoex.BareProblem("bbob", number, n_variables, seed + 1)
+
+    def front(self):
+        return np.zeros((1, 1))
+
+    def _evaluate(self, x):
+        return np.array([[self._function(point)] for point in x]) - self._function.best_value()

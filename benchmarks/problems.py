@@ -6,7 +6,7 @@ Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synt
 problems (`classic`); reservoir, body, stepped and the other design problems (`design`); island,
 ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
-crater, plateau, aerofoil (`crashing`); and coco1 to coco55.
+crater, plateau, aerofoil (`crashing`); coco1 to coco55, and bbob1 to bbob24.
 `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
@@ -56,6 +56,7 @@ _FIXED = {
     "stepped": design.SteppedBeam,
 }
 _SEEDED = {
+    **{f"bbob{number}": partial(coco.SingleCoco, number) for number in range(1, 25)},
     "distances": synthetic.Distances,
     "rotated": synthetic.Rotated,
     "kinked": synthetic.Kinked,

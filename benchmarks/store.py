@@ -4,12 +4,16 @@ import hashlib
 import json
 import os
 import platform
+import subprocess
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-RESULTS = ROOT / "benchmarks" / "results"
+RESULTS = ROOT / "benchmarks" / "raw"
+COMMITTED = ROOT / "benchmarks" / "results"
+PACKAGE = Path(find_spec("ltppm_ask_tell").origin).parent
 
 
 def read(path):
@@ -28,10 +32,20 @@ def write(path, record):
 @cache
 def optimizer_digest():
     """Identifies the optimizer's source, so that results of older code can be pointed out."""
-    package = ROOT / "ltppm_ask_tell"
-    parts = ("optimizer", "noise", "strategies", "particles", "rules", "kernels")
-    sources = sorted(path for part in parts for path in (package / part).rglob("*.py"))
+    sources = sorted(PACKAGE.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def commit():
+    """The commit that the imported package is at. None if it has been edited, or has no history."""
+
+    def git(*words):
+        return subprocess.run(["git", *words], cwd=PACKAGE, capture_output=True, text=True)
+
+    status = git("status", "--porcelain", ".")
+    if status.returncode or status.stdout:
+        return None
+    return git("rev-parse", "--short=7", "HEAD").stdout.strip()
 
 
 def print_shortfalls(records, subject="Note"):

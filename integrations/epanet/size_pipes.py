@@ -122,7 +122,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=3, help="runs of each optimizer")
     parser.add_argument("--optimizers", nargs="+", choices=OPTIMIZERS, default=list(OPTIMIZERS))
     parser.add_argument(
-        "--results", type=Path, default=HERE.parent.parent / "benchmarks/results/epanet"
+        "--results", type=Path, default=HERE.parent.parent / "benchmarks/raw/epanet"
     )
     parser.add_argument("--redo", nargs="+", choices=OPTIMIZERS, default=[])
     parser.add_argument("--picture", type=Path, default=HERE / "front.png")

@@ -125,7 +125,7 @@ def main():
     parser.add_argument("--evaluations", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--results", type=Path, default=HERE / "../../benchmarks/results/ngspice")
+    parser.add_argument("--results", type=Path, default=HERE / "../../benchmarks/raw/ngspice")
     parser.add_argument("--picture", type=Path, default=HERE / "front.png")
     parser.add_argument("--redo", action="store_true", help="discard LT-PPM's stored study first")
     options = parser.parse_args()

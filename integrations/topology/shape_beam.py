@@ -104,7 +104,7 @@ def main():
     parser.add_argument("--evaluations", type=int, default=15_000)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument(
-        "--results", type=Path, default=HERE.parent.parent / "benchmarks/results/topology"
+        "--results", type=Path, default=HERE.parent.parent / "benchmarks/raw/topology"
     )
     parser.add_argument("--redo", action="store_true", help="run LT-PPM afresh")
     parser.add_argument("--picture", type=Path, default=HERE / "front.png")

@@ -1,0 +1,1 @@
+"""The short benchmark: did any family of problems get worse?"""
