@@ -79,6 +79,20 @@ def kernel(function: Function, *, exact: bool = False, allocates: bool = False) 
     return cast(Function, dispatcher)
 
 
+def strided_kernel(function: Function) -> Function:
+    """One compilation for matrices of any layout, but for `room`. It is made on import."""
+    compiled: Any = kernel(function)
+    if not numba.config.DISABLE_JIT:
+        kinds = {bool: numba.boolean, int: numba.intp}
+        arguments = [
+            numba.float64[:, ::1] if name == "room" else kinds.get(kind, numba.float64[:, :])
+            for name, kind in function.__annotations__.items()
+        ]
+        compiled.compile(tuple(arguments[:-1]))
+        compiled.disable_compile()
+    return cast(Function, compiled)
+
+
 def _interpreted(function: Function) -> Function:
     """For debuggers. The random stream overflows on purpose, which compiled code passes over."""
     return np.errstate(all="ignore")(function)
