@@ -145,7 +145,7 @@ def test_no_global_state_is_touched(tmp_path):
     script = """
         import logging, os, pickle, random, signal, sys, threading, warnings
         import numba, numpy as np
-        import scipy.sparse, scipy.special, threadpoolctl  # These set filters or variables.
+        import scipy.sparse, scipy.special  # These set filters or variables.
 
         @numba.njit
         def draw(seed):

@@ -31,7 +31,7 @@ __all__ = ["LTPPMSampler"]
 
 # A pickle's replica of another version is dropped, and made again from the study. Raise it
 # when the search changes, or that sampler would follow the links to other points than the rest.
-_REPLICA_VERSION = 6
+_REPLICA_VERSION = 7
 
 
 class LTPPMSampler(BaseSampler):

@@ -50,7 +50,10 @@ class Confirmation(Saved):
         n_after = n_spent + gate.stop - gate.n_filled
         while gate.n_filled < gate.stop and len(strategy.archive):
             if not len(self.queue) and (due := self._next_round(strategy, n_after)):
-                self.queue = _repeats(due, strategy, estimates())
+                if not (found := estimates()).repeats_help:
+                    self.n_repeats += due.n_repeats
+                    return
+                self.queue = _repeats(due, strategy, found)
             if not len(slots := gate.let_through(self.queue, NO_SOURCE, 0)):
                 return
             strategy.set_first_trends(slots)

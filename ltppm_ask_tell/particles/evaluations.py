@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from .._typing import Bools, Floats
+from .._typing import Floats
 from .state import Array, Saved
 
 MOST_BYTES = 2**23
 FEWEST_WITH_NOISE = 256  # Rows, since estimates come from the table.
-# An objective's worst value is a penalty for a failure if it lies this many ranges of the other
-# values beyond them; or the second figure, if it came more than once.
-LONE_PENALTY, REPEATED_PENALTY = 1e4, 10.0
 # Models take so many of the latest rows for each variable, within limits. Noise needs more.
 MODELLED_PER_VARIABLE, FEWEST_MODELLED, MOST_MODELLED = 8, 200, 1500
 NOISY_PER_VARIABLE, FEWEST_NOISY = 32, 400
@@ -86,15 +83,3 @@ class Evaluations(Saved):
     def close(self) -> None:
         self.is_open = False
         self.clear()
-
-
-def are_penalties(objectives: Floats) -> Bools:
-    """The rows in which the caller told a huge value in place of a failure."""
-    worst = np.fmax.reduce(objectives, axis=0, initial=-np.inf)
-    is_worst = objectives == worst
-    others = np.where(is_worst, np.nan, objectives)
-    top, least = (f.reduce(others, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
-    factors = np.where(is_worst.sum(axis=0) > 1, REPEATED_PENALTY, LONE_PENALTY)
-    is_far = (worst - top > factors * (top - least)) & (top > least)
-    found: Bools = (is_worst & is_far).any(axis=1)
-    return found

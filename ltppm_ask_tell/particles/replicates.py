@@ -7,8 +7,8 @@ from .._typing import Floats, Ints
 SAME = 1e-8  # Of each range. Points that round alike at this are one design.
 
 
-def design_keys(places: Floats) -> list[bytes]:
-    return list(map(bytes, np.rint(places / SAME) + 0.0))
+def design_keys(places: Floats, within: float = SAME) -> list[bytes]:
+    return list(map(bytes, (np.rint(places / within) if within else places) + 0.0))
 
 
 class Replicates:
@@ -16,21 +16,22 @@ class Replicates:
 
     Attributes:
         rows, first_rows: Where each design's last and first results are among those given.
+        designs: The row of each result that was given.
         counts, means, squares: (n, O) how many values each output has had, their mean or NaN,
             and the sum of their squared deviations from it.
     """
 
-    def __init__(self, places: Floats, outputs: Floats) -> None:
-        keys = design_keys(places)
+    def __init__(self, places: Floats, outputs: Floats, within: float = SAME) -> None:
+        keys = design_keys(places, within)
         lasts = dict(zip(keys, range(len(keys)), strict=True))
         self.rows: Ints = np.sort(np.fromiter(lasts.values(), np.int64, len(lasts)))
         self.first_rows = self.rows
+        self.designs: Ints = self.rows.searchsorted([lasts[key] for key in keys])
         is_known = ~np.isnan(outputs)
         self.counts: Floats = 1.0 * is_known
         self.means, self.squares = outputs, np.zeros(outputs.shape)
         if len(lasts) < len(keys):
-            designs = self.rows.searchsorted([lasts[key] for key in keys])
-            self._merge(designs, outputs)
+            self._merge(self.designs, outputs)
 
     def _merge(self, designs: Ints, outputs: Floats) -> None:
         order = designs.argsort(kind="stable")

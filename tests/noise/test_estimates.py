@@ -193,9 +193,9 @@ def test_errors_on_a_tiny_budget_are_wide_or_unknown(budget):
     assert np.mean(misses) < 0.2
 
 
-def test_a_count_is_not_taken_for_exact_because_a_repeat_agrees():
+def test_a_count_is_not_taken_for_exact_because_its_repeats_agree():
     opt = LTPPM(0, [1], 1, noisy=True, surrogate=False)
-    opt.add([[0.1], [0.2], [0.3], [0.1]], [3, 3, 5, 3])
-    assert opt.result().f_error.min() > 1
-    opt.add([[0.1]] * 11, [3] * 11)
-    assert opt.result().f_error.max() == 0
+    opt.add([[0.1]] * 13, [3] * 13)
+    assert np.isnan(opt.result().f_error).all()
+    opt.add(np.linspace(0, 1, 200), np.random.default_rng(0).poisson(16, 200))
+    assert opt.result().f_error.item() == pytest.approx(4, rel=0.3)

@@ -22,6 +22,7 @@ from ..screening import Gate
 from .context import Context
 from .differences.derivatives import Request
 from .models.regression import Regression
+from .noise import SOURCE_OF_REPEATS
 from .scheduling import Scheduler
 from .searches.bundle import Bundle
 from .searches.evolution import EvolutionStrategy
@@ -46,7 +47,7 @@ class Adaptive(Strategy):
     uniform, and `n_failed` counts failures.
     """
 
-    STATE_VERSION = 7
+    STATE_VERSION = 8
     NORMALISED = READS_EVALUATIONS = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
@@ -105,7 +106,11 @@ class Adaptive(Strategy):
         context = self.context
         if not context.is_varied:
             self._note_variety(self.archive.outputs[:0])
-        if self.evaluations.is_open:
+        if context.noise.is_suspected:
+            n_spent -= gate.n_filled
+            context.noise.ask_repeat(gate, self.n_told + self.n_added)
+            n_spent += gate.n_filled
+        if self.evaluations.is_open and gate.n_filled < gate.stop:
             self._learn_failures(gate)
             n_spent += self._lead_by_models(gate, n_spent)
         first, n_known = gate.n_filled, n_spent + self.n_added
@@ -150,6 +155,9 @@ class Adaptive(Strategy):
         if not self.context.is_varied:
             self._note_variety(outputs)
         self.scheduler.note_delay(tickets, n_asked)
+        if self.context.noise.is_suspected:
+            for repeated in outputs[tickets[SOURCE] == SOURCE_OF_REPEATS]:
+                self.context.noise.hear_repeat(repeated)
         if count == 1 and tickets.item(SOURCE) == SOURCE_OF_CHILDREN:  # Spares the sorting.
             return self.variation.hear_one(tickets.item(INDEX), survived.item())
         if count > 1 and len(children := (tickets[SOURCE] == SOURCE_OF_CHILDREN).nonzero()[0]):

@@ -70,7 +70,7 @@ class Context(Saved):
         self.landscape = Landscape(store.n_variables, archive.n_objectives)
         self.derivatives: Derivatives | None = None
         self.failures = Failures(store, archive.n_objectives)
-        self.noise = Noise(archive.n_objectives)
+        self.noise = Noise(store, archive)
         self.evaluations = evaluations
         is_dense = self.n_outputs > FEW_OUTPUTS or (
             store.region is not None and len(store.region.columns) > LARGEST_DENSE

@@ -39,7 +39,7 @@ class Landscape(Saved):
         "kink_model": QuadraticModel,
         "evidence": Evidence,
         "n_stencils": int,
-        "noisy": bool,
+        "is_rough": bool,
     }
 
     def __init__(self, n_variables: int, n_objectives: int) -> None:
@@ -50,14 +50,14 @@ class Landscape(Saved):
         self.kinks: Ints = np.zeros(n_objectives, np.int64)
         self.kink_model: QuadraticModel | None = None
         self.evidence = Evidence(n_variables)
-        self.n_stencils, self.noisy = 0, False
+        self.n_stencils, self.is_rough = 0, False
 
     def learn(self, found: Differences) -> None:
         for derived in ("position", "cumulative_chances", "is_terraced"):
             self.__dict__.pop(derived, None)
         self.n_stencils += 1
         m, largest = len(self.stepped), found.effect.max(axis=1)
-        self.noisy |= bool((found.noise > 1e-7 * largest).any())
+        self.is_rough |= bool((found.noise > 1e-7 * largest).any())
         significant = (SIGNIFICANT * found.noise + 1e-12 * largest)[:m, None]
         touched = _as_bits(found.effect[:m] > significant)
         if (touched & ~self.touches[found.variables]).any():
@@ -65,7 +65,7 @@ class Landscape(Saved):
             self.__dict__.pop("groups", None)
         self.evidence.rule_out(found, significant)
         self._learn_influence(found)
-        if "coordinate_search" in mechanisms.ENABLED and not self.noisy:
+        if "coordinate_search" in mechanisms.ENABLED and not self.is_rough:
             self._learn_plateaus(found)
 
     def _learn_influence(self, found: Differences) -> None:

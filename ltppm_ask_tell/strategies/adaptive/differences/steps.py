@@ -75,7 +75,7 @@ class DifferenceSteps(Saved):
             pairs = values_around(store, x, self.sizes * (1 + jitter), self.one_sided, bounds)
         n_probed = min(context.n_probed, context.largest_model - len(given))
         count = min(N_REPLICATES[0] + n_probed // VARIABLES_PER_REPLICATE, N_REPLICATES[1])
-        count *= landscape.noisy or not landscape.n_stencils
+        count *= landscape.is_rough or not landscape.n_stencils
         probed = landscape.stalest(n_probed, context.rng, besides=given)
         return Stencil(
             store, context.rng, x, pairs, self.one_sided, probed, count, context.n_outputs

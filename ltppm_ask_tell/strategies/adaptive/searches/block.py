@@ -36,7 +36,7 @@ class BlockNewton(Saved):
     def choose(self, context: Context, predicted: Floats) -> bool:
         """Take the block from each variable's predicted reduction. Returns whether to go on."""
         self.n_waited += 1
-        is_rough = context.landscape.noisy or len(context.store.integers) > 0
+        is_rough = context.landscape.is_rough or len(context.store.integers) > 0
         if is_rough or self.n_waited < self.pause or "block_newton" not in mechanisms.ENABLED:
             return False
         gainers = (predicted > 0).nonzero()[0]

@@ -40,7 +40,7 @@ N_WEIGHTS, LENGTHS = 4, (1.0, 0.5, 0.25, 0.1)
 def is_affordable(context: Context) -> bool:
     """Whether a bundle could run, were an objective kinked."""
     store, landscape = context.store, context.landscape
-    if len(store.integers) or landscape.noisy or not landscape.position.STEERED_BY_WEIGHTS:
+    if len(store.integers) or landscape.is_rough or not landscape.position.STEERED_BY_WEIGHTS:
         return False
     budget = min(context.budget or ASSUMED_BUDGET, LARGEST_BUDGET)
     return "bundle" in mechanisms.ENABLED and CUTS_PER_VARIABLE[0] * store.n_variables**2 < budget

@@ -210,9 +210,7 @@ class SQP(Saved):
             self.pairs.add(context.move(old.x, model.x), old, model, self.multipliers)
         self.model, self.y = model, model.base
         context.landscape.learn(found)
-        if stencil.n_replicates > 1:
-            context.noise.measure(found.noise, found.effect.sum(axis=1))
-        context.noise.review(context.archive)
+        context.noise.measure(found.noise, found.effect.sum(axis=1))
         return model
 
     def _solver(self, context: Context, model: QuadraticModel) -> Solver:

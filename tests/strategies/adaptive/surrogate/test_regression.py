@@ -54,7 +54,8 @@ def test_kernels_that_share_their_inner_products_have_the_textbooks_covariance(c
         parameters = np.log([0.7, 0.2, curved, curved, 1e-4, *[weight] * SIZE])
         factor = Process(design, parameters, slopes=slopes).factor
         expected = covariance(design.features, design.features, parameters) + 1e-4 * np.eye(30)
-        np.testing.assert_allclose(factor @ factor.T, expected, atol=1e-10)
+        root = np.linalg.inv(factor.inverse_root())
+        np.testing.assert_allclose(root @ root.T, expected, atol=1e-10)
 
 
 def test_the_mean_and_deviation_are_the_textbooks(rng):

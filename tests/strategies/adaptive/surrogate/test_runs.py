@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -192,16 +193,20 @@ def test_a_larger_budget_goes_the_same_way_and_further():
     np.testing.assert_array_equal(short, long[:24])
 
 
-def test_the_number_of_blas_threads_is_put_back_and_changes_nothing():
+def test_other_threads_neither_change_a_run_nor_lose_their_blas_threads():
     def points(_):
         return run(LTPPM(0, np.ones(120), 2, max_evaluations=160, seed=0), n=80).tobytes()
 
     with threadpoolctl.threadpool_limits(1):
         alone = points(0)
     with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(2) as pool:
-        before = threadpoolctl.threadpool_info()
-        assert [*pool.map(points, range(2))] == [alone] * 2
-        assert threadpoolctl.threadpool_info() == before
+        libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+        runs, seen = [pool.submit(points, k) for k in range(2)], set()
+        while not seen or not all(each.done() for each in runs):
+            seen |= {library.num_threads for library in libraries}
+            time.sleep(1e-4)
+        assert [each.result() for each in runs] == [alone] * 2
+        assert seen | {library.num_threads for library in libraries} == {2}
 
 
 def test_a_study_opened_for_each_step_makes_the_same_search(tmp_path):

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ....._threads import one_blas_thread
 from ....._typing import Bools, Floats
 from ....._wording import logger
 from .....kernels.box import LOWER, PER_UNIT, UNIT, UPPER
@@ -70,8 +69,7 @@ class Failures(Saved):
         if not self.are_recent(n_results):
             self.edge = None
         elif is_choosing or (is_refitting and self.edge is not None):
-            with one_blas_thread():
-                self._fit(table, n_results, is_choosing)
+            self._fit(table, n_results, is_choosing)
 
     def _fit(self, table: Evaluations, n_results: int, is_choosing: bool) -> None:
         points, outputs = table.read(self._n_rows)

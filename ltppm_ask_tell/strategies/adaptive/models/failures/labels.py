@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....._typing import Bools, Floats
-from .....particles.evaluations import are_penalties
+from .....particles.penalties import are_penalties
 
 # A streak that chance makes this rare may be an outage. But a search that keeps aiming at a place
 # that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of
@@ -16,10 +16,9 @@ def labelled(outputs: Floats, n_objectives: int) -> tuple[Bools, Bools]:
 
     A broken constraint explains a missing objective, and is modelled already.
     """
-    f, g = np.hsplit(outputs, [n_objectives])
     is_missing = np.isnan(outputs).any(axis=1)
-    is_explained = is_missing & (g > 0).any(axis=1)
-    failed = (is_missing | are_penalties(f)) & ~is_explained
+    is_explained = is_missing & (outputs[:, n_objectives:] > 0).any(axis=1)
+    failed = (is_missing | are_penalties(outputs, n_objectives)) & ~is_explained
     return ~(is_explained | _are_surplus(failed)), failed
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._typing import Bools, Floats
+from .....solvers.matrices import Cholesky, upper_gram
 
 MOST_STEPS, MOST_HALVINGS, CONVERGED = 12, 12, 0.02
 CHANCES = (1e-4, 0.9)
@@ -31,7 +32,6 @@ def fit(basis: Floats, failed: Bools, scale: float, weights: Floats, chance: flo
     Raises:
         LinAlgError: The numbers are too extreme.
     """
-    from scipy.linalg import cho_factor, cho_solve
     from scipy.special import expit
 
     def log_posterior(weights: Floats) -> float:
@@ -47,9 +47,9 @@ def fit(basis: Floats, failed: Bools, scale: float, weights: Floats, chance: flo
         # A failure that chance explains should not stiffen the fit either.
         curvatures = inside * (1 - inside) * np.where(failed, blamed, 1.0)
         near = basis[is_near := curvatures > 1e-4 / scale**2]
-        hessian = (near.T * curvatures[is_near]) @ near + np.eye(len(weights)) / scale**2
-        factor = cho_factor(hessian, check_finite=False)
-        step = cho_solve(factor, (blamed - inside) @ basis - weights / scale**2, check_finite=False)
+        weighted = near.T * np.sqrt(curvatures[is_near])
+        factor = Cholesky(upper_gram(weighted) + np.eye(len(weights)) / scale**2)
+        step = factor.solve(((blamed - inside) @ basis - weights / scale**2)[:, None])[:, 0]
         before = after = log_posterior(weights)
         for _ in range(MOST_HALVINGS):
             if (tried := log_posterior(weights + step)) > before:
@@ -58,5 +58,5 @@ def fit(basis: Floats, failed: Bools, scale: float, weights: Floats, chance: flo
             step /= 2
         if after - before < CONVERGED:
             break
-    occam = np.log(scale * factor[0].diagonal()).sum() + np.log(failed.sum() + 1) / 2
+    occam = np.log(scale * factor.diagonal).sum() + np.log(failed.sum() + 1) / 2
     return Fit(weights, chance, after - float(occam))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..... import kernels
 from ....._typing import Bools, Floats, Ints
+from .....solvers.matrices import Cholesky, product, upper_gram
 from .views import View
 
 # A kernel's parameters are logarithms: of these variances, then of a weight for each variable.
@@ -31,19 +32,12 @@ class Design:
 
     @cached_property
     def linear(self) -> Floats:
-        return _upper_gram(self.features)
+        return upper_gram(self.features)
 
     @cached_property
     def squares(self) -> Floats:
         squares = self.features * self.features - 1 / 3
-        return _upper_gram(np.column_stack([squares, squares.sum(axis=1) / self._n_variables**0.5]))
-
-
-def _upper_gram(rows: Floats) -> Floats:
-    from scipy.linalg import blas
-
-    gram: Floats = blas.dsyrk(1.0, rows.T, trans=True, lower=True).T
-    return gram
+        return upper_gram(np.column_stack([squares, squares.sum(axis=1) / self._n_variables**0.5]))
 
 
 class Inputs:
@@ -69,8 +63,6 @@ class Process:
 
     def __init__(self, design: Design, parameters: Floats, *, slopes: bool = False) -> None:
         """With `slopes`, it keeps `gram` and `derivatives`, for the likelihood's gradient."""
-        from scipy.linalg import lapack
-
         width, size = design.features.shape[1], len(parameters) - WEIGHTS
         self.view, self.variances = design.view, np.exp(parameters[:WEIGHTS])
         self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(self.view.owners)
@@ -80,21 +72,19 @@ class Process:
         self.known = known = Inputs(design.features, self.basis_sizes, self.scales)
         self.is_curved = slopes or max(self.variances[PRODUCTS], self.variances[SMOOTH]) > STRAIGHT
         if slopes:
-            self.gram = known.scaled @ known.scaled.T
+            self.gram = product(known.scaled, known.scaled.T)
             covariance, self.derivatives = self.curved(known, self.gram, slopes=True)
         else:
             covariance = self._upper_curved(design)
         sizes = linear**2, squares**2, CONSTANT**2, self.variances[NUGGET]
         kernels.covariance.add_straight(design.linear, design.squares, *sizes, covariance)
-        self.factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
-        if failed or not np.isfinite(self.factor[-1, -1]):
-            raise np.linalg.LinAlgError("the covariance is singular")
+        self.factor = Cholesky(covariance)
 
     def _upper_curved(self, design: Design) -> Floats:
         values, known = np.zeros(design.linear.shape), self.known
         if self.is_curved:
             is_even = self.scales.min() == self.scales.max()
-            gram = design.linear if is_even else _upper_gram(known.scaled)
+            gram = design.linear if is_even else upper_gram(known.scaled)
             factor, (_, _, products, smooth, _) = self.scales[0] ** 2, self.variances
             kernels.covariance.curve_upper(
                 gram, factor if is_even else 1.0, known.squares, products, smooth, values
@@ -113,25 +103,17 @@ class Process:
         )
         return values, derivatives
 
-    def whiten(self, columns: Floats, *, transposed: bool = False) -> Floats:
-        from scipy.linalg import blas
-
-        whitened: Floats = blas.dtrsm(1.0, self.factor, columns, lower=True, trans_a=transposed)
-        return whitened
-
     def forecaster(self, n_latest: int) -> tuple[Floats, Floats]:
         """Rows that turn targets into the standardised errors with which each of the latest was
         forecast from those before it; and the logarithms of their deviations.
         """
-        count = len(self.factor)
-        rows = self.whiten(np.eye(count, n_latest, n_latest - count), transposed=True).T
-        return rows, np.log(self.factor.diagonal()[-n_latest:])
+        count = len(self.factor.diagonal)
+        rows = self.factor.whiten(np.eye(count, n_latest, n_latest - count), transposed=True).T
+        return rows, np.log(self.factor.diagonal[-n_latest:])
 
     def precisions(self) -> Floats:
         """The diagonal of the covariance's inverse."""
-        from scipy.linalg import lapack
-
-        root = lapack.dtrtri(self.factor, lower=True)[0]
+        root = self.factor.inverse_root()
         diagonal: Floats = np.einsum("ij,ij->j", root, root)
         return diagonal
 
@@ -151,10 +133,10 @@ class Posterior:
     ) -> None:
         self.rows = rows
         self.process, self.columns, self.means = process, columns, targets.mean(axis=0)
-        errors = process.whiten(targets - self.means)
+        errors = process.factor.whiten(targets - self.means)
         self.sizes: Floats = np.sqrt((errors[-n_latest:] ** 2).mean(axis=0))
-        self.weights: Floats = np.ascontiguousarray(process.whiten(errors, transposed=True))
-        self.coefficients: Floats = process.known.basis.T @ self.weights
+        self.weights: Floats = process.factor.whiten(errors, transposed=True)
+        self.coefficients: Floats = product(process.known.basis.T, self.weights)
 
 
 class Prediction:
@@ -164,29 +146,29 @@ class Prediction:
         self._posterior, self._places = posterior, places
         process = posterior.process
         self._at = at = process.inputs(places)
-        self.mean: Floats = at.basis @ posterior.coefficients + posterior.means
+        self.mean: Floats = product(at.basis, posterior.coefficients) + posterior.means
         if process.is_curved:
-            self._gram = at.scaled @ process.known.scaled.T
+            self._gram = product(at.scaled, process.known.scaled.T)
             self._curved, self._derivatives = process.curved(at, self._gram, slopes=slopes)
-            self.mean += self._curved @ posterior.weights
+            self.mean += product(self._curved, posterior.weights)
 
     def deviation(self, with_nugget: Bools) -> Floats:
         """Rasmussen and Williams, eq. 2.26."""
         process, at = self._posterior.process, self._at
-        covariances = at.basis @ process.known.basis.T
+        covariances = product(at.basis, process.known.basis.T)
         _, _, products, smooth, nugget = process.variances
         prior = np.einsum("ij,ij->i", at.basis, at.basis)
         if process.is_curved:
             covariances += self._curved
             prior += products * at.squares**2 + smooth
-        explained = process.whiten(covariances.T)
+        explained = process.factor.whiten(covariances.T)
         left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0.0)
         deviation: Floats = np.sqrt(left[:, None] + nugget * with_nugget) * self._posterior.sizes
         return deviation
 
     def gradient(self, multiples: Floats) -> Floats:
         """At each place, of the sum of its row of `multiples` (n, K) of the outputs."""
-        return self._slopes(slice(None), lambda columns: multiples @ columns.T)
+        return self._slopes(slice(None), lambda columns: product(multiples, columns.T))
 
     def jacobian(self, row: int, outputs: Ints) -> Floats:
         """At one place, a gradient for each of these outputs."""
@@ -201,5 +183,5 @@ class Prediction:
             along = process.variances[PRODUCTS] * self._gram[rows]
             along -= derivatives
             pulls *= along
-            slopes += (radial + pulls @ process.known.scaled) * (2 * process.scales)
+            slopes += (radial + product(pulls, process.known.scaled)) * (2 * process.scales)
         return process.view.pull_back(self._places[rows], slopes)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ....._typing import Bools, Floats, Ints
 from .....particles.state import Array, Saved
+from .....solvers.matrices import product
 from .... import mechanisms
 from . import tuning, warps
 from .process import NUGGET, WEIGHTS, Design, Process
@@ -81,7 +82,7 @@ class Tried:
     def scores(self, rows: Floats, log_deviations: Floats) -> Floats:
         """Log likelihoods (options, columns), given a process's `forecaster`."""
         counts = self.counted.sum(axis=0)
-        sizes = (self.counted * (rows @ self.targets) ** 2).sum(axis=0) / counts + 1e-300
+        sizes = (self.counted * product(rows, self.targets) ** 2).sum(axis=0) / counts + 1e-300
         scores = self.log_slopes - log_deviations @ self.counted - counts / 2 * np.log(sizes)
         finite: Floats = np.fmax(scores, -np.inf)
         return finite.reshape(len(self.options), -1)
@@ -236,7 +237,7 @@ def _better_origins(data: Data, within: Ints, start: Warps, forecaster: Floats) 
         logs, slopes = np.log(gaps + clearances), clearances / (gaps + clearances)
         # In units of the geometric mean, so that the likelihood is that of least squares.
         slopes += logs * slopes[-len(forecaster) :].mean(axis=0)
-        errors, changes = (forecaster @ (each - each.mean(axis=0)) for each in (logs, slopes))
+        errors, changes = (product(forecaster, each - each.mean(axis=0)) for each in (logs, slopes))
         steps = -(errors * changes).sum(axis=0) / ((changes**2).sum(axis=0) + 1e-300)
         clearances = clearances * np.exp(np.nan_to_num(steps).clip(-0.7, 0.7))
     return Warps(sides, edges - sides * clearances, clearances)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ....._typing import Floats
+from .....solvers import bfgs
+from .....solvers.matrices import product
 from .process import LINEAR, NUGGET, PRODUCTS, SMOOTH, SQUARES, WEIGHTS, Design, Process
 
 # For each kind of parameter, in their order: the prior's mean and deviation, and the bounds.
@@ -16,6 +18,7 @@ PRIORS = np.array(
         (-0.3, 1.5, -7.0, 6.0),
     ]
 )
+FLAT = 0.1  # Nats for each of a prior's deviations.
 
 
 def _priors(parameters: Floats) -> Floats:
@@ -28,8 +31,6 @@ def log_prior(parameters: Floats) -> float:
 
 
 def tuned(design: Design, start: Floats, targets: Floats, n_steps: int) -> Floats:
-    from scipy.optimize import fmin_l_bfgs_b
-
     means, deviations, low, high = _priors(start)
     targets = (targets - targets.mean()) / max(targets.std(), 1e-300)
 
@@ -40,9 +41,8 @@ def tuned(design: Design, start: Floats, targets: Floats, n_steps: int) -> Float
             return 1e9, np.zeros(len(scores))
         return value + float(scores @ scores) / 2, slopes * deviations + scores
 
-    bounds = np.column_stack([low - means, high - means]) / deviations[:, None]
-    first = (start.clip(low, high) - means) / deviations
-    found = fmin_l_bfgs_b(cost, first, bounds=bounds, maxfun=n_steps, factr=1e12, pgtol=0.1)[0]
+    bounds = (low - means) / deviations, (high - means) / deviations
+    found = bfgs.descend(cost, (start.clip(low, high) - means) / deviations, bounds, n_steps, FLAT)
     best: Floats = means + deviations * found
     return best
 
@@ -51,28 +51,26 @@ def misfit(design: Design, parameters: Floats, targets: Floats) -> tuple[float, 
     """The negative log likelihood, with the overall size at its best; and its gradient
     (Rasmussen and Williams, 2006, eq. 5.8 and 5.9).
     """
-    from scipy.linalg import lapack
-
     process = Process(design, parameters, slopes=True)
     count, width = design.features.shape
-    root = lapack.dtrtri(process.factor, lower=True)[0]
-    inverse = root.T @ root
+    root = process.factor.inverse_root()
+    inverse = product(root.T, root)
     weights = inverse @ targets
     size = max(float(weights @ targets) / count, 1e-300)
-    value = count / 2 * np.log(size) + np.log(process.factor.diagonal()).sum()
+    value = count / 2 * np.log(size) + np.log(process.factor.diagonal).sum()
 
     # Each derivative is half the sum of this times the covariance's derivative.
     residual = inverse - weights[:, None] * (weights / size)
     gram, derivatives = process.gram, process.derivatives
     basis, scaled = process.known.basis, process.known.scaled
-    by_column = np.einsum("ij,ij->j", basis, residual @ basis)
+    by_column = np.einsum("ij,ij->j", basis, product(residual, basis))
     slopes = np.empty(len(parameters))
     slopes[LINEAR], slopes[SQUARES] = by_column[:width].sum(), by_column[width:-1].sum()
     along, across = process.variances[PRODUCTS] * residual * gram, residual * derivatives
-    slopes[PRODUCTS] = np.vdot(along, gram)
+    slopes[PRODUCTS] = np.einsum("ij,ij->", along, gram)
     slopes[NUGGET] = process.variances[NUGGET] * residual.trace()
     # Scaling the whole covariance changes nothing, which gives the last variance for free.
     slopes[SMOOTH] = -by_column.sum() - slopes[PRODUCTS] - slopes[NUGGET]
-    pulls = across.sum(axis=1, keepdims=True) * scaled + (along - across) @ scaled
+    pulls = across.sum(axis=1, keepdims=True) * scaled + product(along - across, scaled)
     slopes[WEIGHTS:] = 2 * np.bincount(design.view.owners, np.einsum("ij,ij->j", pulls, scaled))
     return float(value), slopes / 2

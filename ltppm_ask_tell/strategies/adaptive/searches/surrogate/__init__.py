@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from ....._threads import one_blas_thread
 from ....._typing import Floats
 from ....._wording import logger
 from .....kernels.box import LOWER, UNIT
@@ -84,8 +83,7 @@ class Surrogate(Search):
             return replicate
         else:
             try:
-                with one_blas_thread():
-                    places = self._propose(context)
+                places = self._propose(context)
             except np.linalg.LinAlgError as error:
                 logger.debug("Surrogate: no proposal, since %s", error)
                 return None
@@ -112,7 +110,6 @@ class Surrogate(Search):
         context.noise.measure(
             sample.replicates.deviations(), sample.outputs[sample.worked].std(axis=0)
         )
-        context.noise.review(context.archive)
         is_noisy = context.noise.is_present
         models = self.regression.fit(store, sample.places, sample.outputs, m, n_results, is_noisy)
         n_rows = len(sample.places)

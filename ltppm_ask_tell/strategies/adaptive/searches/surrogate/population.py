@@ -88,7 +88,9 @@ def _reached(context: Context, models: Models, sample: Sample) -> Floats:
     """The feasible results' objectives."""
     archive, m = context.archive, models.n_objectives
     if not context.noise.is_present:
-        return archive.objectives[: len(archive) * archive.feasible]
+        members = archive.objectives[: len(archive) * archive.feasible]
+        worst = sample.objectives[sample.worked].max(axis=0) if sample.has_penalties else np.inf
+        return members[(members <= worst).all(axis=1)]
     outputs = models.denoised(sample.outputs)[sample.worked]
     return models.objective_warps.undo(outputs[(outputs[:, m:] <= 0).all(axis=1), :m])[0]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....._typing import Bools, Floats
 from .....particles.archive import bounded
-from .....particles.evaluations import are_penalties
+from .....particles.penalties import are_penalties
 from .....particles.replicates import Replicates, design_keys
 from ...context import Context
 
@@ -37,7 +37,7 @@ class Sample:
         self.replicates = Replicates(places, outputs)
         self.places, outputs = places[self.replicates.rows], self.replicates.means.copy()
 
-        self.has_penalties = (is_penalty := are_penalties(outputs[:, :m])).any()
+        self.has_penalties = (is_penalty := are_penalties(outputs, m)).any()
         outputs[is_penalty] = np.nan
         self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
         outputs[~self.worked, :m] = np.nan

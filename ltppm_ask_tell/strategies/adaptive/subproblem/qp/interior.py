@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ....._typing import Floats
+from .....solvers.matrices import product
 from .problem import QP, SolverError
 
 MAX_STEPS = 80
@@ -69,7 +70,7 @@ Factorised = tuple[Any, Callable[[Floats], Floats]]
 
 def _dense(factors: Floats, rows: Floats, inverse: Floats, diagonal: Floats) -> Factorised:
     stacked = np.vstack([factors, rows]) if len(factors) else rows
-    core = (stacked * inverse) @ stacked.T
+    core = product(stacked * inverse, stacked.T)
     core.flat[:: len(core) + 1] += diagonal
     return stacked, partial(np.linalg.solve, core)
 
