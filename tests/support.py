@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.interface import masks, n_constraints
+from benchmarks.problems.interface import masks, n_constraints
 from ltppm_ask_tell import LTPPM
 
 ROOT = Path(__file__).parent.parent

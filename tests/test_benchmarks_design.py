@@ -6,12 +6,12 @@ import moocore
 import numpy as np
 import pytest
 
-from benchmarks import coco, design, quality
-from benchmarks.design import epanet, water
-from benchmarks.design.base import FRONTS
-from benchmarks.problems import evaluate, make, masks, measures, share
-from benchmarks.runs import Run, perform
-from benchmarks.weighted_sums import weighted_sums
+from benchmarks.peers.weighted_sums import weighted_sums
+from benchmarks.problems import coco, design, evaluate, make, masks, measures, share
+from benchmarks.problems.design import epanet, water
+from benchmarks.problems.design.base import FRONTS
+from benchmarks.quality import __main__ as quality
+from benchmarks.quality.runs import Run, perform
 
 STORED = [path.stem.replace("-", ",d=") for path in sorted(FRONTS.glob("*.csv"))]
 
@@ -130,7 +130,7 @@ def test_a_size_that_does_not_fit_is_refused():
 @pytest.mark.parametrize(
     ("algorithm", "name"),
     [
-        ("unruly", "cantilever,d=20"),
+        ("adaptive", "cantilever,d=20"),
         ("adaptive", "knapsack,d=60,digits=6"),
         ("nsga2", "knapsack,d=60"),
         ("nsga2", "choices,d=5"),
@@ -142,7 +142,7 @@ def test_runs_handle_constraints_and_whole_numbers(algorithm, name):
 
 
 def test_the_large_run_records_its_cost(monkeypatch):
-    monkeypatch.setattr("benchmarks.runs.MEASURED", ["reservoir,d=52"])
+    monkeypatch.setattr("benchmarks.quality.runs.MEASURED", ["reservoir,d=52"])
     record = perform(Run("adaptive", "reservoir,d=52", 1, evaluations=200, size=20))
     assert record["overhead"] > 0
     assert not record["peak"] < 10  # NaN where the system does not tell.
@@ -199,12 +199,12 @@ def test_a_water_network_follows_hazen_and_williams(tmp_path, monkeypatch):
 
 def test_the_water_networks_need_their_folder(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv(water.FOLDER_VARIABLE, "")
-    monkeypatch.setattr("benchmarks.store.RESULTS", tmp_path)
-    monkeypatch.setattr("benchmarks.store.one_thread", lambda: None)
+    monkeypatch.setattr("benchmarks.harness.store.RAW", tmp_path)
+    monkeypatch.setattr("benchmarks.harness.store.one_thread", lambda: None)
     quality.main(["water"])
     assert "Leaving out the water networks" in capsys.readouterr().err
     with pytest.raises(SystemExit):
-        quality.main(["water", "--water", str(tmp_path)])
+        quality.main(["water", "--data", str(tmp_path)])
     assert ".inp" in capsys.readouterr().err
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import store
+from benchmarks.harness import store
 from benchmarks.short import __main__ as short
 from benchmarks.short import baseline, cases, verdict
 from benchmarks.short.cases import Case
@@ -46,7 +46,7 @@ def test_a_sure_change_is_a_loss_only_if_it_matters(factor, expected):
 def tiny(tmp_path, monkeypatch):
     family = [Case("distances,d=10", 300, options={"surrogate": False})]
     monkeypatch.setattr(short, "FAMILIES", {"bowls": family})
-    monkeypatch.setattr(store, "RESULTS", tmp_path)
+    monkeypatch.setattr(store, "RAW", tmp_path)
     monkeypatch.setattr(store, "commit", lambda: "abc1234")
     monkeypatch.setattr(baseline, "PATH", tmp_path / "short.csv")
     baseline.write({})

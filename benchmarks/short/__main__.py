@@ -4,9 +4,10 @@ import argparse
 import sys
 from statistics import geometric_mean
 
-from benchmarks import store
-from benchmarks.markdown import table
-from benchmarks.processes import each_result, positive
+from benchmarks.harness import store
+from benchmarks.harness.markdown import table
+from benchmarks.harness.processes import each_result, positive
+from benchmarks.harness.tables import commit_to_record
 from benchmarks.short import baseline, verdict
 from benchmarks.short.cases import perform
 from benchmarks.short.families import FAMILIES
@@ -14,7 +15,7 @@ from benchmarks.short.families import FAMILIES
 
 def measure(cases, redraw, jobs):
     """Each case's records by name. Runs that this very code has already made are not repeated."""
-    folder = store.RESULTS / "short" / store.optimizer_digest()
+    folder = store.ours("short")
     paths = {
         case.name: [folder / f"{case.name} {seed} {redraw}.json" for seed in baseline.SEEDS]
         for case in cases
@@ -68,9 +69,7 @@ def main(argv=None):
     args = (parser := _parser()).parse_args(argv)
     families = list(dict.fromkeys(args.only or FAMILIES))
     cases = [case for family in families for case in FAMILIES[family]]
-    old, commit = baseline.read(), store.commit()
-    if args.record and not commit:
-        parser.error(f"--record names the commit measured, so commit {store.PACKAGE} first")
+    old, commit = baseline.read(), args.record and commit_to_record(parser)
     if not args.record and (unknown := [case.name for case in cases if case.name not in old]):
         parser.error(f"nothing is on record for {unknown}: run their family with --record")
 

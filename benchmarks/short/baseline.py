@@ -3,9 +3,9 @@
 import csv
 from typing import NamedTuple
 
-from benchmarks import store
+from benchmarks.harness import store
 
-PATH = store.COMMITTED / "short.csv"
+PATH = store.RESULTS / "short.csv"
 SEEDS = range(1, 9)
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
-from benchmarks.records import Results
-from benchmarks.surrogate_suites import CURVE, mean_curve
+from benchmarks.harness import tables
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.indicators import igd
 from ltppm_ask_tell.plot import plot_front, plot_progress
@@ -20,7 +19,11 @@ from ltppm_ask_tell.problems import LSMOP, Scrambled
 HERE = Path(__file__).parent
 VARIABLES, EVALUATIONS, SEED = 1000, 100_000, 1
 PROBLEMS = (1, 5, 9)
-CURVES = {"adaptive": "This optimizer", "scipy": "SciPy by finite differences", "nsga2": "NSGA-II"}
+CURVES = {
+    "**Mean**": "This optimizer",
+    "SciPy": "SciPy by finite differences",
+    "NSGA-II": "NSGA-II",
+}
 
 
 def solve(problem):
@@ -63,15 +66,15 @@ def draw_fronts():
 
 
 def draw_curve():
-    """From the stored results of `python -m benchmarks.quality curve`."""
+    """From the committed results of `python -m benchmarks.quality curve`."""
     figure = Figure(figsize=(7.2, 3.8), layout="constrained")
     ax = figure.add_subplot(xscale="log", ylim=(-0.02, 1.03))
-    for algorithm, label in CURVES.items():
-        shares = mean_curve(Results(), algorithm)
-        if np.isnan([*shares.values()]).any():
-            raise SystemExit("run python -m benchmarks.quality curve first")
+    curve = tables.read("curve")
+    counts = curve.header[1:]
+    for row, label in CURVES.items():
+        shares = {int(n): float(share) for n in counts if (share := curve.cell(row, n))}
         ax.plot(shares.keys(), shares.values(), marker="o", label=label)
-    ax.set_xticks(list(CURVE), map(str, CURVE))
+    ax.set_xticks([*map(int, counts)], counts)
     ax.minorticks_off()
     ax.set_title("Mean of seven design problems, of 156 to 360 variables")
     ax.set(xlabel="Evaluations for each variable", ylabel="Share of the reference hypervolume")

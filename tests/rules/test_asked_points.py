@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 from scipy.stats import kstest
 
-from benchmarks import ruled
-from benchmarks.problems import make, share
+from benchmarks.problems import make, ruled, share
 from ltppm_ask_tell import LTPPM, minimize
 from ltppm_ask_tell.strategies import mechanisms
 from ltppm_ask_tell.strategies.adaptive.searches.bundle import Bundle

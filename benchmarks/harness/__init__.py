@@ -1,0 +1,1 @@
+"""What all the benchmarks share: storage, processes and tables."""

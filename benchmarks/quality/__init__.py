@@ -1,0 +1,1 @@
+"""The long benchmarks: how good the fronts are."""

@@ -1,0 +1,186 @@
+"""One run of one algorithm on one problem, and its record."""
+
+import time
+from dataclasses import asdict, dataclass
+
+import ltppm_ask_tell
+from benchmarks.harness import store
+from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
+from benchmarks.problems.design import ENGINEERING
+from benchmarks.quality.mechanisms import without
+from benchmarks.speed.timings import Stopwatch, megabytes
+
+PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
+# Their runs record time and memory too, so each needs a process of its own.
+LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
+MANY_RULES = "sparse", "ascending,d=1000"
+MEASURED = LARGE, HUGE, MODELLED, *MANY_RULES
+EVALUATIONS_PER_JACOBIAN = 10
+UNTIL_GAIN = 0.01
+# A design problem's run also records its share at these evaluations a variable, or just before.
+MILESTONES = (1, 2, 3, 4, 12)
+
+
+@dataclass(frozen=True)
+class Run:
+    """`algorithm` is a peer, a strategy, or the default with a change.
+
+    The changes are "derivatives", "until-gain", "by-COUNT" (asking so many at once), and
+    "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may stand
+    before "-without-MECHANISM".
+    """
+
+    algorithm: str
+    problem: str
+    seed: int
+    evaluations: int = 100_000
+    size: int = 300
+
+    @property
+    def side(self):
+        return "peers" if self.algorithm in PEERS else "ours"
+
+    @property
+    def path(self):
+        name = f"{self.algorithm}_{self.problem}_{self.evaluations}_{self.size}_{self.seed}.json"
+        return (store.ours("quality") if self.side == "ours" else store.RAW / "peers") / name
+
+
+def _in_batches(optimizer, problem, at_once=None):
+    """Returns the points of the front at each milestone that was passed."""
+    fronts = {}
+    due = list(MILESTONES) if problem.name in ENGINEERING else []
+    while not optimizer.done:
+        batch = optimizer.ask(at_once)
+        while due and optimizer.n_asked > due[0] * problem.n_variables:
+            fronts[due.pop(0)] = optimizer.result().x
+        optimizer.tell(batch, *evaluate(problem, batch.x))
+    return fronts
+
+
+def _until_gain(run, problem):
+    """A run that may stop early, beside one on the same seed that spends it all."""
+
+    def simulate(x):
+        f, *g = evaluate(problem, x)
+        return (f, *g) if g else f
+
+    def solve(**stopping):
+        told = []
+        found = ltppm_ask_tell.minimize(
+            simulate,
+            vectorized=True,
+            callback=lambda optimizer: told.append(optimizer.n_evaluations),
+            progress=False,
+            **_settings(run, problem),
+            **stopping,
+        )
+        return told[-1], found.x
+
+    spent, early = solve(until_gain=UNTIL_GAIN)
+    return *solve(), {"spent": spent / run.evaluations, "share_at_stop": share(problem, early)}
+
+
+def _with_derivatives(optimizer, problem):
+    while not optimizer.done:
+        batch = optimizer.ask()
+        jac = [problem.jacobian(x) for x in batch.x[batch.needs_jac]]
+        optimizer.tell(batch, *evaluate(problem, batch.x), jac=jac)
+
+
+class Rationed:
+    """Wraps a problem, counts its Jacobians, and gives None for any beyond the ration."""
+
+    def __init__(self, problem, ration):
+        self._problem, self.ration, self.n_jacobians = problem, ration, 0
+
+    def __getattr__(self, name):
+        return getattr(self._problem, name)
+
+    def __call__(self, x):
+        return self._problem(x)
+
+    def jacobian(self, x):
+        if self.n_jacobians >= self.ration:
+            return None
+        self.n_jacobians += 1
+        return self._problem.jacobian(x)
+
+
+def _settings(run, problem):
+    return {
+        "lower": problem.lower,
+        "upper": problem.upper,
+        "n_objectives": problem.n_objectives,
+        "n_constraints": n_constraints(problem),
+        "max_evaluations": run.evaluations,
+        "archive_size": run.size,
+        "strategy": "paper" if run.algorithm == "paper" else "adaptive",
+        "noisy": run.algorithm.startswith("noisy"),
+        "seed": run.seed,
+        "x0": getattr(problem, "x0", None),
+        "linear": getattr(problem, "linear_rules", None),
+        **masks(problem),
+    }
+
+
+def _our_points(run, problem):
+    if run.algorithm == "until-gain":
+        return _until_gain(run, problem)
+    missing = run.algorithm.partition("without-")[2]
+    with without(missing.split("+") if missing else []):
+        optimizer = ltppm_ask_tell.LTPPM(
+            **_settings(run, problem), jacobian=run.algorithm == "derivatives"
+        )
+        if run.algorithm == "derivatives":
+            _with_derivatives(optimizer, problem)
+            fronts = {}
+        else:
+            at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
+            fronts = _in_batches(optimizer, problem, at_once)
+        found = optimizer.result()
+        extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
+        extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
+        return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
+
+
+def _peer_points(run, problem):
+    if run.algorithm.startswith("scipy"):
+        from benchmarks.peers.weighted_sums import weighted_sums
+
+        n_jacobians = problem.ration if isinstance(problem, Rationed) else None
+        x = weighted_sums(problem, run.evaluations, run.seed, n_jacobians)
+        return run.evaluations, x, {}
+    if run.algorithm in ("gp", "tpe"):
+        from benchmarks.peers.samplers import optuna_points
+
+        return run.evaluations, optuna_points(run.algorithm, problem, run.evaluations, run.seed), {}
+    from benchmarks.peers.evolutionary import pymoo_generations
+
+    *_, last = pymoo_generations(run.algorithm, problem, run.evaluations, run.size, run.seed)
+    # The whole population: NSGA-III's own result keeps only one point a reference direction.
+    return last.evaluator.n_eval, last.pop.get("X").astype(float), {}
+
+
+def perform(run):
+    """Do the run and return its record."""
+    problem = make(run.problem, run.seed)
+    timed = Stopwatch(problem) if run.problem in MEASURED else None
+    seen = timed or problem
+    if run.algorithm.endswith("derivatives"):
+        seen = Rationed(seen, run.evaluations // EVALUATIONS_PER_JACOBIAN)
+    start = time.process_time()
+    told, x, extras = (_peer_points if run.side == "peers" else _our_points)(run, seen)
+    seconds = time.process_time() - start
+    costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
+    if isinstance(seen, Rationed):
+        costs["jacobians"] = seen.n_jacobians
+    if told != run.evaluations:
+        raise RuntimeError(f"{run} ended after {told} evaluations")
+    return {
+        **asdict(run),
+        **costs,
+        "cpu_seconds": seconds,
+        **extras,
+        **measures(problem, x),
+    }

@@ -1,0 +1,1 @@
+"""Each table asks a `Results` for the runs that it needs."""

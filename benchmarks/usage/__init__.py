@@ -1,0 +1,1 @@
+"""Studies, the command, workers and adapters, as people use them."""
