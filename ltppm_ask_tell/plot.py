@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ltppm_ask_tell._fonts import Lettering
 from ltppm_ask_tell._typing import Floats, Ints
 from ltppm_ask_tell.extras import require
 
@@ -24,6 +23,13 @@ __all__ = ["plot_front", "plot_progress"]
 _MARKERS = "os^Dv"
 _HYPERVOLUME_SAMPLES = 60
 # Exact hypervolume takes exponential time in the number of objectives.
+# For scripts that matplotlib's own font lacks, as Linux, Windows and macOS name them.
+_FALLBACK_FONTS = [
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei"),
+    *("Droid Sans Fallback", "IPAGothic", "NanumGothic", "Noto Sans Thai", "Noto Sans Devanagari"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Leelawadee UI", "Nirmala UI"),
+    *("Hiragino Sans", "Arial Unicode MS"),
+]
 _MOST_HYPERVOLUME_OBJECTIVES = 4
 
 
@@ -65,12 +71,11 @@ def plot_front(
         raise ValueError(f"kind {kind!r} cannot be drawn on axes with projection {ax.name!r}")
 
     draw = {"2d": _draw_flat, "3d": _draw_solid, "parallel": _draw_parallel}[kind]
-    lettering = Lettering([*labels, *fronts])
-    handles = draw(ax, list(fronts.values()), list(map(lettering.legible, labels)))
+    handles = draw(ax, list(fronts.values()), labels)
     if isinstance(front, Mapping):
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if kind == "parallel" else {}
-        _legend(ax, handles, list(map(lettering.legible, fronts)), **beside)
-    lettering.apply(ax.figure)
+        _legend(ax, handles, list(fronts), **beside)
+    _add_fallback_fonts(ax.figure)
     return ax
 
 
@@ -116,8 +121,7 @@ def plot_progress(
         figure = _new_figure(3.6 * n_columns, 3.0 * n_rows)
     panels = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(n_panels)]
 
-    lettering = Lettering([*labels, *runs])
-    for k, label in enumerate(map(lettering.legible, labels)):
+    for k, label in enumerate(labels):
         curves = [signs[k] * np.fmin.accumulate(loss[:, k]) for loss in losses]
         for best in curves:
             panels[k].step(np.arange(1, len(best) + 1), best, where="post")
@@ -135,8 +139,8 @@ def plot_progress(
         panel.locator_params(axis="x", nbins=4, integer=True)
         panel.grid(alpha=0.3)
     if isinstance(f, Mapping):
-        _legend(panels[0], list(panels[0].lines), list(map(lettering.legible, runs)))
-    lettering.apply(figure)
+        _legend(panels[0], list(panels[0].lines), list(runs))
+    _add_fallback_fonts(figure)
     return figure
 
 
@@ -164,6 +168,15 @@ def _labels(names: Sequence[str] | None, n_objectives: int) -> list[str]:
     if isinstance(names, str) or len(names) != n_objectives:
         raise ValueError(f"names must be {n_objectives} strings, got {names!r}")
     return [str(name) for name in names]
+
+
+def _add_fallback_fonts(figure: Any) -> None:
+    """matplotlib takes each character from the first of a text's families that has it."""
+    installed = require("matplotlib.font_manager", "plot").get_font_names()
+    families = [name for name in _FALLBACK_FONTS if name in installed]
+    for text in figure.findobj(require("matplotlib.text", "plot").Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily([*text.get_fontfamily(), *families])
 
 
 def _new_figure(width: float, height: float) -> Figure:

@@ -3,10 +3,10 @@ import warnings
 
 import numpy as np
 import pytest
-from matplotlib import font_manager, rc_context
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ltppm_ask_tell import LTPPM
+from ltppm_ask_tell import LTPPM, plot
 from ltppm_ask_tell.plot import plot_front, plot_progress
 
 NAN = np.nan
@@ -88,11 +88,16 @@ def test_refusals(front, options, message):
 
 
 @pytest.mark.parametrize("kind", ["2d", "parallel"])
-def test_a_font_is_found_for_names_or_there_is_one_warning(tmp_path, kind):
-    has_font = any("wqy" in path or "CJK" in path for path in font_manager.findSystemFonts())
-    for name, n_warnings in [("質量", 0 if has_font else 1), ("\U000f1234\U000f1235", 1)]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            ax = plot_front([[1, 2], [2, 1]], names=[name, "b"], kind=kind)
-            ax.figure.savefig(tmp_path / "front.png")
-        assert ["no installed font" in str(each.message) for each in caught] == [True] * n_warnings
+def test_a_name_is_drawn_in_an_installed_font_that_has_it(tmp_path, monkeypatch, kind):
+    def draw():
+        # Of the fonts that come with matplotlib, STIX has this letter and the usual one does not.
+        ax = plot_front([[1, 2], [2, 1]], names=["\N{HIRAGANA LETTER NO}", "b"], kind=kind)
+        ax.figure.savefig(tmp_path / "front.png")
+
+    monkeypatch.setattr(plot, "_FALLBACK_FONTS", ["Not installed"])
+    with pytest.warns(UserWarning, match="missing from"):
+        draw()
+    monkeypatch.setattr(plot, "_FALLBACK_FONTS", ["Not installed", "STIXGeneral"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        draw()
