@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from .._wording import listed, logger, quoted
 from ..tables.text import encoding_of
 from ..variables.arrays import Arrays
-from ..variables.digits import MOST_CHARACTERS
+from ..variables.digits import MOST_CHARACTERS, loss_in
 from ..variables.domains import Choice, Domain, Value
 from ..variables.names import tidy
 
@@ -51,7 +51,7 @@ class Templates:
     """Reads the files once, so that editing them does not change a run halfway.
 
     Raises:
-        ValueError: A name is unknown, a format does not suit its variable, or two paths collide.
+        ValueError: A name is unknown, a format does not keep its variable, or two paths collide.
         OSError: A file cannot be read.
     """
 
@@ -136,7 +136,9 @@ class Templates:
     def _read(self, path: Path) -> _File:
         mode = path.stat().st_mode & 0o777 | stat.S_IWUSR
         data = path.read_bytes() if path.stat().st_size <= _LARGEST_SEARCHED else b""
-        encoding = encoding_of(data, [*self._domains, *self._words()])
+        encoding = encoding_of(data).removesuffix("-sig")
+        if encoding in ("utf-16", "utf-32"):  # Values get the mark's order, and no mark.
+            encoding += "-le" if data[0] == 0xFF else "-be"
         # Latin-1 gives back any bytes, and finds braces in every encoding that extends ASCII.
         codec = encoding if encoding.startswith(("utf-16", "utf-32")) else "latin-1"
         whole = len(data) - len(data) % len(" ".encode(codec))
@@ -176,7 +178,7 @@ class Templates:
         field = Field(tuple(self._arrays.elements(known)), form.rstrip())
         spec = _FORMAT.fullmatch(field.format)
         try:
-            domains = dict.fromkeys(map(self._domains.get, field.names)) if spec else ()
+            domains = {self._domains.get(each): each for each in field.names} if spec else {}
             texts = [field.text(value) for domain in domains for value in _samples(domain)]
             "".join(texts).encode(encoding)
         except UnicodeError:
@@ -189,15 +191,17 @@ class Templates:
             raise ValueError(
                 f"{quoted(form)} is not a format for {quoted(known)}, as 10.4e might be"
             )
+        for domain, element in domains.items():
+            if domain and (loss := loss_in(field.format, domain)):
+                raise ValueError(
+                    f"the format {quoted(form)} loses {quoted(element)}: {loss}. "
+                    f"Give it more digits, or write {{{{{known}}}}}"
+                )
         if int(spec["width"] or 0) and len(longest := max(texts, key=len)) > int(spec["width"]):
             logger.warning(
                 f"{quoted(known)} can be {longest}, which is wider than its {form} field"
             )
         return field
-
-    def _words(self) -> list[str]:
-        choices = (domain for domain in self._domains.values() if isinstance(domain, Choice))
-        return [value for choice in choices for value in choice.values if isinstance(value, str)]
 
 
 def _samples(domain: Domain | None) -> Sequence[Value]:

@@ -118,9 +118,9 @@ class Reader:
         return tabulate(path.name, [record], columns, grouping=False, spice=self._spice)
 
     def _unselected(self, path: Path, left: list[str], is_needed: set[str]) -> list[Table]:
-        names = self._arrays.owners(self.outputs.names)
+        names = self._arrays.owners(left)
         text = read_text(str(path), names=names, limit=MAX_OUTPUT_BYTES, spice=self._spice)
-        arrays = [name for name in self._arrays.owners(left) if name in self._arrays.sizes]
+        arrays = [name for name in names if name in self._arrays.sizes]
         lists = listed_values(text, Columns(arrays, others=self._known)) if arrays else {}
         tables = [self._tabulated(path, name, record) for name, record in lists.items()]
         left = [name for name in left if self._arrays.owner(name) not in lists]
@@ -182,7 +182,7 @@ def _content(path: Path) -> str:
     if path.stat().st_size > MAX_SEARCHED_BYTES:
         raise ValueError(f"{path.name} is larger than the limit of {MAX_SEARCHED_BYTES >> 20} MiB")
     data = path.read_bytes()
-    content = data.decode(encoding_of(data, []), "replace").removeprefix("\ufeff")
+    content = data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
     return content.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,6 +1,5 @@
 """From a file's bytes to numbered lines, whatever its encoding and line ends."""
 
-import codecs
 import io
 import os
 import sys
@@ -9,23 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from .._wording import quoted
 from .workbooks import sheet_as_csv
 
 MAX_BYTES = 2**30
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 2**24
 
-# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-]
-_CODE_PAGES = [
-    *(f"cp{number}" for number in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)),
-    *("cp850", "cp437", "mac-roman"),
-]
+_WESTERN = "cp1252"
+# No other code page is guessed at: a table has too few letters to tell them apart.
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", _WESTERN]
+_ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet: save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed: unpack it first",
@@ -73,11 +66,10 @@ def read_text(
     limit: int = MAX_BYTES,
     spice: bool = False,
 ) -> Text:
-    """Read a file, or standard input for "-". The names expected in it tell code pages apart,
-    and a workbook's sheets.
+    """Read a file, or standard input for "-". The names expected in it pick a workbook's sheet.
 
     Raises:
-        ValueError: It is too large, or is not text.
+        ValueError: It is too large, is not text, or seems to be in another code page.
     """
     if path == "-":
         name, data = "stdin", _read_at_most(sys.stdin.buffer, limit)
@@ -94,12 +86,27 @@ def read_text(
             raise ValueError(f"{name} is {what}")
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise ValueError(f"{name} has more than the limit of {MAX_LINES:,} lines")
-    known = encoding or _unicode_encoding(data)
-    return Text(name, data, known or _code_page(data, names), known is None, spice)
+    is_told, encoding = bool(encoding), encoding or encoding_of(data)
+    is_guess = not is_told and encoding == _WESTERN
+    # In the wrong code page, an optional column would seem to be absent.
+    if is_guess and (unusual := [each for each in names if not each.isascii()]):
+        content = data.decode(encoding, "replace").casefold()
+        if not any(each.casefold() in content for each in unusual):
+            raise ValueError(
+                f"{name} is not UTF-8, and has no {quoted(unusual[0])} if read as Windows-1252. "
+                "Save it as UTF-8, or give --encoding"
+            )
+    return Text(name, data, encoding, is_guess, spice)
 
 
-def encoding_of(data: bytes, names: Sequence[str]) -> str:
-    return _unicode_encoding(data) or _code_page(data, names)
+def encoding_of(data: bytes) -> str:
+    """A form of Unicode, or else Western European Windows."""
+    import chardet
+
+    found = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+    )
+    return (found["encoding"] or "utf-8").replace("ascii", "utf-8")
 
 
 def _read_at_most(stream: BinaryIO, limit: int) -> bytes | None:
@@ -109,34 +116,3 @@ def _read_at_most(stream: BinaryIO, limit: int) -> bytes | None:
         if buffer.tell() > limit:
             return None
     return buffer.getvalue()
-
-
-def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:4096:2], data[1:4096:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0):
-        return "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
-
-
-def _code_page(data: bytes, names: Sequence[str]) -> str:
-    """The code page in which most of the names appear; Western European if none stands out."""
-    as_utf8 = data[: 2**20].decode("utf-8", "replace")
-    n_unusual = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
-    if data.startswith(codecs.BOM_UTF8) or n_unusual > 2 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a stray byte
-    telling = [name.casefold() for name in names if not name.isascii()][:20]
-
-    def names_found(encoding: str) -> int:
-        start = data[: 2**20].decode(encoding, "replace").casefold()
-        return sum(name in start for name in telling)
-
-    return max(_CODE_PAGES, key=names_found) if telling else _CODE_PAGES[0]

@@ -22,9 +22,9 @@ def stresses(ltppm):
 
 def test_a_template_takes_one_element_or_all(ltppm):
     assert Study.open("s").variables["t"] == Real([1, 1, 3], [2, 2, 4])
-    Path("deck").write_text("cost = {{t[2]}}\nlife = {{b}}\ns = {{t}}\nshort: {{t:.1f}}\n")
+    Path("deck").write_text("cost = {{t[2]}}\nlife = {{b}}\ns = {{t}}\nshort: {{t:.3f}}\n")
     shown = ltppm("try", "--set", "t[0]=1.25", "--template", "deck", "--", "cat", "deck").out
-    assert "short: 1.2 1.5 3.5" in shown
+    assert "short: 1.250 1.500 3.500" in shown
     ltppm("run", "--again")
     log = ltppm("log")
     assert log.column("cost") == log.column("t[2]") == log.column("s[2]")

@@ -28,6 +28,8 @@ def test_an_unknown_name_costs_no_budget(ltppm):
     Path("deck").write_text("{{a}} {{c}}")
     before = ltppm.files()
     assert "no variable 'c'" in ltppm("run", "--template", "deck", "--", "cat", "deck", code=2).err
+    Path("deck").write_text("{{a:.1f}} {{b}}")
+    assert "loses 'a'" in ltppm("run", "--template", "deck", "--", "cat", "deck", code=2).err
     assert "No such file" in ltppm("run", "--template", "none", "--", "cat", code=2).err
     assert ltppm.files() == before
 

@@ -58,6 +58,62 @@ def test_refusals_name_the_line(fill, field, message):
         fill(f"a\r\nb\n{field}".encode())
 
 
+def read_with(tmp_path, form, domain):
+    (tmp_path / "deck").write_text(f"{{{{c:{form}}}}}")
+    return Templates([tmp_path / "deck"], {"c": domain}, tmp_path / "s")
+
+
+@pytest.mark.parametrize(
+    ("form", "domain", "message"),
+    [
+        ("f", Real(1e-9, 1e-7), "1e-09 would be written as 0.000000"),
+        ("f", Real(1e-8, 1), "1e-08 would be written as 0.000000"),
+        ("f", Real(0, 1e-5), "steps of 1e-06"),
+        ("f", Real(1e-6, 1, log=True), "steps of 1e-06"),
+        (".1f", Real(-1, 1), "steps of 0.1"),
+        ("10.4e", Real(1000, 1001), "steps of 0.1"),
+        ("g", Real(-1e6 - 10, -1e6), "steps of 10"),
+        (".2", Real(1, 9), "steps of 0.1"),
+        (".1e", Real(5e-9, 2e-8, log=True), "too coarse"),
+        (".2f", Real(0, 1, step=0.001), "0.001 would be written as 0.00"),
+        (".1f", Real(0, 1, step=0.25), "0.25 would be written as 0.2"),
+        (".3g", Real(0, 1000, step=0.5), "999.5 would be written as 1e"),
+        (".2f", Real(0.125, 0.125), "0.125 would be written as 0.12"),
+        ("g", Integer(1, 10**7), "9999999 would be written as 1e"),
+        ("0<3d", Integer(1, 9), "1 would be written as 100"),
+        ("f", Choice([4.7e-9, 1]), "4.7e-09 would be written as 0.000000"),
+        (".2s", Choice(["steel", "stone"]), "written alike"),
+    ],
+)
+def test_a_format_that_loses_the_design_is_refused(tmp_path, form, domain, message):
+    with pytest.raises(ValueError, match=f"line 1: the format .* loses 'c': .*{message}"):
+        read_with(tmp_path, form, domain)
+
+
+@pytest.mark.parametrize(
+    ("form", "domain", "value", "written"),
+    [
+        ("10.4e", Real(1e-9, 1e-3, log=True), 1e-8, "1.0000e-08"),
+        ("10.4e", Real(290, 310), 300.0, "3.0000e+02"),
+        (".6e", Real(-1e-8, 0), -1e-9, "-1.000000e-09"),
+        ("f", Real(0, 1), 0.5, "0.500000"),
+        ("*>8.3f", Real(-1, 1), 0.5, "***0.500"),
+        ("0=8.3f", Real(-1, 1), -0.5, "-000.500"),
+        ("25", Real(1e9, 1e9 + 1), 1e9, " " * 13 + "1000000000.0"),
+        (".3f", Real(0.1, 2, step=0.001), 0.3, "0.300"),
+        (".0f", Real(0, 100, step=5), 5.0, "5"),
+        ("02d", Integer(6, 18), 9, "09"),
+        ("+.1f", Integer(-5, 5), 2, "+2.0"),
+        (".1e", Choice([4.7e-9, 1e3]), 4.7e-9, "4.7e-09"),
+        (".1s", Choice([True, False]), True, "t"),
+    ],
+)
+def test_a_format_that_keeps_the_design_is_used(tmp_path, form, domain, value, written):
+    (tmp_path / "run").mkdir()
+    read_with(tmp_path, form, domain).write(tmp_path / "run", {"c": value})
+    assert (tmp_path / "run/deck").read_text() == written
+
+
 def test_unused_variables_and_narrow_columns_get_a_warning(fill, caplog):
     fill(b"{{r:4.3f}}")
     assert "no template uses the variable 'n:max', 'höhe'" in caplog.text

@@ -32,16 +32,21 @@ def read_file(path, data, names=NAMES):
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "mac-roman"]
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     data = CLEAN.replace("\n", line_end).encode(encoding)
     np.testing.assert_array_equal(read_file(tmp_path / "t", data), VALUES)
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("цена", "cp1251"), ("費用", "cp932")])
-def test_the_expected_names_reveal_the_code_page(tmp_path, name, encoding):
-    assert read_file(tmp_path / "t", f"{name}\n2\n".encode(encoding), [name]).tolist() == [[2]]
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("цена", "cp1251"), ("費用", "cp932"), ("höhe", "mac-roman")]
+)
+def test_another_code_page_must_be_given(tmp_path, name, encoding):
+    with pytest.raises(ValueError, match=f"has no '{name}' .* give --encoding"):
+        read_file(tmp_path / "t", f"{name}\n2\n".encode(encoding), [name])
+    text = read_text(str(tmp_path / "t"), encoding=encoding, names=[name])
+    assert read_table(text, Columns([name])).numbers.tolist() == [[2]]
 
 
 @pytest.mark.parametrize(
@@ -122,9 +127,11 @@ def test_the_rest_of_the_file_or_the_option_decides_the_decimal_mark(content, de
     assert read(content, ["a", "b"], decimal).tolist() == [expected]
 
 
-def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
-    (tmp_path / "t").write_bytes("höhe,größe\n".encode() + b"\x96\n")
-    assert next(read_text(str(tmp_path / "t")).lines()) == (1, "höhe,größe")
+def test_utf8_with_a_stray_byte_is_read_unless_that_changes_a_name(tmp_path):
+    data = "cost,höhe\n1,2\n# ".encode() + b"\xff\n"
+    assert read_file(tmp_path / "t", data, ["cost"]).tolist() == [[1]]
+    with pytest.raises(ValueError, match="is not UTF-8, and has no 'höhe'"):
+        read_file(tmp_path / "t", data, ["cost", "höhe"])
 
 
 def test_letter_case_counts_where_it_tells_names_apart():
