@@ -58,7 +58,9 @@ def try_design(
         shown |= details
     units |= measures.declared(options.units or {}, outputs)
     try:
-        row, first = measures.converted(units, outputs.names, outcome.outputs[0], outcome.units)
+        row, first = measures.converted(
+            units, outputs.names, outcome.outputs[0], outcome.units, outputs.arrays
+        )
     except NamedError as error:
         row, first, outcome = outcome.outputs[0], {}, outcome.refused(error)
     missed = [

@@ -22,10 +22,12 @@ _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?\.?[0-9](?!/[^\W\d])")
 # An uncertainty, the number of a count, and the spaces in W / (m K).
 _NEEDLESS = re.compile(
     rf"^(±|\+/?-) ?[0-9.]+(e[+-]?[0-9]+)?( ?%)?|(?<=[ (\[])[0-9]+ (?=({units.COUNTED})\b)"
-    r"|(?<=[\w)]) (?=[*/] ?[\w(])|((?<=\w[*/])|(?<=[\w)] [*/])) (?=[\w(])",
+    r"|(?<=[\w)]) (?=[*/] ?(?![0-9])[\w(])|((?<=\w[*/])|(?<=[\w)] [*/])) (?![0-9])(?=[\w(])",
     re.IGNORECASE,
 )
-_NEXT_PAIR = re.compile(r"(?<![^\s,;])([^\W\d][^\s,;]*) ?[=:] ?[-+]?\.?[0-9]\S* ?(\S*).*")
+_NEXT_PAIR = re.compile(
+    r"(?<![^\s,;])([^\W\d][^\s,;]*) ?[=:] ?[-+]?\.?[0-9]\S* ?(\S+(?!\S| [=:]))?.*"
+)
 _BRACKETS = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\]]*\]")
 _TOKEN = re.compile(rf"//|=>|-+>|<-+|[<>]=|[,;|#!=:]|(?:{_BRACKETS.pattern}|[^\s,;|#!=:])+")
 _BETWEEN_VALUES = re.compile(r"[,;|]|=>|-+>|<-+|-+|to|and|or|by", re.IGNORECASE)
@@ -100,9 +102,8 @@ def unit_in(text: str, *, among_numbers: bool = False) -> str:
     """
     text = " ".join(text[:_LONGEST].split())
     pair = _NEXT_PAIR.search(text)
-    end = pair.end(1) if pair and _are_alike(*pair.groups()) else pair.start() if pair else None
-    own = _NEEDLESS.sub("", text[:end]).strip()
-    words = _before_the_remark(own)
+    own = _NEEDLESS.sub("", text[: pair.start()] if pair else text).strip()
+    words = _before_the_remark(f"{own} ," if pair else own)
     at = next((k for k, word in enumerate(words) if _NUMBER.match(word)), len(words))
     if among_numbers and not (0 < at < len(words) - 1 and _are_alike(words[at - 1], words[at + 1])):
         words = words[:at]  # Unless the next number is a part of this one, as in "1 h 30 min".
@@ -111,6 +112,8 @@ def unit_in(text: str, *, among_numbers: bool = False) -> str:
     unit = as_unit(" ".join(words)) or " ".join(words)
     if scales(own) or not (as_unit(unit) or re.fullmatch(r"([^\W\d][\w/]*\b ?)*", unit)):
         raise ValueError(f"it is followed by {quoted(text)}, which may change its value")
+    if pair and _are_alike(*pair.groups()):  # The name in "5 h = 300 min" may be a unit.
+        own += f" , {pair[1]}"
     return unit or _units_in_a_remark(own)
 
 
@@ -119,8 +122,8 @@ def scales(text: str) -> bool:
     return _FACTOR.search(_NEXT_PAIR.sub("", text)) is not None
 
 
-def _are_alike(unit: str, other: str) -> bool:
-    return is_known(other) and units.convert(1.0, unit, other) is not None
+def _are_alike(unit: str, other: str | None) -> bool:
+    return other is not None and is_known(other) and units.convert(1.0, unit, other) is not None
 
 
 def _before_the_remark(text: str) -> list[str]:
