@@ -29,7 +29,7 @@ def simulate(inputs):
 
 def run(evaluations, earlier_history=None):
     """libEnsemble's history: a structured array with a row for each evaluation."""
-    generator = LTPPMGenerator(vocs, budget=evaluations)
+    generator = LTPPMGenerator(vocs, host="libensemble", budget=evaluations)
     ensemble = Ensemble(
         libE_specs=LibeSpecs(comms="local", nworkers=3, disable_log_files=True),
         gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=20),

@@ -6,7 +6,7 @@ from xopt.resources.test_functions.tnk import evaluate_TNK, tnk_vocs
 from ltppm_ask_tell.adapters.gest import LTPPMGenerator
 
 study = Xopt(
-    generator=LTPPMGenerator(tnk_vocs, seed=1),
+    generator=LTPPMGenerator(tnk_vocs, host="xopt", seed=1),
     evaluator=Evaluator(function=evaluate_TNK),
     strict=False,
 )

@@ -1,12 +1,6 @@
 """Suggested points whose `_id` Xopt does not see. It would hand that to the user's function."""
 
-import copy
-import sys
 from typing import Any
-
-
-def has_xopt() -> bool:
-    return "xopt" in sys.modules
 
 
 class Unlisted(dict[str, Any]):
@@ -25,10 +19,4 @@ class Unlisted(dict[str, Any]):
         return super().get(key, self._id if key == "_id" else default)
 
 
-class Listed(dict[str, Any]):
-    """Its `_id` is a key, except in a deep copy, which Xopt makes of what it is to evaluate."""
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> dict[str, Any]:
-        inputs = copy.deepcopy(dict(self), memo)
-        point_id = inputs.pop("_id", None)
-        return inputs if point_id is None else Unlisted(inputs, point_id)
+Listed = dict  # Points that release 0.1.0 pickled name this.

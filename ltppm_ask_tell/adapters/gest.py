@@ -5,11 +5,10 @@
 
 import copy
 import math
-import sys
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,7 +24,7 @@ require("gest_api", "gest")
 
 from gest_api.generator import Generator
 
-from ltppm_ask_tell.adapters._gest_points import Listed, Unlisted, has_xopt
+from ltppm_ask_tell.adapters._gest_points import Unlisted
 from ltppm_ask_tell.adapters._gest_vocs import Declared, outline_of, require_supported
 
 __all__ = ["LTPPMGenerator"]
@@ -40,6 +39,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
 
     Args:
         vocs: A `gest_api.vocs.VOCS`.
+        host: "xopt" or "libensemble", if one of those drives it. It stays an attribute.
         budget: How many evaluations you plan, if you know. The search paces itself by it, and
             carries on beyond it.
         seed, batch_size, archive_size, strategy, surrogate: As for `LTPPM`.
@@ -58,6 +58,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         self,
         vocs: Any,
         *,
+        host: Literal["xopt", "libensemble"] | None = None,
         seed: int | None = None,
         budget: int | None = None,
         batch_size: int | None = None,
@@ -66,8 +67,10 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         surrogate: bool | None = None,
         noisy: bool = False,
     ) -> None:
+        if host not in ("xopt", "libensemble", None):
+            raise ValueError(f"host must be 'xopt', 'libensemble' or None, got {host!r:.60}")
         super().__init__(vocs)
-        self.vocs = vocs
+        self.vocs, self.host = vocs, host
         self._declared = Declared(vocs)
         self._ledger = _ledger_for(
             self._declared,
@@ -83,19 +86,14 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         self._unnamed: dict[bytes, list[int]] = {}
         # The latest points with their outputs, for when the VOCS changes.
         self._past: deque[Floats] = deque()
-        self._is_in_xopt, self._may_get_history = False, True
+        self._may_get_history = True
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        lacking = {"_unnamed": {}, "_past": deque(), "_is_in_xopt": has_xopt()}
+        host = "xopt" if state.pop("_is_in_xopt", False) else None
+        lacking: dict[str, Any] = {"_unnamed": {}, "_past": deque(), "host": host}
         self.__dict__ = lacking | state | {"_may_get_history": True}
         if "_declared" not in state:
             self._declared = Declared(self.vocs)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """Xopt keeps a deep copy, and the standard gives a generator no other sign of its host."""
-        memo[id(self)] = twin = object.__new__(type(self))
-        twin.__dict__ = copy.deepcopy(vars(self), memo) | {"_is_in_xopt": has_xopt()}
-        return twin
 
     def _validate_vocs(self, vocs: Any) -> None:
         require_supported(vocs)
@@ -110,14 +108,11 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         self._follow_vocs()
         batch = self._ledger.ask(num_points)
         points = dict(zip(batch.ids.tolist(), map(self._inputs, batch.x), strict=True))
-        if not (self._is_in_xopt or has_xopt()):
+        if self.host != "xopt":
             return [point | {"_id": id_} for id_, point in points.items()]
         for id_, point in points.items():
             self._unnamed.setdefault(self._point(point, None).tobytes(), []).append(id_)
-        return [
-            Unlisted(point, id_) if self._is_in_xopt else Listed(point, _id=id_)
-            for id_, point in points.items()
-        ]
+        return [Unlisted(point, id_) for id_, point in points.items()]
 
     def ingest(self, results: Iterable[Record]) -> None:
         """Take in evaluated points, in any order. Those from elsewhere need every variable.
@@ -126,16 +121,18 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
 
         Raises:
             ValueError: A point that is not pending lacks a variable, or a value is not a number.
-                Nothing is taken in.
+                Or the results are those of a host that was not named. Nothing is taken in.
         """
         records = list(results)
         self._follow_vocs()
-        if self._may_get_history and records and self._is_libensembles(records[0]):
-            self._may_get_history = False
+        if self.host is None:
+            self._require_no_host(records)
+        told = records
+        if self.host == "libensemble" and self._may_get_history:
             # Before it asks, it hands over its history's unfinished rows too, with zeros in them.
-            needed = self._declared.needed
-            records = [row for row in records if any(_number(row, name) for name in needed)]
-        self._report(records, [self._own_id(record) for record in records])
+            told = [row for row in records if not self._is_blank(row)]
+        self._report(told, [self._own_id(record) for record in told])
+        self._may_get_history &= not records
 
     def finalize(self) -> None:
         """The host's run is over. Another may follow."""
@@ -164,8 +161,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
 
     def generate(self, n_candidates: int) -> list[dict[str, Any]]:
         """Xopt's other name for `suggest`."""
-        points = self.suggest(n_candidates)
-        return [copy.deepcopy(point) if isinstance(point, Listed) else point for point in points]
+        return self.suggest(n_candidates)
 
     def front(self) -> list[dict[str, Any]]:
         """The best feasible trade-offs so far: the variables, constants and objectives of each."""
@@ -205,7 +201,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
             if not np.isnan(x := self._point(old.encoding.design(x), None)).any():
                 recovery.reinstate(self._ledger.optimizer, np.array([id_]), x[None])
                 self._ledger.asked[id_] = x
-                self._unnamed |= {x.tobytes(): [id_]} if has_xopt() else {}
+                self._unnamed |= {x.tobytes(): [id_]} if self.host == "xopt" else {}
 
     def _results_so_far(self) -> Iterator[Record]:
         declared, archive = self._declared, self._ledger.optimizer.archive
@@ -224,17 +220,29 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return self._declared.encoding.design(x) | constants
 
-    def _is_libensembles(self, record: Record) -> bool:
-        """Its rows come from a structured array."""
+    def _is_blank(self, record: Record) -> bool:
+        return not any(_number(record, name) for name in self._declared.needed)
+
+    def _require_no_host(self, records: list[Record]) -> None:
+        """Either host's results would be misread, if it is not named."""
         names = (self._declared.encoding.names[0], self._declared.objectives[0])
-        is_typed = all(isinstance(record.get(name), np.generic) for name in names)
-        return is_typed and "libensemble" in sys.modules
+        for record in records:
+            if "xopt_runtime" in record and _number(record, "_id") in self._ledger.asked:
+                raise ValueError(
+                    "Xopt has given `_id` to the function as an input: pass host='xopt'"
+                )
+            is_from_array = all(isinstance(record.get(name), np.generic) for name in names)
+            if self._may_get_history and is_from_array and self._is_blank(record):
+                raise ValueError(
+                    "a NumPy row whose outputs are all zero may be one that libEnsemble never ran: "
+                    "pass host='libensemble' to leave such rows out, or give Python floats"
+                )
 
     def _own_id(self, record: Record) -> int | None:
         """None unless it is pending. A host's history has the ids of earlier runs too."""
         point_id = _number(record, "_id")
         has_variables = all(name in record for name in self._declared.encoding.names)
-        if point_id in self._ledger.asked and not (self._is_in_xopt and has_variables):
+        if point_id in self._ledger.asked and not (self.host == "xopt" and has_variables):
             return int(point_id)
         is_unknown = point_id % 1 > 0 or point_id < 0 or point_id >= self._ledger.optimizer.n_asked
         if is_unknown and not has_variables:

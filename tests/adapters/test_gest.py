@@ -1,8 +1,8 @@
 import copy
 import json
-import sys
+import pickle
 from concurrent.futures import ThreadPoolExecutor
-from types import ModuleType
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -120,7 +120,12 @@ def test_the_unfinished_rows_of_libensembles_history_are_no_results(has_asked):
     generator = LTPPMGenerator(make_vocs())
     unrun = generator.suggest(1)[0] if has_asked else {"a": 1.0, "b": 1.0, "_id": 0}
     rows = [simulate({"a": 0.25, "b": 0.5, "_id": 7}), unrun | {"cost": 0.0, "life": 0.0}]
-    generator.ingest(misc.np_to_list_dicts(misc.list_dicts_to_np(rows)))
+    history = misc.np_to_list_dicts(misc.list_dicts_to_np(rows))
+    with pytest.raises(ValueError, match="host='libensemble'"):
+        generator.ingest(history)
+    assert generator.front() == []
+    generator.host = "libensemble"
+    generator.ingest(history)
     assert [point["a"] for point in generator.front()] == [0.25]
     rows = [generator.suggest(1)[0] | {"cost": 0.0, "life": 0.0}]
     generator.ingest(misc.np_to_list_dicts(misc.list_dicts_to_np(rows)))
@@ -161,14 +166,10 @@ def test_a_float32_variable_stays_inside_its_domain():
     assert values == np.float32(values).tolist()
 
 
-def test_xopts_calls_without_xopt(heard, monkeypatch):
+def test_xopts_calls_without_xopt(heard):
     """It copies the generator, passes each key to the function, and assigns to `data`."""
-    monkeypatch.setitem(sys.modules, "xopt", sys.modules.get("xopt") or ModuleType("xopt"))
-    original = LTPPMGenerator(make_vocs(constants={"mode": 2}), seed=1)
-    generator = copy.deepcopy(original)
-    assert "_id" in original.suggest(1)[0]
-    assert "_id" not in copy.deepcopy(original.suggest(1))[0]
-    assert "_id" not in original.generate(1)[0]
+    generator = copy.deepcopy(LTPPMGenerator(make_vocs(constants={"mode": 2}), host="xopt", seed=1))
+    assert "_id" not in copy.deepcopy(generator).generate(1)[0]
     table = pd.DataFrame(map(simulate, generator.suggest(4)))
     assert list(table) == ["a", "b", "mode", "cost", "life"]
     late = generator.suggest(4)
@@ -233,7 +234,7 @@ def test_xopts_rosenbrock_and_its_edits_of_the_data(heard, kind):
 
     def start():
         evaluator = xopt.Evaluator(function=rosenbrock.evaluate_rosenbrock, max_workers=2)
-        generator = LTPPMGenerator(rosenbrock.make_rosenbrock_vocs(3), seed=1)
+        generator = LTPPMGenerator(rosenbrock.make_rosenbrock_vocs(3), host="xopt", seed=1)
         return getattr(xopt, kind)(generator=generator, evaluator=evaluator)
 
     study = start()
@@ -269,7 +270,7 @@ def test_the_function_gets_no_id_however_xopt_is_driven(heard):
 
     ids, evaluator = [], xopt.Evaluator(function=lambda inputs: by_keyword(**inputs))
     vocs = make_vocs(variables={"a": [1 / 3, 1.0], "b": [0.0, 1.0]})
-    study = OwnStep(generator=Watching(vocs, seed=1), evaluator=evaluator)
+    study = OwnStep(generator=Watching(vocs, host="xopt", seed=1), evaluator=evaluator)
     study.step()
     study.evaluate_data(study.generator.generate(3))
     with ThreadPoolExecutor(1) as thread:
@@ -277,11 +278,41 @@ def test_the_function_gets_no_id_however_xopt_is_driven(heard):
     assert (ids, heard) == (list(range(30)), {"tell": 30})
 
     dumped = pd.DataFrame(json.loads(study.json())["data"]).reset_index(drop=True)
-    resumed = xopt.Xopt(generator=LTPPMGenerator(vocs), evaluator=evaluator, data=dumped)
+    resumed = xopt.Xopt(
+        generator=LTPPMGenerator(vocs, host="xopt"), evaluator=evaluator, data=dumped
+    )
     assert len(resumed.generator.front()) == len(study.generator.front())
     study.vocs.variables["a"].domain = [0.6, 1.0]
     study.step()
     assert min(point["a"] for point in study.generator.front()) >= 0.6
+
+
+def test_xopt_is_stopped_at_its_first_step_if_it_is_not_named(heard):
+    xopt = pytest.importorskip("xopt", reason="Xopt is not installed: it needs PyTorch")
+    evaluator = xopt.Evaluator(function=lambda inputs: by_keyword(inputs["a"], inputs["b"]))
+    with pytest.raises(ValueError, match="host='xopt'"):
+        xopt.Xopt(generator=LTPPMGenerator(make_vocs()), evaluator=evaluator).step()
+    assert not heard
+
+
+def test_an_unknown_host_is_refused():
+    with pytest.raises(ValueError, match=r"host must be .* got 'Xopt'"):
+        LTPPMGenerator(make_vocs(), host="Xopt")
+
+
+@pytest.mark.parametrize("host", [None, "xopt"])
+def test_a_generator_that_was_pickled_by_release_0_1_0_goes_on(heard, host):
+    """The pickle has, for each host, a generator with 12 results, its front and 3 pending points.
+
+    Xopt was imported, and Xopt's generator is a deep copy, as Xopt makes.
+    """
+    saved = pickle.loads(Path(__file__).with_name("generators-0.1.0.pickle").read_bytes())
+    generator, front, pending = saved[host]
+    assert (generator.host, generator.front()) == (host, front)
+    generator.ingest(map(simulate, pending))
+    assert heard == {"tell": 3}
+    (point,) = generator.suggest(1)
+    assert (point["_id"], "_id" in point) == (15, host is None)
 
 
 def by_keyword(a, b):
@@ -299,7 +330,7 @@ def test_inside_xopt(heard, tmp_path):
     def start(**settings):
         vocs = make_vocs(constraints={"c": ["GREATER_THAN", 0.3]}, constants={"mode": 2.0})
         evaluator = xopt.Evaluator(function=flaky)
-        generator = LTPPMGenerator(vocs, seed=1)
+        generator = LTPPMGenerator(vocs, host="xopt", seed=1)
         return xopt.Xopt(generator=generator, evaluator=evaluator, strict=False, **settings)
 
     study = start()
