@@ -23,7 +23,7 @@ from .signals import Signals
 # One call running and one queued for each worker, so that none waits for the optimizer.
 CALLS_PER_WORKER = 2
 SECONDS_BETWEEN_CLUSTER_COUNTS = 1.0
-_DASKS_TARGET_SECONDS, _SECONDS_HOPING_FOR_GROWTH, _MOST_BACKLOG = 5.0, 120.0, 32
+_SECONDS_HOPING_FOR_GROWTH, _MOST_BACKLOG = 120.0, 32
 
 
 class Workers(ABC):
@@ -141,38 +141,47 @@ class Pool(Workers):
         return functions.failure(len(self._batches[future]), self._function.n_outputs, error)
 
 
-class Cluster(Pool):
-    """Runs calls on Dask, following the cluster's size as workers come and go."""
+class DaskExecutor(Pool):
+    """Runs calls on a Dask client's executor, which does not show its cluster."""
+
+    def drop_queued(self) -> None:
+        """Keep them all: Dask does not say which have started, and would discard their results."""
+
+
+class Cluster(DaskExecutor):
+    """Runs calls on a Dask client, following the cluster's size as workers come and go."""
 
     def __init__(
-        self, function: Function, signals: Signals, executor: Any, count: int | None
+        self, function: Function, signals: Signals, client: Any, count: int | None
     ) -> None:
-        super().__init__(function, signals, executor, count or 1)
+        super().__init__(function, signals, client.get_executor(pure=False), count or 1)
+        self._client = client
         self._is_counted = count is None
         self._next_count = 0.0
-        self._grew_at = time.monotonic()
+        self._resized_at = time.monotonic()
         self._backlog = 0
         self._finishes: deque[float] = deque()
         self._restarts_before: dict[Batch, int] = {}
 
     def vacancies(self) -> int:
         if self._is_counted and (now := time.monotonic()) > self._next_count:
-            client, before = self._executor._client, self.count
-            threads = client.nthreads()
+            threads, before = self._client.nthreads(), self.count
             self.count = max(1, sum(threads.values()))
-            self._grew_at = now if self.count > before else self._grew_at
-            self._backlog = self._backlog_to_grow(client, len(threads), now)
+            cluster = self._client.cluster
+            if self.count != before or len(getattr(cluster, "plan", ())) > len(threads):
+                self._resized_at = now
+            self._backlog = self._backlog_to_grow(now)
             self._next_count = time.monotonic() + SECONDS_BETWEEN_CLUSTER_COUNTS
         return super().vacancies() + self._backlog
 
     def submit(self, batch: Batch) -> None:
-        self._restarts_before[batch] = self._executor._client.generation
+        self._restarts_before[batch] = self._client.generation
         super().submit(batch)
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         # Dask never settles a call whose result it was fetching when the cluster restarted.
         for future, batch in self._batches.items():
-            if self._restarts_before[batch] != self._executor._client.generation:
+            if self._restarts_before[batch] != self._client.generation:
                 future.cancel()
         for finished in super().collect(timeout):
             del self._restarts_before[finished[0]]
@@ -181,29 +190,27 @@ class Cluster(Pool):
 
     def _is_sent_again(self, future: Future[Outcome]) -> bool:
         """A restart of the cluster cancels every call, and the client lives on."""
-        if not (future.cancelled() and self._executor._client.status == "running"):
+        if not (future.cancelled() and self._client.status == "running"):
             return False
         self.submit(self._batches.pop(future))
         return True
 
-    def _backlog_to_grow(self, client: Any, n_workers: int, now: float) -> int:
+    def _backlog_to_grow(self, now: float) -> int:
         """An adaptive cluster wants a worker for each so many seconds of work that it can see.
 
         Twice that much makes it double. A backlog also makes the search's news older, so there is
-        none once the cluster is full, or, if that cannot be seen from here, has stopped growing.
+        none once the cluster has had time to see it and has not grown. A cluster that is managed
+        elsewhere gets longer, since the workers that it has ordered cannot be seen from here.
         """
-        adaptive = getattr(client.cluster, "_adaptive", None)
-        seconds = 2 * getattr(adaptive, "target_duration", _DASKS_TARGET_SECONDS)
-        while self._finishes and self._finishes[0] < now - seconds:
-            self._finishes.popleft()
-        if adaptive is not None:
-            may_grow = n_workers < adaptive.maximum
-        else:
-            may_grow = client.cluster is None and now < self._grew_at + _SECONDS_HOPING_FOR_GROWTH
-        return min(len(self._finishes), _MOST_BACKLOG * self.count) if may_grow else 0
+        from dask import config
+        from dask.utils import parse_timedelta
 
-    def drop_queued(self) -> None:
-        """Keep them all: Dask does not say which have started, and would discard their results."""
+        target: float = parse_timedelta(config.get("distributed.adaptive.target-duration"))
+        while self._finishes and self._finishes[0] < now - 2 * target:
+            self._finishes.popleft()
+        patience = _SECONDS_HOPING_FOR_GROWTH if self._client.cluster is None else 3 * target
+        may_grow = now < self._resized_at + patience
+        return min(len(self._finishes), _MOST_BACKLOG * self.count) if may_grow else 0
 
 
 def choose_workers(
@@ -227,9 +234,9 @@ def choose_workers(
     # Whoever holds a Dask client has imported Dask already.
     if distributed := sys.modules.get("distributed"):
         if isinstance(executor, distributed.Client):
-            executor = executor.get_executor(pure=False)
-        if isinstance(executor, distributed.cfexecutor.ClientExecutor):
             return Cluster(function, signals, executor, count)
+        if isinstance(executor, distributed.cfexecutor.ClientExecutor):
+            return DaskExecutor(function, signals, executor, count or _size_of(executor))
     if isinstance(executor, ProcessPoolExecutor):
         _require_reachable(function, executor)
     return Pool(function, signals, executor, count or _size_of(executor))
