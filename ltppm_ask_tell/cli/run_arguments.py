@@ -103,12 +103,12 @@ def _runs_a_program(parser: argparse.ArgumentParser) -> None:
         "on other machines, which share the study's folder"
     ).add_argument
     add("--dask", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
-    add("--scheduler", choices=["slurm", "pbs", "lsf", "flux"], help="run as batch jobs")
+    add("--scheduler", choices=["slurm", "pbs"], help="run as batch jobs")
     add("--queue", metavar="NAME", help="the jobs' queue, or partition")
     add("--account", metavar="NAME", help="the account that they are charged to")
     add("--cores", type=whole(1), metavar="N", help="for each job")
     add("--memory", metavar="SIZE", help="for each job, such as 8G")
-    raw = "a word for sbatch or its like, as in --scheduler-option=--gres=gpu:1; repeatable"
+    raw = "a word for sbatch or qsub, as in --scheduler-option=--gres=gpu:1; repeatable"
     add("--scheduler-option", metavar="WORD", help=raw, **many)
     if os.name != "posix":
         parser.set_defaults(handler=lambda _: parser.error("this needs Linux, macOS or WSL"))

@@ -1,5 +1,6 @@
 """A program's simulations as a scheduler's batch jobs."""
 
+import shlex
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from ..records import Batch
 from . import folders, remote, submitter, supervisor
 from .link import Link
-from .outcome import Finished
+from .outcome import Finished, SimulatorError
 from .presence import Presence
 from .programs import Program
 from .scheduler import Scheduler
@@ -17,10 +18,12 @@ from .simulations import Simulations
 
 _LOG = ".job.log"
 _FOLDERS_READ_A_SECOND = 200
+# One query covers all jobs. Results come through the folders, so it only finds lost jobs.
+_SECONDS_BETWEEN_QUERIES = 15.0
 # A network file system can take this long to show what another machine wrote.
 _SECONDS_FOR_FILES_TO_SHOW = 60.0
 # The ends that a design brings on itself, and whether each is a timeout.
-_DESERVED = {"TIMEOUT": True, "OUT_OF_MEMORY": False}
+_DESERVED = {"out of time": True, "out of memory": False}
 
 
 class Jobs(Simulations):
@@ -31,9 +34,14 @@ class Jobs(Simulations):
     ) -> None:
         super().__init__(program, presence, signals)
         self.count, self._scheduler = count, to
-        self._link = Link(["-P", submitter.__file__], presence)
-        settings = to.settings(self._runs_folder, program.timeout)
-        self._link.send(settings | {"orphaned": supervisor.ORPHANED.decode()})
+        self._link = Link(["-I", "-S", submitter.__file__], presence)
+        self._link.send(
+            {
+                "name": to.name,
+                "seconds_between_queries": _SECONDS_BETWEEN_QUERIES,
+                "orphaned": supervisor.ORPHANED.decode(),
+            }
+        )
         self._losses = remote.Losses(
             f"The nodes need the study's folder, {self._runs_folder.parent}, and this Python, "
             f"{remote.command_for(self._runs_folder)[0]}, under those paths"
@@ -49,10 +57,14 @@ class Jobs(Simulations):
         else:
             remote.post(self._prepare(batch))
         folder = self._folders[batch]
-        files = {"folder": folder, "record": folder / remote.JOB_ID, "log": folder / _LOG}
+        words, log = shlex.join(remote.command_for(folder)), shlex.quote(str(folder / _LOG))
         self._link.send(
-            {key: str(path) for key, path in files.items()}
-            | {"command": remote.command_for(folder)}
+            {
+                "folder": str(folder),
+                "record": str(folder / remote.JOB_ID),
+                "command": self._scheduler.command(f"ltppm-{folder.name}", self.program.timeout),
+                "script": f"#!/bin/sh\nexec {words} >> {log} 2>&1\n",
+            }
         )
 
     def collect(self, timeout: float) -> Iterator[Finished]:
@@ -60,8 +72,14 @@ class Jobs(Simulations):
             reports = self._link.wait(timeout)
         now, in_hand = time.monotonic(), set(self._folders.values())
         for report in reports:
+            if reason := report.get("barred"):
+                asked = shlex.join(self._scheduler.command("", self.program.timeout))
+                raise SimulatorError(
+                    f"{self._scheduler.name} can never start the job: {reason}. "
+                    f"It was submitted by {asked}"
+                )
             if (folder := Path(report.get("ended", ""))) in in_hand:
-                wait = _SECONDS_FOR_FILES_TO_SHOW if report["is_clean"] else 0.0
+                wait = _SECONDS_FOR_FILES_TO_SHOW if report["state"] == "finished" else 0.0
                 self._ends.setdefault(folder, (now + wait, report))
         if now >= self._next_look:
             self._next_look = now + len(in_hand) / _FOLDERS_READ_A_SECOND

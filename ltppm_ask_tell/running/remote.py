@@ -31,7 +31,7 @@ def post(job: dict[str, Any]) -> None:
 
 
 def command_for(folder: Path) -> list[str]:
-    """The folder is percent-encoded, since a job's script would expand a ${name} in it."""
+    """The folder is percent-encoded, so that any name comes whole through a job's script."""
     encoded = quote_from_bytes(bytes(folder))
     return [sys.executable, "-I", "-S", supervisor.__file__, "--folder", encoded]
 

@@ -1,10 +1,9 @@
 """What a user asks of a batch scheduler, and commands that would go round it."""
 
-import importlib.util
+import math
 import os
 import re
 import shutil
-import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,18 +12,19 @@ from typing import Any, Self
 
 from .. import validation
 from .._wording import listed
-from ..extras import require
 from .outcome import SimulatorError
+from .submitter import ENDS, Slurm
 
-SCHEDULERS = {"slurm": "sbatch", "pbs": "qsub", "lsf": "bsub", "flux": "flux"}
+SCHEDULERS = {"slurm": "sbatch", "pbs": "qsub"}
 
 # The scheduler's limit only backs ours up, so it leaves time to start and to clean up.
 _SPARE_SECONDS, _SPARE_SHARE = 180, 0.05
-# These go into a shell script, whose quoting PSI/J does not get right for every character.
 _PLAIN = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
 _MEMORY = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([KMGT])(?:i?B)?", re.IGNORECASE)
 _WAITS = {"sbatch": r"--wait|-W", "qsub": r"(-W)?block=true|-sync|-I", "bsub": r"-K|-I[a-zA-Z]*"}
+_ARRAYS = {"sbatch": r"--array(=.*)?|-a([0-9].*)?", "qsub": r"-J.*"}
 _ADVICE = "Give --scheduler {}, or scheduler=, with the simulator's own command"
+_ADVICE_FOR_LSF = "Use bsub -K without a timeout, or Dask's workers as LSF jobs"
 
 
 @dataclass(frozen=True)
@@ -50,21 +50,41 @@ class Scheduler:
             if key not in _CHECKS:
                 raise ValueError(f"resources has {key!r:.60}; expected {listed([*_CHECKS])}")
             given[key] = _CHECKS[key](key, value)
-        if name == "flux" and given.get("options"):
-            raise ValueError("flux takes no raw options")
-        if importlib.util.find_spec("psij") is None:  # Importing it would take over SIGCHLD.
-            require("psij", "batch")
-        if shutil.which(SCHEDULERS[name]) is None:
-            raise SimulatorError(f"cannot use {name}: {SCHEDULERS[name]} is not on PATH")
+        program = SCHEDULERS[name]
+        for word in given.get("options", ()):
+            if re.fullmatch(f"{_WAITS[program]}|{_ARRAYS[program]}", word):
+                raise ValueError(f"each simulation is one job, which ltppm waits for: drop {word}")
+        if shutil.which(program) is None:
+            raise SimulatorError(f"cannot use {name}: {program} is not on PATH")
         return cls(name, **given)
 
-    def settings(self, runs_folder: Path, timeout: float | None) -> dict[str, Any]:
-        """For the submitter. Without a place for its scripts, PSI/J keeps them in the home."""
-        scripts = str(runs_folder / ".jobs")
-        return vars(self) | {
-            "scripts": scripts if _PLAIN.fullmatch(scripts) else None,
-            "seconds": timeout and timeout * (1 + _SPARE_SHARE) + _SPARE_SECONDS,
-        }
+    def command(self, job_name: str, timeout: float | None) -> list[str]:
+        """It submits the script on its stdin. What is not asked for is left to the queue."""
+        minutes = timeout and math.ceil((timeout * (1 + _SPARE_SHARE) + _SPARE_SECONDS) / 60)
+        megabytes = self.memory and math.ceil(self.memory / 2**20)
+        if self.name == "slurm":
+            words = ["--parsable", "--export=ALL", "--output=/dev/null", "--error=/dev/null"]
+            asked = {
+                "--job-name={}": job_name,
+                "--partition={}": self.queue,
+                "--account={}": self.account,
+                "--cpus-per-task={}": self.cores,
+                "--mem={}M": megabytes,
+                "--time={}": minutes,
+            }
+        else:
+            words = ["-V", "-o", "/dev/null", "-e", "/dev/null"]
+            chunk = f":ncpus={self.cores}" if self.cores else ""
+            asked = {
+                "-N {}": job_name,
+                "-q {}": self.queue,
+                "-A {}": self.account,
+                "-l select=1{}": chunk + (f":mem={megabytes}mb" if megabytes else ""),
+                "-l walltime={}": minutes and f"{minutes // 60:02}:{minutes % 60:02}:00",
+            }
+        for form, value in asked.items():
+            words += form.format(value).split() if value else []
+        return [SCHEDULERS[self.name], *words, *self.options]
 
 
 def _plain(key: str, value: object) -> str:
@@ -101,7 +121,8 @@ def require_a_simulator(command: Sequence[str], timeout: float | None, is_job: b
     name = Path(command[0]).name
     if name not in _WAITS:
         return
-    advice = _ADVICE.format(next(key for key, each in SCHEDULERS.items() if each == name))
+    scheduler = next((key for key, each in SCHEDULERS.items() if each == name), None)
+    advice = _ADVICE.format(scheduler) if scheduler else _ADVICE_FOR_LSF
     if is_job:
         raise ValueError(f"each simulation is a job already, so leave {name} out of the command")
     if not _waits(name, command[1:]):
@@ -121,12 +142,12 @@ def _waits(name: str, arguments: Sequence[str]) -> bool:
 
 def require_no_job_left(printout: str) -> None:
     """A script may submit a job and return. Every result would then be missing."""
-    if (found := re.search(r"^Submitted batch job ([0-9]+)", printout, re.M)) is None:
+    found = re.search(r"^Submitted batch job ([0-9]+)(?: on cluster (\S+))?", printout, re.M)
+    if found is None:
         return
-    with suppress(OSError, subprocess.SubprocessError):
-        query = ["squeue", "--noheader", "--states=PD,CF,R", f"--jobs={found[1]}"]
-        if subprocess.run(query, capture_output=True, timeout=30).stdout.strip():
-            raise SimulatorError(
-                f"the simulator returned before its job, {found[1]}, had run. "
-                + _ADVICE.format("slurm")
-            )
+    statuses = Slurm().statuses([";".join(filter(None, found.groups()))])
+    if any(status.state not in ENDS for status in statuses.values()):
+        raise SimulatorError(
+            f"the simulator returned before its job, {found[1]}, had run. "
+            + _ADVICE.format("slurm")
+        )

@@ -30,6 +30,7 @@ JOB, STARTED, STOP, START_ERROR = ".job.json", ".job.started", ".job.stop", ".jo
 _SECONDS_TO_CLEAN_UP = 2.0
 _SECONDS_FOR_OUR_OWN_SIGNAL = 0.25
 _TICK_SECONDS, _SECONDS_BETWEEN_LOOKS = 0.25, 1.0
+_SUBMITTED = re.compile(rb"(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?")
 _IS_QUEUED = re.compile(rb"(srun|salloc): .*(queued and waiting|step creation \w+ disabled).*\n\Z")
 
 
@@ -147,9 +148,11 @@ def _withdraw(job: dict[str, Any]) -> None:
     """The job of an `sbatch --wait` would outlive it, and run beside its repeat."""
     if Path(job["command"][0]).name == "sbatch":
         printed = tail(Path(job["folder"]) / STDOUT)
-        if found := re.match(rb"(?:Submitted batch job )?([0-9]+)", printed):
+        if found := _SUBMITTED.match(printed):
+            command = [b"scancel", *([b"--clusters", found[2]] if found[2] else []), found[1]]
+            plain = {key: value for key, value in os.environ.items() if key[:8] != "SCANCEL_"}
             with contextlib.suppress(OSError, subprocess.SubprocessError):
-                subprocess.run(["scancel", found[1].decode()], capture_output=True, timeout=30)
+                subprocess.run(command, capture_output=True, env=plain, timeout=30)
 
 
 def tail(path: Path, n_bytes: int = 300) -> bytes:

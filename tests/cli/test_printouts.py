@@ -48,7 +48,7 @@ def test_a_command_that_only_submits_is_stopped_before_it_costs_anything(ltppm):
     ltppm.init("--max-evaluations", 2)
     assert "Give --scheduler slurm" in ltppm("run", "--", "sbatch", "job.sh", code=1).err
     waiting = ["--timeout", 9, "--", "bsub", "-K", "job.sh"]
-    assert "time in the queue. Give --scheduler lsf" in ltppm("run", *waiting, code=1).err
+    assert "time in the queue. Use bsub -K without" in ltppm("run", *waiting, code=1).err
     assert ltppm.status("evaluations", "pending") == [0, 0]
 
 

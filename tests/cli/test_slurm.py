@@ -14,6 +14,7 @@ pytestmark = pytest.mark.skipif(
     not os.environ.get("LTPPM_SCRATCH_SLURM"), reason="needs the Slurm that .ci/slurm starts"
 )
 
+ENVIRONMENT = dict(os.environ)
 SLURM = ["--scheduler", "slurm"]
 BLOCKED = 'touch running; until [ -e "$0/go" ]; do sleep 0.1; done' + ECHO
 
@@ -26,11 +27,12 @@ def wait_until(condition):
 
 
 def slurm(*command):
-    return subprocess.check_output(list(map(str, command)), text=True).strip()
+    return subprocess.check_output(list(map(str, command)), text=True, env=ENVIRONMENT).strip()
 
 
-def jobs(states="PD,R", fields="%i"):
-    return slurm("squeue", "-h", "-t", states, "-o", fields).splitlines()
+def jobs(states="PD,R", fields="%i", cluster="near"):
+    lines = slurm("squeue", "-M", cluster, "-h", "-t", states, "-o", fields).splitlines()
+    return [line for line in lines if not line.startswith("CLUSTER:")]
 
 
 def fill_the_node(seconds, *options):
@@ -43,6 +45,7 @@ def submitted():
     before = len(jobs("all"))
     yield lambda: len(jobs("all")) - before
     slurm("scancel", "--me", "--quiet")
+    slurm("scancel", "--me", "--quiet", "--clusters=far")
     wait_until(lambda: not jobs("PD,R,CG"))
 
 
@@ -70,9 +73,8 @@ def test_templates_resources_and_failures(ltppm, submitted):
 
 
 def test_a_folder_whose_name_a_shell_would_read(ltppm, monkeypatch, tmp_path):
-    (folder := tmp_path / "my '$(touch x)' ${HOME}").mkdir()
+    (folder := tmp_path / "my '$(touch x)' ${HOME} %j").mkdir()
     monkeypatch.chdir(folder)
-    monkeypatch.setenv("HOME", str(tmp_path))
     ltppm.init("--max-evaluations", 2)
     ltppm("run", *SLURM, "--workers", 2, *shell(ECHO))
     assert_each_ran_once(ltppm, 2)
@@ -170,7 +172,108 @@ def test_what_the_cluster_refuses_costs_no_budget(ltppm):
     assert ltppm.status("evaluations") == [0]
 
 
-def test_the_job_of_a_waiting_sbatch_ends_with_the_run(ltppm):
+@pytest.mark.parametrize("cores", [[], ["--cores", 2]])
+def test_a_job_of_several_tasks_runs_its_simulator_once(ltppm, cores):
+    ltppm.init("--max-evaluations", 1)
+    script = 'echo $SLURM_NTASKS $SLURM_CPUS_ON_NODE > "$0/given"' + ECHO
+    raw = ["--scheduler-option=--ntasks=64", "--scheduler-option=--clusters=far"]
+    ltppm("run", *SLURM, *cores, *raw, *shell(script))
+    assert Path("given").read_text().split() == ["64", "128" if cores else "64"]
+    assert_each_ran_once(ltppm, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        (["--queue", "short", "--timeout", 3600], "PartitionTimeLimit"),
+        (["--account=lab", "--scheduler-option=--qos=brief", "--timeout=3600"], "QOSMaxWall"),
+        (["--scheduler-option=--nodes=2"], "PartitionNodeLimit"),
+        (["--scheduler-option=--ntasks=64"], "PartitionConfig"),
+        (["--scheduler-option=--dependency=afterok:{failed}"], "DependencyNeverSatisfied"),
+    ],
+)
+def test_a_job_that_can_never_start_stops_the_run_with_slurms_reason(ltppm, options, reason):
+    ltppm.init("--max-evaluations", 2)
+    failed = slurm("sbatch", "--parsable", "-o/dev/null", "--wrap=false")
+    options = [str(word).format(failed=failed) for word in options]
+    said = ltppm("run", *SLURM, "--workers", 2, *options, *shell(ECHO), code=1).err
+    assert f"can never start the job: {reason}" in said
+    assert not jobs("PD")
+    ltppm("run", *SLURM, "--workers", 2, *shell(ECHO))
+    assert_each_ran_once(ltppm, 2)
+
+
+def test_a_job_waits_for_a_partition_that_is_down_and_says_so(ltppm):
+    ltppm.init("--max-evaluations", 1)
+    slurm("scontrol", "update", "partition=short", "state=down")
+    process = ltppm.spawn("run", *SLURM, "--queue", "short", *shell(ECHO), stderr=subprocess.PIPE)
+    assert any("keeps a job waiting: PartitionDown" in line for line in process.stderr)
+    slurm("scontrol", "update", "partition=short", "state=up")
+    assert process.wait() == 0
+    assert_each_ran_once(ltppm, 1)
+
+
+def test_a_job_that_slurm_ends_for_its_time_is_a_timeout(ltppm):
+    process = start_blocked(ltppm, 1, 1)
+    slurm("scontrol", "update", f"job={jobs()[0]}", "endtime=now+1")
+    process.wait()
+    assert ltppm("log").column("status") == ["timeout"]
+
+
+def test_a_limit_in_only_one_of_two_partitions_stops_nothing(ltppm):
+    ltppm.init("--max-evaluations", 1)
+    fill_the_node(6)
+    ltppm("run", *SLURM, "--queue", "short,main", "--timeout", 3600, *shell(ECHO))
+    assert_each_ran_once(ltppm, 1)
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "cluster"),
+    [
+        ("SQUEUE_PARTITION=urgent SQUEUE_NAMES=x SCANCEL_PARTITION=urgent", [], "near"),
+        ("SBATCH_WAIT=1 SBATCH_ARRAY_INX=0-2 SBATCH_EXPORT=NONE", [], "near"),
+        ("", ["--scheduler-option=--clusters=far"], "far"),
+        ("SBATCH_CLUSTERS=far", [], "far"),
+        ("SLURM_CLUSTERS=far", [], "far"),
+    ],
+)
+def test_jobs_are_watched_adopted_and_cancelled_under_a_users_defaults_and_on_another_cluster(
+    ltppm, monkeypatch, variables, options, cluster
+):
+    for variable in variables.split():
+        monkeypatch.setenv(*variable.split("="))
+    monkeypatch.setattr("ltppm_ask_tell.running.jobs._SECONDS_BETWEEN_QUERIES", 0.2)
+    monkeypatch.setattr("ltppm_ask_tell.running.jobs._SECONDS_FOR_FILES_TO_SHOW", 0)
+    before = len(jobs("all", cluster=cluster))
+    ltppm.init("--max-evaluations", 1)
+    ltppm("run", *SLURM, *options, *shell("sleep 2" + ECHO))
+    assert len(jobs("all", cluster=cluster)) == before + 1
+
+    ltppm("budget", 8)
+    process = ltppm.spawn("run", *SLURM, *options, "--workers", 6, *shell(BLOCKED))
+    wait_until(lambda: len(jobs(cluster=cluster)) == 6)
+    process.kill()
+    process.wait()
+    successor = ltppm.spawn("run", "--again", "--workers", 7)
+    wait_until(lambda: len(jobs(cluster=cluster)) == 7)
+    successor.terminate()
+    assert successor.wait() == 130
+    assert not jobs(cluster=cluster)
+    assert len(jobs("all", cluster=cluster)) == before + 8
+
+
+@pytest.mark.parametrize("cluster", ["near", "far"])
+def test_a_job_that_a_script_left_behind_is_found(ltppm, monkeypatch, cluster):
+    monkeypatch.setenv("SQUEUE_PARTITION", "urgent")
+    ltppm.init("--max-evaluations", 3)
+    wrapper = shell(f"sbatch --hold --clusters={cluster} --wrap=true")
+    assert "Give --scheduler slurm" in ltppm("run", *wrapper, code=1).err
+
+
+@pytest.mark.parametrize("cluster", ["near", "far"])
+def test_the_job_of_a_waiting_sbatch_ends_with_the_run(ltppm, monkeypatch, cluster):
+    monkeypatch.setenv("SCANCEL_PARTITION", "urgent")
+    monkeypatch.setenv("SBATCH_CLUSTERS", cluster)
     ltppm.init("--max-evaluations", 1)
     Path("job.sh").write_text(
         f"#!/bin/sh\nsh -c '{BLOCKED.splitlines()[0]}' {Path.cwd()}\necho 1 2"
@@ -180,7 +283,7 @@ def test_the_job_of_a_waiting_sbatch_ends_with_the_run(ltppm):
     wait_until(Path("s.runs/0/running").exists)
     process.terminate()
     assert process.wait() == 130
-    assert not jobs()
+    assert not jobs(cluster=cluster)
     Path("go").touch()
     ltppm("run", *command)
     assert ltppm("log").column("status") == ["ok"]
