@@ -34,15 +34,15 @@ def run(args: Namespace) -> int:
         with _program_options(args, study) as options:
             study.run(args.simulator, progress=False, retries=args.retries or 0, **own, **options)
     except KeyboardInterrupt:
-        say(f"interrupted: {study._progress()}. The same command resumes")
+        say(f"interrupted: {study.progress()}. The same command resumes")
         return Exit.INTERRUPTED
     return Exit.OK
 
 
 def try_(args: Namespace) -> int:
     args, study = _in_full(args)
-    spice = args.spice or study._definition.spice
-    encoding = study._definition.encoding
+    spice = args.spice or study.definition.spice
+    encoding = study.definition.encoding
     changes = {
         each: typed(encoding.domains.get(each), text, spice)
         for name, text in args.set
@@ -64,7 +64,7 @@ def try_(args: Namespace) -> int:
         say(f"error: the simulation failed ({trial['status']}): {trial['error']}")
         return Exit.FAILURE
     _section(f"Read from {trial['read']}", list(_readings(trial)))
-    if study._flags():
+    if study.definition.outputs.limits:
         print(f"It misses {listed(trial['missed'])}." if trial["missed"] else "It is feasible.")
     return Exit.OK
 
@@ -107,7 +107,7 @@ def _program_options(args: Namespace, study: Study) -> Iterator[dict[str, Any]]:
         "templates": args.template,
         "format": args.format or "csv",
         "units": dict(args.unit),
-        "read": _patterns(args.read, [*study.outputs, *study._definition.outputs.names]),
+        "read": _patterns(args.read, [*study.outputs, *study.definition.outputs.names]),
         "resources": {name: value for name, value in resources.items() if value},
     }
     if args.dask and args.scheduler:

@@ -44,11 +44,11 @@ def read_outcome(folder: Path, reader: Reader) -> Outcome | None:
     except Exception:
         return None
     names, n_needed = reader.outputs.names, reader.outputs.n_needed
-    row = np.full(len(names), np.nan)
+    row, texts = np.full(len(names), np.nan), tuple[str, ...]()
 
     def failure(status: Status, cause: str, detail: str = "") -> Outcome:
         error = f"{cause}. See {folder}"
-        return Outcome(row[None], status, error, folder=folder, cause=cause + detail)
+        return Outcome(row[None], status, error, folder=folder, cause=cause + detail, texts=texts)
 
     if timed_out:
         return failure(Status.TIMEOUT, "it ran out of time")
@@ -58,12 +58,12 @@ def read_outcome(folder: Path, reader: Reader) -> Outcome | None:
     try:
         if alarm := reader.alarm_in(dict.fromkeys([folder / STDOUT, folder / STDERR, output])):
             return failure(Status.FAILED, alarm)
-        row, units = reader.read(output)
+        row, units, texts = reader.read(output)
     except Exception as error:
         return failure(Status.UNREADABLE, str(error).replace(f"{folder}{os.sep}", ""))
     if lack := lack_in(row, names[:n_needed]):
         return failure(Status.FAILED, lack)
-    return Outcome(row[None], Status.OK, folder=folder, units=units)
+    return Outcome(row[None], Status.OK, folder=folder, units=units, texts=texts)
 
 
 def end_of(path: Path) -> str:

@@ -102,6 +102,7 @@ class StudyCampaign(Campaign):
         if id_ in self._in_hand and id_ not in self._told:
             self._told.append(id_)
             if id_ in state.optimizer.pending_ids:
+                state.note_texts(outcome.texts)
                 state.tell(batch.ids, outcome.outputs, outcome.status)
                 if outcome.cause:
                     state.note_cause(id_, outcome.cause)
@@ -173,6 +174,7 @@ class StudyCampaign(Campaign):
             return Liveness.ORPHANED if is_running else owner
         if not (outcome := self._in_own_units(outcome)).succeeded:
             return Liveness.GONE  # An outage may have caused it, and have ended that run.
+        self._state.note_texts(outcome.texts)
         self._state.tell(np.array([id_]), outcome.outputs)
         self._spent_folders.append(folder)
         remote.retire(folder)
@@ -190,5 +192,6 @@ class StudyCampaign(Campaign):
             logger.info(f"{message} Its files are in {outcome.folder}")
         elif outcome.succeeded:
             new = self._state.history.new
+            self._state.note_texts(outcome.texts)
             self._state.record(new(Status.ADDED, batch.ids, batch.x, outcome.outputs))
             logger.info(f"{message} Its result was added")

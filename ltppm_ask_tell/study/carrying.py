@@ -12,7 +12,7 @@ from ..running.outcome import Status
 from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
-from . import causes
+from . import causes, texts
 from .definition import Definition, Names, define
 from .history import Event, Header, History, Records
 from .replay import State
@@ -89,6 +89,7 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
             yield history.new(status, records["id"], x, values[:, columns])[inside]
         if known := causes.causes_in(state.logbook):
             yield causes.note_of(history, known)
+        yield texts.note_of(history, texts.Texts(state.logbook).by_hash.values())
         pending = state.pending
         x = _translated(pending.x, state.definition, new)
         asked = history.new(Event.ASKED, pending.ids, x)

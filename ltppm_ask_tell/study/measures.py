@@ -131,10 +131,10 @@ def converted(
     names: list[str],
     row: Floats,
     units: Mapping[str, str],
-    arrays: Arrays | None = None,
+    arrays: Arrays,
 ) -> tuple[Floats, Units]:
     """Also gives the units that are new. Raises NamedError for one that cannot be converted."""
-    row, known, arrays = row.copy(), dict(known), arrays or Arrays()
+    row, known = row.copy(), dict(known)
     first: Units = {}
     for k, name in enumerate(names):
         unit, value = units.get(name), float(row[k])

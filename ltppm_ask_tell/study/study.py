@@ -547,14 +547,14 @@ class Study:
     def __reduce__(self) -> tuple[type[Self], tuple[str]]:
         return type(self), (str(self.path),)
 
-    def _flags(self) -> list[str]:
-        return ["feasible"] if self._definition.outputs.limits else []
-
     def _front(self) -> list[Row]:
         """With a key for each element of an array."""
         with self._storage.reading() as state:
             front, texts = front_of(state), Texts(state.logbook)
-        definition, flag = self._definition, dict.fromkeys(self._flags(), front.feasible)
+        definition, flag = (
+            self._definition,
+            {"feasible": front.feasible} if self._definition.outputs.limits else {},
+        )
         names = definition.error_columns
         errors = front.errors[:, [*definition.error_columns.values()]]
         return [
@@ -574,9 +574,6 @@ class Study:
         if as_frame:
             return frame_of(rows, self._definition.front_columns)
         return rows if flat else list(map(self._definition.front_arrays.gathered, rows))
-
-    def _progress(self) -> str:
-        return self.progress()
 
     def _designs(self, batch: Batch, as_frame: bool) -> Any:
         encoding = self._definition.encoding

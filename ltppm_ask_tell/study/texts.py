@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import chain
 
 from .._typing import Floats
 from ..variables.texts import hash_in, hash_of
@@ -18,13 +19,13 @@ def note_of(history: History, texts: Iterable[str]) -> Records:
 class Texts:
     """Reads the notes once a text is wanted, so that a study of numbers pays nothing."""
 
-    def __init__(self, logbook: Logbook) -> None:
-        self._logbook = logbook
+    def __init__(self, logbook: Logbook, others: Iterable[str] = ()) -> None:
+        self._logbook, self._others = logbook, others
 
     @cached_property
     def by_hash(self) -> dict[bytes, str]:
-        notes = self._logbook.notes()
-        return {hash_of(text): text for _, note in notes for text in note.get("texts", ())}
+        noted = (text for _, note in self._logbook.notes() for text in note.get("texts", ()))
+        return {hash_of(text): text for text in chain(noted, self._others)}
 
     def restored(self, row: Floats) -> list[float | str]:
         """The row's values, with its texts in their places."""

@@ -25,6 +25,7 @@ from .replay import State
 from .rows import as_id
 from .runs import Options, Setup, Simulator
 from .storage import Storage
+from .texts import Texts
 
 # Of a range. It gives the middle as many digits as a run's values have, which a deck must take too.
 _OFF_MIDDLE = 1.2345678901234567e-10
@@ -68,18 +69,19 @@ def try_design(
         for side, g in zip(outputs.sides, outputs.split(row[None])[1][0], strict=True)
         if g > 0
     ]
+    texts = Texts(state.logbook, outcome.texts)
     return shown | {
         "status": outcome.status.name.lower(),
         "error": outcome.error,
-        "outputs": _by_name(outputs, row),
+        "outputs": _by_name(outputs, texts.restored(row)),
         "units": measures.by_name(units | first, outputs),
         "missed": missed,
-        "logged": None if logged is None or changes else _by_name(outputs, logged),
+        "logged": None if logged is None or changes else _by_name(outputs, texts.restored(logged)),
     }
 
 
-def _by_name(outputs: Outputs, row: Floats) -> dict[str, Any]:
-    return outputs.arrays.gathered(dict(zip(outputs.names, row.tolist(), strict=True)))
+def _by_name(outputs: Outputs, row: list[float | str]) -> dict[str, Any]:
+    return outputs.arrays.gathered(dict(zip(outputs.names, row, strict=True)))
 
 
 def _first_point(state: State, is_for_function: bool) -> Floats:

@@ -66,7 +66,7 @@ def value_and_unit(text: str, spice: bool) -> tuple[str, str]:
         elif joined and not units.is_spice_suffix(joined[2]) and is_known(as_unit(joined[2])):
             value, rest = joined[1], joined[2] + rest
         else:
-            return value, ""
+            return found[0].strip(), ""  # It is text, which only a recorded output may be.
     return value, unit_in(rest)
 
 

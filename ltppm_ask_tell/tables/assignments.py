@@ -20,6 +20,7 @@ _VALUE = re.compile(r"\s*(?:[^\s,;]|,(?=[0-9]))+")
 _WORD_START = re.compile(r"(?<=[\s,;|])[^\s,;|]")
 _ELEMENT = re.compile(r"(?<![^\s,;])([^\s,;]+\[[0-9]+\])\s*[=:]")
 _LONE_NUMBER = re.compile(r"\s+[-+]?[.,]?[0-9][0-9.,]*([eEdD][-+]?[0-9]+)?\s*")
+_NEXT_NAME = re.compile(r"[\s,;|]+([^\s,;|=:]+)\s*[=:]")
 _GAP = re.compile(r"([,;|]\s*|\s\s|\t)$")
 
 
@@ -51,7 +52,11 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
                 raise ValueError("it is a list")
             if number in wrapped and rest.strip() and readings(rest):
                 raise ValueError("more numbers stand below it, as in an array")
-            pairs.append(value_and_unit(rest, text.spice))
+            value, unit = value_and_unit(rest, text.spice)
+            ends = (
+                m.start() for m in _NEXT_NAME.finditer(value) if columns.index(m[1]) is not None
+            )
+            pairs.append((value[: next(ends, None)], unit))  # A text ends at the next output.
         except ValueError as error:
             problem = f"{quoted(name)} is not read, as {error}. --read can say what to take"
             with suppress(ValueError):

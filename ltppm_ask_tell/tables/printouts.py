@@ -14,6 +14,7 @@ from .._typing import Floats
 from .._wording import listed, quoted
 from ..variables.names import RESERVED_NAMES
 from ..variables.outputs import Outputs
+from ..variables.texts import as_kept, stand_in
 from .annotations import has_several_marks
 from .assignments import assignments, listed_values
 from .columns import Columns, Record
@@ -71,8 +72,10 @@ class Reader:
                 matches[name] = str(error)
         return matches
 
-    def read(self, path: Path) -> tuple[Floats, dict[str, str]]:
-        """One row of outputs, and each one's unit or "". Those only recorded may be missing.
+    def read(self, path: Path) -> tuple[Floats, dict[str, str], tuple[str, ...]]:
+        """One row of outputs, each one's unit or "", and the texts that the row has stand-ins for.
+
+        Those only recorded may be missing, or be text.
 
         Raises:
             ValueError, OSError: The output is missing or unreadable.
@@ -94,10 +97,14 @@ class Reader:
         if left := [name for name in names if name not in selected]:
             tables = self._unselected(path, left, is_needed) + tables
         values, units = dict[str, float](), dict.fromkeys(names, "")
+        texts: list[str] = []
         for table in tables:
             values.update(zip(table.names, table.numbers[0].tolist(), strict=True))
             units.update(zip(table.names, table.units[0], strict=False))
-        return np.array([values.get(name, np.nan) for name in names]), units
+            for name, word in table.words.get(0, {}).items():
+                texts.append(as_kept(word))
+                values[name] = stand_in(texts[-1])
+        return np.array([values.get(name, np.nan) for name in names]), units, tuple(texts)
 
     def _selector(self, name: str, text: str) -> Selector:
         if name not in self.outputs.names and name not in self._arrays.sizes:
@@ -111,7 +118,7 @@ class Reader:
             raise ValueError(f"cannot read {quoted(name)}: {error}") from None
 
     def _tabulated(self, path: Path, name: str, record: Record) -> Table:
-        columns = Columns(self._arrays.elements(name))
+        columns = Columns(self._arrays.elements(name), recorded=self.outputs.recorded)
         if len(record.cells) != len(columns.names):
             fault = self._arrays.length_fault(name, len(record.cells))
             raise ValueError(f"{path.name}, line {record.line}: {quoted(name)}: {fault}")
@@ -131,7 +138,7 @@ class Reader:
     def _by_name(self, text: Text, needed: list[str], recorded: list[str]) -> Table | None:
         names = self.outputs.names
         wanted, extras, columns = (
-            Columns(group, others=self._known, arrays=self._arrays)
+            Columns(group, others=self._known, arrays=self._arrays, recorded=recorded)
             for group in (needed or recorded, recorded if needed else [], needed + recorded)
         )
         # Programs do not group digits, so whichever mark a number has is its decimal mark.

@@ -27,7 +27,7 @@ def read(tmp_path):
     def read(content, selector=None):
         (tmp_path / "out").write_text(content, encoding="utf-8")
         reader = Reader(Outputs(["f"], [], []), [], read=selector and {"f": selector})
-        (value,), units = reader.read(tmp_path / "out")
+        (value,), units, _ = reader.read(tmp_path / "out")
         return (value, units["f"]) if units["f"] else value
 
     return read

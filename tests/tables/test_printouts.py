@@ -18,7 +18,7 @@ def read(tmp_path):
         outputs = Outputs(
             [*names, *(name for name in patterns if name not in recorded)], [], recorded
         )
-        row, units = Reader(outputs, [], read=patterns).read(tmp_path / "out")
+        row, units, _ = Reader(outputs, [], read=patterns).read(tmp_path / "out")
         return [(v, units[n]) if units[n] else v for n, v in zip(outputs.names, row, strict=True)]
 
     return read

@@ -16,6 +16,7 @@ from .. import causes, picking, summary
 from ..front import Front, front_of
 from ..replay import State
 from ..summary import Course
+from ..texts import Texts
 from . import learned
 
 _MOST_VALUES = 700_000
@@ -46,6 +47,11 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
             labels[k] = [str(v).lower() if isinstance(v, bool) else str(v) for v in domain.values]
         elif not (isinstance(domain, Real) and domain.step is None):
             values[:, k] = [domain.value(each) for each in values[:, k].tolist()]
+    cells = list(map(Texts(state.logbook).restored, front.outputs))
+    for k, column in enumerate(zip(*cells, strict=True)):
+        if any(isinstance(cell, str) for cell in column):
+            words, values[:, k] = np.unique(list(map(str, column)), return_inverse=True)
+            labels[k] = words.tolist()
     logs = np.flatnonzero(state.optimizer.log_scale) + len(outputs.names)
     return {
         "status": status,

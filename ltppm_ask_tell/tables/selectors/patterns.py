@@ -107,7 +107,7 @@ def _captured(content: str, span: Span, is_list: bool, spice: bool) -> list[tupl
         raise ValueError("it is only a part of a number. (\\S+) takes the whole")
     pairs = values_and_units(group, spice) if is_list else []
     pairs = pairs if len(pairs) > 1 else [value_and_unit(group, spice)]
-    if pairs[-1][1]:
+    if pairs[-1][1] or not readings(pairs[-1][0], spice):
         return pairs
     if spice and (suffix := re.compile(r"[^\W\d]+").match(content, span.stop)):
         return [*pairs[:-1], value_and_unit(pairs[-1][0] + suffix[0], spice)]
