@@ -13,6 +13,8 @@ from .repair import MET, Repair
 GIBBS_PASSES, MOST_GIBBS_STEPS = 300, 20_000
 # A draw's time grows with the variables. Beyond so many in all, further points mix earlier ones.
 MOST_DRAWN, FEWEST_DRAWS = 20_000, 6
+# A uniform sample starts from so many draws, and more for each variable, and takes so many steps.
+FEWEST_STARTS, STARTS_PER_VARIABLE, METROPOLIS_STEPS = 128, 8, 100
 
 
 class Region:
@@ -102,6 +104,30 @@ class Region:
             np.empty(len(polytope)),
         )
         rows[:, self.columns] = self._rows(values)
+
+    def draw_uniformly(self, rows: Floats, seed: int) -> None:
+        """As `spread`, but even enough for statistics, and for many rows.
+
+        Metropolis steps follow the differences of other rows (ter Braak, 2006), which keeps to the
+        equalities and to whole values.
+        """
+        rng, size, polytope = np.random.default_rng(seed), len(self.columns), self.polytope
+        starts = rows[: FEWEST_STARTS + STARTS_PER_VARIABLE * size].copy()
+        stream = np.array([seed], np.uint64)
+        for first in range(0, len(starts), FEWEST_DRAWS):  # So few at once that none is a mixture.
+            self.spread(starts[first : first + FEWEST_DRAWS], rng, stream, at_any_cost=False)
+        self.repair(starts[:FEWEST_DRAWS])
+        own = np.resize(starts[self.tolerates(starts)][:, self.columns], (len(rows), size))
+        length = 1.0 if polytope.is_whole.any() else 1 / size
+        for step in range(METROPOLIS_STEPS):
+            moves = own[rng.permutation(len(own))] - own[rng.permutation(len(own))]
+            moves *= length if step % 2 else np.sqrt(length)
+            rows[:, self.columns] = tried = own + moves
+            is_inside = ((tried >= self._box[LOWER]) & (tried <= self._box[UPPER])).all(axis=1)
+            is_inside &= self.tolerates(rows)
+            rows[:, self.columns] = np.where(is_inside[:, None], tried, own)
+            self.repair(rows, at_any_cost=False)  # Or rounding would grow with every step.
+            own = rows[:, self.columns]
 
     def centre(self, row: Floats) -> None:
         """Put its ruled variables deep inside the region."""

@@ -46,7 +46,7 @@ def importance_of(state: State, wanted: list[str] | None) -> Importance:
     ]:
         logger.warning(
             f"no importances for {listed(poor)}: the results so far explain only that much of the "
-            f"variation over the box, and {GOOD_FIT:.0%} is needed. Add some well-spread designs"
+            f"variation among designs, and {GOOD_FIT:.0%} is needed. Add some well-spread designs"
         )
     return importance
 
@@ -65,10 +65,11 @@ def _single_outputs(outputs: Outputs, wanted: list[str]) -> list[str]:
 
 def importance_on(state: State, surface: Surface, names: list[str]) -> Importance:
     store, encoding = state.optimizer._store, state.definition.encoding
-    fits = sensitivity.explained(store, surface)
+    sample = sensitivity.uniform_places(store)
+    fits = sensitivity.explained(store, surface, sample)
     indices = np.zeros((len(names), len(encoding.names)))
     if (fits >= GOOD_FIT).any():
-        indices[:, state.optimizer._space.free] = sensitivity.total_indices(store, surface)
+        indices[:, state.optimizer._space.free] = sensitivity.total_indices(store, surface, sample)
     indices[np.ptp(surface.values, axis=0) == 0] = 0.0
     importance = Importance()
     importance.fit = dict(zip(names, fits.tolist(), strict=True))
