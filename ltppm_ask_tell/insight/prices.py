@@ -1,94 +1,78 @@
-"""What each objective would gain if a limit were relaxed, by a quadratic model round one design.
+"""What each objective would gain if a limit were relaxed, by quadratic models round one design.
 
-The design is taken as the optimum for some weights of the objectives, and the optimality conditions
-give those. The model is solved with the limit as it is and relaxed, and the difference is charged
-to one objective at a time, with the others held.
+A model is solved with the limit as it is and relaxed, for one objective at a time, with the others
+held. The difference stands only if a model of each half of the results gives it too, and if a
+model of higher order, of the results out to the relaxed optimum, bears it out.
 """
+
+from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
-from .._typing import Bools, Floats, Ints
+from .._typing import Floats, Ints
 from ..strategies.adaptive.subproblem import qp
-from .surface import Surface
+from .local_problem import Design, LocalProblem
+from .surface import n_rows
+from .taylor import Taylor
 
-STEP = 0.02  # Of each range, for the surface's curvatures.
-ON_BOUND = 1e-3
-# A design is never quite optimal, so a constraint within this distance of it may hold it back.
-NEAR = 0.01
-LEAST_CURVATURE = 0.05  # Against a typical slope. It makes a linear model strictly convex.
-# Of an objective's share. With less, the design is at another's end of the front.
-LEAST_WEIGHT = 1e-3
+AGREEMENT = 0.15  # Of a gain: how far any check may be from it.
+FEWEST_ROWS, ROWS_PER_VARIABLE = 20, 5
 
 
-class LocalProblem:
-    """Of a surface of the minimised objectives and then the constraints, which are `g` at `place`.
+class Prices:
+    """From the results' `moves` (n, D) and `changes` (n, K): minimised objectives, then limits.
 
-    Args:
-        moving: The variables that may change by any amount.
-        rules: Further rows, and the room under each.
+    Where the checks fail, ever fewer of the nearest results are tried, since a kink or a jump
+    among them spoils a fit.
     """
 
-    def __init__(
-        self,
-        surface: Surface,
-        place: Floats,
-        g: Floats,
-        moving: Bools,
-        rules: tuple[Floats, Floats],
-    ) -> None:
-        jacobian, curvature = _derivatives(surface, place)
-        m, self._n_rules = len(jacobian) - len(g), len(rules[1])
-        self._low = np.where(moving, -place, 0.0)
-        self._high = np.where(moving, 1 - place, 0.0)
-        self._rows = np.vstack([rules[0], jacobian[m:]]) * moving
-        self._room = np.append(rules[1], -g).clip(0)
-        self.weights, pulls, self._gradient = self._balance(jacobian[:m] * moving)
-        bends = self.weights @ curvature[:m] + pulls[self._n_rules :] @ curvature[m:]
-        least = LEAST_CURVATURE * (self.weights @ np.abs(jacobian[:m])).mean() + 1e-200
-        self._hessian = qp.Hessian.separable(np.maximum(bends, least))
-        self._value = self._solved(self._room)
+    def __init__(self, design: Design, moves: Floats, changes: Floats) -> None:
+        order, size = np.linalg.norm(moves, axis=1).argsort(kind="stable"), moves.shape[1]
+        self._design, self._moves, self._changes = design, moves[order], changes[order]
+        most = min(len(moves), 2 * n_rows(size))
+        fewer = (most // 2**k for k in range(1, most.bit_length()))
+        self._counts = [most, *(n for n in fewer if n >= FEWEST_ROWS + ROWS_PER_VARIABLE * size)]
+        self._models: dict[int, list[LocalProblem]] = {}
 
-    def gains(self, constraints: Ints, slacks: Floats) -> Floats:
-        """(M,) were those constraints so much looser. NaN for an objective that has no weight."""
-        room = self._room.copy()
-        room[self._n_rules + constraints] += slacks
-        gain = max(self._value - self._solved(room), 0.0)
-        gains: Floats = gain / np.where(self.weights > 0, self.weights, np.nan)
+    def gains(self, constraints: Ints, slack: float) -> Floats:
+        """(M,) were those constraints so much looser. NaN where that is unknown."""
+        gains = np.full(self._changes.shape[1] - len(self._design.g), np.nan)
+        for count, k in product(self._counts, range(len(gains))):
+            if np.isnan(gains[k]):
+                with suppress(qp.SolverError, np.linalg.LinAlgError, RuntimeError):
+                    gains[k] = self._checked(count, k, constraints, slack)
         return gains
 
-    def _solved(self, room: Floats) -> float:
-        posed = qp.QP(self._gradient, self._hessian, self._low, self._high, self._rows, room)
-        return posed.value(qp.solve(posed)[0])
+    def _checked(self, count: int, objective: int, constraints: Ints, slack: float) -> float:
+        if count not in self._models:
+            rows = np.random.default_rng(0).permutation(count)
+            self._models[count] = [
+                LocalProblem(self._design, Taylor(self._moves[own], self._changes[own]))
+                for own in (*np.array_split(rows, 2), rows)
+            ]
+        *halves, whole = self._models[count]
+        gain, step, factors = whole.gain(objective, constraints, slack)
+        errors = [half.gain(objective, constraints, slack)[0] - gain for half in halves]
+        errors.append(whole.gain(objective, constraints, slack, is_optimal=False)[0] - gain)
+        scale = gain
+        if not gain:  # That needs as much evidence, from a step across the limit.
+            normal = whole.jacobian[len(whole.weights) + constraints].sum(axis=0)
+            step = slack * normal / (normal @ normal + 1e-300)
+            scale = float(np.linalg.norm(whole.jacobian[objective]) * np.linalg.norm(step))
+            scale += whole.bend(objective, step)
+        if np.abs(errors).max() > AGREEMENT * gain:
+            return np.nan
+        of_limits = factors * (np.arange(len(factors)) != objective)
+        wider = self._reaching(step, count, np.column_stack([factors, of_limits]))
+        bends = wider.changes(step) - np.array([factors, of_limits]) @ whole.jacobian @ step
+        error = np.hypot(bends[0] - whole.bend(objective, step), wider.deviation(step, 0))
+        # The Lagrangian accounts for the limits' own bending only while that is small.
+        return gain if max(error, abs(bends[1])) <= AGREEMENT * scale else np.nan
 
-    def _balance(self, gradients: Floats) -> tuple[Floats, Floats, Floats]:
-        """The weights and multipliers that best cancel the gradients, by non-negative least
-        squares; and the weighted gradient, less what they leave, which is the models' error.
-        """
-        from scipy.optimize import nnls
-
-        m, eye = len(gradients), np.eye(len(self._low))
-        normals = np.vstack([gradients, self._rows, -eye, eye])
-        lengths = np.linalg.norm(normals, axis=1) + 1e-300
-        is_near = self._room < NEAR * lengths[m : m + len(self._room)]
-        used = np.concatenate(
-            [np.ones(m, bool), is_near, -self._low < ON_BOUND, self._high < ON_BOUND]
-        )
-        columns = (normals / lengths[:, None])[used].T
-        total = 100.0 * (np.arange(used.sum()) < m)  # The objectives' shares sum to 1.
-        shares = np.zeros(len(normals))
-        target = np.append(np.zeros(len(columns)), 100.0)
-        shares[used] = nnls(np.vstack([columns, total]), target, maxiter=30 * len(total))[0]
-        shares[:m] *= shares[:m] > LEAST_WEIGHT
-        factors = shares / lengths
-        return factors[:m], factors[m : m + len(self._room)], -factors[m:] @ normals[m:]
-
-
-def _derivatives(surface: Surface, place: Floats) -> tuple[Floats, Floats]:
-    """(K, D) first and second, by a parabola through two more places inside the box."""
-    inward = np.where(place < 0.5, STEP, -STEP)
-    is_central = np.abs(place - 0.5) < 0.5 - STEP
-    a, b = inward, np.where(is_central, -inward, 2 * inward)
-    base = surface(place[None])
-    first, second = ((surface(place + np.diag(each)) - base).T / each for each in (a, b))
-    halves = (first - second) / (a - b)
-    return first - halves * a, 2 * halves
+    def _reaching(self, step: Floats, count: int, factors: Floats) -> Taylor:
+        """A model of these sums of the outputs, from results out to beyond the step's end."""
+        within = np.linalg.norm(self._moves, axis=1).searchsorted(np.linalg.norm(step))
+        stop = min(max(count, within + FEWEST_ROWS), len(self._moves))
+        rows = np.linspace(0, stop - 1, min(stop, self._counts[0])).astype(np.int64)
+        return Taylor(self._moves[rows], self._changes[rows] @ factors)

@@ -1,16 +1,18 @@
 """What limits a design: its margins, and what relaxing each limit would gain."""
 
-from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._threads import one_blas_thread
-from .._typing import Floats
-from .._wording import logger
-from ..insight.prices import LocalProblem
+from .._typing import Floats, Ints
+from .._wording import listed, logger, quoted
+from ..insight.local_problem import Design
+from ..insight.prices import AGREEMENT, Prices
+from ..kernels.box import PER_UNIT
 from ..optimizer.quiet import quietly
-from ..strategies.adaptive.subproblem.qp import SolverError
+from ..particles.archive import bounded
 from ..variables.limits import Limit
 from . import picking, summary, surfaces
 from .front import Front, front_of
@@ -31,16 +33,18 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
     columns = {name: k for k, name in enumerate(outputs.names)}
     errors = front.errors[row, [columns[side.name] for side in outputs.sides]]
     binds = -g <= summary.BINDS_WITHIN * scales + 3 * np.nan_to_num(errors)
-    problem = _local_problem(state, front.x[row], g) if binds.any() and front.feasible else None
+    around, unknown = _Surroundings(state, front.x[row], values), []
     found = []
     for side, members in _sides_as_declared(state).items():
         own = np.array(members)
         closest = own[g[own].argmax()]
         slack = RELAXED_BY * (abs(min(side[1:], key=abs)) or float(np.median(scales[own])))
-        gains = np.full(len(outputs.objectives), np.nan if binds[own].any() else 0.0)
-        if problem is not None and binds[own].any():
-            with suppress(SolverError):
-                gains = problem.gains(own, np.full(len(own), slack))
+        seen = around.seen_gains(own, slack)
+        gains = np.full(len(seen), np.nan if binds[own].any() or seen.any() else 0.0)
+        if np.isnan(gains).any() and front.feasible:
+            gains = around.prices.gains(own, slack)
+            gains[seen > (1 + AGREEMENT) * gains] = np.nan
+        unknown += [quoted(str(side))] * bool(np.isnan(gains).all())
         entry = {
             "limit": str(side),
             "value": values.item(columns[outputs.sides[closest].name]),
@@ -50,6 +54,11 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
             "gains": dict(zip(outputs.objectives, gains.tolist(), strict=True)),
         }
         found.append((-g[closest] / scales[closest], entry))
+    if unknown:
+        logger.warning(
+            f"the gains are unknown for {listed(unknown)}: "
+            "the results near this design do not agree on them"
+        )
     return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -77,20 +86,37 @@ def _sides_as_declared(state: State) -> dict[Limit, list[int]]:
     return sides
 
 
-def _local_problem(state: State, x: Floats, g: Floats) -> LocalProblem | None:
-    optimizer, found = state.optimizer, surfaces.successes_of(state)
-    store, places = optimizer._store, surfaces.places_of(state, x[None])
-    moving = np.ones(store.n_variables, np.bool_)
-    moving[store.integers] = False
-    f, margins = state.definition.outputs.split(found.outputs)
-    values = np.hstack([f * np.where(optimizer.maximize, -1.0, 1.0), margins])
-    fitted = surfaces.near(state, found.places, values, places) if moving.any() else None
-    if fitted is not None and fitted[1][: optimizer.n_objectives].all():
-        rules = np.empty((0, store.n_variables)), np.empty(0)
+class _Surroundings:
+    """The results, as seen from the design `x` with these `outputs`."""
+
+    def __init__(self, state: State, x: Floats, outputs: Floats) -> None:
+        self._state, self._x, found = state, x, surfaces.successes_of(state)
+        self._place = surfaces.places_of(state, x[None])[0]
+        self._moves, signs = found.places - self._place, np.where(state.optimizer.maximize, -1, 1)
+        f, g = state.definition.outputs.split(np.vstack([outputs, found.outputs]))
+        self._rises, self._own_g, self._g = (f[1:] - f[0]) * signs, g[0], g[1:]
+
+    def seen_gains(self, constraints: Ints, slack: float) -> Floats:
+        """(M,) what results that need the looser limit have gained already. Luck is no gain."""
+        excess = self._g.copy()
+        excess[:, constraints] -= slack
+        is_new = (excess <= 0).all(axis=1) & (self._g > 0).any(axis=1)
+        is_new &= (self._rises <= 0).all(axis=1) & (not self._state.definition.noisy)
+        gains: Floats = (-self._rises[is_new]).max(axis=0, initial=0.0)
+        return gains
+
+    @cached_property
+    def prices(self) -> Prices:
+        """Categories stay as they are."""
+        space, store = self._state.optimizer._space, self._state.optimizer._store
+        ordered = np.setdiff1d(np.arange(store.n_variables), store.choices)
+        units = store.box[PER_UNIT].copy()
+        units[store.logged] /= self._x[space.free[store.logged]]
+        steps = (units * space.whole[space.free])[ordered]
+        rules = np.empty((0, len(ordered))), np.empty(0)
         if (region := store.region) is not None:
-            point = optimizer._space.rows_of("x", x)[0]
-            rules = region.linearised(point, np.arange(store.n_variables), 2 * len(region))[:2]
-        with suppress(SolverError, RuntimeError):
-            return LocalProblem(fitted[0], places[0], g, moving, rules)
-    logger.warning("the gains are unknown: they need real variables, and results that a model fits")
-    return None
+            rules = region.linearised(space.rows_of("x", self._x)[0], ordered, 2 * len(region))[:2]
+        design = Design(self._place[ordered], steps, self._own_g, *rules)
+        rows = ~self._moves[:, store.choices].any(axis=1)
+        changes = np.hstack([self._rises, self._g - self._own_g])[rows]
+        return Prices(design, self._moves[rows][:, ordered], bounded(changes))

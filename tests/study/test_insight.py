@@ -104,7 +104,8 @@ def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, leve
 
     options = {"constraints": limit, "sizes": {"g": problem.n_constraints}}
     options["minimize"] = ["f", "h"] if place else "f"  # Stress binds in the lightest truss alone.
-    study = spent(tmp_path, {"x": Real(problem.lower, problem.upper)}, simulate, 6000, **options)
+    variables = {"x": Real(problem.lower, problem.upper)}
+    study = spent(tmp_path, variables, simulate, 6000 if place else 15_000, **options)
     front = study.front()
     design = front[int(place * len(front))]
     (price,) = study.prices(design["id"])
@@ -119,7 +120,7 @@ def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, leve
         for slack in (0, price["relaxed_by"])
     )
     assert before - after > 0
-    assert price["gains"]["f"] == pytest.approx(before - after, rel=0.3)
+    assert price["gains"]["f"] == pytest.approx(before - after, rel=0.2)
 
 
 def test_prices_by_hand_with_a_maximised_objective_two_sides_and_a_rule(tmp_path, capsys):
