@@ -1,7 +1,7 @@
 """What each objective would gain if a limit were relaxed, by quadratic models round one design.
 
 A model is solved with the limit as it is and relaxed, for one objective at a time, with the others
-held. The difference stands only if a model of each half of the results gives it too, and if a
+held. The difference stands only if it stays when any third of the results is left out, and if a
 model of higher order, of the results out to the relaxed optimum, bears it out.
 """
 
@@ -17,6 +17,7 @@ from .surface import n_rows
 from .taylor import Taylor
 
 AGREEMENT = 0.15  # Of a gain: how far any check may be from it.
+N_FOLDS = 3
 FEWEST_ROWS, ROWS_PER_VARIABLE = 20, 5
 
 
@@ -46,14 +47,14 @@ class Prices:
 
     def _checked(self, count: int, objective: int, constraints: Ints, slack: float) -> float:
         if count not in self._models:
-            rows = np.random.default_rng(0).permutation(count)
+            rows = np.arange(count)
             self._models[count] = [
                 LocalProblem(self._design, Taylor(self._moves[own], self._changes[own]))
-                for own in (*np.array_split(rows, 2), rows)
+                for own in (*(rows[rows % N_FOLDS != k] for k in range(N_FOLDS)), rows)
             ]
-        *halves, whole = self._models[count]
+        *folds, whole = self._models[count]
         gain, step, factors = whole.gain(objective, constraints, slack)
-        errors = [half.gain(objective, constraints, slack)[0] - gain for half in halves]
+        errors = [fold.gain(objective, constraints, slack)[0] - gain for fold in folds]
         errors.append(whole.gain(objective, constraints, slack, is_optimal=False)[0] - gain)
         scale = gain
         if not gain:  # That needs as much evidence, from a step across the limit.

@@ -94,3 +94,14 @@ def test_a_sum_of_powers_under_another(size, powers, width, unit, share, noise, 
     (gain,) = prices.gains(np.array([0]), share / unit) / unit
     if not np.isnan(gain) or (share <= 0.01 and noise < 0.01):
         assert gain == pytest.approx(1 - (1 - np.sign(q) * share) ** (p / q), rel=0.2)
+
+
+@pytest.mark.full_lead
+def test_a_short_run_prices_both_objectives_of_a_beam(tmp_path):
+    def beam(w, t):
+        return {"f": w * t, "h": 1 / (w * t**3), "g": t / w}
+
+    study = spent(tmp_path, {"w": Real(1, 3), "t": Real(2, 5)}, beam, 100, constraints="g <= 2")
+    (knee,), (price,) = study.pick(), study.prices()
+    expected = {"f": knee["f"] * (1 - 1.01**-0.5), "h": knee["h"] * (1 - 1 / 1.01)}
+    assert price["gains"] == pytest.approx(expected, rel=0.2)
