@@ -6,10 +6,8 @@ PACKAGE = ROOT / "ltppm_ask_tell"
 LAYERS = [
     {"cli", "adapters"},
     *({name} for name in ("minimize", "study", "running", "tables", "variables", "insight")),
-    *(
-        {name}
-        for name in ("optimizer", "noise", "strategies", "particles", "rules", "solvers", "kernels")
-    ),
+    *({name} for name in ("optimizer", "noise", "strategies", "particles", "rules")),
+    *({name} for name in ("solvers", "formulation", "kernels")),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -1,5 +1,6 @@
 """Rules among named variables, such as ``sum(share) = 1``, as rows over their coordinates."""
 
+import ast
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -9,19 +10,18 @@ import numpy as np
 
 from .._typing import Floats
 from .._wording import listed, quoted
+from ..formulation.affine import MOST_TERMS, Affine
+from ..formulation.expressions import Scope, evaluate
+from ..formulation.syntax import Names, NotLinear, Parsed, parse
 from ..rules.linear import NOT_LINEAR, Linear, RuleError, from_matrix
 from .domains import Choice, Domain
 from .encoding import Encoding
-from .expressions import MOST_TERMS, TOLERANCE_SIGNS, Affine, Names, NotLinear, Parser
 from .names import tidy
+from .units import spice_number
 
 STRICTLY = 1e-6  # What < leaves, as a share of the rule's range over the box.
 _PARTS = 600  # Of a rule's least step. Its value is usually a multiple of one.
-_ORDERS = {
-    **dict.fromkeys(("<=", "=<", "≤", "⩽"), "<="),
-    **dict.fromkeys((">=", "=>", "≥", "⩾"), ">="),
-    **{"==": "=", "=": "=", "<": "<", ">": ">"},
-}
+_ORDERS = {ast.LtE: "<=", ast.GtE: ">=", ast.Eq: "=", ast.Lt: "<", ast.Gt: ">"}
 _FORMS = "'a + b <= 1', 'sum(w) = 1' or 'x[:-1] <= x[1:]'"
 
 
@@ -30,6 +30,11 @@ class Rule(NamedTuple):
 
     text: str
     n_rows: int
+
+
+class Vocabulary(NamedTuple):
+    names: Names
+    scope: Scope
 
 
 class _Axes(NamedTuple):
@@ -48,17 +53,17 @@ def compile_rules(
         return [], None
     from scipy.sparse import vstack
 
-    names, domains = names_of(encoding), list(encoding.domains.values())
+    (names, scope), domains = names_of(encoding), list(encoding.domains.values())
     axes, rules, blocks = _Axes(*np.array([*map(_axis, domains)]).T), [], []
     n_terms = 0
     for text in texts:
         if not isinstance(text, str):
             raise TypeError(f"a rule must be a string such as {_FORMS}, got {text!r:.60}")
         try:
+            parsed = parse(tidy(text), names, _spice_value if spice else None)
             with np.errstate(all="ignore"):
                 own = [
-                    _rows(*comparison, axes, encoding)
-                    for comparison in _comparisons(Parser(tidy(text), names, spice))
+                    _rows(*comparison, axes, encoding) for comparison in _comparisons(parsed, scope)
                 ]
             if (n_terms := n_terms + sum(matrix.nnz for matrix, *_ in own)) > MOST_TERMS:
                 raise ValueError(f"with it the rules pass the limit of {MOST_TERMS:,} terms")
@@ -75,26 +80,24 @@ def compile_rules(
         return rules, from_matrix(vstack(matrices), np.concatenate(lb), np.concatenate(ub))
 
 
-def names_of(encoding: Encoding[Any]) -> Names:
+def names_of(encoding: Encoding[Any]) -> Vocabulary:
     arrays, places = encoding.arrays, {name: k for k, name in enumerate(encoding.names)}
     columns = {
         tidy(name): np.array([places[each] for each in arrays.elements(name)], np.int64)
         for name in arrays.owners(encoding.names)
     }
-    return Names(columns, set(map(tidy, arrays.sizes)))
+    return Vocabulary(Names(columns), Scope(columns, set(map(tidy, arrays.sizes))))
 
 
-def is_over_variables(text: str, names: Names) -> bool:
+def is_over_variables(text: str, vocabulary: Vocabulary) -> bool:
     """Whether an output's name, or a whole limit, reads as a formula in the variables."""
     try:
-        parser = Parser(tidy(text), names, spice=False)
+        tree, tolerance = parse(tidy(text), vocabulary.names)
         with np.errstate(all="ignore"):
-            sides = [parser.expression()]
-            while parser.take(*_ORDERS):
-                sides.append(parser.expression())
+            sides = _sides(tree, vocabulary.scope)
     except ValueError:
         return False
-    return parser.is_done and any(len(side.rows) for side in sides)
+    return tolerance is None and not all(side.is_constant for side in sides)
 
 
 def named(rules: Sequence[Rule], rows: list[int]) -> str:
@@ -112,25 +115,31 @@ def naming(rules: Sequence[Rule]) -> Iterator[None]:
         raise ValueError(error.about(named(rules, error.rows)) if rules else error) from None
 
 
-def _comparisons(parser: Parser) -> Iterator[tuple[Affine, str, float]]:
+def _spice_value(text: str) -> float | None:
+    return float(number.magnitude) if (number := spice_number(text)) else None
+
+
+def _sides(tree: ast.expr, scope: Scope) -> list[Affine]:
+    sides = [tree.left, *tree.comparators] if isinstance(tree, ast.Compare) else [tree]
+    return [evaluate(side, scope) for side in sides]
+
+
+def _comparisons(parsed: Parsed, scope: Scope) -> Iterator[tuple[Affine, str, float]]:
     """Each is a difference, how it compares with 0, and a tolerance."""
-    sides, orders = [parser.expression()], []
-    while sign := parser.take(*_ORDERS):
-        orders.append(_ORDERS[sign])
-        sides.append(parser.expression())
-    if parser.take("!=", "≠"):
+    sides, tolerance = _sides(parsed.tree, scope), 0.0
+    if not isinstance(parsed.tree, ast.Compare):
+        raise ValueError(f"expected a comparison such as {_FORMS}")
+    if any(isinstance(order, ast.NotEq) for order in parsed.tree.ops):
         raise NotLinear("it has !=")
-    tolerance = 0.0
-    if orders == ["="] and parser.take(*TOLERANCE_SIGNS):
-        if len((given := parser.expression()).rows) or given.size > 1:
-            raise ValueError("a tolerance must be one number")
+    orders = [_ORDERS[type(order)] for order in parsed.tree.ops]
+    if parsed.tolerance is not None:
+        if orders != ["="] or not (given := evaluate(parsed.tolerance, scope)).is_number:
+            raise ValueError("a tolerance must be one number, after an equality")
         tolerance = abs(given.constants.item())
-    if not orders or not parser.is_done:
-        raise parser.unexpected(f"a comparison such as {_FORMS}" if not orders else "its end")
-    if not any(len(side.rows) for side in sides):
+    if all(side.is_constant for side in sides):
         raise ValueError("it has no variable")
     for (left, right), order in zip(pairwise(sides), orders, strict=True):
-        yield left.plus(right, -1.0), order, tolerance
+        yield left - right, order, tolerance
 
 
 def _rows(
@@ -138,7 +147,8 @@ def _rows(
 ) -> tuple[Any, Floats, Floats]:
     from scipy.sparse import csr_array
 
-    (rows, columns, a, constants), size = difference, difference.size
+    rows, columns, size = difference.rows, difference.columns, difference.size
+    a, constants = difference.coefficients, difference.constants
     origins, steps, spans = (each[columns] for each in axes)
     if not np.isfinite(constants).all():
         raise ValueError("its numbers are too large")
@@ -173,7 +183,7 @@ def _require_one_catalogue(
         raise ValueError(
             f"{quoted(name)} is a category, which has no size. For yes or no, use 0 and 1"
         )
-    rows, _, a, constants = difference
+    rows, a, constants = difference.rows, difference.coefficients, difference.constants
     are_pairs = (np.bincount(rows) == 2).all() and not np.bincount(rows, a).any()
     is_alike = all(encoding.domains[each] == catalogue for each in domains)
     if not (are_pairs and is_alike) or constants.any() or tolerance:

@@ -60,6 +60,18 @@ def test_a_rule_is_read_as_written(text, expected):
     assert rows_of(text) == expected
 
 
+def test_a_sum_may_have_thousands_of_terms():
+    terms = "".join(f" {'+-'[k % 3 == 0]} {k}*x[{k}]" for k in range(1, 5000))
+    ((row, _, most),) = rows_of(f"2*(0{terms}) <= 7", {"x": Real(0, 1, size=5000)})
+    assert (row, most) == ({f"x[{k}]": (2, -2)[k % 3 == 0] * k for k in range(1, 5000)}, 7)
+
+
+@pytest.mark.parametrize("name", ["lambda", "-a", "2", "1st try", "V(t=0)", "_0", "µ", "a'b", "#"])
+def test_a_name_may_be_any_text(name):
+    variables = {name: Real(0, 1), "x": Real(0, 1, size=3)}
+    assert rows_of(f"x[2] - 03*{name} <= 1", variables) == [({name: -3, "x[2]": 1}, -np.inf, 1)]
+
+
 def test_spice_numbers_are_read_in_a_study_that_has_them():
     assert rows_of("r[0] <= 0.5k", spice=True) == [({"r[0]": 1}, -np.inf, 500)]
 
@@ -74,7 +86,7 @@ def test_spice_numbers_are_read_in_a_study_that_has_them():
         ("gap <= 10**999", "a power that is no finite number"),
         ("gap <= (-1)**0.5", "a power that is no finite number"),
         ("gap <= [1, 2]**2", "a power takes single numbers"),
-        ("gap <= 2**3**2", "expected a number or a variable"),
+        ("gap <= 2**3**2", "a power of a power needs brackets"),
         ("max(x) <= 1", "not linear: it calls 'max'"),
         ("gap != 1", "not linear"),
         ("__import__('os').system('true') <= 1", "it calls '__import__'"),
@@ -92,6 +104,10 @@ def test_spice_numbers_are_read_in_a_study_that_has_them():
         ("gap <= 1 mm", "expected its end, got 'mm'"),
         ("gap + 1", "expected a comparison"),
         ("(gap <= 1", r"expected '\)'"),
+        ("(gap <= 1) + 1 <= 2", "a comparison where a value belongs"),
+        ("gap <= +-1", "expected a number or a variable"),
+        ("gap <= 1 +- 0.1", "a tolerance must be one number, after an equality"),
+        ("gap" + "*1" * 20_000 + " <= 1", "too long a chain"),
         ("", "expected a number or a variable"),
         ("1 <= 2", "it has no variable"),
         ("gap/0 <= 2", "divides by 0"),

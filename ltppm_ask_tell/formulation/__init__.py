@@ -1,0 +1,1 @@
+"""The problem as users state it: the language of rules."""
