@@ -67,9 +67,10 @@ class Prices:
         of_limits = factors * (np.arange(len(factors)) != objective)
         wider = self._reaching(step, count, np.column_stack([factors, of_limits]))
         bends = wider.changes(step) - np.array([factors, of_limits]) @ whole.jacobian @ step
-        error = np.hypot(bends[0] - whole.bend(objective, step), wider.deviation(step, 0))
+        error = np.hypot(bends[0] - whole.bend(objective, step), 2 * wider.deviation(step, 0))
         # The Lagrangian accounts for the limits' own bending only while that is small.
-        return gain if max(error, abs(bends[1])) <= AGREEMENT * scale else np.nan
+        is_sound = max(error, abs(bends[1])) < AGREEMENT * scale
+        return gain if is_sound or not step.any() else np.nan
 
     def _reaching(self, step: Floats, count: int, factors: Floats) -> Taylor:
         """A model of these sums of the outputs, from results out to beyond the step's end."""

@@ -77,6 +77,8 @@ class Taylor:
         known = solve_triangular(root, _kernel(own, self._moves)[0], lower=True)
         unmatched = np.append(0, own) / lengths - known @ terms
         of_slopes = np.linalg.lstsq(terms.T, unmatched, rcond=_RANK)[0]
+        if np.linalg.norm((unmatched - of_slopes @ terms) * lengths) > 0.01 * np.linalg.norm(own):
+            return np.inf  # No result lies that way.
         of_bends = max(_kernel(own, own).item() - known @ known, 0) + np.square(own).sum() ** 4
         return float(np.sqrt(self._variances[output] * (of_bends + of_slopes @ of_slopes)))
 

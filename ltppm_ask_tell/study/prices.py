@@ -12,7 +12,6 @@ from ..insight.local_problem import Design
 from ..insight.prices import AGREEMENT, Prices
 from ..kernels.box import PER_UNIT
 from ..optimizer.quiet import quietly
-from ..particles.archive import bounded
 from ..variables.limits import Limit
 from . import picking, summary, surfaces
 from .front import Front, front_of
@@ -20,6 +19,7 @@ from .replay import State
 from .rows import as_id
 
 RELAXED_BY = 0.01
+_HUGE = 1e100  # A fit would overflow on a larger change.
 
 
 @quietly
@@ -117,6 +117,6 @@ class _Surroundings:
         if (region := store.region) is not None:
             rules = region.linearised(space.rows_of("x", self._x)[0], ordered, 2 * len(region))[:2]
         design = Design(self._place[ordered], steps, self._own_g, *rules)
-        rows = ~self._moves[:, store.choices].any(axis=1)
-        changes = np.hstack([self._rises, self._g - self._own_g])[rows]
-        return Prices(design, self._moves[rows][:, ordered], bounded(changes))
+        changes = np.hstack([self._rises, self._g - self._own_g])
+        rows = ~self._moves[:, store.choices].any(axis=1) & (np.abs(changes) < _HUGE).all(axis=1)
+        return Prices(design, self._moves[rows][:, ordered], changes[rows])

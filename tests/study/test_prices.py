@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ltppm_ask_tell import Choice, Integer, Real
+from ltppm_ask_tell import Choice, Integer, Real, Study
 from ltppm_ask_tell.insight.local_problem import Design
 from ltppm_ask_tell.insight.prices import Prices
 from tests.study.test_insight import spent
@@ -20,10 +20,19 @@ def quartic(x, y):
     return {"f": x**4 + y**4, "g": x + y}
 
 
+@pytest.mark.full_lead
 @pytest.mark.parametrize("box", [(0.9, 1.1), (0, 100), (-1000, 1000)], ids=str)
 def test_the_width_of_the_box_does_not_matter(tmp_path, box):
-    gain = gain_of(tmp_path, dict.fromkeys("xy", Real(*box)), quartic, "g >= 2")
-    assert gain == pytest.approx(2 - 2 * 0.99**4, rel=0.1)
+    options = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200, "seed": 1}
+    study = Study.create(tmp_path / "s", dict.fromkeys("xy", Real(*box)), **options)
+    study.run(quartic)
+    assert study.prices()[0]["gains"]["f"] == pytest.approx(2 - 2 * 0.99**4, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_search_that_kept_to_the_limit_gives_no_wrong_gain(tmp_path, seed):
+    gain = gain_of(tmp_path, dict.fromkeys("xy", Real(-1000, 1000)), quartic, "g >= 2", seed=seed)
+    assert np.isnan(gain) or gain == pytest.approx(2 - 2 * 0.99**4, rel=0.2)
 
 
 @pytest.mark.parametrize(
@@ -105,3 +114,9 @@ def test_a_short_run_prices_both_objectives_of_a_beam(tmp_path):
     (knee,), (price,) = study.pick(), study.prices()
     expected = {"f": knee["f"] * (1 - 1.01**-0.5), "h": knee["h"] * (1 - 1 / 1.01)}
     assert price["gains"] == pytest.approx(expected, rel=0.2)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e300])
+def test_numbers_too_extreme_to_fit_give_no_wrong_gain(tmp_path, unit):
+    gain = gain_of(tmp_path, {"x": Real(0, 1)}, lambda x: {"f": unit * x, "g": x}, "g >= 0.5")
+    assert np.isnan(gain) or gain / unit == pytest.approx(0.005, rel=0.1)
