@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ltppm_ask_tell.strategies.adaptive import handover
+from ltppm_ask_tell.search import handover
 
 # No deadline or health check on time: a first call compiles kernels.
 settings.register_profile(

@@ -139,7 +139,7 @@ def test_an_ablation_changes_its_own_run_and_no_later_one():
 
 
 def test_every_mechanism_has_one_ablation():
-    from ltppm_ask_tell.strategies.mechanisms import ENABLED
+    from ltppm_ask_tell.search.mechanisms import ENABLED
 
     assert ABLATIONS.keys() == ENABLED
 

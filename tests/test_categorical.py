@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell import LTPPM, CheckpointError, minimize
-from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.formulation.space import Space
 from tests.support import assert_legal, distances, run
 
 pytestmark = pytest.mark.filterwarnings("error")

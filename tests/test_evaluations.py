@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM, Real, Study
 from ltppm_ask_tell.optimizer import recovery
-from ltppm_ask_tell.particles import evaluations
+from ltppm_ask_tell.data import evaluations
 from tests.support import distances, run
 
 

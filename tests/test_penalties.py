@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.particles.penalties import are_penalties
+from ltppm_ask_tell.data.penalties import are_penalties
 from tests.support import distances, run
 
 pytestmark = pytest.mark.full_lead

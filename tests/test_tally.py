@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.kernels.box import DENSITY, RIVALS
-from ltppm_ask_tell.particles import tally
-from ltppm_ask_tell.particles.archive import Archive
+from ltppm_ask_tell.data import tally
+from ltppm_ask_tell.data.archive import Archive
 from tests.kernels.test_sparseness import contributions
 from tests.support import distances, dominated, run
 

@@ -8,7 +8,7 @@ def without(names):
     """A context in which new optimizers lack these mechanisms."""
     if not names:
         return nullcontext()
-    from ltppm_ask_tell.strategies import mechanisms
+    from ltppm_ask_tell.search import mechanisms
 
     if unknown := set(names) - mechanisms.ENABLED:
         raise ValueError(f"{unknown} is not among the mechanisms {sorted(mechanisms.ENABLED)}")

@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..particles.state import State
+from ..data.state import State
 
 MAGIC = b"\x89LTPPM\r\n"
 VERSION = 6

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import validation
-from ..particles.state import State
-from ..rules.linear import read_linear
+from ..data.state import State
+from ..solvers.polytopes.linear import read_linear
 from .checkpoint import require_readable
 
 

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
 from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
-from ..particles.evaluations import Evaluations
-from ..particles.pending import blank_tickets, points_of
+from ..data.evaluations import Evaluations
+from ..data.pending import blank_tickets, points_of
 from . import LTPPM
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import validation
 from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
-from ..particles.state import Array, State
-from ..rules import linear
+from ..data.state import Array, State
+from ..solvers.polytopes import linear
 from . import checkpoint, migration
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from ..optimizer import LTPPM
 from ..records import Batch
 from .failures import Failures, Patience
 from .functions import failure
-from .gain import Gain
+from ..analysis.gain import Gain
 from .outcome import Finished, Outcome, SimulatorError
 from .signals import Signals
 from .stopping import Stopping

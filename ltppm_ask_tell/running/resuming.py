@@ -12,7 +12,7 @@ from .._typing import Floats
 from ..optimizer import LTPPM, recovery
 from ..optimizer.checkpoint import CheckpointError, remove_leftovers
 from ..records import Batch
-from .gain import Gain, recent_gain
+from ..analysis.gain import Gain, recent_gain
 from .json_log import Log
 from .loop import Campaign
 from .outcome import Outcome

@@ -9,7 +9,7 @@ from datetime import timedelta
 
 from .. import validation
 from .._wording import counted, duration, percent
-from .gain import Gain
+from ..analysis.gain import Gain
 
 Time = float | str | timedelta
 

@@ -19,7 +19,7 @@ from .._wording import counted, logger
 from ..optimizer import LTPPM
 from ..records import Batch
 from ..running import folders, remote
-from ..running.gain import Gain
+from ..analysis.gain import Gain
 from ..running.loop import Campaign
 from ..running.outcome import Outcome, Status
 from ..running.presence import Liveness, Presence, liveness_of

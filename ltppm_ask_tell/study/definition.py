@@ -12,7 +12,7 @@ import numpy as np
 
 from .._wording import counted, logger, quoted
 from ..optimizer import LTPPM
-from ..rules.linear import Linear
+from ..solvers.polytopes.linear import Linear
 from ..variables.arrays import Arrays, require_few
 from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
 from ..variables.encoding import Encoding

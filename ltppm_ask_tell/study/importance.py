@@ -4,8 +4,8 @@ import numpy as np
 
 from .._threads import one_blas_thread
 from .._wording import listed, logger, quoted
-from ..insight import sensitivity
-from ..insight.surface import Surface
+from ..analysis import sensitivity
+from ..analysis.surface import Surface
 from ..optimizer.quiet import quietly
 from ..variables.names import tidy
 from ..variables.outputs import Outputs

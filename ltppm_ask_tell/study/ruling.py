@@ -2,7 +2,7 @@
 
 from .._typing import Floats
 from ..optimizer import LTPPM
-from ..rules.linear import RuleError
+from ..solvers.polytopes.linear import RuleError
 from ..variables.names import NamedError
 from ..variables.rules import named
 from .definition import Definition

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Bools, Floats, Ints
 from .._wording import counted, duration, percent
-from ..running.gain import Gain, recent_gain
+from ..analysis.gain import Gain, recent_gain
 from ..running.outcome import Status
 from ..variables.limits import Limit
 from . import measures

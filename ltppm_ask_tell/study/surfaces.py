@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from ..insight.surface import Surface, n_rows, spread_rows
+from ..analysis.surface import Surface, n_rows, spread_rows
 from ..kernels.box import LOWER, PER_UNIT
 from .replay import State
 

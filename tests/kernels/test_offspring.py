@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from ltppm_ask_tell.kernels import kinds, offspring
-from ltppm_ask_tell.optimizer.space import Space
-from ltppm_ask_tell.particles.store import Store
-from ltppm_ask_tell.strategies.adaptive.searches.variation import RANGES
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.search.variation import RANGES
 from tests.support import stream
 
 SIZE, COUNT = 30, 2000

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from ltppm_ask_tell.kernels.whole import make_whole
-from ltppm_ask_tell.optimizer.space import Space
+from ltppm_ask_tell.formulation.space import Space
 from tests.support import stream
 
 # An integer, a category and a real number, each from 0 to 8.

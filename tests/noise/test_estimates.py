@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.problems import evaluate, honesty, make, share
 from ltppm_ask_tell import LTPPM, CheckpointError, Result, minimize
-from ltppm_ask_tell.noise.smoothing import local_variances
-from ltppm_ask_tell.particles.replicates import Replicates
+from ltppm_ask_tell.analysis.noise.smoothing import local_variances
+from ltppm_ask_tell.data.replicates import Replicates
 from tests.support import assert_legal, distances, n_repeats, optimizer_for, run, snapshot, tell
 
 

@@ -12,8 +12,8 @@ from scipy.stats import kstest
 
 from benchmarks.problems import make, ruled, share
 from ltppm_ask_tell import LTPPM, minimize
-from ltppm_ask_tell.strategies import mechanisms
-from ltppm_ask_tell.strategies.adaptive.searches.bundle import Bundle
+from ltppm_ask_tell.search import mechanisms
+from ltppm_ask_tell.search.local.bundle import Bundle
 from tests.support import assert_legal, distances, n_repeats, overlapping_step, run, tell
 
 

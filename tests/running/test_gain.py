@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import rosen
 
 from ltppm_ask_tell import Real, Study, minimize
-from ltppm_ask_tell.running.gain import recent_gain
+from ltppm_ask_tell.analysis.gain import recent_gain
 
 FALLING = 1 / np.arange(1.0, 201)
 ACROSS = np.resize(np.linspace(0, 1, 5), 200)

@@ -6,10 +6,10 @@ from scipy import stats
 
 from ltppm_ask_tell.kernels import offspring, screening
 from ltppm_ask_tell.kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SOURCE
-from ltppm_ask_tell.optimizer.space import Space
-from ltppm_ask_tell.particles.pending import points_of
-from ltppm_ask_tell.particles.store import Store
-from ltppm_ask_tell.strategies.screening import Gate
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.data.pending import points_of
+from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.search.gate import Gate
 from tests.support import n_repeats, stream
 
 LOWER, UPPER = np.array([-2.0, 0.0, 10.0, -3.0, 1e-3]), np.array([2.0, 1.0, 1e4, 3.0, 2e-3])

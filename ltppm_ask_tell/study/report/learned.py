@@ -7,12 +7,12 @@ import numpy as np
 
 from ..._threads import one_blas_thread
 from ..._typing import Bools, Floats
-from ...insight.surface import Surface
+from ...analysis.surface import Surface
 from ...kernels.box import LOWER, UNIT
 from ...optimizer.quiet import quietly
 from ...running.outcome import Status
-from ...strategies.adaptive.models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
-from ...strategies.adaptive.models.regression.views import View
+from ...models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
+from ...models.features import View
 from ...variables.domains import Choice
 from .. import importance, surfaces
 from ..front import Front

@@ -1,6 +1,6 @@
 import pytest
 
-from ltppm_ask_tell.strategies import mechanisms
+from ltppm_ask_tell.search import mechanisms
 
 
 @pytest.fixture(autouse=True)

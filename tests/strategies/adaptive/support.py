@@ -4,12 +4,12 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.optimizer.space import Space
-from ltppm_ask_tell.particles.store import Store
-from ltppm_ask_tell.strategies.adaptive.differences.estimates import Differences
-from ltppm_ask_tell.strategies.adaptive.differences.stencil import Stencil, values_around
-from ltppm_ask_tell.strategies.adaptive.models.quadratic import QuadraticModel
-from ltppm_ask_tell.strategies.adaptive.trials import LENGTH, TREND
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.search.differences.estimates import Differences
+from ltppm_ask_tell.search.differences.stencil import Stencil, values_around
+from ltppm_ask_tell.models.quadratic import QuadraticModel
+from ltppm_ask_tell.search.trials import LENGTH, TREND
 from tests.support import stream
 
 seeds = st.integers(0, 2**32)

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.problems import evaluate, make, score
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies import mechanisms
+from ltppm_ask_tell.search import mechanisms
 from tests.support import optimizer_for
 
 

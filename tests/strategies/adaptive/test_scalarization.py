@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from ltppm_ask_tell.strategies.adaptive import scalarization
+from ltppm_ask_tell.search import scalarization
 from tests.strategies.adaptive.support import measure, seeds, store_of
 
 

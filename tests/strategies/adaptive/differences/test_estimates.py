@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ltppm_ask_tell.strategies.adaptive.differences.estimates import CLEAR, FINE, Differences
-from ltppm_ask_tell.strategies.adaptive.differences.stencil import ONE_SIDED_REACH, forward_stencil
+from ltppm_ask_tell.search.differences.estimates import CLEAR, FINE, Differences
+from ltppm_ask_tell.search.differences.stencil import ONE_SIDED_REACH, forward_stencil
 from tests.strategies.adaptive.support import store_of
 
 SIZE = 40

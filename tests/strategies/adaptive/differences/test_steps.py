@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ltppm_ask_tell.strategies.adaptive.context import FIRST_STEP
-from ltppm_ask_tell.strategies.adaptive.differences.steps import DifferenceSteps
+from ltppm_ask_tell.search.context import FIRST_STEP
+from ltppm_ask_tell.search.differences.steps import DifferenceSteps
 from tests.strategies.adaptive.support import context_of, measure
 
 SIZE = 20

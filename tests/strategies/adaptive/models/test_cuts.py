@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from ltppm_ask_tell.strategies.adaptive.landscape import Landscape
-from ltppm_ask_tell.strategies.adaptive.models import cuts
-from ltppm_ask_tell.strategies.adaptive.subproblem import qp
+from ltppm_ask_tell.search.local.landscape import Landscape
+from ltppm_ask_tell.models import cuts
+from ltppm_ask_tell.solvers import qp
 from tests.strategies.adaptive.support import measure, seeds, store_of
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import given
 
-from ltppm_ask_tell.strategies.adaptive.models.linear import LinearConstraints
+from ltppm_ask_tell.models.linear import LinearConstraints
 from tests.strategies.adaptive.support import seeds
 
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from ltppm_ask_tell.strategies.adaptive.models.quasi_newton import bfgs
+from ltppm_ask_tell.models.quasi_newton import bfgs
 
 
 @given(st.integers(2, 9), st.integers(0, 6), st.integers(0, 2**32))

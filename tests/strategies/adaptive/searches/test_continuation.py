@@ -1,8 +1,8 @@
 import numpy as np
 
-from ltppm_ask_tell.strategies.adaptive.position import Held
-from ltppm_ask_tell.strategies.adaptive.searches.continuation import Continuation
-from ltppm_ask_tell.strategies.adaptive.searches.sqp import SQP
+from ltppm_ask_tell.search.local.position import Held
+from ltppm_ask_tell.search.local.continuation import Continuation
+from ltppm_ask_tell.search.local.sqp import SQP
 from tests.strategies.adaptive.support import context_of, settle
 
 SIZE = 50

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ltppm_ask_tell.strategies.adaptive.searches.evolution import rank_weights
+from ltppm_ask_tell.search.evolution import rank_weights
 
 
 def weights_with_ties_broken_every_way(levels):

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ltppm_ask_tell.strategies.adaptive.subproblem import jumps, qp
+from ltppm_ask_tell.search.local import jumps
+from ltppm_ask_tell.solvers import qp
 from tests.strategies.adaptive.support import measure, seeds, store_of
 
 

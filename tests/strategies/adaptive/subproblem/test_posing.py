@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from ltppm_ask_tell.strategies.adaptive.models.quasi_newton import SecantPairs
-from ltppm_ask_tell.strategies.adaptive.subproblem.corrections import Corrections
-from ltppm_ask_tell.strategies.adaptive.subproblem.posing import MOST_PULL, Solver, Subproblem
-from ltppm_ask_tell.strategies.adaptive.trials import Trials, plan
+from ltppm_ask_tell.models.quasi_newton import SecantPairs
+from ltppm_ask_tell.search.local.corrections import Corrections
+from ltppm_ask_tell.search.local.posing import MOST_PULL, Solver, Subproblem
+from ltppm_ask_tell.search.trials import Trials, plan
 from tests.strategies.adaptive.support import context_of, measure, settle
 
 X, WHOLE = np.array([0.5, 0.5]), Subproblem(np.ones(1), 1.0, 0)

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from ltppm_ask_tell.strategies.adaptive.models.quasi_newton import bfgs
-from ltppm_ask_tell.strategies.adaptive.subproblem import qp
-from ltppm_ask_tell.strategies.adaptive.subproblem.qp import bounds, dense, interior
+from ltppm_ask_tell.models.quasi_newton import bfgs
+from ltppm_ask_tell.solvers import qp
+from ltppm_ask_tell.solvers.qp import bounds, dense, interior
 
 SOME_ROWS = st.integers(1, 12)
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import minimize
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies.adaptive.models.regression import Regression
-from ltppm_ask_tell.strategies.adaptive.searches.surrogate import descent, improvement
+from ltppm_ask_tell.models.regression import Regression
+from ltppm_ask_tell.search.surrogate import descent, improvement
 
 
 @pytest.mark.parametrize("m", [2, 3])

@@ -7,14 +7,8 @@ import pytest
 
 from benchmarks.problems import make, share
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.strategies.adaptive.models.failures.edge import (
-    ELLIPTIC,
-    FLAT,
-    ROUND,
-    Edge,
-    likeliest,
-)
-from ltppm_ask_tell.strategies.adaptive.models.failures.labels import labelled
+from ltppm_ask_tell.models.failure_boundary import ELLIPTIC, FLAT, ROUND, Edge, likeliest
+from ltppm_ask_tell.search.failure_labels import labelled
 from tests.support import optimizer_for, overlapping_step, run
 
 

@@ -1,0 +1,60 @@
+"""Models of some outputs, in their own units, for looking at and not for searching."""
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from ..data.archive import bounded
+from ..data.replicates import Replicates
+from ..data.store import Store
+from ..models.regression import Regression
+
+ROWS_PER_VARIABLE, N_ROWS = 10, (400, 1500)
+_PLACES_AT_ONCE = 2000
+
+
+def n_rows(n_variables: int) -> int:
+    return int(np.clip(ROWS_PER_VARIABLE * n_variables, *N_ROWS))
+
+
+def spread_rows(places: Floats, count: int) -> Ints:
+    """Up to so many, each the farthest from those before (Gonzalez, 1985)."""
+    singles = (places - places.mean(axis=0)).astype(np.float32)
+    squares = np.einsum("ij,ij->i", singles, singles)
+    chosen, gaps = [int(squares.argmax())], np.full(len(places), np.inf, np.float32)
+    while len(chosen) < min(count, len(places)):
+        last = chosen[-1]
+        gaps = np.minimum(gaps, squares + squares[last] - 2 * (singles @ singles[last]))
+        gaps[last] = -np.inf
+        chosen.append(int(gaps.argmax()))
+    return np.array(chosen)
+
+
+class Surface:
+    """Of finite `values` (n, K) at `places` (n, D). The last rows choose the kernels.
+
+    Raises:
+        LinAlgError: A covariance is singular.
+    """
+
+    def __init__(self, store: Store, places: Floats, values: Floats, *, is_noisy: bool) -> None:
+        merged = Replicates(places, bounded(values))
+        self.places, self.values = places[merged.rows], merged.means
+        count, width = self.values.shape
+        regression = Regression(store.n_variables, width)
+        # As objectives, since a limit has no bearing on how an output is best fitted.
+        self.models = regression.fit(store, self.places, self.values, width, count, is_noisy)
+
+    def __call__(self, places: Floats) -> Floats:
+        parts = np.array_split(places, len(places) // _PLACES_AT_ONCE + 1)
+        return np.vstack(
+            [self.models.objective_warps.undo(self.models.at(p).mean)[0] for p in parts]
+        )
+
+    def deviations(self, places: Floats) -> Floats:
+        forecast = self.models.at(places)
+        slopes = self.models.objective_warps.undo(forecast.mean)[1]
+        return forecast.deviation(self.models.n_outputs) * slopes
+
+    def misses(self) -> Floats:
+        """(n, K) the error of each row's forecast from the others."""
+        return self.values - self.models.left_out(self.values)[0]

@@ -1,0 +1,44 @@
+"""The rules and the edge of the failures, as rows of a subproblem that never give way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .context import Context
+from ..solvers.qp import QP
+
+# Of a range. Two rows that leave no room between them upset the solvers, and the gate mends this.
+PLAY = 1e-8
+MOST_ENTRIES = 8_000_000
+
+
+class RuleRows:
+    """Linearised at `x`, for a move of `variables`. Usually there are none."""
+
+    def __init__(self, context: Context, x: Floats, variables: Ints) -> None:
+        store, size = context.store, len(variables)
+        self.rows: Floats = np.empty((0, size))
+        self.room: Floats = np.empty(0)
+        self._bends: Floats = np.zeros(size)
+        if store.region is not None:
+            linearised = store.region.linearised(x, variables, MOST_ENTRIES // max(size, 1))
+            self.rows, self.room, self._bends = linearised
+        if (tangent := context.failures.tangent(x)) is not None:
+            self.rows = np.vstack([self.rows, tangent[0][variables]])
+            self.room = np.append(self.room, tangent[1])
+
+    def __len__(self) -> int:
+        return len(self.room)
+
+    def curvature(self, multipliers: Floats) -> Floats:
+        """Their part of the Lagrangian's. Only a log scale bends a rule."""
+        return (multipliers @ self.rows) * self._bends
+
+    def before(self, qp: QP) -> QP:
+        """The QP with these as its first rows."""
+        if not len(self):
+            return qp
+        return replace(
+            qp, rows=np.vstack([self.rows, qp.rows]), rhs=np.append(self.room + PLAY, qp.rhs)
+        )

@@ -1,1 +1,0 @@
-"""Posing and solving the quadratic subproblem of SQP."""
