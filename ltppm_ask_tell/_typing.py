@@ -8,3 +8,4 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Words = NDArray[np.uint64]
+Without = tuple[str, ...]  # The mechanisms that an ablation leaves out.

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.formulation import DECLARATIONS
 from ltppm_ask_tell.optimizer import LTPPM
 
 if TYPE_CHECKING:
@@ -17,19 +19,19 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike
 
-    from ltppm_ask_tell import Result
     from ltppm_ask_tell._typing import Floats
+    from ltppm_ask_tell.records import Result
 
 __all__ = ["minimize"]
 
 
+@takes([each for each in DECLARATIONS if each.name != "jacobian"])
 def minimize(
     fun: Callable[..., Any],
     lower: ArrayLike,
     upper: ArrayLike,
     n_objectives: int,
     *,
-    max_evaluations: int | None = None,
     until_gain: float | None = None,
     max_time: float | str | timedelta | None = None,
     vectorized: bool = False,
@@ -41,31 +43,17 @@ def minimize(
     log: str | os.PathLike[str] | None = None,
     callback: Callable[[LTPPM], object] | None = None,
     progress: bool | None = None,
-    archive_size: int = 300,
-    batch_size: int | None = None,
-    strategy: str = "adaptive",
-    surrogate: bool | None = None,
-    noisy: ArrayLike = False,
-    maximize: ArrayLike = False,
-    n_constraints: int = 0,
-    integer: ArrayLike | None = None,
-    categorical: ArrayLike | None = None,
-    log_scale: ArrayLike | None = None,
-    linear: Any = None,
     x0: ArrayLike | None = None,
-    bandwidth: float | None = None,
-    decay: float | None = None,
-    seed: int | None = None,
+    **problem: Any,
 ) -> Result:
     """Optimize `fun` between `lower` and `upper`, and return the front.
 
-    The arguments not listed here are those of `LTPPM`.
+    `max_evaluations` may be left out if something else ends the run. `x0` is as for `LTPPM`.
 
     Args:
         fun: Takes a point (D,) and returns its objectives (M,). With constraints it returns the
             pair `(f, g)`, where `g <= 0` is feasible. An exception, NaN or infinity is a failed
             evaluation; tracebacks go to the `ltppm_ask_tell` logger.
-        max_evaluations: The budget. It may be left out if something else ends the run.
         until_gain: Stop early once the last half of the results has brought less than this share
             of the front's hypervolume.
         max_time: Start no evaluation after this long: seconds, or such as "8h" or "1h30m".
@@ -106,33 +94,12 @@ def minimize(
     if checkpoint and checkpoint == log:
         raise ValueError(f"checkpoint and log must be two files, got {log} for both")
     stopping = Stopping(until_gain, max_time)
-    if max_evaluations is None and not (callback or checkpoint or stopping.can_end_a_run):
+    fresh = LTPPM(lower, upper, n_objectives, jacobian=bool(jac), x0=x0, **problem)
+    if fresh.max_evaluations is None and not (callback or checkpoint or stopping.can_end_a_run):
         raise ValueError(
             "the run would never end: give max_evaluations, until_gain, max_time, "
             "or a callback to stop it"
         )
-    fresh = LTPPM(
-        lower,
-        upper,
-        n_objectives,
-        max_evaluations=max_evaluations,
-        archive_size=archive_size,
-        batch_size=batch_size,
-        strategy=strategy,
-        surrogate=surrogate,
-        noisy=noisy,
-        maximize=maximize,
-        n_constraints=n_constraints,
-        integer=integer,
-        categorical=categorical,
-        log_scale=log_scale,
-        linear=linear,
-        jacobian=bool(jac),
-        x0=x0,
-        bandwidth=bandwidth,
-        decay=decay,
-        seed=seed,
-    )
     function = ArrayFunction(fun, fresh.n_objectives, fresh.n_constraints, vectorized, jac or False)
     signals = Signals()
     pool = choose_workers(function, signals, executor, workers)

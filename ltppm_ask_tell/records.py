@@ -1,10 +1,11 @@
 """What the optimizer hands out. The caller owns every array."""
 
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from . import migrations
 from ._typing import Bools, Floats, Ints
 
 
@@ -24,8 +25,7 @@ class Batch:
             object.__setattr__(self, "needs_jac", np.zeros(np.shape(self.ids), np.bool_))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles lack `needs_jac`.
-        vars(self).update({"needs_jac": np.zeros(np.shape(state["ids"]), np.bool_)} | state)
+        vars(self).update(migrations.upgrade_batch(state))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,24 +43,11 @@ class Result:
     f: Floats
     g: Floats
     feasible: Bools
-    # No field, so that `astuple` and `asdict` keep giving four arrays.
-    _errors: InitVar[tuple[Floats, Floats] | None] = None
+    f_error: Floats
+    g_error: Floats
 
-    def __post_init__(self, _errors: tuple[Floats, Floats] | None) -> None:
-        if _errors:
-            vars(self)["_errors"] = _errors
-
-    @property
-    def f_error(self) -> Floats:
-        return self._errors_of(self.f, 0)
-
-    @property
-    def g_error(self) -> Floats:
-        return self._errors_of(self.g, 1)
-
-    def _errors_of(self, values: Floats, which: int) -> Floats:
-        errors: tuple[Floats, Floats] | None = vars(self).get("_errors")
-        return errors[which] if errors else np.zeros(np.shape(values))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(migrations.upgrade_result(state))
 
     def __len__(self) -> int:
         return len(self.f)

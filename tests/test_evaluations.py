@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM, Real, Study
-from ltppm_ask_tell.optimizer import recovery
 from ltppm_ask_tell.data import evaluations
+from ltppm_ask_tell.optimizer import recovery
 from tests.support import distances, run
 
 

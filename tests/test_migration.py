@@ -6,11 +6,11 @@ import shutil
 
 import numpy as np
 import pytest
+from ltppm_ask_tell.optimizer.migration import upgrade
 
 from ltppm_ask_tell import LTPPM, CheckpointError
 from ltppm_ask_tell.kernels.tickets import NO_SOURCE, SOURCE
 from ltppm_ask_tell.optimizer import checkpoint
-from ltppm_ask_tell.optimizer.migration import upgrade
 from ltppm_ask_tell.search import STRATEGIES
 from tests.fixtures import make_checkpoints, make_second_release
 from tests.fixtures.make_checkpoints import describe, evaluate

@@ -7,8 +7,6 @@ from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.data.penalties import are_penalties
 from tests.support import distances, run
 
-pytestmark = pytest.mark.full_lead
-
 
 @pytest.mark.parametrize("dearest", [40, 1e6])
 @pytest.mark.parametrize("seed", range(2))

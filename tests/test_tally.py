@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.kernels.box import DENSITY, RIVALS
 from ltppm_ask_tell.data import tally
 from ltppm_ask_tell.data.archive import Archive
+from ltppm_ask_tell.kernels.box import DENSITY, RIVALS
 from tests.kernels.test_sparseness import contributions
 from tests.support import distances, dominated, run
 

@@ -16,7 +16,9 @@ from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
-from ltppm_ask_tell.optimizer import LTPPM, recovery, saving
+from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.settings import shared_settings
+from ltppm_ask_tell.optimizer import LTPPM, recovery
 from ltppm_ask_tell.variables.hosted import AnyChoice
 from ltppm_ask_tell.variables.names import error_name
 
@@ -42,7 +44,6 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         host: "xopt" or "libensemble", if one of those drives it. It stays an attribute.
         budget: How many evaluations you plan, if you know. The search paces itself by it, and
             carries on beyond it.
-        seed, batch_size, archive_size, strategy, surrogate: As for `LTPPM`.
         noisy: Whether the outputs are noisy. `front` then has estimates, and their errors.
 
     Raises:
@@ -54,34 +55,23 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
     # What Xopt calls the generator in its dumps.
     name = "ltppm"
 
+    @takes(shared_settings("max_evaluations"))
     def __init__(
         self,
         vocs: Any,
         *,
         host: Literal["xopt", "libensemble"] | None = None,
-        seed: int | None = None,
         budget: int | None = None,
-        batch_size: int | None = None,
-        archive_size: int = 300,
-        strategy: str = "adaptive",
-        surrogate: bool | None = None,
         noisy: bool = False,
+        **settings: Any,
     ) -> None:
         if host not in ("xopt", "libensemble", None):
             raise ValueError(f"host must be 'xopt', 'libensemble' or None, got {host!r:.60}")
         super().__init__(vocs)
         self.vocs, self.host = vocs, host
         self._declared = Declared(vocs)
-        self._ledger = _ledger_for(
-            self._declared,
-            max_evaluations=budget,
-            batch_size=batch_size,
-            archive_size=archive_size,
-            strategy=strategy,
-            surrogate=surrogate,
-            noisy=validation.flag("noisy", noisy),
-            seed=seed,
-        )
+        noisy = validation.flag("noisy", noisy)
+        self._ledger = _ledger_for(self._declared, max_evaluations=budget, noisy=noisy, **settings)
         # The ids of the points that may come back without them, by their values.
         self._unnamed: dict[bytes, list[int]] = {}
         # The latest points with their outputs, for when the VOCS changes.
@@ -187,12 +177,11 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         old, ledger, new = self._declared, self._ledger, Declared(self.vocs)
         is_alike = set(new.encoding.names) <= set(old.encoding.names)
         results = list(self._results_so_far()) if is_alike else []
-        settings = saving.settings(ledger.optimizer)
-        del settings["n_objectives"], settings["n_constraints"]
+        settings = recovery.successor_settings(ledger.optimizer)
         settings["max_evaluations"] = (
             ledger.unspent() + len(ledger.asked) if ledger.unspent() else None
         )
-        self._ledger = _ledger_for(new, **settings | {"seed": recovery.next_seed(ledger.optimizer)})
+        self._ledger = _ledger_for(new, noisy=ledger.optimizer.noisy.any(), **settings)
         self._declared, self._past, self._unnamed = new, deque(), {}
         recovery.recount(self._ledger.optimizer, next_id=ledger.optimizer.n_asked)
         results = [result for result in results if result.keys() >= set(new.needed)]

@@ -14,7 +14,8 @@ import numpy as np
 
 from ltppm_ask_tell import validation
 from ltppm_ask_tell.extras import require
-from ltppm_ask_tell.optimizer import LTPPM
+from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.settings import Settings, shared_settings
 
 require("optuna", "optuna")
 
@@ -46,26 +47,24 @@ class LTPPMSampler(BaseSampler):
             carries on beyond it.
         constraints_func: Gives a finished trial's constraints, each met when at most 0. Those of
             `trial.set_constraint` need no such function.
-        archive_size, strategy, surrogate: As for `LTPPM`.
         noisy: Whether the outputs are noisy. `estimates` then gives the front to trust.
     """
 
+    @takes(shared_settings("max_evaluations", "batch_size"))
     def __init__(
         self,
         seed: int | None = None,
         *,
         budget: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
-        archive_size: int = 300,
-        strategy: str = "adaptive",
-        surrogate: bool | None = None,
         noisy: bool = False,
+        **settings: Any,
     ) -> None:
-        settings: dict[str, Any] = {"archive_size": archive_size, "strategy": strategy}
         # A wrong argument should be refused now, not in the middle of the second trial.
-        LTPPM([0.0], [1.0], 2, max_evaluations=budget, seed=seed, surrogate=surrogate, **settings)
-        if surrogate is not None:  # Otherwise the settings stay equal to an older study's.
-            settings["surrogate"] = bool(surrogate)
+        checked, usual = vars(Settings(max_evaluations=budget, seed=seed, **settings)), Settings()
+        settings = {name: checked[name] for name in settings if checked[name] != vars(usual)[name]}
+        # Trials store these, and other settings start the search anew.
+        settings |= {name: checked[name] for name in ("archive_size", "strategy")}
         if validation.flag("noisy", noisy):
             settings["noisy"] = True
         if constraints_func is not None and not callable(constraints_func):

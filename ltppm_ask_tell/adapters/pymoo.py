@@ -16,6 +16,8 @@ from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
+from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.optimizer import LTPPM
 from ltppm_ask_tell.variables.domains import Integer, Real
 from ltppm_ask_tell.variables.encoding import Coded, Encoding
@@ -38,6 +40,7 @@ __all__ = ["LTPPMAlgorithm"]
 # What an individual carries: its point's id; its X as it was handed out, after any repair; and
 # what the optimizer knows it by.
 _ID, _SENT, _KEY = "ltppm_id", "ltppm_sent", "ltppm_key"
+_SETTINGS = shared_settings("max_evaluations", "seed")
 
 
 class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
@@ -47,7 +50,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         batch_size: Evaluations in a generation.
         sampling: The first generation: a sampling operator, an array or a population.
         repair: Applied to each point before it is evaluated. The front has the repaired ones.
-        archive_size, strategy, surrogate, x0: As for `LTPPM`. `x0` may be a population too.
+        x0: As for `LTPPM`, or a population.
         noisy: Whether the outputs are noisy. The population's F and G are then estimates, with
             their standard errors in F_error and G_error.
         **options: pymoo's own: `termination`, `seed`, `callback`, `save_history` and so on.
@@ -64,19 +67,18 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
     _sampling: Any = None
     _repair: Any = None
 
+    @takes(_SETTINGS)
     def __init__(
         self,
         *,
         batch_size: int = 100,
-        archive_size: int = 300,
-        strategy: str = "adaptive",
-        surrogate: bool | None = None,
         noisy: bool = False,
         x0: ArrayLike | None = None,
         sampling: Any = None,
         repair: Any = None,
         **options: Any,
     ) -> None:
+        settings = {each.name: options.pop(each.name) for each in _SETTINGS if each.name in options}
         # pymoo would swallow a misspelt one.
         known = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
         if unknown := sorted(options.keys() - known):
@@ -88,14 +90,8 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
             sampling, x0 = Population.create(x0) if isinstance(x0, Individual) else x0, None
         super().__init__(**options)
         self._sampling, self._repair = sampling, repair
-        self._settings: dict[str, Any] = {
-            "batch_size": batch_size,
-            "archive_size": archive_size,
-            "strategy": strategy,
-            "surrogate": surrogate,
-            "noisy": validation.flag("noisy", noisy),
-            "x0": x0,
-        }
+        own = {"batch_size": batch_size, "noisy": validation.flag("noisy", noisy), "x0": x0}
+        self._settings: dict[str, Any] = settings | own
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._vtype = np.dtype(problem.vtype or float)

@@ -1,1 +1,1 @@
-"""What the results that are paid for show, through models fitted to them afresh."""
+"""What the results show: estimates under noise, importance, prices and convergence."""

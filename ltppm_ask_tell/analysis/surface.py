@@ -5,7 +5,7 @@ import numpy as np
 from .._typing import Floats, Ints
 from ..data.archive import bounded
 from ..data.replicates import Replicates
-from ..data.store import Store
+from ..formulation.box import Box
 from ..models.regression import Regression
 
 ROWS_PER_VARIABLE, N_ROWS = 10, (400, 1500)
@@ -36,13 +36,12 @@ class Surface:
         LinAlgError: A covariance is singular.
     """
 
-    def __init__(self, store: Store, places: Floats, values: Floats, *, is_noisy: bool) -> None:
+    def __init__(self, box: Box, places: Floats, values: Floats, *, is_noisy: bool) -> None:
         merged = Replicates(places, bounded(values))
         self.places, self.values = places[merged.rows], merged.means
-        count, width = self.values.shape
-        regression = Regression(store.n_variables, width)
+        width = self.values.shape[1]
         # As objectives, since a limit has no bearing on how an output is best fitted.
-        self.models = regression.fit(store, self.places, self.values, width, count, is_noisy)
+        self.models = Regression(box).fit(self.places, self.values, width, is_noisy=is_noisy)
 
     def __call__(self, places: Floats) -> Floats:
         parts = np.array_split(places, len(places) // _PLACES_AT_ONCE + 1)

@@ -14,6 +14,7 @@ from ltppm_ask_tell.cli.options import (
     takes_limits,
     takes_noise,
     takes_rules,
+    takes_settings,
     takes_units,
     whole,
 )
@@ -100,17 +101,8 @@ def _add_init(commands: "Commands") -> None:
     arrays: dict[str, Any] = {"type": _size, "action": "extend", "nargs": "+", "default": []}
     add("--size", metavar="NAME=N", help="an output that is an array, such as stress=120", **arrays)
     takes_units(init)
-    add("--max-evaluations", type=whole(1), metavar="N", help="the budget (default: none)")
-    add("--seed", type=whole(0), metavar="S", help="makes the study repeatable")
     add("--start", metavar="FILE", help="points to ask first, a column for each variable")
-    add("--archive-size", type=whole(1), metavar="N", help="most points on the front")
-    add("--batch-size", type=whole(1), metavar="N", help="points that ask gives without -n")
-    add("--strategy", choices=["adaptive", "paper"], help="default: adaptive")
-    add(
-        "--surrogate",
-        action=argparse.BooleanOptionalAction,
-        help="fit models to all results (default: the budget and the sizes decide)",
-    )
+    takes_settings(init)
     takes_noise(init)
     reads_tables(init)
 

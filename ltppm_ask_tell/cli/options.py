@@ -4,8 +4,9 @@ import argparse
 import importlib
 import io
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.variables.names import tidy
 
 if TYPE_CHECKING:
@@ -45,6 +46,19 @@ def takes_rules(parser: argparse.ArgumentParser, count: str, help: str) -> None:
     parser.add_argument(
         "--rule", dest="rules", action="extend", nargs=count, metavar="RULE", help=help
     )
+
+
+def takes_settings(parser: argparse.ArgumentParser) -> None:
+    for each in shared_settings():
+        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+        if (kind := each.metadata["flag"]) is not bool:
+            how = (
+                {"type": whole(kind), "metavar": "N"}
+                if isinstance(kind, int)
+                else {"choices": kind}
+            )
+        flag = "--" + each.name.replace("_", "-")
+        parser.add_argument(flag, default=each.default, help=each.metadata["help"], **how)
 
 
 def takes_noise(parser: argparse.ArgumentParser) -> None:

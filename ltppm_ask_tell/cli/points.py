@@ -7,6 +7,7 @@ from typing import Any
 from ltppm_ask_tell._wording import counted
 from ltppm_ask_tell.cli.inputs import read_designs, read_ids, source
 from ltppm_ask_tell.cli.messages import Exit, say
+from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.records import Batch
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.definition import define, define_outputs
@@ -34,8 +35,7 @@ def init(args: Namespace) -> int:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
             raise ValueError(f"{starts[0].source} has no starting points")
-    optional = ("max_evaluations", "seed", "archive_size", "batch_size", "strategy", "surrogate")
-    settings = {key: getattr(args, key) for key in optional if getattr(args, key) is not None}
+    settings = {each.name: getattr(args, each.name) for each in shared_settings()}
     _require_same_units(units, dict(args.unit), "--unit")
     units |= args.unit
     with placing(starts):

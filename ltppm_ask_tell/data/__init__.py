@@ -1,1 +1,1 @@
-"""The archive, the stored points and the pending ones."""
+"""What a run has produced: the table of evaluations, the archive and the pending points."""

@@ -1,85 +1,103 @@
-"""The table of evaluations: every point with whatever came back for it, failed ones too."""
+"""The table of evaluations: every point with its id and all that was observed, failures too."""
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
+from ..formulation.outputs import Outputs
 from .state import Array, Saved
 
+NO_ID = -1  # Of a point that was added.
 MOST_BYTES = 2**23
 FEWEST_WITH_NOISE = 256  # Rows, since estimates come from the table.
-# Models take so many of the latest rows for each variable, within limits. Noise needs more.
+# How many of the latest rows one fit takes. Noise needs more.
 MODELLED_PER_VARIABLE, FEWEST_MODELLED, MOST_MODELLED = 8, 200, 1500
 NOISY_PER_VARIABLE, FEWEST_NOISY = 32, 400
 
 
-class Evaluations(Saved):
-    """The latest results that fit, told or added. An output that was not finite is NaN.
+class Evaluations:
+    """The latest results that fit, as searches and analyses have them: to read.
 
-    It is fed only while it `is_open`, so that it costs nothing where no search reads it.
+    Attributes:
+        n_changes: It grows whenever the rows change.
     """
 
-    FIELDS = {"rows": Array(np.float64, ("evaluations", "columns")), "is_open": bool}
-
-    def __init__(self, n_variables: int, n_outputs: int, *, is_open: bool) -> None:
-        self.n_variables, self.n_columns = n_variables, n_variables + n_outputs
-        self.capacity = max(MOST_BYTES // (8 * self.n_columns), 1)
-        self.is_open, self._n_appended, self.n_changes = is_open, 0, 0
-        self._ring: Floats = np.empty((0, self.n_columns))
+    def __init__(self, n_variables: int, outputs: Outputs) -> None:
+        self.n_variables, self.outputs = n_variables, outputs
+        n_columns, fewest = (
+            n_variables + outputs.n_observed,
+            FEWEST_WITH_NOISE if outputs.noisy.any() else 1,
+        )
+        self.capacity = max(MOST_BYTES // (8 * n_columns), fewest)
+        self._n_appended = self.n_changes = 0
+        self._ring: Floats = np.empty((0, n_columns))
+        self._ids: Ints = np.empty(0, np.int64)
 
     def __len__(self) -> int:
         return min(self._n_appended, self.capacity)
 
     @property
-    def rows(self) -> Floats:
-        """A copy, oldest first: each point, and then its outputs."""
-        return np.roll(self._ring[: len(self)], -self._n_appended, axis=0)
+    def ids(self) -> Ints:
+        return self._ids[self._latest()]
 
-    @rows.setter
-    def rows(self, rows: Floats) -> None:
-        self.clear()
-        self.append(*np.hsplit(rows, [self.n_variables]))
+    def observed(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """Copies of the latest points and their values, oldest first. NaN was not finite."""
+        points, observed = np.hsplit(self._ring[self._latest(most)], [self.n_variables])
+        return points, observed
 
-    def read(self, most: int | None = None) -> tuple[Floats, Floats]:
-        """The latest points (n, D) and their outputs (n, O), oldest first."""
-        count = len(self) if most is None else min(most, len(self))
-        rows = self._ring[np.arange(self._n_appended - count, self._n_appended) % self.capacity]
-        points, outputs = np.hsplit(rows, [self.n_variables])
-        return points, outputs
+    def criteria(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """The same points, with their objectives and constraints."""
+        points, observed = self.observed(most)
+        return points, self.outputs.criteria(observed)
 
     def n_modelled(self, *, is_noisy: bool) -> int:
-        """The most rows that one fit takes."""
         if is_noisy:
             return min(max(NOISY_PER_VARIABLE * self.n_variables, FEWEST_NOISY), MOST_MODELLED)
         return min(max(MODELLED_PER_VARIABLE * self.n_variables, FEWEST_MODELLED), MOST_MODELLED)
 
-    def append(self, points: Floats, outputs: Floats) -> None:
-        rows = np.hstack([points[-self.capacity :], outputs[-self.capacity :]])
-        if len(rows) and not len(self._ring):  # Pages that are never written cost no memory.
-            self._ring = np.empty((self.capacity, self.n_columns))
-        self._ring[(self._n_appended + np.arange(len(rows))) % self.capacity] = rows
-        self._n_appended += len(rows)
+    def _latest(self, most: int | None = None) -> Ints:
+        count = len(self) if most is None else min(most, len(self))
+        rows: Ints = np.arange(self._n_appended - count, self._n_appended) % self.capacity
+        return rows
+
+
+class Recorder(Evaluations, Saved):
+    """The same table as its owner has it: to write."""
+
+    FIELDS = {
+        "rows": Array(np.float64, ("evaluations", "columns")),
+        "row_ids": Array(np.int64, ("evaluations",)),
+    }
+
+    @property
+    def rows(self) -> Floats:
+        return self._ring[self._latest()]
+
+    @rows.setter
+    def rows(self, rows: Floats) -> None:
+        self.clear()
+        self.append(np.full(len(rows), NO_ID), *np.hsplit(rows, [self.n_variables]))
+
+    @property
+    def row_ids(self) -> Ints:
+        return self.ids
+
+    @row_ids.setter
+    def row_ids(self, ids: Ints) -> None:
+        self._ids[self._latest()] = ids[len(ids) - len(self) :]
+
+    def append(self, ids: Ints, points: Floats, observed: Floats) -> None:
+        if len(ids) and not len(self._ring):  # Pages that are never written cost no memory.
+            self._ring = np.empty((self.capacity, self._ring.shape[1]))
+            self._ids = np.empty(self.capacity, np.int64)
+        self._n_appended += min(len(ids), self.capacity)
+        rows, kept = self._latest(len(ids)), slice(-self.capacity, None)
+        self._ids[rows], self._ring[rows, self.n_variables :] = ids[kept], observed[kept]
+        self.restate_latest(points[kept])
+
+    def restate_latest(self, points: Floats) -> None:
+        """Give the latest points other digits."""
+        self._ring[self._latest(len(points)), : self.n_variables] = points[-self.capacity :]
         self.n_changes += 1
-
-    def drop_latest(self, count: int) -> None:
-        """For as many to be appended in their place."""
-        self._n_appended -= min(count, len(self))
-
-    def blank(self) -> "Evaluations":
-        """One like it with no rows."""
-        n_outputs = self.n_columns - self.n_variables
-        return Evaluations(self.n_variables, n_outputs, is_open=self.is_open)
 
     def clear(self) -> None:
-        self._ring, self._n_appended = np.empty((0, self.n_columns)), 0
-        self.n_changes += 1
-
-    def open(self) -> None:
-        self.is_open = True
-
-    def keep_for_noise(self) -> None:
-        """Before the first row."""
-        self.is_open, self.capacity = True, max(self.capacity, FEWEST_WITH_NOISE)
-
-    def close(self) -> None:
-        self.is_open = False
-        self.clear()
+        self._n_appended, self.n_changes = 0, self.n_changes + 1

@@ -7,8 +7,8 @@ from .._typing import Floats, Ints
 SAME = 1e-8  # Of each range. Points that round alike at this are one design.
 
 
-def design_keys(places: Floats, within: float = SAME) -> list[bytes]:
-    return list(map(bytes, (np.rint(places / within) if within else places) + 0.0))
+def design_keys(unit_x: Floats, within: float = SAME) -> list[bytes]:
+    return list(map(bytes, (np.rint(unit_x / within) if within else unit_x) + 0.0))
 
 
 class Replicates:
@@ -21,8 +21,8 @@ class Replicates:
             and the sum of their squared deviations from it.
     """
 
-    def __init__(self, places: Floats, outputs: Floats, within: float = SAME) -> None:
-        keys = design_keys(places, within)
+    def __init__(self, unit_x: Floats, outputs: Floats, within: float = SAME) -> None:
+        keys = design_keys(unit_x, within)
         lasts = dict(zip(keys, range(len(keys)), strict=True))
         self.rows: Ints = np.sort(np.fromiter(lasts.values(), np.int64, len(lasts)))
         self.first_rows = self.rows

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from .._typing import Floats, Ints, Singles, Words
-from ..formulation.region import Region
+from ..formulation.box import Box
 from .state import Array, Saved
 
 Scalar = TypeVar("Scalar", np.float32, np.float64)
@@ -25,16 +25,17 @@ def aligned_empty(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar
     return padded[start : start + size].reshape(shape)
 
 
+def stream_of(seed: int | None) -> Words:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+
+
 class Store(Saved):
     """Rows of points, the random stream, and the memory of recent points.
 
     A slot is free as soon as nobody lists it. No result depends on slot numbers.
 
     Attributes:
-        integers: The indices of the variables that are whole, categorical ones included.
-        choices: The indices of the categorical ones.
-        logged: The indices of those that are the logarithms of the caller's.
-        region: Where the rules allow points to be, if there are any that can bind.
+        bounds: The box, as kernels take it.
         trends: A row for each point; of no length, unless the strategy searches with them.
     """
 
@@ -45,32 +46,18 @@ class Store(Saved):
         "stream": Array(np.uint64, (1,)),
     }
 
-    def __init__(
-        self,
-        box: Floats,
-        integers: Ints,
-        stream: Words,
-        choices: Ints | None = None,
-        *,
-        logged: Ints | None = None,
-        region: Region | None = None,
-        keeps_trends: bool = False,
-    ) -> None:
-        self.box: Floats = aligned_empty((len(box), box.shape[1]), np.float64)
-        self.box[:] = box
-        self.integers = integers
-        self.choices: Ints = np.empty(0, np.int64) if choices is None else choices
-        self.logged: Ints = np.empty(0, np.int64) if logged is None else logged
-        self.region, self.stream = region, stream
-        self.n_variables = box.shape[1]
-        self.points: Floats = np.empty((0, self.n_variables))
-        self.trends: Singles = np.empty((0, keeps_trends * self.n_variables), np.float32)
+    def __init__(self, box: Box, seed: int | None, *, keeps_trends: bool = False) -> None:
+        self.box, self.stream = box, stream_of(seed)
+        self.bounds: Floats = aligned_empty((len(box.rows), box.size), np.float64)
+        self.bounds[:] = box.rows
+        self.points: Floats = np.empty((0, box.size))
+        self.trends: Singles = np.empty((0, keeps_trends * box.size), np.float32)
         self.seen = np.zeros(SEEN_CELLS, np.int64)
         self._spare: Ints = np.empty(0, np.int64)
         self._n_spared = 0
         # Room for kernels, which make no arrays.
-        self.step: Floats = aligned_empty((1, self.n_variables), np.float64)[0]
-        self.noise: Singles = aligned_empty((1, -2 * (-self.n_variables // 2)), np.float32)[0]
+        self.step: Floats = aligned_empty((1, box.size), np.float64)[0]
+        self.noise: Singles = aligned_empty((1, -2 * (-box.size // 2)), np.float32)[0]
 
     def reserve(self, count: int, *in_use: Ints | list[int]) -> Ints:
         """The lowest slots that are not `in_use`."""
@@ -84,7 +71,7 @@ class Store(Saved):
             return slots[:count]
         # Pages that are never written cost no memory, so the headroom is free.
         capacity = (len(free) - len(slots) + count) * 5 // 4 + 16
-        points = aligned_empty((capacity, self.n_variables), np.float64)
+        points = aligned_empty((capacity, self.box.size), np.float64)
         trends = aligned_empty((capacity, self.trends.shape[1]), np.float32)
         for slot in np.flatnonzero(~free):
             points[slot], trends[slot] = self.points[slot], self.trends[slot]
@@ -100,12 +87,12 @@ class Store(Saved):
 
     def workspace(self) -> tuple[Floats, Floats, Ints, Words]:
         """The arguments that every kernel which proposes points takes, in their order."""
-        return self.points, self.box, self.integers, self.stream
+        return self.points, self.bounds, self.box.integers, self.stream
 
     @property
     def choices_if_whole(self) -> Ints | None:
         """As kernels take them: None if no variable is whole."""
-        return self.choices if len(self.integers) else None
+        return self.box.choices if len(self.box.integers) else None
 
     def remember(self, rows: Floats) -> Ints:
         """Note points that came from the caller, so that they are not proposed again."""

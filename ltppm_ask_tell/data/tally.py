@@ -1,20 +1,33 @@
 """An archive's densities and dominance resistance, kept up to date as points come singly."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from .. import kernels
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..kernels.box import DENSITY, DOUBT, RIVALS
 from .state import Array, Saved
-
-if TYPE_CHECKING:
-    from .archive import Archive
 
 # The default strategy's scale moves a little with every new end of the front. Its sums are made
 # again only once that adds up to this share.
 _DRIFT = 0.01
+
+
+class Members(Protocol):
+    """What a tally reads and sets of its archive."""
+
+    capacity: int
+    n_objectives: int
+    width: float
+    tolerance: float
+    slots: Ints
+    outputs: Floats
+    sparseness: Floats
+    ideal: Floats
+    scale: Floats
+
+    def set_outliers_aside(self, columns: Floats) -> None: ...
 
 
 class Tally(Saved):
@@ -36,7 +49,7 @@ class Tally(Saved):
         self.sums: Floats = np.empty((3, 0))
         self.frame: Floats = np.empty((2, n_objectives))
 
-    def offer(self, archive: "Archive", slot: int, row: Floats) -> bool:
+    def offer(self, archive: Members, slot: int, row: Floats) -> bool:
         """Filter one finite row of outputs into a feasible archive. If it stays, it is the last."""
         if not self._is_attached:
             self._attach(archive)
@@ -56,7 +69,7 @@ class Tally(Saved):
             self._show(archive, count - (dropped >= 0))
         return bool(dropped != count - 1)
 
-    def _attach(self, archive: "Archive") -> None:
+    def _attach(self, archive: Members) -> None:
         count, n_outputs = archive.outputs.shape
         size, n_objectives = max(archive.capacity, count) + 1, archive.n_objectives
         self._slots, self._marks = np.zeros((2, size), np.int64)
@@ -65,7 +78,7 @@ class Tally(Saved):
         self._scaled = np.zeros((n_objectives, size), np.float32)
         self._room = np.zeros((3, size), np.float32)
         self._slots[:count], self._outputs[:count] = archive.slots, archive.outputs
-        self._columns[:, :count] = archive.objectives.T
+        self._columns[:, :count] = archive.outputs[:, :n_objectives].T
         self._sparseness[:count] = archive.sparseness
         rules = np.array([archive.width, archive.tolerance, 0.0 if archive.width else _DRIFT])
         members = self._slots, self._outputs.reshape(-1), self._columns, self._scaled
@@ -78,7 +91,7 @@ class Tally(Saved):
         self._show(archive, count)
         self._is_attached = True
 
-    def _show(self, archive: "Archive", count: int) -> None:
+    def _show(self, archive: Members, count: int) -> None:
         archive.slots, archive.outputs = self._slots[:count], self._outputs[:count]
         archive.sparseness, self.sums = self._sparseness[:count], self._sums[:, :count]
 
@@ -87,7 +100,7 @@ class Tally(Saved):
         kernels.scaling.rescale(self._columns, self.frame[0], self.frame[1], scaled)
         self._scaled[:, :count] = scaled
 
-    def _sum_afresh(self, archive: "Archive", count: int) -> None:
+    def _sum_afresh(self, archive: Members, count: int) -> None:
         self.frame[:] = archive.ideal, archive.scale
         self._scale(count)
         scaled, sums = self._scaled[:, :count].copy(), self._sums[:, :count]

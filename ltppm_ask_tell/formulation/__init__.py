@@ -1,1 +1,1 @@
-"""The problem as users state it: the language of rules."""
+"""What is to be optimized: the space, the outputs and the settings; and rules as text."""

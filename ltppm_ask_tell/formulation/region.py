@@ -65,15 +65,15 @@ class Region:
             self._write(rows, broken := broken[is_moved], after[is_moved], before[is_moved])
         return broken
 
-    def nearly(self, places: Floats, box: tuple[Floats, Floats] | None = None) -> Floats:
+    def nearly(self, unit_x: Floats, box: tuple[Floats, Floats] | None = None) -> Floats:
         """For models: a rough repair of shares of each range, if need be within a `box` of them."""
-        own = places.reshape(-1, places.shape[-1]).copy()
-        values = self._from_places(own)
-        limits = None if box is None else np.stack([self._from_places(side) for side in box])
+        own = unit_x.reshape(-1, unit_x.shape[-1]).copy()
+        values = self._from_unit(own)
+        limits = None if box is None else np.stack([self._from_unit(side) for side in box])
         inside = values.clip(self.polytope.lower, self.polytope.upper)
         values = self._repair.roughly(values, self._weights(inside), limits)
         own[:, self.columns] = (self._rows(values) - self._box[LOWER]) * self._box[PER_UNIT]
-        return own.reshape(places.shape).clip(0, 1)
+        return own.reshape(unit_x.shape).clip(0, 1)
 
     def spread(
         self, rows: Floats, rng: np.random.Generator, stream: Words, *, at_any_cost: bool = True
@@ -148,13 +148,13 @@ class Region:
         kept = np.sort(room.argsort(kind="stable")[: min(np.isfinite(room).sum(), most)])
         rules, signs = kept % len(polytope), np.where(kept < len(polytope), 1.0, -1.0)
         rows = np.zeros((len(kept), len(variables)))
-        places = variables.searchsorted(self.columns[is_moving])
-        rows[:, places] = (
+        unit_x = variables.searchsorted(self.columns[is_moving])
+        rows[:, unit_x] = (
             stretched[rules][:, is_moving.nonzero()[0]].toarray()
             * (signs / lengths[rules])[:, None]
         )
         bends = np.zeros(len(variables))
-        bends[places] = (self._box[UNIT] * polytope.is_logged)[is_moving]
+        bends[unit_x] = (self._box[UNIT] * polytope.is_logged)[is_moving]
         return rows, room[kept], bends
 
     def _weights(self, values: Floats) -> Floats:
@@ -172,8 +172,8 @@ class Region:
             values[:, logs] = powers.clip(polytope.lower[logs], polytope.upper[logs])
         return values
 
-    def _from_places(self, places: Floats) -> Floats:
-        values: Floats = self._box[LOWER] + places[:, self.columns] * self._box[UNIT]
+    def _from_unit(self, unit_x: Floats) -> Floats:
+        values: Floats = self._box[LOWER] + unit_x[:, self.columns] * self._box[UNIT]
         values[:, self._logs] = np.exp(values[:, self._logs].clip(*self._box[:UNIT, self._logs]))
         return values
 

@@ -1,62 +1,86 @@
 """The search space: bounds, rules, and fixed, integer, categorical and log-scaled variables."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
 from .. import validation
 from .._typing import Bools, Floats, Ints
-from ..solvers.polytopes.linear import RuleError, read_linear
+from ..solvers.polytopes.linear import Linear, RuleError, read_linear
 from ..solvers.polytopes.polytope import Polytope
+from .box import Box
+from .declaring import declared
 from .region import Region
 
 # A logarithm keeps this many digits safely, so a value that has no more comes back exactly.
 _DIGITS = 13
 # Whole numbers this few are searched as they are: rounding their logarithms would repeat points.
 _FEW_VALUES = 32
+_MASKS = ("integer", "categorical", "log_scale")
 
 
+@dataclass(frozen=True, eq=False)
 class Space:
-    """Validated bounds. Everything below the optimizer sees the free variables only.
+    """Everything below the optimizer sees its `box`, whose *rows* have the free variables only.
 
-    It sees a log-scaled variable as its logarithm, which is real even if the variable is whole.
-
-    Attributes:
-        integer, categorical, log_scale: The caller's masks, over all variables.
-        integers: The free variables that are whole, categorical ones included, as indices.
-        choices: The free variables that are categorical, as indices.
-        linear, region: The rules as they were given, and those that can bind.
+    There a log-scaled variable is its logarithm, which is real even if the variable is whole.
     """
 
-    def __init__(
-        self,
-        lower: object,
-        upper: object,
-        integer: object,
-        categorical: object = None,
-        log_scale: object = None,
-        linear: object = None,
-    ) -> None:
-        self.lower, self.upper = _bounds(lower, upper)
-        self.size = len(self.lower)
-        self.integer = _mask("integer", integer, self.size)
-        self.categorical = _mask("categorical", categorical, self.size)
-        self.log_scale = _mask("log_scale", log_scale, self.size)
-        self.whole = self.integer | self.categorical
-        self._check_log_scale()
-        self._round_inwards()
-        is_free = self.lower < self.upper
-        # With everything fixed, one variable of no width stands in for the search.
-        self.free = np.flatnonzero(is_free) if is_free.any() else np.zeros(1, np.int64)
-        self.n_free = len(self.free)
-        logged = self.log_scale & is_free & ~(self.whole & (self.upper - self.lower <= _FEW_VALUES))
-        self._logged, self._logs = np.flatnonzero(logged), np.flatnonzero(logged[self.free])
-        self.integers = np.flatnonzero((self.whole & is_free & ~logged)[self.free])
-        self.choices = np.flatnonzero((self.categorical & is_free)[self.free])
-        for array in (self.lower, self.upper, self.integer, self.categorical, self.log_scale):
-            array.flags.writeable = False
-        self.linear = read_linear(linear, self.size)
-        self.region = self._region(logged) if len(self.linear) else None
+    lower: Floats = declared(None, "Finite bounds, shape (D,), or one number for all.")
+    upper: Floats = declared(None, "The same. Equal bounds fix a variable.")
+    integer: Bools = declared(None, "A mask (D,) of the variables that take whole values.")
+    categorical: Bools = declared(None, "A mask (D,) of the whole ones whose order means nothing.")
+    log_scale: Bools = declared(None, "A mask (D,) of the positive variables to search by ratio.")
+    linear: Linear = declared(
+        None,
+        "Rules that every asked point meets: anything with `A`, `lb` and `ub`, as SciPy's "
+        "`LinearConstraint`, or a list of such. Equal sides make an equality.",
+    )
 
-    def _region(self, logged: Bools) -> Region | None:
+    def __post_init__(self) -> None:
+        own = vars(self)
+        own["lower"], own["upper"] = _bounds(self.lower, self.upper)
+        for name in _MASKS:
+            mask = False if own[name] is None else own[name]
+            own[name] = validation.flags(name, mask, self.size, "variable")
+        self._check_log_scale()
+        own["lower"], own["upper"] = self._rounded_inwards()
+        for name in ("lower", "upper", *_MASKS):
+            own[name].flags.writeable = False
+        own["linear"] = read_linear(self.linear, self.size)
+        _ = self.box  # Rules that cannot be met are refused now.
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def whole(self) -> Bools:
+        return self.integer | self.categorical
+
+    @cached_property
+    def free(self) -> Ints:
+        """With everything fixed, one variable of no width stands in for the search."""
+        is_free = self.lower < self.upper
+        return np.flatnonzero(is_free) if is_free.any() else np.zeros(1, np.int64)
+
+    @cached_property
+    def box(self) -> Box:
+        is_free, free = self.lower < self.upper, self.free
+        logged = self.log_scale & is_free & ~(self.whole & (self.upper - self.lower <= _FEW_VALUES))
+        lower, upper, logs = self.lower[free], self.upper[free], np.flatnonzero(logged[free])
+        margin = self.whole[logged] / 2  # So that each end has a whole value's share.
+        lower[logs], upper[logs] = np.log(lower[logs] - margin), np.log(upper[logs] + margin)
+        integers = np.flatnonzero((self.whole & is_free & ~logged)[free])
+        box = Box(lower, upper, integers, np.flatnonzero((self.categorical & is_free)[free]), logs)
+        return replace(box, region=self._region(box, logged)) if len(self.linear) else box
+
+    @cached_property
+    def _logged(self) -> Ints:
+        return self.free[self.box.logged]
+
+    def _region(self, box: Box, logged: Bools) -> Region | None:
         linear = self.linear
         for k in np.flatnonzero(self.categorical[linear.columns])[:1]:
             problem = (
@@ -67,7 +91,7 @@ class Space:
             polytope = Polytope(linear, self.lower, self.upper, self.whole, logged)
             if not len(polytope):
                 return None
-            region = Region(polytope, self.free.searchsorted(polytope.variables), self.box(True))
+            region = Region(polytope, self.free.searchsorted(polytope.variables), box.rows)
             if not linear.is_checked:
                 region.require_room()
         return region
@@ -81,7 +105,7 @@ class Space:
                 cause = cause.format(self.lower[j], self.upper[j])
                 raise ValueError(f"variable {j} has log_scale, but {cause}")
 
-    def _round_inwards(self) -> None:
+    def _rounded_inwards(self) -> tuple[Floats, Floats]:
         lower = np.where(self.whole, np.ceil(self.lower) + 0.0, self.lower)
         upper = np.where(self.whole, np.floor(self.upper) + 0.0, self.upper)
         too_large = self.whole & (np.maximum(-lower, upper) >= 2.0**52)
@@ -96,16 +120,7 @@ class Space:
                     f"variable {j} is {kind}, but its bounds "
                     f"[{self.lower[j]}, {self.upper[j]}] {cause}"
                 )
-        self.lower, self.upper = lower, upper
-
-    def box(self, normalised: bool) -> Floats:
-        """The free variables as a `kernels.box`, whose unit of length is each range, or 1."""
-        lower, upper = self.lower[self.free], self.upper[self.free]
-        margin = self.whole[self._logged] / 2  # So that each end has a whole value's share.
-        lower[self._logs] = np.log(lower[self._logs] - margin)
-        upper[self._logs] = np.log(upper[self._logs] + margin)
-        unit = np.maximum(upper - lower, 1e-300) if normalised else np.ones(self.n_free)
-        return np.stack([lower, upper, unit, 1.0 / unit])
+        return lower, upper
 
     def to_points(self, rows: Floats) -> Floats:
         """Rows of free variables as the caller's points. May write over `rows`."""
@@ -119,22 +134,17 @@ class Space:
     def stretch(self, rows: Floats) -> Floats:
         """The change in the caller's value for each unit of a free variable, at these rows."""
         factors = np.ones(rows.shape)
-        factors[..., self._logs] = np.exp(rows[..., self._logs])
+        factors[..., self.box.logged] = np.exp(rows[..., self.box.logged])
         return factors
-
-    @property
-    def logged(self) -> Ints:
-        """The free variables that the search sees as logarithms, as indices."""
-        return self._logs
 
     @property
     def rounded(self) -> Ints:
         """The free variables that are real to the search and whole to the caller, as indices."""
-        return self._logs[self.whole[self._logged]]
+        return self.box.logged[self.whole[self._logged]]
 
     def to_full(self, rows: Floats, fill: Floats | float) -> Floats:
         """Rows of free variables, with `fill` put in for the fixed ones."""
-        if self.n_free == self.size:
+        if self.box.size == self.size:
             return rows
         full = np.empty((len(rows), self.size))
         full[:] = fill
@@ -144,14 +154,14 @@ class Space:
     def check_points(self, name: str, value: object) -> Floats:
         """The free variables of one or many points given by the caller."""
         rows = self.rows_of(name, value)
-        if self.region is not None and len(rows):
-            self.region.require_met(name, rows)
+        if self.box.region is not None and len(rows):
+            self.box.region.require_met(name, rows)
         return rows
 
     def meets_rules(self, x: Floats) -> Bools:
-        if self.region is None or not len(x):
+        if self.box.region is None or not len(x):
             return np.ones(len(x), np.bool_)
-        return self.region.tolerates(self.rows_of("x", x))
+        return self.box.region.tolerates(self.rows_of("x", x))
 
     def rows_of(self, name: str, value: object) -> Floats:
         """The same, whatever the rules say."""
@@ -166,9 +176,8 @@ class Space:
                     f"[{self.lower[column]}, {self.upper[column]}], got {x[row, column]}"
                 )
         rows = np.ascontiguousarray(x[:, self.free])
-        if len(self._logs):
-            lower, upper, *_ = self.box(normalised=False)[:, self._logs]
-            rows[:, self._logs] = np.log(rows[:, self._logs]).clip(lower, upper)
+        if len(logs := self.box.logged):
+            rows[:, logs] = np.log(rows[:, logs]).clip(self.box.lower[logs], self.box.upper[logs])
         return rows
 
 
@@ -179,10 +188,6 @@ def _rounded(values: Floats) -> Floats:
     factors = (np.longdouble(10) ** np.arange(least, decimals.max(initial=0) + 1))[decimals - least]
     rounded: Floats = (np.rint(values * factors) / factors).astype(np.float64)
     return rounded
-
-
-def _mask(name: str, value: object, size: int) -> Bools:
-    return validation.flags(name, False if value is None else value, size, "variable")
 
 
 def _bounds(lower: object, upper: object) -> tuple[Floats, Floats]:

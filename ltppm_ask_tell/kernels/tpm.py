@@ -8,7 +8,6 @@ from .._typing import Floats, Ints, Singles, Words
 from .box import UNIT
 from .jit import helper, kernel
 from .random import fill_normal, normal, weighted
-from .screening import screen_point
 
 
 @helper
@@ -110,20 +109,14 @@ def paper_offspring(
     points: Floats,
     trends: Singles,
     box: Floats,
-    integers: Ints,
-    seen: Ints,
     stream: Words,
     slots: Ints,
-    out: Floats,
-    prints: Ints,
+    parents: Ints,
 ) -> None:
-    """Algorithm 3: one child for each of `slots`, from the archive's rows `members`.
-
-    Each is screened before the next is drawn, which released runs need to continue bit for bit.
-    """
+    """Algorithm 3: one child for each of `slots`, from the archive's rows `members`."""
     size = points.shape[1]
     for i in range(len(slots)):
-        parent = members[weighted(stream, cumulative_sparseness)]
+        parent = parents[i] = members[weighted(stream, cumulative_sparseness)]
         angle = draw_angle(stream, bandwidth)
         length = draw_length(stream, bandwidth)
         while length == 0.0:  # That child would be its parent again.
@@ -134,6 +127,4 @@ def paper_offspring(
         for j in range(size):
             trend[j] = way * inherited[j]
         turn(trend, angle, stream, noise)
-        base, point = points[parent], points[slots[i]]
-        write_step(base, trend, abs(length), box, point)
-        prints[i] = screen_point(point, base, box, integers, seen, stream, out[i])
+        write_step(points[parent], trend, abs(length), box, points[slots[i]])

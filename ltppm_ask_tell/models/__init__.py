@@ -1,1 +1,1 @@
-"""What stands in for the simulator near a point."""
+"""Models that are fitted to data, and predict. They know no search."""

@@ -18,7 +18,7 @@ FLAT, ROUND, ELLIPTIC = range(3)
 FIRST_CHANCE = 0.02
 
 
-class Edge(Saved):
+class FailureBoundary(Saved):
     """The logit is linear in some features, in their squares as `shape` has them, and in bumps."""
 
     FIELDS = {
@@ -34,7 +34,7 @@ class Edge(Saved):
         self.centres: Floats = np.empty((0, len(used))) if centres is None else centres
         n_squares = (0, 1, len(used))[shape]
         self.weights: Floats = np.zeros(1 + len(used) + n_squares + len(self.centres))
-        self.scale, self.chance = SCALES[0], FIRST_CHANCE
+        self.scale, self.chance = min(SCALES), FIRST_CHANCE
 
     def logits(self, features: Floats) -> Floats:
         return self._basis(features) @ self.weights
@@ -86,18 +86,21 @@ class Edge(Saved):
         return np.hstack([*parts, self._bumps(x)] if len(self.centres) else parts)
 
 
-def likeliest(features: Floats, failed: Bools, rng: np.random.Generator) -> tuple[Edge, float]:
+def likeliest(
+    features: Floats, failed: Bools, rng: np.random.Generator
+) -> tuple[FailureBoundary, float]:
     """Of edges of several forms, and by how many nats it beats chance alone."""
     scored = [
-        (edge.fit(features, failed) - cost, edge) for edge, cost in _forms(features, failed, rng)
+        (boundary.fit(features, failed) - cost, boundary)
+        for boundary, cost in _forms(features, failed, rng)
     ]
-    evidence, edge = max(scored, key=lambda pair: pair[0])
-    return edge, evidence - logistic.evidence_of_chance(failed)
+    evidence, boundary = max(scored, key=lambda pair: pair[0])
+    return boundary, evidence - logistic.evidence_of_chance(failed)
 
 
 def _forms(
     features: Floats, failed: Bools, rng: np.random.Generator
-) -> Iterator[tuple[Edge, float]]:
+) -> Iterator[tuple[FailureBoundary, float]]:
     """Each with the nats that picking its features has cost."""
     size, centred = features.shape[1], features - features.mean(axis=0)
     signs = failed - failed.mean()
@@ -108,12 +111,12 @@ def _forms(
     for count in FEW_FEATURES:
         if count < size:
             cost = np.log((size - np.arange(count)) / np.arange(1, count + 1)).sum()
-            yield Edge(np.sort(ranked[:count]), ELLIPTIC), cost
+            yield FailureBoundary(np.sort(ranked[:count]), ELLIPTIC), cost
     if size <= MOST_FEATURES:
-        yield from ((Edge(np.arange(size), shape), 0.0) for shape in (FLAT, ROUND))
+        yield from ((FailureBoundary(np.arange(size), shape), 0.0) for shape in (FLAT, ROUND))
     if size <= MOST_CURVED:
-        yield Edge(np.arange(size), ELLIPTIC), 0.0
+        yield FailureBoundary(np.arange(size), ELLIPTIC), 0.0
         halves = [rng.permutation(side.nonzero()[0])[: N_BUMPS // 2] for side in (failed, ~failed)]
         centres, spread = features[np.concatenate(halves)], np.sqrt(features.var(axis=0).sum())
         for width in BUMP_WIDTHS:
-            yield Edge(np.arange(size), ROUND, centres, width * spread + 1e-9), 0.0
+            yield FailureBoundary(np.arange(size), ROUND, centres, width * spread + 1e-9), 0.0

@@ -5,9 +5,7 @@ from typing import Self
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..kernels.box import PER_UNIT
 from ..data.state import Array, Saved
-from ..search.differences.stencil import Stencil
 from .quadratic import INSIDE, QuadraticModel
 
 
@@ -39,15 +37,6 @@ class LinearConstraints(Saved):
         rows, graded = slice(len(model.base) - len(g), None), model.graded
         jacobian = model.jacobian[rows] + model.curvature[rows] * move[model.variables]
         return cls(x, g, model.variables[graded], jacobian[:, graded], model.margin[rows])
-
-    @classmethod
-    def by_differences(cls, stencil: Stencil, box: Floats, g: Floats) -> Self:
-        """From `g` at the base, and each pair's first probe, even if that had no objectives."""
-        firsts = slice(0, 2 * len(stencil.one_sided), 2)
-        variables, changes = stencil.variables[firsts], stencil.outputs[firsts, -len(g) :] - g
-        offsets = (stencil.values[firsts] - stencil.base[variables]) * box[PER_UNIT, variables]
-        slopes = np.nan_to_num(changes.T / offsets, posinf=0.0, neginf=0.0)
-        return cls(stencil.base, np.nan_to_num(g), variables, slopes)
 
     def distance(self, g: Floats) -> float:
         """The violation: about how far a point with the values `g` is from meeting them all."""

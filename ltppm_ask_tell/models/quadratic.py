@@ -3,10 +3,7 @@
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from ..kernels.box import PER_UNIT
 from ..data.state import Array, Saved
-from ..search.differences.estimates import Differences
-from ..search.differences.stencil import Stencil
 
 INSIDE = 1e-8  # Steps aim this far inside each constraint, where rounding cannot put them outside.
 CARRIED_ERROR = 0.05  # Slopes serve at another point if they predict the change there this well.
@@ -41,35 +38,23 @@ class QuadraticModel(Saved):
     }
 
     def __init__(
-        self, stencil: Stencil, differences: Differences, box: Floats, old: "QuadraticModel | None"
+        self,
+        x: Floats,
+        base: Floats,
+        variables: Ints,
+        steps: Floats,
+        derivatives: tuple[Floats, Floats],
+        noise: Floats | float = 0.0,
     ) -> None:
-        """An `old` model of the same variables fills in what this stencil did not measure."""
-        self.x: Floats = stencil.base
-        self.base: Floats = differences.base
-        self.variables: Ints = differences.variables
-        self.steps: Floats = differences.steps.copy()
-        jacobian, curvature = differences.parabolas(0.0 if old is None else old.curvature)
-        if old is not None and len(lost := (self.steps == 0).nonzero()[0]):
-            move = ((self.x - old.x) * box[PER_UNIT])[self.variables[lost]]
-            jacobian[:, lost] = old.jacobian[:, lost] + old.curvature[:, lost] * move
-            self.steps[lost] = old.steps[lost]
-        if len(given := stencil.given):
-            jacobian[:, given], curvature[:, given] = stencil.slopes, 0.0
-        if len(given) and old is not None:
-            move = ((self.x - old.x) * box[PER_UNIT])[self.variables[given]]
-            change = stencil.slopes - old.jacobian[:, given]
-            curvature[:, given] = secant_curvature(old.curvature[:, given], move, change)
-        self.jacobian: Floats = jacobian
-        self.curvature: Floats = curvature
-        self.norms: Floats = np.sqrt(np.einsum("ok,ok->o", jacobian, jacobian))
-        self.margin: Floats = 2 * differences.noise + INSIDE * self.norms
+        self.x, self.base, self.variables, self.steps = x, base, variables, steps
+        self.jacobian, self.curvature = derivatives
+        self.norms: Floats = np.sqrt(np.einsum("ok,ok->o", self.jacobian, self.jacobian))
+        self.margin: Floats = 2 * noise + INSIDE * self.norms
+        self.set_jumps(variables[:0], np.empty(0), np.empty((len(base), 0)))
 
-        probes = (stencil.is_jump & ~np.isnan(stencil.outputs[:, 0])).nonzero()[0]
-        jumping = stencil.variables[probes]
-        self.jumpers: Ints = self.variables.searchsorted(jumping)
-        self.jumps: Floats = (stencil.values[probes] - self.x[jumping]) * box[PER_UNIT, jumping]
-        self.jump_changes: Floats = (stencil.outputs[probes] - self.base).T.copy()
-        self.steps[stencil.is_jump[: 2 * len(self.variables) : 2]] = 0.0
+    def set_jumps(self, variables: Ints, lengths: Floats, changes: Floats) -> None:
+        self.jumpers: Ints = self.variables.searchsorted(variables)
+        self.jumps, self.jump_changes = lengths, changes
 
     @property
     def coverage(self) -> float:

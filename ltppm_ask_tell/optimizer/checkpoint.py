@@ -19,7 +19,7 @@ import numpy as np
 from ..data.state import State
 
 MAGIC = b"\x89LTPPM\r\n"
-VERSION = 6
+VERSION = 7
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, bytes of header
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("<f8", "<f4", "<i8", "<u8", "|b1")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import validation
 from .._typing import Floats, Ints
+from ..formulation.outputs import Outputs
 
 _MOST_NAMED = 10
 
@@ -18,13 +19,12 @@ class Jacobian:
 
     Attributes:
         matrix: (O, D) in the caller's units and signs.
-        signs: (O,) -1 for a maximised objective.
         free: The caller's index of each free variable.
         units: The change in each free variable over its unit of length; NaN if it has no slope.
     """
 
     matrix: Any
-    signs: Floats
+    outputs: Outputs
     free: Ints
     units: Floats
 
@@ -32,7 +32,9 @@ class Jacobian:
         """(O, K) for some free variables, with NaN for what is unknown."""
         columns = self.matrix[:, self.free[variables]]
         dense = columns.toarray() if _is_sparse(columns) else columns
-        slopes: Floats = np.ascontiguousarray(dense * self.signs[:, None] * self.units[variables])
+        slopes: Floats = np.ascontiguousarray(
+            self.outputs.criteria_slopes(dense * self.units[variables])
+        )
         slopes[np.isinf(slopes)] = np.nan
         return slopes
 

@@ -1,68 +1,102 @@
-"""Putting an optimizer where a record of its run says it was. For histories and logs alone."""
+"""Putting an optimizer where a record of its run says it was. For histories, logs and hosts."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
-from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
-from ..data.evaluations import Evaluations
 from ..data.pending import blank_tickets, points_of
-from . import LTPPM
+from ..data.store import stream_of
+from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
+from . import saving
+from .checkpoint import PathLike
+from .optimizer import LTPPM
 
 
 def reinstate(optimizer: LTPPM, ids: Ints, x: Floats) -> None:
     """Make points pending under these ids, which are not pending now."""
     if not len(ids):
         return
-    rows, pending = optimizer._space.rows_of("x", x), optimizer._pending
-    tickets = blank_tickets(len(ids))
-    tickets[ID], tickets[SLOT] = ids, optimizer._reserve(len(ids))
-    tickets[FINGERPRINT] = optimizer._adopt(rows, tickets[SLOT])
-    tickets = np.hstack([pending.tickets, tickets])
-    pending.tickets = tickets.take(tickets[ID].argsort(), axis=1)
+    run, tickets = optimizer._run, blank_tickets(len(ids))
+    rows = run.space.rows_of("x", x)
+    tickets[ID], tickets[SLOT] = ids, run.reserve(len(ids))
+    tickets[FINGERPRINT] = run.adopt(rows, tickets[SLOT])
+    tickets = np.hstack([run.pending.tickets, tickets])
+    run.pending.tickets = tickets.take(tickets[ID].argsort(), axis=1)
     recount(optimizer, next_id=int(ids.max()) + 1)
 
 
 def recount(optimizer: LTPPM, *, told: int = 0, failed: int = 0, next_id: int = 0) -> None:
     """Add to the counts, and hand out no id below `next_id`."""
-    optimizer._n_evaluations = max(optimizer._n_evaluations + told, 0)
-    optimizer._n_failed = max(optimizer._n_failed + failed, 0)
-    optimizer._pending.n_asked = max(optimizer._pending.n_asked, next_id)
+    run = optimizer._run
+    run.n_evaluations, run.n_failed = (
+        max(run.n_evaluations + told, 0),
+        max(run.n_failed + failed, 0),
+    )
+    run.pending.n_asked = max(run.pending.n_asked, next_id)
 
 
 def forget_results(optimizer: LTPPM) -> None:
-    """Empty the archive, and drop all that the strategy has learned from results."""
-    optimizer._start_search()
-    optimizer._pending.tickets[SOURCE] = NO_SOURCE
+    """Empty the archive and the table, and drop all that the strategy has learned from results."""
+    optimizer._run.start_search()
+    optimizer._run.pending.tickets[SOURCE] = NO_SOURCE
 
 
 def reseed(optimizer: LTPPM, seed: int) -> None:
-    optimizer._store.stream[:] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    optimizer._run.store.stream[:] = stream_of(seed)
 
 
-def next_seed(optimizer: LTPPM) -> int:
-    """For an optimizer that takes this one's place."""
-    return int(optimizer._store.stream[0])
+def successor_settings(optimizer: LTPPM) -> dict[str, Any]:
+    """For an optimizer that takes this one's place. The seed goes on from its stream."""
+    return vars(optimizer.formulation.settings) | {"seed": int(optimizer._run.store.stream[0])}
 
 
-def evaluations(optimizer: LTPPM) -> Evaluations:
-    return optimizer._strategy.evaluations
-
-
-def tabulate(optimizer: LTPPM, x: Floats, f: ArrayLike, g: ArrayLike | None = None) -> None:
-    """Enter results in the table of evaluations, and nowhere else."""
-    rows = optimizer._space.rows_of("x", x)
-    evaluations(optimizer).append(rows, optimizer._read_outputs(len(rows), f, g)[0])
+def starts(optimizer: LTPPM) -> Floats:
+    """The starting points that are yet to be asked."""
+    return optimizer._run.space.to_points(optimizer._run.starts.copy())
 
 
 def drop_starts(optimizer: LTPPM, x: Floats) -> None:
     """These points were asked, so those that were starting points are not to be asked again."""
-    if len(starts := optimizer._starts):
-        asked = {row.tobytes() for row in optimizer._space.rows_of("x", x)}
-        optimizer._starts = starts[[start.tobytes() not in asked for start in starts]]
+    if len((run := optimizer._run).starts):
+        asked = {row.tobytes() for row in run.space.rows_of("x", x)}
+        run.starts = run.starts[[start.tobytes() not in asked for start in run.starts]]
 
 
 def pending_points(optimizer: LTPPM, ids: Ints) -> Floats:
     """As `optimizer.pending` has them, at the cost of these alone."""
-    tickets = optimizer._pending.tickets.take(optimizer._pending.find(ids), axis=1)
-    return optimizer._space.to_points(points_of(tickets, optimizer._store.points))
+    run = optimizer._run
+    tickets = run.pending.tickets.take(run.pending.find(ids), axis=1)
+    return run.space.to_points(points_of(tickets, run.store.points))
+
+
+def feasible_objectives(optimizer: LTPPM) -> Floats:
+    """The archive's, minimised, without the cost of its points."""
+    archive = optimizer._run.archive
+    return np.array(archive.objectives[: len(archive) * archive.feasible])
+
+
+def save_without_table(optimizer: LTPPM, path: PathLike) -> None:
+    """For a caller who keeps the results, and will `tabulate` them."""
+    saving.write(optimizer._run, optimizer.metadata, path, with_table=False)
+
+
+def n_tabulated(optimizer: LTPPM) -> int:
+    """How many of the latest results the table of evaluations should have now."""
+    return optimizer._run.evaluations.capacity * optimizer._run.is_recording
+
+
+def clear_table(optimizer: LTPPM) -> None:
+    optimizer._run.evaluations.clear()
+
+
+def tabulate(optimizer: LTPPM, ids: Ints, x: Floats, f: ArrayLike, g: ArrayLike) -> None:
+    """Enter results in the table, and nowhere else."""
+    run = optimizer._run
+    run.evaluations.append(ids, run.space.rows_of("x", x), run.outputs.read(len(x), f, g)[0])
+
+
+def restate_latest(optimizer: LTPPM, x: Floats) -> None:
+    """Give the table's latest points these digits."""
+    optimizer._run.evaluations.restate_latest(optimizer._run.space.rows_of("x", x))

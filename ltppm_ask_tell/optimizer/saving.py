@@ -1,81 +1,84 @@
-"""An optimizer as one state, and back. See docs/file-format.md."""
+"""A run as one state, and back. See docs/file-format.md."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .. import validation
-from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
+from .. import migrations, validation
+from .._typing import Bools, Floats
+from ..data.evaluations import Recorder
 from ..data.state import Array, State
+from ..formulation.formulation import DECLARATIONS, Formulation
+from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
 from ..solvers.polytopes import linear
-from . import checkpoint, migration
+from . import checkpoint
+from .run import Run
 
-if TYPE_CHECKING:
-    from . import LTPPM
-
-# The constructor's arguments that are saved as arrays. The rest are under "settings".
-ARRAYS = ("lower", "upper", "integer", "categorical", "log_scale", "maximize")
+# Arguments that are arrays have their own names in a state. The rest are under "settings".
+ARRAYS = [each.name for each in DECLARATIONS if each.type in (Floats, Bools)]
 
 
-def settings(optimizer: "LTPPM") -> dict[str, Any]:
-    return dict(optimizer._settings)
-
-
-def arguments(optimizer: "LTPPM") -> dict[str, Any]:
-    """For the constructor of one like it, as JSON values. The seed is not kept."""
-    starts = optimizer._space.to_points(optimizer._starts.copy())
-    arrays = {name: getattr(optimizer, name).tolist() for name in ARRAYS}
-    if len(rules := optimizer._space.linear):
-        arrays["linear"] = {name: array.tolist() for name, array in rules.arrays().items()}
-    return settings(optimizer) | arrays | {"x0": starts.tolist() or None}
+def as_json(formulation: Formulation) -> dict[str, Any]:
+    """Its arguments, for `keywords`."""
+    arguments = formulation.arguments()
+    if len(rules := arguments.pop("linear")):
+        arguments["linear"] = rules.arrays()
+    plain: dict[str, Any] = json.loads(json.dumps(arguments, default=np.ndarray.tolist))
+    return plain
 
 
 def saved_arguments(state: State) -> dict[str, Any]:
-    """The same from a state, with no starting points."""
+    """The same, from a state of any version."""
+    checkpoint.require_readable(migrations.version_of(state))
+    state = migrations.upgrade(state)
     rules = {name: state[f"linear.{name}"] for name in linear.ARRAYS}
     return {**{name: state[name] for name in ARRAYS}, **state["settings"], "linear": rules}
 
 
 def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those arguments as the constructor takes them."""
+    """Those arguments as `LTPPM` takes them."""
     if "linear" not in arguments:
         return arguments
-    return arguments | {
-        "linear": linear.Linear.saved(np.size(arguments["lower"]), arguments["linear"])
-    }
+    rules = linear.Linear.saved(np.size(arguments["lower"]), arguments["linear"])
+    return arguments | {"linear": rules}
 
 
-def write(optimizer: "LTPPM", path: checkpoint.PathLike, *, with_table: bool = True) -> None:
-    if not isinstance(optimizer.metadata, dict):
-        raise TypeError(f"metadata must be a dict, got {type(optimizer.metadata).__name__}")
+def write(
+    run: Run, metadata: object, path: checkpoint.PathLike, *, with_table: bool = True
+) -> None:
+    if not isinstance(metadata, dict):
+        raise TypeError(f"metadata must be a dict, got {type(metadata).__name__}")
     try:
-        json.dumps(optimizer.metadata)
+        json.dumps(metadata)
     except (TypeError, ValueError) as error:
         raise TypeError(f"metadata must hold JSON values only: {error}") from None
-    checkpoint.write(path, dump(optimizer, with_table=with_table))
+    checkpoint.write(path, dump(run, metadata, with_table=with_table))
 
 
-def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
-    """The state, which shares arrays with the optimizer."""
-    store, archive = optimizer._store, optimizer._archive
-    pending, strategy, estimated = optimizer._pending, optimizer._strategy, optimizer._estimated
+def dump(run: Run, metadata: dict[str, Any], *, with_table: bool = True) -> State:
+    """The state, which shares arrays with the run."""
+    store, archive, pending, settings = (
+        run.store,
+        run.archive,
+        run.pending,
+        run.formulation.arguments(),
+    )
+    table = run.evaluations if with_table else Recorder(store.box.size, run.outputs)
     state = {
         "version": checkpoint.VERSION,
-        "settings": optimizer._settings,
-        **{name: getattr(optimizer, name) for name in ("metadata", "n_evaluations", "n_failed")},
-        **{name: getattr(optimizer, name) for name in ARRAYS},
-        **{f"linear.{name}": a for name, a in optimizer._space.linear.arrays().items()},
-        "starts": optimizer._starts,
+        **{name: settings.pop(name) for name in ARRAYS},
+        **{f"linear.{name}": a for name, a in settings.pop("linear").arrays().items()},
+        "settings": json.loads(json.dumps(settings)),
+        "metadata": metadata,
+        **{name: getattr(run, name) for name in ("n_evaluations", "n_failed", "starts")},
         **store.dump("store"),
         **archive.dump("archive"),
         **pending.dump("pending"),
-        **(strategy.evaluations if with_table else strategy.evaluations.blank()).dump(
-            "evaluations"
-        ),
-        **({} if estimated is None else estimated.confirmation.dump("confirmation")),
-        "strategy.version": strategy.STATE_VERSION,
-        **strategy.dump("strategy"),
+        **table.dump("evaluations"),
+        **({} if run.estimated is None else run.estimated.confirmation.dump("confirmation")),
+        "strategy.version": run.strategy.STATE_VERSION,
+        **run.strategy.dump("strategy"),
     }
     # Only the rows in use are saved.
     in_use = np.concatenate([archive.slots, pending.tickets[SLOT]])
@@ -88,44 +91,39 @@ def dump(optimizer: "LTPPM", *, with_table: bool = True) -> State:
     return state
 
 
-def restore(optimizer: "LTPPM", state: State) -> None:
-    """Fill in an optimizer whose constructor has not run."""
-    from . import LTPPM
-
-    state = migration.upgrade(state)
-    LTPPM.__init__(optimizer, **keywords(saved_arguments(state)))
-    _restore_search(optimizer, state)
-    Array(np.float64, ("starts", optimizer._space.n_free)).check("starts", state["starts"], {})
-    optimizer._starts = state["starts"]
-    optimizer._n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
-    optimizer._n_failed = validation.count("n_failed", state["n_failed"], 0)
-    optimizer.metadata = dict(state["metadata"])
-
-
-def _restore_search(optimizer: "LTPPM", state: State) -> None:
-    store, archive = optimizer._store, optimizer._archive
-    pending, strategy = optimizer._pending, optimizer._strategy
-    n_outputs = archive.outputs.shape[1]
+def restore(state: State) -> tuple[Run, dict[str, Any]]:
+    """The run and the metadata."""
+    run = Run(Formulation.of(**keywords(saved_arguments(state))))
+    state, store, outputs, strategy = (
+        migrations.upgrade(state),
+        run.store,
+        run.outputs,
+        run.strategy,
+    )
     sizes = {
-        "variables": store.n_variables,
+        "variables": store.box.size,
         "trend": store.trends.shape[1],
-        "objectives": archive.n_objectives,
-        "constraints": n_outputs - archive.n_objectives,
-        "outputs": n_outputs,
-        "columns": store.n_variables + n_outputs,
+        "objectives": outputs.n_objectives,
+        "constraints": outputs.n_constraints,
+        "outputs": outputs.n_criteria,
+        "columns": store.box.size + outputs.n_observed,
     }
+    Array(np.float64, ("starts", "variables")).check("starts", state["starts"], dict(sizes))
+    run.starts = state["starts"]
+    run.n_evaluations = validation.count("n_evaluations", state["n_evaluations"], 0)
+    run.n_failed = validation.count("n_failed", state["n_failed"], 0)
     sizes["slots"] = len(store.restore(state, "store", sizes).points)
-    archive.restore(state, "archive", sizes)
-    pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
-    strategy.evaluations.restore(state, "evaluations", sizes)
-    if optimizer._estimated is not None:
-        optimizer._estimated.confirmation.restore(state, "confirmation", sizes)
-    version = validation.count("strategy.version", state["strategy.version"], 1)
-    if version == strategy.STATE_VERSION:
+    run.archive.restore(state, "archive", sizes)
+    run.pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
+    run.evaluations.restore(state, "evaluations", sizes)
+    if run.estimated is not None:
+        run.estimated.confirmation.restore(state, "confirmation", sizes)
+    if validation.count("strategy.version", state["strategy.version"], 1) == strategy.STATE_VERSION:
         strategy.restore(state, "strategy", sizes)
     else:
         # The strategy stays new, apart from the counts that every version has.
         counts = {name: state[name] for name in ("strategy.n_told", "strategy.n_added")}
         strategy.restore(strategy.dump("strategy") | counts, "strategy", sizes)
         # It would take the old strategy's notes on the tickets for its own.
-        pending.tickets[SOURCE] = NO_SOURCE
+        run.pending.tickets[SOURCE] = NO_SOURCE
+    return run, dict(state["metadata"])

@@ -6,11 +6,11 @@ from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager
 
 from .._wording import logger
+from ..analysis.gain import Gain
 from ..optimizer import LTPPM
 from ..records import Batch
 from .failures import Failures, Patience
 from .functions import failure
-from ..analysis.gain import Gain
 from .outcome import Finished, Outcome, SimulatorError
 from .signals import Signals
 from .stopping import Stopping

@@ -8,33 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Floats
+from ..analysis.gain import Gain, recent_gain
 from ..optimizer import LTPPM, recovery
 from ..optimizer.checkpoint import CheckpointError, remove_leftovers
 from ..records import Batch
-from ..analysis.gain import Gain, recent_gain
 from .json_log import Log
 from .loop import Campaign
 from .outcome import Outcome
 
 NOTES_KEY = "minimize"
 NOTES_VERSION = 1
-SETTINGS = (
-    "n_variables",
-    "n_objectives",
-    "n_constraints",
-    "lower",
-    "upper",
-    "integer",
-    "categorical",
-    "log_scale",
-    "jacobian",
-    "maximize",
-    "strategy",
-    "surrogate",
-    "noisy",
-    "archive_size",
-)
 
 
 class ArrayCampaign(Campaign):
@@ -82,9 +65,9 @@ class ArrayCampaign(Campaign):
         self._to_rerun = self.optimizer.pending
         self._signs = np.where(fresh.maximize, -1.0, 1.0)
         # A checkpoint has no history, so the results start again from its front.
-        self._results = [self._feasible_members()] if watches_gain else None
-        self._is_searched = [False] * len(self._feasible_members())
-        self._first_searched = self.optimizer.n_asked + len(self.optimizer._starts)
+        self._results = [recovery.feasible_objectives(self.optimizer)] if watches_gain else None
+        self._is_searched = [False] * len(recovery.feasible_objectives(self.optimizer))
+        self._first_searched = self.optimizer.n_asked + len(recovery.starts(self.optimizer))
 
     @property
     def optimizer(self) -> LTPPM:
@@ -131,12 +114,13 @@ class ArrayCampaign(Campaign):
     def recent_gain(self) -> Gain | None:
         assert self._results is not None
         self._results = [np.vstack(self._results)]
-        best, is_searched = self._feasible_members(), np.array(self._is_searched, np.bool_)
-        return recent_gain(self._results[0], best, self.optimizer._space.n_free, is_searched)
-
-    def _feasible_members(self) -> Floats:
-        archive = self.optimizer._archive
-        return np.array(archive.objectives[: len(archive) * archive.feasible])
+        best, is_searched = (
+            recovery.feasible_objectives(self.optimizer),
+            np.array(self._is_searched, np.bool_),
+        )
+        return recent_gain(
+            self._results[0], best, self.optimizer.formulation.space.box.size, is_searched
+        )
 
     def close(self) -> None:
         try:
@@ -183,20 +167,14 @@ class ArrayCampaign(Campaign):
 
 def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:
     saved = LTPPM.load(checkpoint)
-    for name in SETTINGS:
-        found, given = getattr(saved, name), getattr(fresh, name)
-        if not np.array_equal(found, given):
-            if np.ndim(found):
-                index = np.flatnonzero(found != given)[0]
-                name, found, given = f"{name}[{index}]", found[index], given[index]
-            raise CheckpointError(
-                f"checkpoint {checkpoint} belongs to another run: its {name} is {found}, but this "
-                f"call has {given}. Name another file to start afresh"
-            )
-    if saved._space.linear != fresh._space.linear:
+    if difference := saved.formulation.difference(fresh.formulation):
+        name, found, given = difference
+        cause = f"its {name} is {found}, but this call has {given}"
+        if name == "linear":
+            cause = "its rules differ from this call's linear"
         raise CheckpointError(
-            f"checkpoint {checkpoint} belongs to another run: its rules differ from this call's "
-            "linear. Name another file to start afresh"
+            f"checkpoint {checkpoint} belongs to another run: {cause}. "
+            "Name another file to start afresh"
         )
     if saved.max_evaluations != fresh.max_evaluations:
         saved.max_evaluations = fresh.max_evaluations

@@ -1,9 +1,1 @@
-"""What to propose."""
-
-from .adaptive import Adaptive
-from .strategy import Strategy
-from .paper import Paper
-
-STRATEGIES: dict[str, type[Strategy]] = {"adaptive": Adaptive, "paper": Paper}
-
-__all__ = ["STRATEGIES", "Strategy"]
+"""What to propose: the paper's strategy, and the default with its searches."""

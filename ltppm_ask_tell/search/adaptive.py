@@ -12,30 +12,31 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from ..kernels.tickets import INDEX, SOURCE
-from ..data.archive import Archive
+from ..data.evaluations import Evaluations
+from ..data.particles import ParticleArchive
 from ..data.pending import Pending
-from ..data.store import Store
-from . import mechanisms
-from .strategy import Strategy
-from .gate import Gate
-from .context import Context
-from .differences.derivatives import Request
+from ..formulation.settings import Settings
+from ..kernels.tickets import INDEX, SLOT, SOURCE
 from ..models.regression import Regression
-from .noise import SOURCE_OF_REPEATS
-from .scheduler import Scheduler
-from .local.bundle import Bundle
+from . import handover
+from .differences.derivatives import Request
+from .differences.gradients import Gradients
 from .evolution import EvolutionStrategy
-from .local.steering import LocalSearch
+from .failures import Failures
+from .gate import Gate
+from .local.bundle import Bundle
 from .local.restoration import Restoration
+from .local.sqp import SQP
+from .local.steering import MOST_RUNNING, LocalSearch
+from .noise import SOURCE_OF_REPEATS, Noise
+from .progress import Progress
+from .scheduler import Scheduler, Team
+from .strategy import Strategy
 from .surrogate.surrogate import Surrogate
 from .variation import SOURCE_OF_CHILDREN, Variation
 
-# A later one is served first.
-SEARCHES = (LocalSearch, EvolutionStrategy, Bundle, Restoration, Surrogate)
-
 # Uniform points, as a share of the budget and in number: enough to give the objectives a scale.
-UNIFORM_SHARE, N_UNIFORM = 0.01, (20, 100)
+UNIFORM_SHARE, FEWEST_UNIFORM, MOST_UNIFORM = 0.01, 20, 100
 WARM_UP = 0.3  # Until this many evaluations a variable, mixing points gains more than probing one.
 # A default batch leaves room for this many round trips, since each stage costs one. With
 # derivatives it is half the smallest: an iteration then takes only a dozen points.
@@ -43,141 +44,147 @@ N_ROUND_TRIPS, SMALLEST_BATCH = 300, 8
 
 
 class Adaptive(Strategy):
-    """Until some point has been better than another, as on a penalty's plateau, points are
-    uniform, and `n_failed` counts failures.
+    """Points are uniform until it `is_varied`: until some point has been better than another,
+    which none is on a penalty's plateau. Until then `n_failed` counts failures.
     """
 
     STATE_VERSION = 8
-    NORMALISED = READS_EVALUATIONS = True
+    NORMALISED = True
     DENSITY_WIDTH = 0.0
     FIELDS = {
         **Strategy.FIELDS,
-        "context": Context,
+        "gradients": Gradients,
+        "failures": Failures,
+        "noise": Noise,
         "scheduler": Scheduler,
         "variation": Variation,
         "n_failed": int,
+        **dict.fromkeys(("is_varied", "reads_evaluations"), bool),
     }
 
     def __init__(
-        self,
-        store: Store,
-        archive: Archive,
-        budget: int | None,
-        bandwidth: float | None,
-        decay: float | None,
+        self, settings: Settings, archive: ParticleArchive, table: Evaluations, pending: Pending
     ) -> None:
-        super().__init__(store, archive, budget, bandwidth, decay)
-        self.context = Context(store, archive, self.evaluations, bandwidth, decay)
-        self.scheduler = Scheduler(SEARCHES)
-        self.variation = Variation()
-        self.n_failed = 0
+        super().__init__(settings, archive, table, pending)
+        without = settings.without
+        self.gradients = gradients = Gradients(archive.box, table.outputs, settings)
+        self.failures = failures = Failures(archive.store, table, without)
+        self.noise = Noise(archive, table, without)
+        self.variation = Variation(archive, gradients.landscape, without)
+        surrogate = Surrogate(archive, table, pending, failures, self.noise, without)
+        restoration = Restoration(archive, table, gradients, failures, without)
+        local_searches = [
+            LocalSearch(
+                number,
+                SQP(archive, gradients, failures, restoration.offer, without),
+                surrogate.handed_radius,
+                without,
+            )
+            for number in range(MOST_RUNNING)
+        ]
+        self._surrogate, self._models, self._locals = (
+            surrogate,
+            Team(surrogate),
+            Team(*local_searches),
+        )
+        evolution = EvolutionStrategy(archive, gradients.landscape, without)
+        others = map(Team, (evolution, Bundle(archive, gradients, failures), restoration))
+        self.scheduler = Scheduler(
+            [self._locals, *others, self._models]
+        )  # The last is served first.
+        self.n_failed, self.is_varied, self.reads_evaluations = 0, False, True
 
     @property
     def bandwidth(self) -> float:
         local = [each for each in self.scheduler.searches if isinstance(each, LocalSearch)]
-        return float(np.median([each.sqp.steps.sizes for each in local] or self.context.widest))
+        return float(np.median([each.sqp.steps.sizes for each in local] or self.gradients.widest))
 
     def default_batch_size(self) -> int:
-        if self.context.derivatives is not None:
+        if self._settings.jacobian:
             return SMALLEST_BATCH // 2
-        affordable = np.inf if self.budget is None else self.budget // N_ROUND_TRIPS
-        return int(max(min(self.archive.capacity, affordable), SMALLEST_BATCH))
-
-    def expect_derivatives(self) -> None:
-        self.context.expect_derivatives()
-
-    def expect_noise(self) -> None:
-        super().expect_noise()
-        self.context.noise.declare()
+        budget = self._settings.max_evaluations
+        affordable = np.inf if budget is None else budget // N_ROUND_TRIPS
+        return int(max(min(self._archive.capacity, affordable), SMALLEST_BATCH))
 
     def regression(self) -> Regression | None:
-        if not self.context.may_model:
-            return None
-        running = [each for each in self.scheduler.searches if isinstance(each, Surrogate)]
-        return (running[0] if running else Surrogate(self.context, 0)).regression
-
-    def allow_models(self, wish: bool | None, pending: Pending) -> None:
-        self.context.allow_models(wish, pending)
+        may_model = handover.n_led(self._settings, self._table, None, 0.0, is_noisy=True) > 0
+        return self._surrogate.regression if may_model else None
 
     def held_slots(self) -> list[int]:
         return [stage.shared_slot for stage in self.scheduler.stages if stage.shared_slot >= 0]
 
-    def propose(self, gate: Gate, n_spent: int) -> None:
-        context = self.context
-        if not context.is_varied:
-            self._note_variety(self.archive.outputs[:0])
-        if context.noise.is_suspected:
-            n_spent -= gate.n_filled
-            context.noise.ask_repeat(gate, self.n_told + self.n_added)
-            n_spent += gate.n_filled
-        if self.evaluations.is_open and gate.n_filled < gate.stop:
-            self._learn_failures(gate)
-            n_spent += self._lead_by_models(gate, n_spent)
-        first, n_known = gate.n_filled, n_spent + self.n_added
-        if n_known < N_UNIFORM[1] and not context.models_lead:
-            n_uniform = int(np.clip(UNIFORM_SHARE * (self.budget or 0), *N_UNIFORM))
+    def propose(self, gate: Gate, budget: int | None, n_spent: int) -> None:
+        if not self.is_varied:
+            self._note_variety(self._archive.outputs[:0])
+        if self.n_told + self.n_added >= self.noise.due_at:
+            self.noise.ask(gate, self.n_told + self.n_added, is_modelled=not self._locals.searches)
+        models_lead = self.reads_evaluations and self._use_table(gate, budget, n_spent)
+        n_known = n_spent + gate.n_filled + self.n_added
+        if n_known < MOST_UNIFORM and not models_lead:
+            n_uniform = int(np.clip(UNIFORM_SHARE * (budget or 0), FEWEST_UNIFORM, MOST_UNIFORM))
             self.scatter(gate, max(n_uniform - n_known, 0))
-        warm_up = WARM_UP * min(self.store.n_variables, self.budget or np.inf)
-        is_warm = n_known >= warm_up or context.derivatives is not None
-        if gate.n_filled < gate.stop and is_warm and (context.is_varied or not len(self.archive)):
-            in_flight = max(gate.stop - gate.n_filled, self.scheduler.delay)
-            n_spent += gate.n_filled - first
-            context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
-            self.scheduler.fill(gate, context)
-        if gate.n_filled < gate.stop and (context.is_varied or self._is_success_rare()):
-            self.variation.fill(gate, context)
+        warm_up = WARM_UP * min(self._store.box.size, budget or np.inf)
+        is_warm = n_known >= warm_up or self._settings.jacobian
+        if gate.n_filled < gate.stop and is_warm and (self.is_varied or not len(self._archive)):
+            self.scheduler.fill(gate, self._progress(gate, budget, n_spent))
+        if gate.n_filled < gate.stop and (self.is_varied or self._is_success_rare()):
+            self.variation.fill(gate)
         elif gate.n_filled < gate.stop:
             self.scatter(gate, gate.stop)
 
-    def _learn_failures(self, gate: Gate) -> None:
-        if (failures := self.context.failures).failed_at:
-            failures.review(self.evaluations, self.n_told + self.n_added)
-            gate.steer = None if failures.edge is None else failures.steer
+    def _progress(self, gate: Gate, budget: int | None, n_spent: int) -> Progress:
+        in_flight, n_spent = (
+            max(gate.stop - gate.n_filled, self.scheduler.delay),
+            n_spent + gate.n_filled,
+        )
+        return Progress(budget, n_spent, self.n_added, self.n_told, in_flight, self.is_varied)
 
-    def _lead_by_models(self, gate: Gate, n_spent: int) -> int:
-        """How many points the surrogate filled. A table that no search reads is closed."""
-        context, first = self.context, gate.n_filled
-        in_flight = max(gate.stop - first, self.scheduler.delay)
-        context.set_lead(self.budget, n_spent, in_flight)
-        if context.models_lead:
-            context.update(self.budget, n_spent, self.n_added, self.n_told, in_flight)
-            self.scheduler.fill_from_leader(gate, context)
-        elif context.is_varied and self.archive.feasible:
-            has_failures = context.failures.are_recent(self.n_told + self.n_added)
-            if not (context.models_stay or context.noise.is_declared or has_failures):
-                self.evaluations.close()
-        return gate.n_filled - first
+    def _use_table(self, gate: Gate, budget: int | None, n_spent: int) -> bool:
+        """Learn where runs fail, and let the models fill the gate if they lead. Returns that."""
+        failures, noise, progress = self.failures, self.noise, self._progress(gate, budget, n_spent)
+        failures.note_failure(self._surrogate.penalty_seen_at)
+        failures.review(progress.n_results)
+        gate.steer = None if failures.boundary is None else failures.steer
+        # Noise that shows only after the handover does not bring the models back.
+        is_noisy = noise.is_present and (noise.is_declared or not self._locals.searches)
+        n_led = handover.n_led(self._settings, self._table, budget, progress.in_flight, is_noisy)
+        leads, stays = progress.n_spent < n_led, bool(self._settings.surrogate)
+        self._surrogate.set_role(leads=leads, stays=stays)
+        if leads:
+            self.scheduler.fill_from(self._models, gate, progress)
+        elif self.is_varied and self._archive.feasible and noise.is_measured:
+            self.reads_evaluations = n_led > 0 or stays or failures.are_recent(progress.n_results)
+        return leads
 
-    def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
+    def tell(self, tickets: Ints, outputs: Floats, survived: Bools) -> None:
         if not (count := len(outputs)):
             return
         self.n_told += count
-        if not self.context.is_varied:
+        if not self.is_varied:
             self._note_variety(outputs)
-        self.scheduler.note_delay(tickets, n_asked)
-        if self.context.noise.is_suspected:
-            for repeated in outputs[tickets[SOURCE] == SOURCE_OF_REPEATS]:
-                self.context.noise.hear_repeat(repeated)
+        self.scheduler.note_delay(tickets, self._pending.n_asked)
+        if self.noise.is_waiting:
+            for row in (tickets[SOURCE] == SOURCE_OF_REPEATS).nonzero()[0]:
+                self.noise.tell(self._store.points[tickets[SLOT, row]], outputs[row])
         if count == 1 and tickets.item(SOURCE) == SOURCE_OF_CHILDREN:  # Spares the sorting.
-            return self.variation.hear_one(tickets.item(INDEX), survived.item())
+            return self.variation.tell_one(tickets.item(INDEX), survived.item())
         if count > 1 and len(children := (tickets[SOURCE] == SOURCE_OF_CHILDREN).nonzero()[0]):
-            self.variation.hear(tickets[INDEX].take(children), survived.take(children))
+            self.variation.tell(tickets[INDEX].take(children), survived.take(children))
             if len(children) == count:
                 return
-        self.scheduler.hear(self.store.points, tickets, outputs)
+        self.scheduler.tell(self._store.points, tickets, outputs)
 
-    def hear_of_failure(self) -> None:
-        self.context.failures.note_failure(self.n_told + self.n_added + 1)
-        if self.context.failures.failed_at:
-            self.evaluations.open()
+    def note_failure(self) -> None:
+        self.failures.note_failure(self.n_told + self.n_added + 1)
+        self.reads_evaluations |= self.failures.failed_at > 0
 
-    def hear_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
+    def tell_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         for stage in self.scheduler.stages:
             if isinstance(stage, Request) and stage.source == ticket[SOURCE]:
                 stage.answer(slopes_of(stage.variables))
 
     def newly_contradicted(self) -> list[int]:
-        derivatives = self.context.derivatives
+        derivatives = self.gradients.derivatives
         return [] if derivatives is None else derivatives.newly_contradicted()
 
     def cancel(self, tickets: Ints) -> None:
@@ -187,16 +194,15 @@ class Adaptive(Strategy):
     def _is_success_rare(self) -> bool:
         """Whether the few designs that worked are all that there is to go on."""
         n_worked = self.n_told + self.n_added - self.n_failed
-        is_rare = 0 < n_worked < min(self.n_failed, N_UNIFORM[0]) and len(self.archive) > 0
-        return is_rare and "rare_successes" in mechanisms.ENABLED
+        is_rare = 0 < n_worked < min(self.n_failed, FEWEST_UNIFORM) and len(self._archive) > 0
+        return is_rare and "rare_successes" not in self._settings.without
 
     def _note_variety(self, outputs: Floats) -> None:
         self.n_failed += int((failed := np.isnan(outputs[:, 0])).sum())
-        if not len(archive := self.archive):
+        if not len(archive := self._archive):
             return
         known = np.vstack([outputs[~failed], archive.outputs[[0, -1]]])
         ranked = np.column_stack([archive.violation(known), known[:, : archive.n_objectives]])
         ranked = ranked if archive.feasible else ranked[:, :1]
         has_scale = archive.feasible and archive.scale.any()
-        if (ranked != ranked[0]).any() or has_scale:
-            self.context.note_variety()
+        self.is_varied = bool((ranked != ranked[0]).any() or has_scale)

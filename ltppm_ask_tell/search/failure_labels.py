@@ -7,7 +7,7 @@ from ..data.penalties import are_penalties
 
 # A streak that chance makes this rare may be an outage. But a search that keeps aiming at a place
 # that fails makes such streaks too. So it counts while it lasts, and afterwards about so many of
-# it do; or none, if fewer than the last share of the other runs fail.
+# it do; or none, if the other runs seldom fail.
 IMPLAUSIBLE, KEPT_OF_STREAK, RELIABLE = 1e-4, 10, 0.02
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from .. import kernels
 from .._typing import Floats, Ints
-from ..kernels.box import LOWER, UPPER
-from ..kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SLOT, SOURCE, VARIABLE
 from ..data.pending import blank_tickets
 from ..data.store import Store, aligned_empty
 from ..formulation.region import Region
+from ..kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SLOT, SOURCE, VARIABLE
 
 _WORTH_ALIGNING = 50_000  # Values.
 # A repair that gives a repeat is moved by up to each of these shares of a range, and repaired.
@@ -31,14 +30,14 @@ class Gate:
         steer: If set, it may move the points that are to be screened.
     """
 
-    __slots__ = ("_slots", "_store", "n_filled", "out", "steer", "stop", "tickets")
+    __slots__ = ("_slots", "n_filled", "out", "steer", "stop", "store", "tickets")
 
     def __init__(self, store: Store, slots: Ints) -> None:
-        shape = len(slots), store.n_variables
+        shape = len(slots), store.box.size
         is_large = shape[0] * shape[1] > _WORTH_ALIGNING
         self.out: Floats = aligned_empty(shape, np.float64) if is_large else np.empty(shape)
         self.tickets = blank_tickets(shape[0])
-        self._store, self._slots = store, slots
+        self.store, self._slots = store, slots
         self.n_filled, self.stop = 0, shape[0]
         self.steer: Callable[[Floats], None] | None = None
 
@@ -52,7 +51,7 @@ class Gate:
 
     def screen(self, bases: Floats, notes: Ints, source: int) -> None:
         """Pass the points in the next slots. `notes` (2, n) are their bases' rows and indices."""
-        store = self._store
+        store = self.store
         if self.steer is not None and len(slots := self.vacant(notes.shape[1])):
             self.steer(points := store.points[slots])
             store.points[slots] = points
@@ -61,8 +60,8 @@ class Gate:
             notes,
             source,
             store.points,
-            store.box,
-            store.integers,
+            store.bounds,
+            store.box.integers,
             store.seen,
             store.stream,
             self._slots,
@@ -71,6 +70,11 @@ class Gate:
             self.n_filled,
         )
         self.n_filled += notes.shape[1]
+
+    def screen_new(self, source: int, indices: Ints) -> None:
+        """The same for points that have no base."""
+        nowhere = np.full((1, self.store.box.size), np.nan)
+        self.screen(nowhere, np.stack([np.zeros_like(indices), indices]), source)
 
     def screen_probes(
         self, base: Floats, slot: int, variables: Ints, values: Floats, first: int, source: int
@@ -86,7 +90,7 @@ class Gate:
             first,
             slot,
             source,
-            self._store.seen,
+            self.store.seen,
             self.out,
             self.tickets,
             self.n_filled,
@@ -100,25 +104,25 @@ class Gate:
 
         They are numbered from `first`. With `flag`, number 0 asks for derivatives.
         """
-        out, tickets, slots = self.take(len(points))
-        out[:] = self._store.points[slots] = points[: len(slots)]
+        out, tickets, slots = self._take(len(points))
+        out[:] = self.store.points[slots] = points[: len(slots)]
         tickets[SOURCE], tickets[INDEX] = source, first + np.arange(len(slots))
         tickets[NEEDS_JAC] = flag & (tickets[INDEX] == 0)
-        tickets[FINGERPRINT] = self._store.remember(out)
+        tickets[FINGERPRINT] = self.store.remember(out)
         return slots
 
     def pass_fresh(self, points: Floats, indices: Ints, source: int) -> None:
         """Pass those of some legal points that are no repeats. There must be room for all."""
-        fresh = (prints := self._store.remember(points)).nonzero()[0]
-        out, tickets, slots = self.take(len(fresh))
-        out[:] = self._store.points[slots] = points[fresh]
+        fresh = (prints := self.store.remember(points)).nonzero()[0]
+        out, tickets, slots = self._take(len(fresh))
+        out[:] = self.store.points[slots] = points[fresh]
         tickets[SOURCE] = source
         tickets[INDEX] = indices[fresh]
         tickets[FINGERPRINT] = prints[fresh]
 
     def enforce(self, region: Region, first: int) -> None:
         """Repair the points from the `first` on that break a rule, whoever proposed them."""
-        store, tickets = self._store, self.tickets
+        store, tickets = self.store, self.tickets
         rows = first + region.repair(self.out[first:])
         assert (tickets[VARIABLE, rows] < 0).all(), "under rules a probe has a row of its own"
         store.forget(tickets[FINGERPRINT, rows])
@@ -138,7 +142,7 @@ class Gate:
 
     def _redraw(self, region: Region, repeats: Ints) -> None:
         """Repairs favour some points, so nudges can miss the last few of a small region."""
-        store = self._store
+        store = self.store
         while len(repeats):
             drawn = self.out[np.resize(repeats, _DRAWS)]
             region.spread(drawn, store.generator(), store.stream, at_any_cost=False)
@@ -151,17 +155,16 @@ class Gate:
             self.out[mended], self.tickets[FINGERPRINT, mended] = drawn[fresh], prints[fresh]
 
     def _nudged(self, points: Floats, reach: float) -> Floats:
-        store, rng = self._store, self._store.generator()
-        lower, upper = store.box[LOWER], store.box[UPPER]
+        store, rng = self.store, self.store.generator()
+        lower, upper = store.box.lower, store.box.upper
         moves = reach * (upper - lower) * rng.uniform(-1, 1, points.shape)
-        whole = moves[:, store.integers]
-        moves[:, store.integers] = np.sign(whole) * np.ceil(np.abs(whole))
-        is_moved = rng.random(points.shape) < max(2 / store.n_variables, reach / 2)
+        whole = moves[:, store.box.integers]
+        moves[:, store.box.integers] = np.sign(whole) * np.ceil(np.abs(whole))
+        is_moved = rng.random(points.shape) < max(2 / store.box.size, reach / 2)
         nudged: Floats = (points + moves * is_moved).clip(lower, upper)
         return nudged
 
-    def take(self, most: int) -> tuple[Floats, Ints, Ints]:
-        """Rows, tickets and slots for a kernel that calls `screen_point` itself."""
+    def _take(self, most: int) -> tuple[Floats, Ints, Ints]:
         slots = self.vacant(most)
         rows = slice(self.n_filled, self.n_filled + len(slots))
         self.tickets[SLOT, rows], self.n_filled = slots, rows.stop

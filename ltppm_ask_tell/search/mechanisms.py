@@ -1,12 +1,12 @@
-"""The parts of the search that the benchmarks take away, one at a time, to show what each earns."""
+"""The parts of the default strategy that the setting `without` takes away."""
 
-ENABLED = frozenset(
+MECHANISMS = frozenset(
     {
         *("sqp", "quasi_newton", "corrections", "bundle", "coordinate_search", "holding"),
         *("continuation", "scans", "basin_hops", "corner_starts", "evolution_strategy"),
         *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
         *("rescaling", "rare_successes", "failure_model"),
-        *("surrogate", "warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
+        *("warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
         *("denoising", "shaking", "confirmation"),
     }
 )

@@ -3,12 +3,10 @@
 import numpy as np
 
 from .. import kernels
-from .._typing import Bools, Floats, Ints
-from ..kernels.tickets import FINGERPRINT
-from ..data.archive import Archive
-from ..data.store import Store
-from .strategy import Strategy
+from .._typing import Ints
+from ..kernels.tickets import NO_SOURCE
 from .gate import Gate
+from .strategy import Strategy
 
 FIRST_BANDWIDTH = 1e6
 DECAY = 0.9
@@ -21,55 +19,37 @@ class Paper(Strategy):
     KEEPS_TRENDS = True
     DENSITY_WIDTH = 0.05
 
-    def __init__(
-        self,
-        store: Store,
-        archive: Archive,
-        budget: int | None,
-        bandwidth: float | None,
-        decay: float | None,
-    ) -> None:
-        super().__init__(store, archive, budget, bandwidth, decay)
-        self.first_bandwidth = bandwidth or FIRST_BANDWIDTH
-        self.decay = decay or DECAY
-
     @property
     def bandwidth(self) -> float:
         """Algorithm 4, line 6, where a generation is one archive's worth of evaluations."""
-        generations = self.n_told // self.archive.capacity
-        return max(self.first_bandwidth * self.decay**generations, MIN_BANDWIDTH)
+        first, decay = self._settings.bandwidth or FIRST_BANDWIDTH, self._settings.decay or DECAY
+        return max(first * decay ** (self.n_told // self._archive.capacity), MIN_BANDWIDTH)
 
     def default_batch_size(self) -> int:
-        return self.archive.capacity
+        return self._archive.capacity
 
-    def propose(self, gate: Gate, n_spent: int) -> None:
-        store, n_known = self.store, n_spent + self.n_added
-        n_first = self.archive.capacity - n_known if len(self.archive) else gate.stop
-        if n_first > 0:
+    def propose(self, gate: Gate, budget: int | None, n_spent: int) -> None:
+        store, archive, n_known = self._store, self._archive, n_spent + gate.n_filled + self.n_added
+        if (n_first := archive.capacity - n_known if len(archive) else gate.stop) > 0:
             self.scatter(gate, n_first)
-        if gate.n_filled < gate.stop:
-            out, tickets, slots = gate.take(gate.stop)
+        if len(slots := gate.vacant(gate.stop)):
+            notes = np.zeros((2, len(slots)), np.int64)
             kernels.tpm.paper_offspring(
-                self.archive.slots,
-                self.archive.sparseness.cumsum(),
+                archive.slots,
+                archive.sparseness.cumsum(),
                 self.bandwidth,
                 store.noise,
                 store.points,
                 store.trends,
-                store.box,
-                store.integers,
-                store.seen,
+                store.bounds,
                 store.stream,
                 slots,
-                out,
-                tickets[FINGERPRINT],
+                notes[0],
             )
-
-    def hear(self, tickets: Ints, outputs: Floats, survived: Bools, n_asked: int) -> None:
-        self.n_told += len(outputs)
+            gate.screen(store.points, notes, NO_SOURCE)
 
     def set_first_trends(self, slots: Ints) -> None:
-        trend = np.empty(self.store.n_variables)
+        trend = np.empty(self._store.box.size)
         for slot in slots:
-            kernels.random.fill_uniform(self.store.stream, trend)
-            self.store.trends[slot] = trend / np.sqrt(np.square(trend).sum())
+            kernels.random.fill_uniform(self._store.stream, trend)
+            self._store.trends[slot] = trend / np.sqrt(np.square(trend).sum())

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Floats, Ints
-from .context import Context
+from ..formulation.box import Box
 from ..solvers.qp import QP
+from .failures import Failures
 
 # Of a range. Two rows that leave no room between them upset the solvers, and the gate mends this.
 PLAY = 1e-8
@@ -16,15 +17,15 @@ MOST_ENTRIES = 8_000_000
 class RuleRows:
     """Linearised at `x`, for a move of `variables`. Usually there are none."""
 
-    def __init__(self, context: Context, x: Floats, variables: Ints) -> None:
-        store, size = context.store, len(variables)
+    def __init__(self, box: Box, failures: Failures, x: Floats, variables: Ints) -> None:
+        size = len(variables)
         self.rows: Floats = np.empty((0, size))
         self.room: Floats = np.empty(0)
         self._bends: Floats = np.zeros(size)
-        if store.region is not None:
-            linearised = store.region.linearised(x, variables, MOST_ENTRIES // max(size, 1))
+        if box.region is not None:
+            linearised = box.region.linearised(x, variables, MOST_ENTRIES // max(size, 1))
             self.rows, self.room, self._bends = linearised
-        if (tangent := context.failures.tangent(x)) is not None:
+        if (tangent := failures.tangent(x)) is not None:
             self.rows = np.vstack([self.rows, tangent[0][variables]])
             self.room = np.append(self.room, tangent[1])
 

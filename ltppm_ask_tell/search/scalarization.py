@@ -10,7 +10,10 @@ from ..data.state import Array, Saved
 from ..models.quadratic import QuadraticModel
 from .trials import log_uniform
 
-END_WEIGHTS = (0.002, 0.03)  # At an end of the front the other objectives only break ties.
+LEAST_WEIGHT, MOST_TIE_WEIGHT = (
+    0.002,
+    0.03,
+)  # At an end of the front the other objectives only break ties.
 WEIGHT_SPREAD = 1.2  # Of nearby weights, in the logarithm.
 # Dirichlet's concentration for weights that lean to the ends, since even ones crowd the knee.
 OUTWARD = 0.7
@@ -26,11 +29,11 @@ def random_weights(m: int, rng: np.random.Generator, concentration: float = 1.0)
 
 
 def outward_weights(m: int, rng: np.random.Generator) -> Floats:
-    return _normalised(random_weights(m, rng, OUTWARD) + END_WEIGHTS[0])
+    return _normalised(random_weights(m, rng, OUTWARD) + LEAST_WEIGHT)
 
 
 def end_weights(m: int, objective: int, rng: np.random.Generator) -> Floats:
-    weights = np.full(m, log_uniform(END_WEIGHTS, rng.random()))
+    weights = np.full(m, log_uniform((LEAST_WEIGHT, MOST_TIE_WEIGHT), rng.random()))
     weights[objective] = 1.0
     return _normalised(weights)
 

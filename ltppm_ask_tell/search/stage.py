@@ -5,9 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..kernels.tickets import SOURCE
 from ..data.state import Array, Saved
-from ..data.store import Store
+from ..kernels.tickets import SOURCE
 from .gate import Gate
 
 
@@ -41,17 +40,17 @@ class Stage(Saved, ABC):
     def mark(self, source: int) -> None:
         self.source = source
 
-    def issue(self, store: Store, gate: Gate, n_told: int) -> None:
+    def issue(self, gate: Gate, n_told: int) -> None:
         """Write as many points as fit."""
         if self.n_issued < len(self.outputs):
             start = gate.n_filled
-            n_read = self._write(store, gate)
+            n_read = self._write(gate)
             self.n_issued += n_read
             self.n_settled += n_read - (gate.n_filled - start)
             self.issued_at = n_told
 
     @abstractmethod
-    def _write(self, store: Store, gate: Gate) -> int:
+    def _write(self, gate: Gate) -> int:
         """Write points from `n_issued` on. Returns how many it got through, written or not."""
 
     def record(self, indices: Ints, outputs: Floats) -> None:

@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from .. import kernels
 from .._typing import Floats, Ints
 from ..data.state import Array
-from ..data.store import Store
 from .gate import Gate
 from .stage import Stage
 
@@ -63,8 +62,8 @@ class Trials(Stage):
         """Replace a trend, for the next round."""
         self.trends[row] = move
 
-    def _write(self, store: Store, gate: Gate) -> int:
-        slots = gate.vacant(self.n_points - self.n_issued)
+    def _write(self, gate: Gate) -> int:
+        store, slots = gate.store, gate.vacant(self.n_points - self.n_issued)
         rows = self.plan[self.n_issued : self.n_issued + len(slots)]
         kernels.offspring.along_trends(
             self.origin,
@@ -92,12 +91,10 @@ class Points(Stage):
         super().__init__(len(points), n_outputs, awaited=False)
         self.points = points
 
-    def _write(self, store: Store, gate: Gate) -> int:
-        slots = gate.vacant(self.n_points - self.n_issued)
-        notes = np.zeros((2, len(slots)), np.int64)
-        notes[1] = np.arange(self.n_issued, self.n_issued + len(slots))
-        store.points[slots] = self.points[notes[1]]
-        gate.screen(np.full((1, store.n_variables), np.nan), notes, self.source)
+    def _write(self, gate: Gate) -> int:
+        store, slots = gate.store, gate.vacant(self.n_points - self.n_issued)
+        store.points[slots] = self.points[rows := self.n_issued + np.arange(len(slots))]
+        gate.screen_new(self.source, rows)
         return len(slots)
 
 

@@ -6,13 +6,13 @@ from operator import mul
 import numpy as np
 
 from .. import kernels
-from .._typing import Bools, Floats, Ints
-from ..kernels.kinds import NAMES, ONE_VARIABLE
+from .._typing import Bools, Floats, Ints, Without
 from ..data.archive import Archive
+from ..data.particles import ParticleArchive
 from ..data.state import Array, Saved
-from . import mechanisms
+from ..kernels.kinds import NAMES, ONE_VARIABLE
+from .differences.landscape import Landscape
 from .gate import Gate
-from .context import Context
 
 SOURCE_OF_CHILDREN = 0  # On their tickets. Stages count from 1.
 MEMORY, LEAST_SHARE = 0.999, 0.1  # Survival counts over about a thousand children, with a floor.
@@ -35,19 +35,21 @@ RANGES = np.array(
 class Variation(Saved):
     FIELDS = dict.fromkeys(("tried", "survived"), Array(np.float64, (len(NAMES),)))
 
-    def __init__(self) -> None:
+    def __init__(self, archive: ParticleArchive, landscape: Landscape, without: Without) -> None:
+        self._archive, self._landscape = archive, landscape
+        self._allowed = [name not in without for name in NAMES]
         self.tried: Floats = np.ones(len(NAMES))
         self.survived: Floats = np.ones(len(NAMES))
 
-    def fill(self, gate: Gate, context: Context) -> None:
-        store, archive, landscape = context.store, context.archive, context.landscape
+    def fill(self, gate: Gate) -> None:
+        store, archive, landscape = gate.store, self._archive, self._landscape
         slots, columns = gate.vacant(gate.stop), archive.objectives.T.copy()
         notes = np.empty((2, len(slots)), np.int64)
         kernels.offspring.archive_offspring(
             archive.slots,
             archive.scaled(columns),
             _parenting(archive, columns),
-            self._cumulative_shares(store.n_variables),
+            self._cumulative_shares(store.box.size),
             RANGES,
             landscape.cumulative_chances,
             landscape.groups,
@@ -62,21 +64,21 @@ class Variation(Saved):
 
     def _cumulative_shares(self, n_variables: int) -> Floats:
         # In plain floats, which for three numbers are several times quicker.
-        allowed = [name in mechanisms.ENABLED for name in NAMES]
+        allowed = self._allowed
         records = zip(allowed, self.survived.tolist(), self.tried.tolist(), strict=True)
         rates = [is_on * survived / (tried + 1e-9) for is_on, survived, tried in records]
-        total = [*accumulate(rates)][-1] + 1e-300  # `sum` rounds differently from Python 3.12 on.
+        total = sum(rates) + 1e-300
         shares = [rate / total + LEAST_SHARE for rate in rates]
         shares[ONE_VARIABLE] += ONE_VARIABLE_BONUS + min(FEW_VARIABLES_BONUS / n_variables, 0.5)
         return np.array([*accumulate(map(mul, shares, allowed))])
 
-    def hear_one(self, kind: int, survived: bool) -> None:
+    def tell_one(self, kind: int, survived: bool) -> None:
         for record, count in ((self.tried, 1), (self.survived, survived)):
             faded = [MEMORY * each for each in record.tolist()]
             faded[kind] += count
             record[:] = faded
 
-    def hear(self, kinds: Ints, survived: Bools) -> None:
+    def tell(self, kinds: Ints, survived: Bools) -> None:
         memory = MEMORY ** len(kinds)
         self.tried = memory * self.tried + np.bincount(kinds, minlength=len(NAMES))
         self.survived = memory * self.survived + np.bincount(kinds, survived, len(NAMES))

@@ -10,7 +10,7 @@ import numpy as np
 from .._typing import Floats
 
 SUFFICIENT = 1e-4  # Armijo's share of the promised decrease.
-SHORTENING = (0.1, 0.5)
+LEAST_KEPT, MOST_KEPT = 0.1, 0.5
 
 
 def descend(
@@ -35,7 +35,7 @@ def descend(
         promised = float(gradient @ step)
         if not new_value < value + SUFFICIENT * min(promised, 0):
             parabolic = -promised / (2 * (new_value - value - promised) + 1e-300)
-            move = move * np.fmax(np.fmin(parabolic, SHORTENING[1]), SHORTENING[0])
+            move = move * np.fmax(np.fmin(parabolic, MOST_KEPT), LEAST_KEPT)
             continue
         change = new_gradient - gradient
         if (curvature := step @ change) > 0:

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from .._wording import counted, logger
+from ..analysis.gain import Gain
 from ..optimizer import LTPPM
 from ..records import Batch
 from ..running import folders, remote
-from ..analysis.gain import Gain
 from ..running.loop import Campaign
 from ..running.outcome import Outcome, Status
 from ..running.presence import Liveness, Presence, liveness_of

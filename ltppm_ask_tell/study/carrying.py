@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Bools, Floats
 from .._wording import counted, listed, logger, quoted
-from ..optimizer import recovery, saving
+from ..optimizer import recovery
 from ..running.outcome import Status
 from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
@@ -56,9 +56,7 @@ def redefine(
 def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
     """Ids, statuses and pending points stay. What the new bounds or rules exclude does not."""
     old = state.optimizer
-    settings = saving.settings(old) | {"seed": seed}
-    for name in ("n_objectives", "n_constraints", "noisy"):
-        del settings[name]
+    settings = vars(old.formulation.settings) | {"seed": seed}
     if old.linear is not None and not state.definition.rules and not new.rules:
         raise ValueError("this study's rules were given as linear=, so carry needs them as rules=")
     optimizer = new.optimizer(**settings)
@@ -72,7 +70,7 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
 
     def are_inside(x: Floats) -> Bools:
         inside: Bools = np.isnan(x).sum(axis=1) == 0
-        inside[inside] = optimizer._space.meets_rules(x[inside])
+        inside[inside] = optimizer.formulation.space.meets_rules(x[inside])
         return inside
 
     def past() -> Iterator[Records]:

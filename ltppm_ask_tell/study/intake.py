@@ -101,7 +101,7 @@ def read_evaluations(
             values = in_own_units(state, values, units_in(row, outputs.names))
             try:
                 x = encoding.point(row)
-                if state.optimizer._space.region is not None:
+                if state.optimizer.formulation.space.box.region is not None:
                     ruling.require_met(state.optimizer, state.definition, x)
             except NamedError as error:
                 if error.name not in row:

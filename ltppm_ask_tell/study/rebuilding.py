@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from ..optimizer import LTPPM, checkpoint, migration, recovery, saving
+from ..optimizer import LTPPM, checkpoint, recovery, saving
 from .history import Event, History, NoteReader, header_of
 from .locating import beside
 from .notes import Notes, notes_in
@@ -32,7 +32,7 @@ def blank_study(path: Path) -> tuple[LTPPM, Notes] | None:
 def _remains_of(path: Path) -> dict[str, Any] | None:
     """A history of version 1 has no note, but a flipped bit seldom falls in the settings."""
     with contextlib.suppress(ValueError, TypeError, LookupError):
-        state = migration.upgrade(checkpoint.read(path, checked=False))
+        state = checkpoint.read(path, checked=False)
         arguments = saving.saved_arguments(state)
         counts = [0, 0, state["pending.n_asked"]]
         return {"arguments": arguments, "metadata": state["metadata"], "counts": counts}

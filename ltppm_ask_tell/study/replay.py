@@ -124,8 +124,9 @@ class State:
         """Write down all that the history needs to rebuild the study, and does not have."""
         optimizer, new = self.optimizer, self.history.new
         self.notes.put_in(optimizer)
+        starts = recovery.starts(optimizer)
         note = {
-            "arguments": saving.arguments(optimizer),
+            "arguments": saving.as_json(optimizer.formulation) | {"x0": starts.tolist() or None},
             "metadata": optimizer.metadata,
             "counts": counts_of(optimizer),
         }
@@ -150,17 +151,16 @@ class State:
 
     def fill_table(self) -> None:
         """A study's checkpoint leaves the table of evaluations out, so that telling stays quick."""
-        table = recovery.evaluations(self.optimizer)
-        self._has_table &= table.is_open
-        if self._has_table or not table.is_open:
+        n_wanted = recovery.n_tabulated(self.optimizer)
+        self._has_table &= n_wanted > 0
+        if self._has_table or not n_wanted:
             return
-        table.clear()
-        per_point = max(_RECORDS_PER_POINT, -(-self.notes.records // max(self.notes.results, 1)))
-        start = max(self.notes.records - per_point * table.capacity, 0)
+        recovery.clear_table(self.optimizer)
+        start = max(self.notes.records - _RECORDS_PER_POINT * n_wanted, 0)
         for records in chain(self.logbook.points(start), map(with_outputs, self.unwritten)):
             if len(records):
                 outputs = self.definition.outputs.split(records["outputs"])
-                recovery.tabulate(self.optimizer, records["x"], *outputs)
+                recovery.tabulate(self.optimizer, records["id"], records["x"], *outputs)
         self._has_table = True
 
     def _apply(self, records: Records, numbers: Ints) -> None:
@@ -216,9 +216,9 @@ class State:
         outputs = self.definition.outputs.split(records["outputs"])
         self.optimizer.tell(records["id"], *outputs)
         # With the history's digits, as a process that fills the table from it will have them.
-        if self._has_table and (table := recovery.evaluations(self.optimizer)).is_open:
-            table.drop_latest(len(records))
-            recovery.tabulate(self.optimizer, records["x"], *outputs)
+        self._has_table &= recovery.n_tabulated(self.optimizer) > 0
+        if self._has_table:
+            recovery.restate_latest(self.optimizer, records["x"])
 
     def _is_at(self, record: np.void) -> bool:
         """Version 1 handed ids out again after a restored backup, so an id may mean two points."""

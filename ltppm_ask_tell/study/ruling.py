@@ -12,9 +12,9 @@ from .rows import in_row
 def require_met(optimizer: LTPPM, definition: Definition, x: Floats) -> None:
     """Raises NamedError, under the name of the rule's first variable, if one point breaks one."""
     try:
-        optimizer._space.check_points("the design", x)
+        optimizer.formulation.space.check_points("the design", x)
     except RuleError as error:
-        linear, names = optimizer._space.linear, definition.encoding.names
+        linear, names = optimizer.formulation.space.linear, definition.encoding.names
         name = names[linear.columns[linear.rows.searchsorted(error.rows[0])]]
         rule = named(definition.rules, error.rows) if definition.rules else "a rule"
         raise NamedError(name, error.about(rule).replace(" row 0", "", 1)) from None
@@ -30,10 +30,10 @@ def require_starts(definition: Definition, starts: Floats) -> None:
 
 def centred(optimizer: LTPPM, x: Floats) -> Floats:
     """The point if it meets the rules, or else with its ruled variables deep within them."""
-    space = optimizer._space
-    if space.region is None or space.meets_rules(x[None])[0]:
+    space = optimizer.formulation.space
+    if space.box.region is None or space.meets_rules(x[None])[0]:
         return x
     rows = space.rows_of("x", x)
-    space.region.centre(rows[0])
+    space.box.region.centre(rows[0])
     inside: Floats = space.to_points(rows)[0]
     return inside

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._wording import counted, logger
-from ..optimizer import LTPPM, checkpoint, saving
+from ..optimizer import LTPPM, checkpoint, recovery
 from ..optimizer.checkpoint import CheckpointError
 from . import locating
 from .definition import Definition, definition_of
@@ -238,7 +238,7 @@ class Storage:
             checkpoint.remove_leftovers(self.path)
         state.notes.place = locating.place_of(self.path)
         state.notes.put_in(state.optimizer)
-        saving.write(state.optimizer, self.path, with_table=False)  # The history has its rows.
+        recovery.save_without_table(state.optimizer, self.path)  # The history has its rows.
         self._is_tidy, state.is_unsaved = True, False
         self._cached = checkpoint.digest_of(self.path), state
 

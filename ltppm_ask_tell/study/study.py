@@ -12,6 +12,8 @@ import numpy as np
 
 from .. import validation
 from .._wording import counted, listed, logger
+from ..formulation.declaring import takes
+from ..formulation.settings import shared_settings
 from ..records import Batch
 from ..running.outcome import Status
 from ..running.stopping import Stopping, Time
@@ -59,6 +61,7 @@ class Study:
         return cls(path)
 
     @classmethod
+    @takes(shared_settings())
     def create(
         cls,
         path: PathLike,
@@ -72,16 +75,11 @@ class Study:
         sizes: Mapping[str, int] | None = None,
         units: Mapping[str, str] | None = None,
         spice: bool = False,
-        max_evaluations: int | None = None,
-        seed: int | None = None,
         x0: Any = None,
-        archive_size: int = 300,
-        batch_size: int | None = None,
-        strategy: str = "adaptive",
-        surrogate: bool | None = None,
         noisy: bool | Names = False,
+        **settings: Any,
     ) -> Self:
-        """A new study. An existing file is never overwritten. The rest is as for `LTPPM`.
+        """A new study. An existing file is never overwritten.
 
         Args:
             variables: A `Real`, an `Integer` or a `Choice` for each name.
@@ -100,26 +98,11 @@ class Study:
         """
         goals = [(name, False) for name in as_list(minimize)]
         goals += [(name, True) for name in as_list(maximize)]
-        return cls.from_definition(
-            path,
-            define(
-                variables,
-                goals,
-                as_list(constraints),
-                as_list(record),
-                spice,
-                sizes,
-                as_list(rules),
-            ).with_noise(noisy),
-            units=units,
-            x0=x0,
-            max_evaluations=max_evaluations,
-            seed=seed,
-            archive_size=archive_size,
-            batch_size=batch_size,
-            strategy=strategy,
-            surrogate=surrogate,
+        limits, recorded, texts = map(as_list, (constraints, record, rules))
+        definition = define(variables, goals, limits, recorded, spice, sizes, texts).with_noise(
+            noisy
         )
+        return cls.from_definition(path, definition, units=units, x0=x0, **settings)
 
     @classmethod
     def from_definition(

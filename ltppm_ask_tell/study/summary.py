@@ -157,7 +157,9 @@ def progress(state: State) -> str:
 
 def gain_of(state: State, front: Front, course: Course) -> Gain | None:
     best = objectives_of(state, front)[: len(front) * front.feasible]
-    return recent_gain(course.feasible_f, best, state.optimizer._space.n_free, course.is_searched)
+    return recent_gain(
+        course.feasible_f, best, state.optimizer.formulation.space.box.size, course.is_searched
+    )
 
 
 def _furthest_limits(state: State, front: Front, course: Course) -> list[dict[str, Any]]:

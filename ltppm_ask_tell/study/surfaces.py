@@ -40,8 +40,10 @@ def successes_of(state: State) -> Successes:
 
 
 def places_of(state: State, x: Floats) -> Floats:
-    box = state.optimizer._store.box
-    places: Floats = (state.optimizer._space.rows_of("x", x) - box[LOWER]) * box[PER_UNIT]
+    box = state.optimizer.formulation.space.box
+    places: Floats = (state.optimizer.formulation.space.rows_of("x", x) - box[LOWER]) * box[
+        PER_UNIT
+    ]
     return places.clip(0, 1)
 
 
@@ -74,6 +76,8 @@ def near(
 def _fitted(state: State, places: Floats, values: Floats, rows: Ints) -> Surface | None:
     with suppress(np.linalg.LinAlgError):
         is_noisy = bool(state.definition.noisy)
-        surface = Surface(state.optimizer._store, places[rows], values[rows], is_noisy=is_noisy)
+        surface = Surface(
+            state.optimizer.formulation.space.box, places[rows], values[rows], is_noisy=is_noisy
+        )
         return surface if len(surface.places) >= _FEWEST_RESULTS else None
     return None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
-from ..optimizer import saving
+from ..optimizer import recovery
 from ..records import Batch
 from ..running.functions import NamedFunction
 from ..running.outcome import Outcome
@@ -86,7 +86,7 @@ def _by_name(outputs: Outputs, row: list[float | str]) -> dict[str, Any]:
 
 def _first_point(state: State, is_for_function: bool) -> Floats:
     """The next starting point, or else the middle of every range, or of the rules."""
-    if starts := saving.arguments(state.optimizer)["x0"]:
+    if len(starts := recovery.starts(state.optimizer)):
         return np.array(starts[0])
     optimizer, middle = state.optimizer, state.definition.encoding.middle()
     if is_for_function:

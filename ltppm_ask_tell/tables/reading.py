@@ -11,6 +11,7 @@ import numpy as np
 
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell._wording import quoted
+from ltppm_ask_tell.tables.annotations import has_several_marks
 from ltppm_ask_tell.tables.columns import Columns, Record, unescape
 from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
@@ -157,6 +158,8 @@ def tabulate(
             values.extend(plain)
             continue
         for column, cell in enumerate(cells[:width]):
+            if not grouping and has_several_marks(cell):
+                raise table.error(row, column, f"{quoted(cell)} may be several values")
             found = readings(cell, spice)
             unit, name = "", columns.names[column]
             if not (found or spice) and (measured := split_unit(cell)):

@@ -109,7 +109,6 @@ def test_a_constraints_function_steers_the_search_and_marks_the_trials():
 
 
 @needs_5
-@pytest.mark.full_lead
 def test_constraints_steer_the_search():
     def objective(trial):
         a, b = trial.suggest_float("a", 0, 1), trial.suggest_float("b", 0, 1)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ltppm_ask_tell.kernels import kinds, offspring
-from ltppm_ask_tell.formulation.space import Space
 from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.kernels import kinds, offspring
 from ltppm_ask_tell.search.variation import RANGES
 from tests.support import stream
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ltppm_ask_tell.kernels.whole import make_whole
 from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.kernels.whole import make_whole
 from tests.support import stream
 
 # An integer, a category and a real number, each from 0 to 8.

@@ -9,8 +9,6 @@ import pytest
 from ltppm_ask_tell import LTPPM
 from tests.support import distances, n_repeats, run
 
-pytestmark = pytest.mark.full_lead
-
 
 def limited(x):
     return np.column_stack([distances(x), 0.45 - x[:, 0]])

@@ -78,7 +78,6 @@ def test_the_front_of_two_bowls_is_found_within_the_rules(name, budget, missing,
     assert share(problem, opt.result().x) > 0.98
 
 
-@pytest.mark.full_lead
 @pytest.mark.parametrize(("name", "budget"), [("ascending,d=5", 40), ("mixture,d=45", 200)])
 def test_the_models_alone_find_it_too(name, budget):
     problem = make(name, seed=11)
@@ -94,7 +93,6 @@ def test_an_order_holds_in_plain_floats(strategy):
     assert (np.diff(run(opt, lambda x: distances(x * np.linspace(2, 1, 8)))) >= 0).all()
 
 
-@pytest.mark.full_lead
 def test_whole_shares_of_a_total_reach_their_optimum():
     target = np.array([9, 1, 4, 0, 7, 3, 6, 2, 0, 8])
     total = LinearConstraint(np.ones(10), 40, 40)

@@ -59,7 +59,6 @@ def test_a_signal_saves_before_it_ends_the_process(number, threads, tmp_path):
     assert saved.n_failed == 0
 
 
-@pytest.mark.full_lead
 def test_after_kill_9_the_log_restores_the_very_same_run(tmp_path):
     assert len(killed_study(tmp_path, signal.SIGKILL, 0)) == 59
     assert LTPPM.load(tmp_path / "study").n_evaluations == 0

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ltppm_ask_tell.kernels import offspring, screening
-from ltppm_ask_tell.kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SOURCE
-from ltppm_ask_tell.formulation.space import Space
 from ltppm_ask_tell.data.pending import points_of
 from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.kernels import offspring, screening
+from ltppm_ask_tell.kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SOURCE
 from ltppm_ask_tell.search.gate import Gate
 from tests.support import n_repeats, stream
 

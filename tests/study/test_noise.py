@@ -88,7 +88,6 @@ def test_noisy_takes_the_names_of_outputs_that_the_search_uses(tmp_path, noisy, 
         noisy_study(tmp_path, noisy=noisy)
 
 
-@pytest.mark.full_lead
 def test_a_study_without_the_flag_finds_the_noise_whatever_its_digits(tmp_path, caplog):
     noisy_study(tmp_path, noisy=False)
     assert caplog.text.count("--noisy") == 1

@@ -146,7 +146,6 @@ def test_a_file_system_without_locks_is_named_at_once(create, monkeypatch, code)
     assert study.status()["pending"] == 0
 
 
-@pytest.mark.full_lead
 def test_a_study_asks_the_same_points_whether_or_not_it_is_reopened(tmp_path):
     def points(name, is_reopened):
         variables = {"a": Real(2e-5, 9e-5), "b": Real(1, 1e3, log=True)}

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats
-from ...kernels.tickets import NO_SOURCE
+from ..._typing import Floats, Without
+from ...data.evaluations import Evaluations
+from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
-from ...search import Strategy, mechanisms
+from ...kernels.tickets import NO_SOURCE
 from ...search.gate import Gate
 from .choosing import best_designs
 from .estimates import MOST_REPEATS, Estimates
@@ -19,7 +20,7 @@ RUNNING, RUNNING_WITHOUT_BUDGET, FINAL = 0.02, 0.08, 0.1
 FIRST_AT = 20  # Results, by which there is a first repeat; or half the budget.
 ROUND_SHARE = 0.2  # Along the way, a round waits until it adds this share to the repeats so far.
 N_FINAL_ROUNDS = 4
-# A round takes all its designs once, or as many as the first figure for each objective so often.
+# A round takes all its designs once, or some for each objective several times.
 DESIGNS_PER_OBJECTIVE, FIRST_BREADTH = 25, 3
 
 
@@ -39,31 +40,32 @@ class Confirmation(Saved):
         **dict.fromkeys(("n_repeats", "n_confirming"), int),
     }
 
-    def __init__(self, n_variables: int) -> None:
-        self.queue: Floats = np.empty((0, n_variables))
+    def __init__(self, archive: ParticleArchive, table: Evaluations, without: Without) -> None:
+        self._archive, self._room = archive, min(table.capacity // 2, MOST_REPEATS)
+        self._final_share = 0.0 if "confirmation" in without else FINAL
+        self.queue: Floats = np.empty((0, archive.box.size))
         self.n_repeats = self.n_confirming = 0
 
     def fill(
-        self, gate: Gate, strategy: Strategy, n_spent: int, estimates: Callable[[], Estimates]
+        self, gate: Gate, budget: int | None, n_spent: int, estimates: Callable[[], Estimates]
     ) -> None:
         """Take what is due of the gate. It is left alone before the first success."""
         n_after = n_spent + gate.stop - gate.n_filled
-        while gate.n_filled < gate.stop and len(strategy.archive):
-            if not len(self.queue) and (due := self._next_round(strategy, n_after)):
+        while gate.n_filled < gate.stop and len(self._archive):
+            if not len(self.queue) and (due := self._next_round(budget, n_after)):
                 if not (found := estimates()).repeats_help:
                     self.n_repeats += due.n_repeats
                     return
-                self.queue = _repeats(due, strategy, found)
+                self.queue = _repeats(due, self._archive, found)
             if not len(slots := gate.let_through(self.queue, NO_SOURCE, 0)):
                 return
-            strategy.set_first_trends(slots)
             self.queue, self.n_repeats = self.queue[len(slots) :], self.n_repeats + len(slots)
 
-    def _next_round(self, strategy: Strategy, n_spent: int) -> Round | None:
+    def _next_round(self, budget: int | None, n_spent: int) -> Round | None:
         """`n_spent` includes the whole of this `ask`, which may reach into the end."""
-        budget, room = strategy.budget, min(strategy.evaluations.capacity // 2, MOST_REPEATS)
+        room = self._room
         if budget is not None:
-            n_final = min(int(FINAL * budget), room) if "confirmation" in mechanisms.ENABLED else 0
+            n_final = min(int(self._final_share * budget), room)
             if (n_due := n_final - (budget - n_spent)) > 0:
                 return self._final_round(n_final) if n_due > self.n_confirming else None
         self.n_confirming, first = 0, min(FIRST_AT, (budget or math.inf) / 2)
@@ -80,14 +82,14 @@ class Confirmation(Saved):
         return Round(count, self.n_confirming / n_final, breadth)
 
 
-def _repeats(due: Round, strategy: Strategy, found: Estimates) -> Floats:
+def _repeats(due: Round, archive: ParticleArchive, found: Estimates) -> Floats:
     """Points of the estimated front, those with the fewest results first."""
-    m, most = strategy.archive.n_objectives, DESIGNS_PER_OBJECTIVE
+    m, most = archive.n_objectives, DESIGNS_PER_OBJECTIVE
     # A small round draws among more designs than it takes, so that the next takes others.
     if due.n_repeats >= DESIGNS_PER_OBJECTIVE:
         most = min(due.n_repeats, due.breadth * DESIGNS_PER_OBJECTIVE * m)
-    rows, _ = best_designs(found, m, min(most, strategy.archive.capacity), due.strictness)
-    rows = strategy.store.generator().permutation(rows)
+    rows, _ = best_designs(found, m, min(most, archive.capacity), due.strictness)
+    rows = archive.store.generator().permutation(rows)
     rows = rows[found.counts[rows, 0].argsort(kind="stable")]
     points: Floats = found.points[np.resize(rows, due.n_repeats if len(rows) else 0)]
     return points

@@ -4,7 +4,6 @@ The models' forecast from the other designs is a prior, and its own mean the obs
 draw is pulled back, by as much as the models have proved able to forecast.
 """
 
-import copy
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -12,17 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, PER_UNIT
 from ...data.archive import bounded
+from ...data.evaluations import NO_ID, Evaluations
+from ...data.particles import ParticleArchive
 from ...data.penalties import are_penalties
 from ...data.replicates import Replicates
-from ...search import Strategy
+from ...models.regression import Regression
 from .smoothing import scatter_variances, shaped_variances
 
 MOST_REPEATS = 2000  # The latest results that are read have room for so many.
 FEWEST_DESIGNS = 8  # In the table, for models. The archive's alone are all lucky ones.
 OVERRULING = 0.005  # Replicates overrule the models' nugget if it gives them this chance, or less.
-# Otherwise it counts as one of them for so many designs beyond two a variable, up to the second.
+# Otherwise it counts as one of them for every few designs beyond two a variable, up to a limit.
 DESIGNS_PER_FREEDOM, NUGGET_FREEDOM = 8, 30
 LEAST_FREEDOM = 3  # With less in all, the models cannot tell noise from shape.
 # Repeats are of no use once so many have all agreed. A count might agree with fewer by chance.
@@ -30,7 +30,7 @@ SURELY_REPEATABLE = 12
 NO_NUGGET = 1e-7  # A kernel with no more passes through every result.
 POOLED = 6  # Beside a design's own replicates, the pooled variance counts as so many more.
 # The models were chosen on these very results, and the search went where they erred in its favour.
-# So their variance is multiplied by this, and is at least the second share of the noise's.
+# So their variance is raised, and is at least a share of the noise's.
 DOUBT, LEAST_DOUBT = 1.5, 0.05
 
 
@@ -47,12 +47,14 @@ class Estimates:
         repeats_help: False once it is plain that they only give the same again.
     """
 
-    def __init__(self, strategy: Strategy, noisy: Bools) -> None:
-        box, size = strategy.store.box, strategy.evaluations.n_modelled(is_noisy=True)
-        m = strategy.archive.n_objectives
-        points, outputs, n_older = _results(strategy, size + MOST_REPEATS)
-        places = ((points - box[LOWER]) * box[PER_UNIT]).clip(0, 1)
-        merged = Replicates(places, outputs)
+    def __init__(
+        self, archive: ParticleArchive, table: Evaluations, regression: Regression | None
+    ) -> None:
+        noisy, size = table.outputs.noisy, table.n_modelled(is_noisy=True)
+        m = archive.n_objectives
+        points, outputs, is_asked, n_older = _results(archive, table, size + MOST_REPEATS)
+        unit_x = archive.box.to_unit(points).clip(0, 1)
+        merged = Replicates(unit_x, outputs)
         is_kept = (merged.counts[:, 0] > 1) | (merged.rows < n_older)
         is_kept[-size:] = True
         rows = merged.rows[is_kept]
@@ -65,14 +67,15 @@ class Estimates:
         self.luck: Floats = np.zeros(squares.shape)
         is_spoilt = np.isin(merged.designs, merged.designs[are_penalties(outputs, m)])
         sound = (~is_spoilt[rows]).nonzero()[0]
-        firsts = outputs[merged.first_rows[is_kept]]
-        results = _Results(places[rows], self.counts, self.means, squares, firsts).take(sound)
+        firsts, is_asked[merged.first_rows] = outputs[merged.first_rows[is_kept]], False
+        firsts[~np.isin(merged.designs[rows], merged.designs[is_asked])] = np.nan
+        results = _Results(unit_x[rows], self.counts, self.means, squares, firsts).take(sound)
 
-        exact = Replicates(places, outputs, within=0.0)
+        exact = Replicates(unit_x, outputs, within=0.0)
         agrees = (exact.deviations() == 0) | (merged.deviations() == 0)
         self.repeats_help = not agrees[noisy].all() or results.freedom < SURELY_REPEATABLE
         n_latest = int((rows[sound] >= n_older).sum())
-        forecasts = _forecasts(strategy, results, n_latest)
+        forecasts = _forecasts(regression, results, m, n_latest)
         for columns, are_repeatable in ((noisy & ~agrees, False), (noisy & agrees, True)):
             if columns.any() and len(sound):
                 cells, own = np.ix_(sound, columns), results.of(columns, are_repeatable)
@@ -84,9 +87,9 @@ class Estimates:
 
 
 class _Results(NamedTuple):
-    """A row for each design: see `Replicates`. `firsts` are the first results."""
+    """A row for each design: see `Replicates`. `firsts` got it asked again, or are NaN."""
 
-    places: Floats
+    unit_x: Floats
     counts: Floats
     means: Floats
     squares: Floats
@@ -97,7 +100,7 @@ class _Results(NamedTuple):
 
     def of(self, columns: Bools, are_repeatable: bool) -> "_Results":
         counts = np.ones(self.counts.shape) if are_repeatable else self.counts
-        return _Results(self.places, counts, *(each[:, columns] for each in self[2:]))
+        return _Results(self.unit_x, counts, *(each[:, columns] for each in self[2:]))
 
     @property
     def freedom(self) -> float:
@@ -123,28 +126,33 @@ class _Forecasts(NamedTuple):
 Found = tuple[Floats, Floats, Floats]  # Means, errors and luck.
 
 
-def _forecasts(strategy: Strategy, results: _Results, n_latest: int) -> _Forecasts | None:
-    store, m, regression = strategy.store, strategy.archive.n_objectives, strategy.regression()
-    own = np.clip((n_latest - 2 * store.n_variables) / DESIGNS_PER_FREEDOM, 0, NUGGET_FREEDOM)
+def _forecasts(
+    regression: Regression | None, results: _Results, m: int, n_latest: int
+) -> _Forecasts | None:
+    own = np.clip((n_latest - 2 * results.unit_x.shape[1]) / DESIGNS_PER_FREEDOM, 0, NUGGET_FREEDOM)
     has_data = n_latest >= FEWEST_DESIGNS and results.freedom + own >= LEAST_FREEDOM
     if regression is not None and has_data:
         with suppress(np.linalg.LinAlgError):
-            models = copy.deepcopy(regression).as_chosen(store, results.places, results.means, m)
+            models = regression.copy().fit(results.unit_x, results.means, m, is_noisy=True)
             return _Forecasts(*models.left_out(results.means), float(own))
     return None
 
 
 def _by_repeats(results: _Results) -> Found:
-    """A design was picked for its first result, so that is left out where there are others."""
+    """A result that got its design picked for repeats is left out, as it was partly luck."""
     _, counts, means, squares, firsts = results
-    pooled, n_later = squares.sum(axis=0) / results.freedom, np.maximum(counts - 1, 1)
+    pooled, n_later = squares.sum(axis=0) / results.freedom, counts - ~np.isnan(firsts)
     errors = np.sqrt((POOLED * pooled + squares) / (POOLED + counts - 1) / n_later)
-    later = means + (means - firsts) / n_later
-    return later, errors * _widening(max(results.freedom, 1)), errors * results.luckiest
+    later = means + np.nan_to_num(means - firsts) / n_later
+    return (
+        later,
+        errors * _widening(max(results.freedom, 1)),
+        np.nan_to_num(errors) * results.luckiest,
+    )
 
 
 def _by_scatter(results: _Results) -> Found:
-    errors = np.sqrt(scatter_variances(results.places, results.means))
+    errors = np.sqrt(scatter_variances(results.unit_x, results.means))
     return results.means, errors, np.nan_to_num(errors) * results.luckiest
 
 
@@ -153,12 +161,12 @@ def _by_models(
 ) -> Found:
     from scipy.special import chdtri
 
-    places, counts, means, squares, _ = results
+    unit_x, counts, means, squares, _ = results
     forecasts, variances, nuggets, slopes = (each[..., columns] for each in all_of[:-1])
     residuals, nugget_freedom = means - forecasts, all_of.nugget_freedom
-    objectives = all_of.means[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(places)
+    objectives = all_of.means[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(unit_x)
     # A warp that suits an output need not suit its noise, so that is tried both ways.
-    smoothed = partial(shaped_variances, spaces=[places, objectives], shapes=slopes**2)
+    smoothed = partial(shaped_variances, spaces=[unit_x, objectives], shapes=slopes**2)
     factors = smoothed(residuals**2 / variances, np.where(counts[:, 0] > 1, 1e-3, 1.0))
     variances, noise = factors * variances, factors * nuggets
     if freedom := results.freedom:
@@ -194,16 +202,21 @@ def _widening(freedom: float) -> float:
     return float(stdtrit(freedom, 0.975) / ndtri(0.975))
 
 
-def _results(strategy: Strategy, most: int) -> tuple[Floats, Floats, int]:
-    """The latest that succeeded, after the archive's older members; and how many those are."""
-    store, archive = strategy.store, strategy.archive
-    points, outputs = strategy.evaluations.read(most)
+def _results(
+    archive: ParticleArchive, table: Evaluations, most: int
+) -> tuple[Floats, Floats, Bools, int]:
+    """The latest that succeeded, after the archive's older members; which were asked, and not
+    added; and how many are older.
+    """
+    points, outputs = table.criteria(most)
     worked = ~np.isnan(outputs).any(axis=1)
+    is_asked = (table.ids[len(table) - len(points) :] != NO_ID)[worked]
     points, outputs = points[worked], outputs[worked]
     # By their outputs, since a study's table has the digits of its history.
     present, m = set(map(bytes, outputs[:, : archive.n_objectives])), archive.n_objectives
     older: Ints = np.array(
         [k for k in archive.best() if bytes(archive.outputs[k, :m]) not in present], np.int64
     )
-    points = np.vstack([store.points[archive.slots[older]], points])
-    return points, bounded(np.vstack([archive.outputs[older], outputs])), len(older)
+    points = np.vstack([archive.points(older), points])
+    outputs = bounded(np.vstack([archive.outputs[older], outputs]))
+    return points, outputs, np.pad(is_asked, (len(older), 0)), len(older)

@@ -45,7 +45,7 @@ def local_variances(
     return best, scores
 
 
-def scatter_variances(places: Floats, values: Floats) -> Floats:
+def scatter_variances(unit_x: Floats, values: Floats) -> Floats:
     """(O,) the noise's, from how near designs differ; NaN with too few designs.
 
     Designs that share a mesh share its error, so those in one cell of a grid count as one, for
@@ -53,17 +53,17 @@ def scatter_variances(places: Floats, values: Floats) -> Floats:
     """
     found = np.full(values.shape[1], np.nan)
     for width in CELL_WIDTHS:
-        rows = list({bytes(cell): k for k, cell in enumerate(places // width)}.values())
+        rows = list({bytes(cell): k for k, cell in enumerate(unit_x // width)}.values())
         if len(rows) > N_NEAREST:
-            found = _gamma_test(places[rows], values[rows], np.nan_to_num(found))
+            found = _gamma_test(unit_x[rows], values[rows], np.nan_to_num(found))
     return found
 
 
-def _gamma_test(places: Floats, values: Floats, least: Floats) -> Floats:
+def _gamma_test(unit_x: Floats, values: Floats, least: Floats) -> Floats:
     """Half the squared difference of two neighbours is the noise's variance, plus a multiple of
     their squared distance (Stefánsson, Končar and Jones, 1997). `least` unless it is surely more.
     """
-    distances = _squared_distances(places, rows := np.arange(len(places)))
+    distances = _squared_distances(unit_x, rows := np.arange(len(unit_x)))
     distances[rows, rows] = np.inf
     others = np.argpartition(distances, N_NEAREST - 1, axis=1)[:, :N_NEAREST].ravel()
     gaps = distances[rows := rows.repeat(N_NEAREST), others]

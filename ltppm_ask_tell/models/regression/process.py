@@ -12,7 +12,7 @@ import numpy as np
 from ... import kernels
 from ..._typing import Bools, Floats, Ints
 from ...solvers.matrices import Cholesky, product, upper_gram
-from ..features import View
+from ..features import FeatureMap
 
 # A kernel's parameters are logarithms: of these variances, then of a weight for each variable.
 LINEAR, SQUARES, PRODUCTS, SMOOTH, NUGGET, WEIGHTS = range(6)
@@ -22,13 +22,17 @@ _NO_SLOPES: Floats = np.empty((0, 0))
 
 
 class Design:
-    """The places that have results, in one view, with the inner products that all kernels share.
+    """The features of the points that have results, and the inner products that kernels share.
 
     Only the upper triangles of those are filled.
     """
 
-    def __init__(self, view: View, places: Floats) -> None:
-        self.view, self.features, self._n_variables = view, view(places), places.shape[1]
+    def __init__(self, feature_map: FeatureMap, unit_x: Floats) -> None:
+        self.feature_map, self.features, self._n_variables = (
+            feature_map,
+            feature_map(unit_x),
+            unit_x.shape[1],
+        )
 
     @cached_property
     def linear(self) -> Floats:
@@ -64,8 +68,8 @@ class Process:
     def __init__(self, design: Design, parameters: Floats, *, slopes: bool = False) -> None:
         """With `slopes`, it keeps `gram` and `derivatives`, for the likelihood's gradient."""
         width, size = design.features.shape[1], len(parameters) - WEIGHTS
-        self.view, self.variances = design.view, np.exp(parameters[:WEIGHTS])
-        self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(self.view.owners)
+        self.feature_map, self.variances = design.feature_map, np.exp(parameters[:WEIGHTS])
+        self.scales = np.sqrt(np.exp(parameters[WEIGHTS:]) / size).take(self.feature_map.owners)
         linear, squares = np.sqrt(self.variances[:PRODUCTS] / size)
         self.basis_sizes = np.array([linear, squares, squares / size**0.5, CONSTANT])
         self.basis_sizes = self.basis_sizes.repeat([width, width, 1, 1])
@@ -91,8 +95,8 @@ class Process:
             )
         return values
 
-    def inputs(self, places: Floats) -> Inputs:
-        return Inputs(self.view(places), self.basis_sizes, self.scales)
+    def inputs(self, unit_x: Floats) -> Inputs:
+        return Inputs(self.feature_map(unit_x), self.basis_sizes, self.scales)
 
     def curved(self, at: Inputs, gram: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
         """What `kernels.covariance.curve` makes of inner products with the known points."""
@@ -140,12 +144,12 @@ class Posterior:
 
 
 class Prediction:
-    """A posterior at some places."""
+    """A posterior at some points."""
 
-    def __init__(self, posterior: Posterior, places: Floats, *, slopes: bool = False) -> None:
-        self._posterior, self._places = posterior, places
+    def __init__(self, posterior: Posterior, unit_x: Floats, *, slopes: bool = False) -> None:
+        self._posterior, self._unit_x = posterior, unit_x
         process = posterior.process
-        self._at = at = process.inputs(places)
+        self._at = at = process.inputs(unit_x)
         self.mean: Floats = product(at.basis, posterior.coefficients) + posterior.means
         if process.is_curved:
             self._gram = product(at.scaled, process.known.scaled.T)
@@ -167,11 +171,11 @@ class Prediction:
         return deviation
 
     def gradient(self, multiples: Floats) -> Floats:
-        """At each place, of the sum of its row of `multiples` (n, K) of the outputs."""
+        """At each point, of the sum of its row of `multiples` (n, K) of the outputs."""
         return self._slopes(slice(None), lambda columns: product(multiples, columns.T))
 
     def jacobian(self, row: int, outputs: Ints) -> Floats:
-        """At one place, a gradient for each of these outputs."""
+        """At one point, a gradient for each of these outputs."""
         return self._slopes(slice(row, row + 1), lambda columns: columns.T[outputs])
 
     def _slopes(self, rows: slice, combine: Callable[[Floats], Floats]) -> Floats:
@@ -184,4 +188,4 @@ class Prediction:
             along -= derivatives
             pulls *= along
             slopes += (radial + product(pulls, process.known.scaled)) * (2 * process.scales)
-        return process.view.pull_back(self._places[rows], slopes)
+        return process.feature_map.pull_back(self._unit_x[rows], slopes)

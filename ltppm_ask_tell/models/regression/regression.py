@@ -1,24 +1,25 @@
 """Models of every output, fitted to the table of evaluations."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Floats, Ints, Without
 from ...data.state import Saved
-from ...data.store import Store
-from ...search import mechanisms
+from ...formulation.box import Box
+from ..features import FeatureMap
 from .process import NUGGET, Posterior, Prediction, Process
 from .selection import Data, Selection
-from ..features import View
 from .warps import Warps
 
 # Kernels are chosen, and tuned, again when these shares of the results are new.
 CHOICE_SHARE, TUNING_SHARE = 0.25, 0.1
 # Under noise that costs more, so it waits this many times as long, beyond so many rows.
 NOISY_PATIENCE, PATIENT_FROM = 2, 300
-# So many outputs get a kernel of their own, if there are no more variables than the last figure.
+# For outputs that get a kernel of their own.
 MOST_TUNED, MOST_TUNED_VARIABLES = 16, 40
 JITTERS = (0.0, 5.0, 10.0, 15.0)  # Added in turn to a nugget's logarithm, until the fit is sound.
 FEWEST_ROWS = 3
@@ -59,17 +60,17 @@ class Models:
         forecasts, slopes = self._warps.undo(warped)
         return forecasts, variances, nuggets, slopes
 
-    def at(self, places: Floats, *, slopes: bool = False) -> "Forecast":
-        return Forecast(self, places, slopes)
+    def at(self, unit_x: Floats, *, slopes: bool = False) -> "Forecast":
+        return Forecast(self, unit_x, slopes)
 
 
 class Forecast:
     """`mean` (n, O) is warped. An output that has no model is a constraint that is always met."""
 
-    def __init__(self, models: Models, places: Floats, slopes: bool) -> None:
-        self._models, self._shape = models, places.shape
-        self._parts = [(p.columns, Prediction(p, places, slopes=slopes)) for p in models.posteriors]
-        self.mean: Floats = np.full((len(places), models.n_outputs), -1.0)
+    def __init__(self, models: Models, unit_x: Floats, slopes: bool) -> None:
+        self._models, self._shape = models, unit_x.shape
+        self._parts = [(p.columns, Prediction(p, unit_x, slopes=slopes)) for p in models.posteriors]
+        self.mean: Floats = np.full((len(unit_x), models.n_outputs), -1.0)
         for columns, part in self._parts:
             self.mean[:, columns] = part.mean - models.limits[columns]
 
@@ -81,7 +82,7 @@ class Forecast:
         return deviation
 
     def gradient(self, multiples: Floats) -> Floats:
-        """At each place, of the sum of its row of `multiples` (n, O) of the outputs."""
+        """At each point, of the sum of its row of `multiples` (n, O) of the outputs."""
         total = np.zeros(self._shape)
         for columns, part in self._parts:
             if (own := multiples.take(columns, axis=1)).any():
@@ -89,7 +90,7 @@ class Forecast:
         return total
 
     def jacobian(self, row: int, outputs: Ints) -> Floats:
-        """At one place, a gradient for each of these outputs, which ascend."""
+        """At one point, a gradient for each of these outputs, which ascend."""
         jacobian = np.zeros((len(outputs), self._shape[1]))
         is_wanted = np.zeros(self._models.n_outputs, np.bool_)
         is_wanted[outputs] = True
@@ -110,28 +111,44 @@ class Regression(Saved):
     FIELDS = {"selection": Selection, "chosen_at": int, "tuned_at": int}
     n_fits = 0
 
-    def __init__(self, n_variables: int, n_outputs: int) -> None:
-        self.selection = Selection(n_variables, n_outputs)
+    def __init__(self, box: Box, without: Without = ()) -> None:
+        self._box, self._without = box, without
+        self.selection: Selection | None = None
         self.chosen_at = self.tuned_at = 0
+
+    def copy(self) -> "Regression":
+        twin = copy.copy(self)
+        twin.selection = copy.deepcopy(self.selection)
+        return twin
+
+    @cached_property
+    def _feature_maps(self) -> list[FeatureMap]:
+        by_ratio = FeatureMap(self._box, by_ratio=True)
+        is_wanted = by_ratio.is_distinct and "ratios" not in self._without
+        return [FeatureMap(self._box, by_ratio=False), *([by_ratio] if is_wanted else [])]
 
     def fit(
         self,
-        store: Store,
-        places: Floats,
+        unit_x: Floats,
         outputs: Floats,
         n_objectives: int,
-        n_results: int,
+        *,
         is_noisy: bool = False,
+        n_results: int | None = None,
     ) -> Models:
-        """`outputs` (n, O) are NaN where there is no value.
+        """`outputs` (n, O) are NaN where there is no value. Past the objectives, each has a limit
+        at 0. The first fit chooses the kernels, and later ones as `n_results` grows.
 
         Raises:
             LinAlgError: A covariance is singular.
         """
-        selection, views = self.selection, views_of(store)
-        patience = NOISY_PATIENCE if is_noisy and len(places) > PATIENT_FROM else 1
-        is_choosing = n_results - self.chosen_at >= patience * CHOICE_SHARE * len(places)
-        is_tuning = n_results - self.tuned_at >= patience * TUNING_SHARE * len(places)
+        if n_results is None:
+            n_results = 0 if self.chosen_at else len(unit_x)
+        selection = self.selection = self.selection or Selection(self._box.size, outputs.shape[1])
+        feature_maps, may_tune = self._feature_maps, "tuning" not in self._without
+        patience = NOISY_PATIENCE if is_noisy and len(unit_x) > PATIENT_FROM else 1
+        is_choosing = n_results - self.chosen_at >= patience * CHOICE_SHARE * len(unit_x)
+        is_tuning = n_results - self.tuned_at >= patience * TUNING_SHARE * len(unit_x)
         if is_choosing:
             self.chosen_at = n_results
         if is_choosing or is_tuning:
@@ -139,41 +156,32 @@ class Regression(Saved):
         posteriors, self.n_fits = [], self.n_fits + 1
         for rows, columns in _blocks(outputs):
             values, limited = outputs[np.ix_(rows, columns)], columns >= n_objectives
-            data = Data(views, places[rows], values, columns, limited, is_noisy)
+            data = Data(feature_maps, unit_x[rows], values, columns, limited, is_noisy)
             warps = selection.warps.take(columns)
             warps.admit(data.least, data.most)
             selection.warps.put(columns, warps)
-            to_tune = _worth_tuning(data, n_objectives) if is_choosing or is_tuning else columns[:0]
+            to_tune = (
+                _worth_tuning(data) if may_tune and (is_choosing or is_tuning) else columns[:0]
+            )
             if is_choosing:
-                selection.choose(data, to_tune)
+                selection.choose(data, to_tune, may_warp="warps" not in self._without)
             else:
                 selection.retune(data, to_tune)
             targets = selection.warps.take(columns)(values)
-            for view, parameters, within in selection.kernels(columns):
-                process = _sound_process(data, view, parameters)
+            for feature_map, parameters, within in selection.kernels(columns):
+                process = _sound_process(data, feature_map, parameters)
                 posteriors.append(
                     Posterior(process, columns[within], targets[:, within], data.n_latest, rows)
                 )
         return Models(posteriors, selection.warps, n_objectives)
 
-    def as_chosen(self, store: Store, places: Floats, outputs: Floats, n_objectives: int) -> Models:
-        """Noisy models with the kernels as they are, unless there has been no choice yet."""
-        n_results = 0 if self.chosen_at else len(places)
-        return self.fit(store, places, outputs, n_objectives, n_results, is_noisy=True)
 
-
-def views_of(store: Store) -> list[View]:
-    by_ratio = View(store, by_ratio=True)
-    is_wanted = by_ratio.is_distinct and "ratios" in mechanisms.ENABLED
-    return [View(store, by_ratio=False), *([by_ratio] if is_wanted else [])]
-
-
-def _sound_process(data: Data, view: int, parameters: Floats) -> Process:
+def _sound_process(data: Data, feature_map: int, parameters: Floats) -> Process:
     is_nugget = np.arange(len(parameters)) == NUGGET
     for jitter in JITTERS[:-1]:
         with suppress(np.linalg.LinAlgError):
-            return data.process(view, parameters + jitter * is_nugget)
-    return data.process(view, parameters + JITTERS[-1] * is_nugget)
+            return data.process(feature_map, parameters + jitter * is_nugget)
+    return data.process(feature_map, parameters + JITTERS[-1] * is_nugget)
 
 
 def _blocks(outputs: Floats) -> Iterator[tuple[Ints, Ints]]:
@@ -187,14 +195,14 @@ def _blocks(outputs: Floats) -> Iterator[tuple[Ints, Ints]]:
             yield rows, columns.nonzero()[0]
 
 
-def _worth_tuning(data: Data, n_objectives: int) -> Ints:
+def _worth_tuning(data: Data) -> Ints:
     """The objectives, then the constraints that came nearest to their limits of late."""
-    count, size = len(data.values), data.views[0].owners.max() + 1
-    if size > MOST_TUNED_VARIABLES or "tuning" not in mechanisms.ENABLED:
+    count, size = len(data.values), data.feature_maps[0].owners.max() + 1
+    if size > MOST_TUNED_VARIABLES:
         return np.empty(0, np.int64)
     spreads = data.values.std(axis=0)
     nearness = data.values[count // 2 :].max(axis=0) / spreads
-    nearness[data.columns < n_objectives] = np.inf
+    nearness[~data.limited] = np.inf
     varying = (spreads > 0).nonzero()[0]
     ranked: Ints = varying[np.argsort(-nearness[varying], kind="stable")]
     return ranked[:MOST_TUNED]

@@ -1,4 +1,4 @@
-"""Which kernel, view and warp each output gets.
+"""Which kernel, feature map and warp each output gets.
 
 They are compared by the likelihood of the latest results, each forecast from those before it
 (Dawid, 1984). With few results that is the marginal likelihood.
@@ -13,10 +13,9 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ...data.state import Array, Saved
 from ...solvers.matrices import product
-from ...search import mechanisms
+from ..features import FeatureMap
 from . import tuning, warps
 from .process import NUGGET, WEIGHTS, Design, Process
-from ..features import View
 from .warps import Warps
 
 # The kernels that outputs share. The columns are those of a kernel's parameters.
@@ -38,7 +37,7 @@ ORIGIN_STEPS = 3
 
 
 class Data:
-    """Places (n, D) and the values (n, K) of those outputs that all of them have.
+    """Points (n, D) and the values (n, K) of those outputs that all of them have.
 
     Attributes:
         least, most: The range that a warp must cover, which includes a constraint's limit.
@@ -46,22 +45,27 @@ class Data:
 
     def __init__(
         self,
-        views: Sequence[View],
-        places: Floats,
+        feature_maps: Sequence[FeatureMap],
+        unit_x: Floats,
         values: Floats,
         columns: Ints,
         limited: Bools,
         is_noisy: bool = False,
     ) -> None:
         self.is_noisy = is_noisy
-        self.views, self.values, self.columns, self.limited = views, values, columns, limited
-        self.designs = [Design(view, places) for view in views]
+        self.feature_maps, self.values, self.columns, self.limited = (
+            feature_maps,
+            values,
+            columns,
+            limited,
+        )
+        self.designs = [Design(feature_map, unit_x) for feature_map in feature_maps]
         self.least = np.minimum(values.min(axis=0), np.where(limited, 0.0, np.inf))
         self.most = np.maximum(values.max(axis=0), np.where(limited, 0.0, -np.inf))
         self.n_latest = min(len(values), N_LATEST)
 
-    def process(self, view: int, parameters: Floats) -> Process:
-        return Process(self.designs[view], parameters)
+    def process(self, feature_map: int, parameters: Floats) -> Process:
+        return Process(self.designs[feature_map], parameters)
 
 
 class Tried:
@@ -89,30 +93,30 @@ class Tried:
 
 
 class Selection(Saved):
-    """For each output: its view, its kernel's parameters, and its warp."""
+    """For each output: its feature map, its kernel's parameters, and its warp."""
 
     FIELDS = {
-        "views": Array(np.int64, ("modelled",)),
+        "feature_maps": Array(np.int64, ("modelled",)),
         "parameters": Array(np.float64, ("modelled", "parameters")),
         "warps": Warps,
     }
 
     def __init__(self, n_variables: int, n_outputs: int) -> None:
-        self.views: Ints = np.zeros(n_outputs, np.int64)
+        self.feature_maps: Ints = np.zeros(n_outputs, np.int64)
         self.parameters: Floats = _spread(SHARED[[-1] * n_outputs], n_variables)
         self.warps = Warps.none(n_outputs)
 
     def kernels(self, columns: Ints) -> Iterator[tuple[int, Floats, Ints]]:
-        """Each view and parameters in use, and where its outputs are among `columns`."""
+        """Each feature map and parameters in use, and where its outputs are among `columns`."""
         members: dict[tuple[int, bytes], list[int]] = {}
         for k, column in enumerate(columns.tolist()):
-            key = self.views.item(column), self.parameters[column].tobytes()
+            key = self.feature_maps.item(column), self.parameters[column].tobytes()
             members.setdefault(key, []).append(k)
-        for (view, _), within in members.items():
-            yield view, self.parameters[columns[within[0]]], np.array(within)
+        for (feature_map, _), within in members.items():
+            yield feature_map, self.parameters[columns[within[0]]], np.array(within)
 
-    def choose(self, data: Data, to_tune: Ints) -> None:
-        """Try every shared kernel in every view. For `to_tune`, tune the best of each view."""
+    def choose(self, data: Data, to_tune: Ints, *, may_warp: bool) -> None:
+        """Try every shared kernel with every feature map. For `to_tune`, tune each map's best."""
         columns, shared = data.columns, _spread(SHARED, self.parameters.shape[1] - WEIGHTS)
         if data.is_noisy:
             noisy = shared[:-1].copy()
@@ -123,9 +127,11 @@ class Selection(Saved):
             own = [] if len(to_tune) else own
             shared = np.unique(np.vstack([shared[:2], noisy, *own]), axis=0)
         options = [self.warps.take(columns)]
-        if "warps" in mechanisms.ENABLED:
+        if may_warp:
             options += warps.candidates(data.values, data.least, data.most)
-        every_kernel = [(view, row) for view in range(len(data.views)) for row in shared]
+        every_kernel = [
+            (feature_map, row) for feature_map in range(len(data.feature_maps)) for row in shared
+        ]
         self._choose_among(every_kernel, data, np.arange(len(columns)), options, to_tune)
 
         in_use = sorted(self.kernels(columns), key=lambda each: -len(each[2]))
@@ -134,7 +140,7 @@ class Selection(Saved):
         n_more = max(MOST_SHARED - len(kept), 1)
         if not len(to_tune) and others[n_more:]:
             moving = np.concatenate([within for _, _, within in others[n_more:]])
-            left = [(view, row.copy()) for view, row, _ in kept + others[:n_more]]
+            left = [(feature_map, row.copy()) for feature_map, row, _ in kept + others[:n_more]]
             self._choose_among(left, data, moving, options, to_tune)
 
     def _choose_among(
@@ -146,42 +152,48 @@ class Selection(Saved):
         to_tune: Ints,
     ) -> None:
         columns, size = data.columns, self.parameters.shape[1]
-        finalists = [Finalist(len(columns), size, view) for view in range(len(data.views))]
+        finalists = [
+            Finalist(len(columns), size, feature_map)
+            for feature_map in range(len(data.feature_maps))
+        ]
         tried = Tried(data, within, [option.take(within) for option in options])
-        for view, parameters in kernels:
-            finalists[view].consider(data, tried, parameters)
+        for feature_map, parameters in kernels:
+            finalists[feature_map].consider(data, tried, parameters)
         if data.is_noisy and len(within) == len(columns):
             _climb(finalists, data, tried)
         for k in to_tune:
             alone = Tried(data, np.array([k]), [option.take(np.array([k])) for option in options])
             for best in finalists:
-                is_own = self.views[columns[k]] == best.view
+                is_own = self.feature_maps[columns[k]] == best.feature_map
                 best.tune(data, alone, self.parameters[columns[k]] if is_own else None)
         winners = np.argmax([best.scores[within] for best in finalists], axis=0)
-        for view, best in enumerate(finalists):
-            won = within[winners == view]
-            self.views[columns[won]], self.parameters[columns[won]] = view, best.parameters[won]
+        for feature_map, best in enumerate(finalists):
+            won = within[winners == feature_map]
+            self.feature_maps[columns[won]], self.parameters[columns[won]] = (
+                feature_map,
+                best.parameters[won],
+            )
             self.warps.put(columns[won], best.warps.take(won))
 
     def retune(self, data: Data, to_tune: Ints) -> None:
         for k in to_tune:
             column = data.columns[k]
             targets = self.warps.take(data.columns[[k]])(data.values[:, [k]])[:, 0]
-            design, start = data.designs[self.views[column]], self.parameters[column]
+            design, start = data.designs[self.feature_maps[column]], self.parameters[column]
             self.parameters[column] = tuning.tuned(design, start, targets, LATER_STEPS)
 
 
 class Finalist:
-    """Each output's best kernel and warp so far, in one view."""
+    """Each output's best kernel and warp so far, in one feature map."""
 
-    def __init__(self, n_outputs: int, n_parameters: int, view: int) -> None:
-        self.view, self.warps = view, Warps.none(n_outputs)
+    def __init__(self, n_outputs: int, n_parameters: int, feature_map: int) -> None:
+        self.feature_map, self.warps = feature_map, Warps.none(n_outputs)
         self.scores: Floats = np.full(n_outputs, -np.inf)
         self.parameters: Floats = _spread(SHARED[[-1] * n_outputs], n_parameters - WEIGHTS)
 
     def consider(self, data: Data, tried: Tried, parameters: Floats) -> None:
         with suppress(np.linalg.LinAlgError):
-            forecaster = data.process(self.view, parameters).forecaster(data.n_latest)
+            forecaster = data.process(self.feature_map, parameters).forecaster(data.n_latest)
             scores, within = tried.scores(*forecaster), tried.within
             best = Warps.none(len(within))
             for option in np.unique(winners := scores.argmax(axis=0)):
@@ -198,7 +210,9 @@ class Finalist:
             self.consider(data, tried, own)
         [k] = tried.within
         targets = self.warps.take(tried.within)(data.values[:, tried.within])[:, 0]
-        parameters = tuning.tuned(data.designs[self.view], self.parameters[k], targets, FIRST_STEPS)
+        parameters = tuning.tuned(
+            data.designs[self.feature_map], self.parameters[k], targets, FIRST_STEPS
+        )
         self.scores[k] = -np.inf
         self.consider(data, tried, parameters)
         self.scores[k] += tuning.log_prior(parameters)
@@ -213,19 +227,22 @@ def _climb(finalists: Sequence[Finalist], data: Data, tried: Tried) -> None:
     """Try other nuggets in the objectives' best kernels, and in the constraints' commonest."""
     seen: set[tuple[int, bytes]] = set()
     for _ in range(MOST_CLIMBS):
-        views = np.argmax([best.scores for best in finalists], axis=0).tolist()
-        winners = [(view, finalists[view].parameters[k].tobytes()) for k, view in enumerate(views)]
+        feature_maps = np.argmax([best.scores for best in finalists], axis=0).tolist()
+        winners = [
+            (feature_map, finalists[feature_map].parameters[k].tobytes())
+            for k, feature_map in enumerate(feature_maps)
+        ]
         leaders = [each for each, limited in zip(winners, data.limited, strict=True) if not limited]
         leaders += [each for each, _ in Counter(winners).most_common(MOST_SHARED - 1)]
-        for view, key in dict.fromkeys(leaders):
+        for feature_map, key in dict.fromkeys(leaders):
             if (parameters := np.frombuffer(key))[NUGGET] <= SHARED[1, NUGGET]:
                 continue
-            seen.add((view, parameters.round(6).tobytes()))
+            seen.add((feature_map, parameters.round(6).tobytes()))
             rung = np.log(NUGGET_FACTOR) * (np.arange(len(parameters)) == NUGGET)
             for other in (parameters - rung, parameters + rung):
-                if (mark := (view, other.round(6).tobytes())) not in seen:
+                if (mark := (feature_map, other.round(6).tobytes())) not in seen:
                     seen.add(mark)
-                    finalists[view].consider(data, tried, other)
+                    finalists[feature_map].consider(data, tried, other)
 
 
 def _better_origins(data: Data, within: Ints, start: Warps, forecaster: Floats) -> Warps:

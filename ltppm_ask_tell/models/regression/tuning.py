@@ -72,5 +72,7 @@ def misfit(design: Design, parameters: Floats, targets: Floats) -> tuple[float, 
     # Scaling the whole covariance changes nothing, which gives the last variance for free.
     slopes[SMOOTH] = -by_column.sum() - slopes[PRODUCTS] - slopes[NUGGET]
     pulls = across.sum(axis=1, keepdims=True) * scaled + product(along - across, scaled)
-    slopes[WEIGHTS:] = 2 * np.bincount(design.view.owners, np.einsum("ij,ij->j", pulls, scaled))
+    slopes[WEIGHTS:] = 2 * np.bincount(
+        design.feature_map.owners, np.einsum("ij,ij->j", pulls, scaled)
+    )
     return float(value), slopes / 2

@@ -7,8 +7,7 @@ with one another can contradict a slope.
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
-from ...data.store import Store
+from ...formulation.box import Box
 
 # Multiples of one direction: uneven, so that rounded outputs cannot agree by chance.
 MULTIPLES = np.array([1.0, -0.62, 0.27])
@@ -16,35 +15,35 @@ AGREEMENT = 0.1  # Secants within this share of one another contradict a slope o
 
 
 def check_points(
-    store: Store, x: Floats, variables: Ints, length: float, rng: np.random.Generator
+    box: Box, x: Floats, variables: Ints, length: float, rng: np.random.Generator
 ) -> Floats:
     """Three points (3, D) that differ from `x` in `variables` alone, or none.
 
     They lie on one line if any of those is real and off its bounds. Otherwise each moves one
     integer by 1.
     """
-    points = _points_near(store, x, variables, length, rng)
-    if (region := store.region) is None or not len(points) or region.allows(points).all():
+    points = _points_near(box, x, variables, length, rng)
+    if (region := box.region) is None or not len(points) or region.allows(points).all():
         return points
     # Along the rules that are in the way.
-    moved = np.setdiff1d((points != x).any(axis=0).nonzero()[0], store.integers)
+    moved = np.setdiff1d((points != x).any(axis=0).nonzero()[0], box.integers)
     rows, room, _ = region.linearised(x, moved, 2 * len(region))
-    move = (points[0] - x)[moved] * store.box[PER_UNIT, moved]
+    move = (points[0] - x)[moved] * box.per_unit[moved]
     rows = rows[room < np.linalg.norm(move)]
     move -= np.linalg.lstsq(rows, rows @ move)[0]
     points = np.tile(x, (len(MULTIPLES), 1))
-    points[:, moved] += np.outer(MULTIPLES, move * store.box[UNIT, moved])
-    is_inside = ((points >= store.box[LOWER]) & (points <= store.box[UPPER])).all()
+    points[:, moved] += np.outer(MULTIPLES, move * box.unit[moved])
+    is_inside = ((points >= box.lower) & (points <= box.upper)).all()
     is_legal = is_inside and np.linalg.norm(move) > length / 100 and region.allows(points).all()
     return points if is_legal else points[:0]
 
 
 def _points_near(
-    store: Store, x: Floats, variables: Ints, length: float, rng: np.random.Generator
+    box: Box, x: Floats, variables: Ints, length: float, rng: np.random.Generator
 ) -> Floats:
-    lower, upper = store.box[LOWER], store.box[UPPER]
-    real = np.setdiff1d(variables, store.integers, assume_unique=True)
-    reach = length / np.sqrt(max(len(real), 1)) * store.box[UNIT, real]
+    lower, upper = box.lower, box.upper
+    real = np.setdiff1d(variables, box.integers, assume_unique=True)
+    reach = length / np.sqrt(max(len(real), 1)) * box.unit[real]
     reach *= (x[real] - reach > lower[real]) & (x[real] + reach < upper[real])
     points = np.tile(x, (len(MULTIPLES), 1))
     if reach.any():

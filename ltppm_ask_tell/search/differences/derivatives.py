@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ...data.state import Array, Saved
-from ...data.store import Store
+from ...formulation.box import Box
 from ..gate import Gate
 from ..stage import Stage
 from ..trials import log_uniform
@@ -44,7 +43,7 @@ class Request(Stage):
     def answer(self, slopes: Floats) -> None:
         self.slopes = slopes
 
-    def _write(self, store: Store, gate: Gate) -> int:
+    def _write(self, gate: Gate) -> int:
         first = self.n_issued
         return len(gate.let_through(self.points[first:], self.source, first, flag=True))
 
@@ -67,10 +66,10 @@ class Derivatives(Saved):
         **dict.fromkeys(("n_requests", "pause", "due_at"), int),
     }
 
-    def __init__(self, store: Store, n_outputs: int) -> None:
+    def __init__(self, box: Box, n_outputs: int) -> None:
         self.rows: Bools = np.ones(n_outputs, np.bool_)
-        self.columns: Bools = np.ones(store.n_variables, np.bool_)
-        self.columns[store.choices] = False
+        self.columns: Bools = np.ones(box.size, np.bool_)
+        self.columns[box.choices] = False
         self.strikes: Ints = np.zeros(n_outputs, np.int64)
         self.reported: Bools = np.zeros(n_outputs, np.bool_)
         self.check_length = 0.0
@@ -84,12 +83,12 @@ class Derivatives(Saved):
         new, self.reported = self.wrong & ~self.reported, self.wrong
         return [int(output) for output in new.nonzero()[0]]
 
-    def are_due(self, store: Store, n_stencils: int) -> bool:
-        exist = len(store.choices) < store.n_variables
+    def are_due(self, box: Box, n_stencils: int) -> bool:
+        exist = len(box.choices) < box.size
         return exist and n_stencils >= self.due_at and not self.wrong.all()
 
     def request(
-        self, store: Store, rng: np.random.Generator, x: Floats, variables: Ints, *, doubt: bool
+        self, box: Box, rng: np.random.Generator, x: Floats, variables: Ints, *, doubt: bool
     ) -> Request:
         """Ask at `x`. Checks come at first, at times, on `doubt`, and while a slope is suspect."""
         suspect, points = self.strikes[~self.wrong].any(), x[None]
@@ -97,32 +96,32 @@ class Derivatives(Saved):
             if not suspect:
                 self.check_length = float(log_uniform(CHECK_LENGTHS, rng.random()))
             known = variables[self.columns[variables]]
-            points = np.vstack([x, audit.check_points(store, x, known, self.check_length, rng)])
+            points = np.vstack([x, audit.check_points(box, x, known, self.check_length, rng)])
         self.n_requests += 1
         return Request(points, variables, len(self.rows), attempt=0)
 
-    def retry(self, store: Store, rng: np.random.Generator, done: Request) -> Request | None:
+    def retry(self, box: Box, rng: np.random.Generator, done: Request) -> Request | None:
         """Ask again nearby if less came than before: that is far cheaper than a stencil."""
         usual = np.isnan(done.slopes)[self.rows][:, self.columns[done.variables]]
         if not usual.any() or done.attempt >= RETRIES or self.pause:
             return None
-        nudge = RETRY_NUDGE * store.box[UNIT] * rng.uniform(-1, 1, store.n_variables)
-        nudge[store.integers] = 0.0
-        x = (done.points[:1] + nudge).clip(store.box[LOWER], store.box[UPPER])
-        if store.region is not None:
-            store.region.repair(x)
+        nudge = RETRY_NUDGE * box.unit * rng.uniform(-1, 1, box.size)
+        nudge[box.integers] = 0.0
+        x = box.clip(done.points[:1] + nudge)
+        if box.region is not None:
+            box.region.repair(x)
         return Request(x, done.variables, len(self.rows), done.attempt + 1)
 
-    def believed(self, store: Store, done: Request) -> Floats:
+    def believed(self, box: Box, done: Request) -> Floats:
         """The slopes (O, K), with NaN for those that are missing or have been shown wrong."""
         slopes, variables = done.slopes, done.variables
-        slopes[:, np.isin(variables, store.choices)] = np.nan
+        slopes[:, np.isin(variables, box.choices)] = np.nan
         known = ~np.isnan(slopes)
         if not known.any():
             return slopes
         self.rows[:], self.columns[variables] = known.any(axis=1), known.any(axis=0)
         if done.n_points > 1 and not np.isnan(done.outputs).any():
-            moves = ((done.points[1:] - done.points[0]) * store.box[PER_UNIT])[:, variables]
+            moves = ((done.points[1:] - done.points[0]) * box.per_unit)[:, variables]
             belied = audit.contradicted(moves, done.outputs[1:] - done.outputs[0], slopes)
             self.strikes = np.where(self.wrong, self.strikes, (self.strikes + 1) * belied)
         slopes[self.wrong] = np.nan

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import PER_UNIT
+from ...formulation.box import Box
+from ...models.quadratic import QuadraticModel, secant_curvature
 from .stencil import ONE_SIDED_REACH, Stencil
 
 ROUNDING = 1000  # Floats' spacings that a simulator's own arithmetic may be off by.
@@ -27,8 +28,9 @@ class Differences:
         effect: (O, K) the larger change of each pair, at that step.
     """
 
-    def __init__(self, stencil: Stencil, box: Floats, base: Floats) -> None:
+    def __init__(self, stencil: Stencil, box: Box, base: Floats) -> None:
         """`base` may be NaN, if the stencil has replicates to tell it."""
+        self._stencil, self._box = stencil, box
         copies = stencil.outputs[stencil.n_points - stencil.n_replicates :]
         copies = copies[~np.isnan(copies[:, 0])]
         self.base: Floats = copies[0] if len(copies) and np.isnan(base[0]) else base
@@ -46,7 +48,7 @@ class Differences:
         missing = np.isnan(self.changes[:, 0])
         self.changes.transpose(0, 2, 1)[missing] = 0.0
         offsets = stencil.values[:n_probes].reshape(-1, 2).T.copy() - stencil.base[self.variables]
-        self.offsets: Floats = np.where(missing, 0.0, offsets * box[PER_UNIT, self.variables])
+        self.offsets: Floats = np.where(missing, 0.0, offsets * box.per_unit[self.variables])
 
         a, b = self.offsets
         self.paired: Bools = (a != 0) & (b != 0) & (a != b)
@@ -64,6 +66,31 @@ class Differences:
         second = (secants[0] - secants[1]) / np.where(self.paired, a - b, 1.0)
         second = np.where(self.paired, second, curvature / 2)
         return np.where(a != 0, secants[0] - second * a, secants[1] - second * b), 2 * second
+
+    def model(self, old: QuadraticModel | None) -> QuadraticModel:
+        """An `old` model of the same variables fills in what this stencil did not measure."""
+        stencil, steps, x = self._stencil, self.steps.copy(), self._stencil.base
+        jacobian, curvature = self.parabolas(0.0 if old is None else old.curvature)
+        if len(given := stencil.given):
+            jacobian[:, given], curvature[:, given] = stencil.slopes, 0.0
+        if old is not None:
+            move = self._box.move(old.x, x)[self.variables]
+            if len(lost := (steps == 0).nonzero()[0]):
+                jacobian[:, lost] = old.jacobian[:, lost] + old.curvature[:, lost] * move[lost]
+                steps[lost] = old.steps[lost]
+            if len(given):
+                jacobian[:, given] = stencil.slopes
+                change = stencil.slopes - old.jacobian[:, given]
+                curvature[:, given] = secant_curvature(old.curvature[:, given], move[given], change)
+        steps[stencil.is_jump[: 2 * len(steps) : 2]] = 0.0
+        model = QuadraticModel(
+            x, self.base, self.variables, steps, (jacobian, curvature), self.noise
+        )
+        if len(probes := (stencil.is_jump & ~np.isnan(stencil.outputs[:, 0])).nonzero()[0]):
+            jumping = stencil.variables[probes]
+            lengths = (stencil.values[probes] - x[jumping]) * self._box.per_unit[jumping]
+            model.set_jumps(jumping, lengths, (stencil.outputs[probes] - self.base).T.copy())
+        return model
 
     @cached_property
     def signal_to_noise(self) -> Floats:

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, PER_UNIT, UNIT, UPPER
 from ...data.state import Array
-from ...data.store import Store
+from ...formulation.box import Box
 from ...formulation.region import Region
 from ..gate import Gate
 from ..stage import Stage
@@ -22,12 +21,12 @@ FEW_VALUES = 32  # An integer with no more is probed by jumps: parabolas fit cat
 
 
 def values_around(
-    store: Store, base: Floats, steps: Floats, one_sided: Bools, bounds: Floats | None = None
+    box: Box, base: Floats, steps: Floats, one_sided: Bools, bounds: Floats | None = None
 ) -> Floats:
     """Two values (2, D) for each variable. A value equal to the base's is never asked."""
-    (lower, upper), whole = store.box[:UNIT] if bounds is None else bounds, store.integers
+    (lower, upper), whole = (box.lower, box.upper) if bounds is None else bounds, box.integers
     # No two offsets are equal, so equal changes can only come from rounded outputs.
-    reach = steps * store.box[UNIT] * (1 - 0.01 * (np.arange(len(base)) * math.e % 1))
+    reach = steps * box.unit * (1 - 0.01 * (np.arange(len(base)) * math.e % 1))
     reach[whole] = np.maximum(np.round(reach[whole]), 1.0)
     near = reach / 2
     near[whole] = np.ceil(near[whole])
@@ -42,11 +41,11 @@ def values_around(
     return pairs
 
 
-def values_at(store: Store, places: Floats) -> Floats:
+def values_at(box: Box, unit_x: Floats) -> Floats:
     """Two values (2, D) for each variable, half its range apart, wherever the base is."""
-    pairs: Floats = store.box[LOWER] + np.stack([places, (places + 0.5) % 1]) * store.box[UNIT]
-    pairs[:, store.integers] = pairs[:, store.integers].round()
-    return pairs.clip(store.box[LOWER], store.box[UPPER])
+    pairs: Floats = box.from_unit(np.stack([unit_x, (unit_x + 0.5) % 1]))
+    pairs[:, box.integers] = pairs[:, box.integers].round()
+    return box.clip(pairs)
 
 
 class Stencil(Stage):
@@ -77,7 +76,7 @@ class Stencil(Stage):
 
     def __init__(
         self,
-        store: Store,
+        box: Box,
         rng: np.random.Generator,
         base: Floats,
         pairs: Floats,
@@ -87,19 +86,19 @@ class Stencil(Stage):
         n_outputs: int,
     ) -> None:
         """Of `pairs` (2, D) and `one_sided` (D,), only `variables` are used."""
-        whole = store.integers
+        whole = box.integers
         jumping = np.zeros(len(base), np.bool_)
         adjacent = np.abs(pairs[:, whole] - base[whole]).max(axis=0) <= 1
-        jumping[whole] = adjacent | (store.box[UNIT, whole] <= FEW_VALUES)
-        jumping[store.choices] = True
+        jumping[whole] = adjacent | (box.unit[whole] <= FEW_VALUES)
+        jumping[box.choices] = True
 
         probed, values = [variables.repeat(2)], []
-        for j in np.intersect1d(store.choices, variables) if len(store.choices) else ():
-            others = _other_choices(store, rng, base, j)
+        for j in np.intersect1d(box.choices, variables) if len(box.choices) else ():
+            others = _other_choices(box, rng, base, j)
             pairs[:, j] = np.append(others, base[j])[:2]
             values.append(others[2:])
             probed.append(np.full(len(others[2:]), j))
-        nudged, nudges = replicates(store, rng, base, n_replicates)
+        nudged, nudges = near_copies(box, rng, base, n_replicates)
 
         self.base, self.one_sided, self.n_replicates = base, one_sided[variables], len(nudged)
         self.variables: Ints = np.concatenate([*probed, nudged])
@@ -109,19 +108,19 @@ class Stencil(Stage):
         self.slopes: Floats = np.empty((n_outputs, 0))
         super().__init__(len(self.values), n_outputs)
 
-    def answer(self, store: Store, y: Floats, variables: Ints, slopes: Floats) -> None:
+    def answer(self, box: Box, y: Floats, variables: Ints, slopes: Floats) -> None:
         """Settle the probes of `variables` by their slopes, from the base's outputs `y`."""
         self.given = self.variables[: 2 * len(self.one_sided) : 2].searchsorted(variables)
         self.slopes = slopes
         for probes in (2 * self.given, 2 * self.given + 1):
-            offsets = (self.values[probes] - self.base[variables]) * store.box[PER_UNIT, variables]
+            offsets = (self.values[probes] - self.base[variables]) * box.per_unit[variables]
             self.outputs[probes] = np.where(offsets != 0, y[:, None] + slopes * offsets, np.nan).T
         if 2 * len(variables) == self.n_points:
             self.n_issued = self.n_settled = self.n_points
 
-    def untangle(self, store: Store, y: Floats) -> None:
+    def untangle(self, box: Box, y: Floats) -> None:
         """Once all results are in. `y` is the base's outputs, with NaN for those not wanted."""
-        if (region := store.region) is None:
+        if (region := box.region) is None:
             return
         n_probes = 2 * len(self.one_sided)
         probes = np.isin(self.variables[:n_probes], region.columns).nonzero()[0]
@@ -173,9 +172,10 @@ class Stencil(Stage):
             gate.pass_fresh(points[moves], probes[moves], self.source)
         return int(due[0] if len(due) else self.n_points) - self.n_issued
 
-    def _write(self, store: Store, gate: Gate) -> int:
-        if store.region is not None:
-            return self._write_within(store.region, gate)
+    def _write(self, gate: Gate) -> int:
+        store, box = gate.store, gate.store.box
+        if box.region is not None:
+            return self._write_within(box.region, gate)
         values, start = self.values, gate.n_filled
         if len(self.given):
             values = np.where(np.isnan(self.outputs[:, 0]), values, self.base[self.variables])
@@ -189,7 +189,7 @@ class Stencil(Stage):
 
 
 def forward_stencil(
-    store: Store,
+    box: Box,
     rng: np.random.Generator,
     x: Floats,
     step: float,
@@ -199,24 +199,24 @@ def forward_stencil(
 ) -> Stencil:
     """One short probe for each real variable."""
     forward = np.ones(len(x), np.bool_)
-    forward[store.integers] = False
-    pairs = values_around(store, x, np.full(len(x), step), forward)
-    return Stencil(store, rng, x, pairs, forward, variables, n_replicates, n_outputs)
+    forward[box.integers] = False
+    pairs = values_around(box, x, np.full(len(x), step), forward)
+    return Stencil(box, rng, x, pairs, forward, variables, n_replicates, n_outputs)
 
 
-def _other_choices(store: Store, rng: np.random.Generator, base: Floats, j: int) -> Floats:
-    n_others = int(store.box[UPPER, j] - store.box[LOWER, j])
+def _other_choices(box: Box, rng: np.random.Generator, base: Floats, j: int) -> Floats:
+    n_others = int(box.upper[j] - box.lower[j])
     drawn = rng.choice(n_others, min(n_others, MOST_CHOICES), replace=False)
-    others: Floats = store.box[LOWER, j] + drawn
+    others: Floats = box.lower[j] + drawn
     others += others >= base[j]
     return others
 
 
-def replicates(store: Store, rng: np.random.Generator, x: Floats, n: int) -> tuple[Ints, Floats]:
+def near_copies(box: Box, rng: np.random.Generator, x: Floats, n: int) -> tuple[Ints, Floats]:
     """Variables, and values that differ from theirs just enough not to be repeats."""
-    continuous = np.delete(np.arange(len(x)), store.integers)
+    continuous = np.delete(np.arange(len(x)), box.integers)
     variables = rng.choice(continuous, n if len(continuous) else 0)
-    x, box = x[variables], store.box[:, variables]
-    nudge = np.maximum(1e-11 * box[UNIT], 8 * np.spacing(np.abs(x)))
-    nudge *= rng.uniform(1, 2, len(x)) * np.where(box[UPPER] - x > x - box[LOWER], 1, -1)
-    return variables, (x + nudge).clip(box[LOWER], box[UPPER])
+    x, lower, upper = x[variables], box.lower[variables], box.upper[variables]
+    nudge = np.maximum(1e-11 * box.unit[variables], 8 * np.spacing(np.abs(x)))
+    nudge *= rng.uniform(1, 2, len(x)) * np.where(upper - x > x - lower, 1, -1)
+    return variables, (x + nudge).clip(lower, upper)

@@ -19,20 +19,22 @@ def separate_effects(moves: Floats, changes: Floats, offsets: Floats) -> Floats:
     """
     from scipy.linalg import cho_factor, cho_solve
 
-    is_heard = ~np.isnan(changes).any(axis=1)
-    reach = np.abs(moves[is_heard]).max(axis=0, initial=0.0)
+    has_result = ~np.isnan(changes).any(axis=1)
+    reach = np.abs(moves[has_result]).max(axis=0, initial=0.0)
     reach[is_still := reach <= 1e-6 * np.abs(offsets).max(axis=1)] = np.inf
     is_curved = offsets.all(axis=1)
-    scaled = moves[is_heard] / reach
+    scaled = moves[has_result] / reach
     design = np.hstack([scaled, scaled**2 * is_curved])
     normal = design.T @ design
     normal.flat[:: len(normal) + 1] += np.square(RIDGES).repeat(len(reach))
     factor = cho_factor(normal, overwrite_a=True, check_finite=False)
-    slopes, bends = np.split(cho_solve(factor, design.T @ changes[is_heard], check_finite=False), 2)
+    slopes, bends = np.split(
+        cho_solve(factor, design.T @ changes[has_result], check_finite=False), 2
+    )
 
     wanted = (offsets / reach[:, None])[..., None]
     alone: Floats = (wanted * slopes[:, None] + wanted**2 * bends[:, None]).reshape(changes.shape)
-    known = {*map(bytes, moves[is_heard] + 0.0), bytes(np.zeros(len(reach)))}
+    known = {*map(bytes, moves[has_result] + 0.0), bytes(np.zeros(len(reach)))}
     is_lost = np.array([bytes(move + 0.0) not in known for move in moves], np.bool_)
     alone[is_lost | is_still.repeat(2) | (offsets.ravel() == 0)] = np.nan
     return alone

@@ -1,1 +1,1 @@
-"""The searches that a batch is shared among, and their parts."""
+"""The searches on gradients: SQP and its restarts, the bundle method, and restoration."""

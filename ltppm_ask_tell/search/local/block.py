@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...data.state import Array, Saved
-from .. import mechanisms
-from ..context import Context
+from ...formulation.box import Box
 from ..differences.estimates import FINE
+from ..failures import Failures
 from ..scalarization import Merit
 from ..trials import Trials, log_spaced, plan
 
@@ -33,15 +33,14 @@ class BlockNewton(Saved):
         self.block: Ints = np.empty(0, np.int64)
         self.pause = self.n_waited = 0
 
-    def choose(self, context: Context, predicted: Floats) -> bool:
+    def choose(self, predicted: Floats, *, is_front: bool) -> bool:
         """Take the block from each variable's predicted reduction. Returns whether to go on."""
         self.n_waited += 1
-        is_rough = context.landscape.is_rough or len(context.store.integers) > 0
-        if is_rough or self.n_waited < self.pause or "block_newton" not in mechanisms.ENABLED:
+        if self.n_waited < self.pause:
             return False
         gainers = (predicted > 0).nonzero()[0]
         self.block = gainers[(-predicted[gainers]).argsort(kind="stable")[:BLOCK_SIZE]]
-        if context.archive.n_objectives > 1 and self.n_probes >= MOST_PROBES * len(predicted):
+        if is_front and self.n_probes >= MOST_PROBES * len(predicted):
             return False
         return len(self.block) > 1 and 2 * predicted[self.block].sum() > predicted[gainers].sum()
 
@@ -52,17 +51,17 @@ class BlockNewton(Saved):
     def n_probes(self) -> int:
         return len(self.block) * (len(self.block) + 3) // 2
 
-    def probes(self, context: Context, x: Floats, y: Floats) -> Trials | None:
+    def probes(self, box: Box, failures: Failures, x: Floats, y: Floats) -> Trials | None:
         """A short step in each variable, and then the sum of every two; if the rules allow."""
         block, (i, j) = self.block, np.triu_indices(len(self.block))
         single = np.zeros((len(block), len(x)))
-        single[np.arange(len(block)), block] = np.where(context.place(x)[block] < 0.5, FINE, -FINE)
+        single[np.arange(len(block)), block] = np.where(box.to_unit(x)[block] < 0.5, FINE, -FINE)
         trends = np.vstack([single, single[i] + single[j]])
         rows = plan(np.arange(len(trends)))
-        return Trials(x, y, trends, rows) if context.allows(x, trends) else None
+        return Trials(x, y, trends, rows) if failures.allows(x, trends) else None
 
     def steps(
-        self, context: Context, probes: Trials, y: Floats, merit: Merit, count: int
+        self, probes: Trials, y: Floats, merit: Merit, count: int, rng: np.random.Generator
     ) -> Trials | None:
         """From the probes' origin, whose outputs are `y`, with `count` dampings."""
         size, rises = len(self.block), merit(probes.outputs) - merit(y)
@@ -73,7 +72,7 @@ class BlockNewton(Saved):
             self.note(paid=False)
             return None
         curvatures, axes = np.linalg.eigh(scaled)
-        damped = np.abs(curvatures) + log_spaced(DAMPINGS, count, context.rng)[:, None]
+        damped = np.abs(curvatures) + log_spaced(DAMPINGS, count, rng)[:, None]
         trends = -((gradient * scale) @ axes / damped) @ axes.T * scale @ probes.trends[:size]
         rows = plan(np.arange(count))
         return Trials(probes.best_x, probes.best_y, trends, rows, origin=probes.origin)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..differences.estimates import Differences
-from .posing import Solver
 from ..trials import GROUP, log_spaced, log_uniform, plan
+from .posing import Solver
 
 # The rows of an array of trends:
 #   CAUTIOUS     the model's step, no further than each variable was probed
@@ -13,13 +13,14 @@ from ..trials import GROUP, log_spaced, log_uniform, plan
 #   COUPLED      the same, with BFGS's curvature across variables
 #   UNION        every probe that improved, all at once
 #   BEST_FEW     the probes that improved most
-#   KINK_TEST    see models/cuts.py
+#   KINK_TEST    see kinks.py
 #   FIRST_OTHER  and on: steps at other reaches, then for other weights
 CAUTIOUS, NEWTON, COUPLED, UNION, BEST_FEW, LAST_MOVE, THIS_MOVE, KINK_TEST, FIRST_OTHER = range(9)
 
 # A round has this many trials for each variable, within limits. The usual upper one grows with the
 # points in flight, since a round costs a round trip whatever its size.
-TRIALS_PER_VARIABLE, N_TRIALS, USUAL_TRIALS, TRIALS_IN_FLIGHT = 0.25, (6, 128), 32, 0.35
+TRIALS_PER_VARIABLE, USUAL_TRIALS, TRIALS_IN_FLIGHT = 0.25, 32, 0.35
+FEWEST_TRIALS, MOST_TRIALS = 6, 128
 # Multiples of a step. Quasi-Newton steps can fall far short in a shallow valley.
 LENGTHS, OTHER_LENGTHS, COUPLED_LENGTHS = (0.05, 2.5), (0.03, 1.5), (0.03, 20.0)
 LEAN_LENGTHS = (0.1, 8.0)  # With derivatives a new model is cheap, so a few lengths are enough.
@@ -31,8 +32,8 @@ ONE_GROUP, BACKWARDS = 0.7, 0.35
 
 def round_size(n_probed: int, in_flight: float) -> int:
     """The cheaper a model was, the less it pays to exploit it."""
-    wanted = max(TRIALS_PER_VARIABLE * n_probed, N_TRIALS[0])
-    return int(min(wanted, max(TRIALS_IN_FLIGHT * in_flight, USUAL_TRIALS), N_TRIALS[1]))
+    wanted = max(TRIALS_PER_VARIABLE * n_probed, FEWEST_TRIALS)
+    return int(min(wanted, max(TRIALS_IN_FLIGHT * in_flight, USUAL_TRIALS), MOST_TRIALS))
 
 
 def improving_probes(

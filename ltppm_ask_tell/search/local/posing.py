@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats
-from ..context import Context
+from ..._typing import Bools, Floats
 from ...models.quadratic import QuadraticModel
 from ...models.quasi_newton import LEAST_DIAGONAL, SecantPairs
-from . import jumps
 from ...solvers import qp
 from ..rule_rows import RuleRows
+from . import jumps
 
 AS_PROBED, WHOLE_BOX = 0.0, 1.0  # Radii.
 LEAST_CURVATURE = 1e-4  # Against a typical slope. It makes a linear model strictly convex.
@@ -57,6 +56,15 @@ class Step(NamedTuple):
     rule_multipliers: Floats | float = 0.0
 
 
+class Room(NamedTuple):
+    """Where a model's K variables are in the unit box, which may move, and the rules there."""
+
+    n_objectives: int
+    unit_x: Floats
+    moving: Bools
+    rules: RuleRows
+
+
 class Solver:
     """Solves one model's subproblems.
 
@@ -66,16 +74,18 @@ class Solver:
     """
 
     def __init__(
-        self, context: Context, model: QuadraticModel, pairs: SecantPairs, radius: float
+        self,
+        model: QuadraticModel,
+        pairs: SecantPairs,
+        radius: float,
+        room: Room,
+        rng: np.random.Generator,
     ) -> None:
-        self.model, self.pairs, self.radius, self.rng = model, pairs, radius, context.rng
-        self.n_objectives = context.archive.n_objectives
-        place = context.place(model.x)[model.variables]
-        self.moving = context.landscape.position.moving[model.variables]
-        self.rules = RuleRows(context, model.x, model.variables)
+        self.model, self.pairs, self.radius, self.rng = model, pairs, radius, rng
+        self.n_objectives, unit_point, self.moving, self.rules = room
         free = self.moving & model.graded
-        self.low: Floats = -place * free
-        self.high: Floats = (1 - place).clip(0) * free
+        self.low: Floats = -unit_point * free
+        self.high: Floats = (1 - unit_point).clip(0) * free
 
     def weigh_constraints(self, multipliers: Floats, of_rules: Floats | float = 0.0) -> "Solver":
         self.multipliers, self.rule_multipliers = multipliers, of_rules + np.zeros(len(self.rules))

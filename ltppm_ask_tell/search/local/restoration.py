@@ -10,23 +10,27 @@ from typing import Self
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Floats, Ints, Without
 from ..._wording import logger
-from ...kernels.tickets import SLOT
 from ...data.archive import bounded
+from ...data.evaluations import Evaluations
+from ...data.particles import ParticleArchive
 from ...data.state import Array
-from .. import mechanisms
-from .. import scalarization
-from ..context import Context
-from ..differences.estimates import NARROW
-from ..differences.stencil import Stencil, forward_stencil
+from ...formulation.box import Box
+from ...kernels.tickets import SLOT
 from ...models.linear import LinearConstraints
+from ...solvers import qp
+from .. import scalarization
+from ..differences.estimates import NARROW
+from ..differences.gradients import Gradients
+from ..differences.stencil import Stencil, forward_stencil
+from ..failures import Failures
+from ..progress import Progress, Turn
+from ..rule_rows import RuleRows
 from ..search import Search
 from ..stage import Stage
-from ...solvers import qp
-from .corrections import OVERSHOOT
-from ..rule_rows import RuleRows
 from ..trials import Trials, plan
+from .corrections import OVERSHOOT
 
 MOST_MISSES = 6  # Steps that do not halve the violation.
 
@@ -35,105 +39,137 @@ class Restoration(Search):
     """Goes from SQP's latest iterate; while nothing is feasible, also from the table's best rows.
 
     Attributes:
-        model: That of the point under way, if there is one.
+        model, offered: Of the point under way, and of the next.
         base_g: The constraints at the base of a stencil.
         reach: The share of the full step that is taken.
     """
 
     FIELDS = {
         "stage": (Stencil, Trials),
-        "model": LinearConstraints,
+        **dict.fromkeys(("model", "offered"), LinearConstraints),
         "trial": Array(np.float64, ("variables",)),
         "base_g": Array(np.float64, ("constraints",)),
         "reach": float,
         **dict.fromkeys(("n_misses", "n_starts"), int),
     }
 
-    @classmethod
-    def is_wanted(cls, running: Sequence[Self], context: Context) -> bool:
-        has_constraints = context.n_outputs > context.archive.n_objectives
-        return has_constraints and not running and "restoration" in mechanisms.ENABLED
-
-    @classmethod
-    def claim(cls, running: Sequence[Self], context: Context, claimed: float) -> float:
-        if not running or (running[0].stage is None and running[0].is_idle(context)):
-            return 0.0
-        return 0.5 if isinstance(running[0].stage, Stencil) else 1 / context.in_flight
-
-    def __init__(self, context: Context, n_running: int) -> None:
+    def __init__(
+        self,
+        archive: ParticleArchive,
+        table: Evaluations,
+        gradients: Gradients,
+        failures: Failures,
+        without: Without,
+    ) -> None:
+        self._archive, self._box, self._table, self._failures = (
+            archive,
+            archive.box,
+            table,
+            failures,
+        )
+        self._gradients, self._is_allowed = gradients, "restoration" not in without
         self.model: LinearConstraints | None = None
-        self.trial: Floats = np.zeros(context.store.n_variables)
-        self.base_g: Floats = np.zeros(context.n_outputs - context.archive.n_objectives)
+        self.offered: LinearConstraints | None = None
+        self.trial: Floats = np.zeros(self._box.size)
+        self.base_g: Floats = np.zeros(archive.n_outputs - archive.n_objectives)
         self.reach, self.n_misses, self.n_starts = 1.0, 0, 0
 
-    def is_idle(self, context: Context) -> bool:
-        return context.infeasible_iterate is None and not self._is_alone(context)
+    def is_wanted(self, progress: Progress) -> bool:
+        return len(self.base_g) > 0 and self._is_allowed
 
-    def hear(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
-        super().hear(points, tickets, outputs)
+    def claim(self, running: Sequence[Self], progress: Progress, claimed: float) -> float:
+        if not running or (self.stage is None and self.is_idle(progress)):
+            return 0.0
+        return 0.5 if isinstance(self.stage, Stencil) else 1 / progress.in_flight
+
+    def is_idle(self, progress: Progress) -> bool:
+        return self.offered is None and not self._is_alone(progress)
+
+    def offer(self, iterate: LinearConstraints) -> None:
+        self.offered = iterate
+
+    def tell(self, points: Floats, tickets: Ints, outputs: Floats) -> None:
+        super().tell(points, tickets, outputs)
         self.trial = points[tickets[SLOT, 0]].copy()
 
-    def _is_alone(self, context: Context) -> bool:
+    def _is_alone(self, progress: Progress) -> bool:
         """Whether nothing is feasible, and no SQP is at work on that."""
-        archive = context.archive
-        return not archive.feasible and not (len(archive) and context.n_probed)
+        archive = self._archive
+        return not archive.feasible and not (len(archive) and self._gradients.n_probed(progress))
 
-    def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
-        m = context.archive.n_objectives
+    def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
+        m = self._archive.n_objectives
         if isinstance(done, Stencil):
-            done.untangle(context.store, np.append(np.full(m, np.nan), self.base_g))
-            self._start(LinearConstraints.by_differences(done, context.store.box, self.base_g))
+            done.untangle(self._box, np.append(np.full(m, np.nan), self.base_g))
+            self._start(_linearised(done, self._box, self.base_g))
         elif done is not None and self.model is not None:
-            self._follow(context, self.model, done.outputs[0, m:])
+            self._follow(self.model, done.outputs[0, m:])
         if self.model is None:
-            self._start(context.take_infeasible_iterate())
+            self._start(self.offered)
+            self.offered = None
         if self.model is not None:
-            return self._project(context, self.model)
-        return self._stencil(context) if self._is_alone(context) else None
+            return self._project(self.model)
+        return self._stencil(turn) if self._is_alone(turn) else None
 
     def _start(self, model: LinearConstraints | None) -> None:
         self.model, self.reach, self.n_misses = model, 1.0, 0
 
-    def _follow(self, context: Context, model: LinearConstraints, g: Floats) -> None:
+    def _follow(self, model: LinearConstraints, g: Floats) -> None:
         before = model.distance(model.g)
         if np.isnan(g).all():
             after = np.inf
         else:
-            after = model.update(self.trial, context.move(model.x, self.trial), g)
+            after = model.update(self.trial, self._box.move(model.x, self.trial), g)
         self.reach = min(2 * self.reach, 1.0) if after < before else self.reach / 2
         self.n_misses += after > before / 2
         logger.debug("Restoration: the violation went from %.3g to %.3g", before, after)
         if after == 0 or self.n_misses >= MOST_MISSES:
             self.model = None
 
-    def _project(self, context: Context, model: LinearConstraints) -> Trials | None:
+    def _project(self, model: LinearConstraints) -> Trials | None:
         """The shortest step to a little inside every constraint."""
-        place, size = context.place(model.x)[model.variables], len(model.variables)
+        unit_point, size = self._box.to_unit(model.x)[model.variables], len(model.variables)
         distance = (model.g / model.norms).max()
         inside = model.margin + OVERSHOOT / 2 * (1 + self.n_misses) * distance * model.norms
         hessian = qp.Hessian.separable(np.ones(size))
         posed = qp.QP(
-            np.zeros(size), hessian, -place, (1 - place).clip(0), model.jacobian, -model.g - inside
+            np.zeros(size),
+            hessian,
+            -unit_point,
+            (1 - unit_point).clip(0),
+            model.jacobian,
+            -model.g - inside,
         )
         move = np.zeros((1, len(model.x)))
-        rules = RuleRows(context, model.x, model.variables)
+        rules = RuleRows(self._box, self._failures, model.x, model.variables)
         with suppress(qp.SolverError):
             move[0, model.variables] = qp.solve(rules.before(posed), len(rules))[0]
         if not move.any():
             self.model = None
             return None
-        return Trials(model.x, np.zeros(context.n_outputs), move, plan(0, self.reach))
+        return Trials(model.x, np.zeros(self._gradients.n_outputs), move, plan(0, self.reach))
 
-    def _stencil(self, context: Context) -> Stencil | None:
+    def _stencil(self, turn: Turn) -> Stencil | None:
         """Forward differences at the least violating row, or at later starts one of the best."""
-        store, rng = context.store, context.rng
-        points, outputs = context.evaluations.read()
-        g = bounded(outputs[:, context.archive.n_objectives :])
+        box, rng = self._box, turn.rng
+        points, outputs = self._table.criteria()
+        g = bounded(outputs[:, self._archive.n_objectives :])
         violations = scalarization.violation(np.nan_to_num(g))
         if not len(violating := violations.nonzero()[0]):
             return None
         ranked = violating[violations[violating].argsort(kind="stable")]
         row = ranked[rng.integers(min(self.n_starts**2 + 1, len(ranked)))]
         self.base_g, self.n_starts = g[row].copy(), self.n_starts + 1
-        some = context.landscape.stalest(context.largest_model, rng)
-        return forward_stencil(store, rng, points[row].copy(), NARROW, some, context.n_outputs, 0)
+        some = self._gradients.landscape.stalest(self._gradients.largest_model, rng)
+        return forward_stencil(
+            box, rng, points[row].copy(), NARROW, some, self._gradients.n_outputs, 0
+        )
+
+
+def _linearised(stencil: Stencil, box: Box, g: Floats) -> LinearConstraints:
+    """From `g` at the base, and each pair's first probe, even if that had no objectives."""
+    firsts = slice(0, 2 * len(stencil.one_sided), 2)
+    variables, changes = stencil.variables[firsts], stencil.outputs[firsts, -len(g) :] - g
+    offsets = (stencil.values[firsts] - stencil.base[variables]) * box.per_unit[variables]
+    slopes = np.nan_to_num(changes.T / offsets, posinf=0.0, neginf=0.0)
+    return LinearConstraints(stencil.base, np.nan_to_num(g), variables, slopes)

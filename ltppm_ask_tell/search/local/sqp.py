@@ -2,32 +2,35 @@
 iteration. It is cut wherever it must wait for results.
 """
 
+from collections.abc import Callable
 from enum import Enum, auto
 
 import numpy as np
+from numpy.random import Generator
 
-from ..._typing import Floats, Ints
+from ..._typing import Floats, Ints, Without
 from ..._wording import logger
+from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
-from .. import mechanisms
-from ..context import Context
-from ..differences.derivatives import Derivatives, Request
-from ..differences.estimates import Differences
-from ..differences.stencil import Stencil
-from ..differences.steps import STEP_PER_MOVE, DifferenceSteps
-from ...models import cuts
 from ...models.linear import LinearConstraints
 from ...models.quadratic import QuadraticModel
 from ...models.quasi_newton import SecantPairs
+from ..differences.derivatives import Derivatives, Request
+from ..differences.estimates import Differences
+from ..differences.gradients import Gradients
+from ..differences.stencil import Stencil
+from ..differences.steps import STEP_PER_MOVE, DifferenceSteps
+from ..failures import Failures
+from ..progress import Turn
+from ..rule_rows import RuleRows
 from ..scalarization import Merit
 from ..stage import Stage
-from . import trust_region
-from .corrections import CORRECTION_ROUNDS, Corrections
-from .posing import AS_PROBED, WHOLE_BOX, Solver, Subproblem
 from ..trials import TREND, Trials, plan
-from . import bundle, line_search
+from . import bundle, kinks, line_search, trust_region
 from .block import BlockNewton
+from .corrections import CORRECTION_ROUNDS, Corrections
 from .line_search import CAUTIOUS, COUPLED, FIRST_OTHER, KINK_TEST, LAST_MOVE, NEWTON, THIS_MOVE
+from .posing import AS_PROBED, WHOLE_BOX, Room, Solver, Subproblem
 
 # The most other weights that a model is solved for; a third of them where it has constraints and
 # this many variables, so that a solution takes tenths of a second.
@@ -78,11 +81,28 @@ class SQP(Saved):
         "newton": BlockNewton,
     }
 
-    def __init__(self, context: Context, x: Floats, y: Floats, weights: Floats) -> None:
+    def __init__(
+        self,
+        archive: ParticleArchive,
+        gradients: Gradients,
+        failures: Failures,
+        restore: Callable[[LinearConstraints], None],
+        without: Without,
+    ) -> None:
+        """It hands `restore` each infeasible iterate that is worth projecting."""
+        self.archive, self.gradients, self._landscape = archive, gradients, gradients.landscape
+        self._box, self._failures = archive.box, failures
+        self._restore, self._without = restore, without
+
+    def start(self, x: Floats, y: Floats, weights: Floats, radius: float, rng: Generator) -> None:
+        """Differences wider than the `radius` that found `x` would only find it again."""
         m = len(weights)
         self.phase, self.merit = Phase.BETWEEN_ITERATIONS, Merit(weights, y)
-        self.steps, self.pairs = DifferenceSteps(context), SecantPairs(len(x), m)
-        self.region = trust_region.TrustRegion(context.widest, len(x))
+        self.steps, self.pairs = (
+            DifferenceSteps(len(x), self.gradients.widest, rng),
+            SecantPairs(len(x), m),
+        )
+        self.region = trust_region.TrustRegion(self.gradients.widest, len(x))
         self.corrections, self.newton = Corrections(0, m, len(y) - m), BlockNewton()
         self.model: QuadraticModel | None = None
         self.multipliers: Floats = np.zeros(len(y) - m)
@@ -91,60 +111,63 @@ class SQP(Saved):
         self.reduction, self.n_rounds, self.n_tried, self.n_probed = 0.0, 0, 0, 0
         self.is_global = self.has_derivatives = False
         self.cautious: Floats = np.zeros(len(x))
-        # Wider differences than the surrogate's last moves would only find its result again.
-        self.restart(x, y, min(context.widest, STEP_PER_MOVE * context.models_radius))
+        self.restart(x, y, min(self.gradients.widest, STEP_PER_MOVE * radius))
 
-    def begin(self, context: Context, *, wide: bool, is_global: bool) -> Stage | None:
+    def begin(self, turn: Turn, *, wide: bool, is_global: bool) -> Stage | None:
         """Ask for gradients: the caller's, unless there are none or only `wide` probes can see."""
-        on_plateau = context.rng.random() < float(self.merit.weights @ context.landscape.stepped)
+        on_plateau = turn.rng.random() < float(self.merit.weights @ self._landscape.stepped)
         self.phase, self.is_global = Phase.GRADIENTS, on_plateau or is_global
-        if context.derivatives is None or not context.n_requested or self.is_global or wide:
-            return self._stencil(context, np.empty(0, np.int64))
-        variables = context.landscape.stalest(context.n_requested, context.rng)
+        if (
+            self.gradients.derivatives is None
+            or not self.gradients.n_requested(turn)
+            or self.is_global
+            or wide
+        ):
+            return self._stencil(turn, np.empty(0, np.int64))
+        variables = self._landscape.stalest(self.gradients.n_requested(turn), turn.rng)
         doubt = self.n_iterations > 0 and self.reduction <= 0
-        store, rng = context.store, context.rng
-        return context.derivatives.request(store, rng, self.x, variables, doubt=doubt)
+        box, rng = self._box, turn.rng
+        return self.gradients.derivatives.request(box, rng, self.x, variables, doubt=doubt)
 
-    def resume(self, context: Context, done: Stage | None) -> Stage | None:
+    def resume(self, turn: Turn, done: Stage | None) -> Stage | None:
         """Go on from a stage's results. Returns the next stage, or None at the iteration's end."""
         # 1. Take the caller's derivatives, and finite differences for what they leave open.
-        if isinstance(done, Request) and context.derivatives is not None:
-            done = self._take_derivatives(context, context.derivatives, done)
+        if isinstance(done, Request) and self.gradients.derivatives is not None:
+            done = self._take_derivatives(turn, self.gradients.derivatives, done)
             if done is not None and done.n_settled < done.n_points:
                 return done
         if isinstance(done, Stencil):
-            done.untangle(context.store, self.y)
-            found = Differences(done, context.store.box, self.y)
+            done.untangle(self._box, self.y)
+            found = Differences(done, self._box, self.y)
             if found.steps.any():
                 # 2. Fit the model, and update the quasi-Newton pairs.
-                model = self._fit(context, done, found)
-                context.landscape.position.anchor(self.merit, context.archive, self.y)
+                model = self._fit(found)
+                self._landscape.position.anchor(self.merit, self.archive, self.y)
                 # 3. Solve the subproblems, whose multipliers set the penalty parameters.
-                solver = self._solver(context, model)
-                trends, others = self._solve(context, solver)
+                solver = self._solver(turn, model)
+                trends, others = self._solve(turn, solver)
                 self.multipliers = solver.multipliers
                 self.merit.set_penalties(model, self.multipliers)
                 # 4. Try their steps.
                 self.phase = Phase.LINE_SEARCH
-                return self._first_round(context, solver, found, trends, others)
+                return self._first_round(turn, solver, found, trends, others)
             self.stall_count += 1 / POOR_ITERATIONS
         elif isinstance(done, Trials) and self.model is not None:
             # 5. Accept the trial of least merit.
             model, before = self.model, self.y
-            self._accept(context, model, done)
+            self._accept(model, done)
             # 6. Correct steps that landed infeasible, or search on along them while that pays.
             if self.phase is Phase.LINE_SEARCH and (
-                more := self._correct(context, model, done)
-                or self._refine(context, model, done, before)
+                more := self._correct(turn, model, done) or self._refine(turn, model, done, before)
             ):
                 return more
             # 7. Take Newton steps in the variables that hold most of the predicted reduction.
-            if more := self._block_newton(context, model, done, before):
+            if more := self._block_newton(turn, model, done, before):
                 return more
             # 8. Compare actual and predicted reduction; set the trust region and difference steps.
-            self._adapt(context, model)
+            self._adapt(turn, model)
             # 9. Have an infeasible iterate projected, if it would then join the front.
-            self._offer_for_restoration(context, model)
+            self._offer_for_restoration(model)
         self.phase = Phase.BETWEEN_ITERATIONS
         return None
 
@@ -167,57 +190,66 @@ class SQP(Saved):
     def set_stalled(self, stalled: bool) -> None:
         self.stall_count = float(stalled)
 
-    def round_size(self, context: Context) -> int:
-        n_probed = self.n_probed if self.has_derivatives else context.usual_stencil
-        return line_search.round_size(n_probed, context.in_flight)
+    def round_size(self, turn: Turn) -> int:
+        n_probed = self.n_probed if self.has_derivatives else self.gradients.usual_stencil(turn)
+        return line_search.round_size(n_probed, turn.in_flight)
 
-    def _take_derivatives(
-        self, context: Context, record: Derivatives, done: Request
-    ) -> Stage | None:
-        store, old = context.store, self.model
-        if again := record.retry(store, context.rng, done):
+    def _take_derivatives(self, turn: Turn, record: Derivatives, done: Request) -> Stage | None:
+        box, old = self._box, self.model
+        if again := record.retry(box, turn.rng, done):
             return again
-        slopes = record.believed(store, done)
+        slopes = record.believed(box, done)
         if not np.isnan(done.outputs[0, 0]):
             self.take_over(done.points[0], done.outputs[0])
         lacking = np.isnan(slopes).all(axis=1)
         if old is not None and old.is_complete and lacking.any() and not lacking.all():
-            carried = old.jacobian_after(context.move(old.x, self.x), self.y)
+            carried = old.jacobian_after(self._box.move(old.x, self.x), self.y)
             slopes[lacking] = carried[lacking][:, done.variables]
         known = ~np.isnan(slopes).any(axis=0)
         first_probes = old is None and not lacking.all() and not record.pause
-        record.note_use(context.landscape.n_stencils, used=bool(known.any()) or first_probes)
-        if stencil := self._stencil(context, done.variables[known]):
-            stencil.answer(store, self.y, done.variables[known], slopes.compress(known, axis=1))
+        record.note_use(self._landscape.n_stencils, used=bool(known.any()) or first_probes)
+        if stencil := self._stencil(turn, done.variables[known]):
+            stencil.answer(box, self.y, done.variables[known], slopes.compress(known, axis=1))
         return stencil
 
-    def _stencil(self, context: Context, given: Ints) -> Stencil | None:
-        if not (size := context.n_probed + len(given)):
+    def _stencil(self, turn: Turn, given: Ints) -> Stencil | None:
+        if not (size := self.gradients.n_probed(turn) + len(given)):
             self.phase = Phase.BETWEEN_ITERATIONS
             return None
         has_curvature = self.model is not None and self.model.is_complete and size >= len(self.x)
         stencil = self.steps.stencil(
-            context, self.x, given, has_curvature=has_curvature, is_global=self.is_global
+            self.gradients,
+            self._failures,
+            turn,
+            self.x,
+            given,
+            has_curvature=has_curvature,
+            is_global=self.is_global,
         )
         if not has_curvature or len(stencil.one_sided) < len(self.x):
             self.model = None
         self.n_probed, self.has_derivatives = len(stencil.one_sided) - len(given), len(given) > 0
         return stencil
 
-    def _fit(self, context: Context, stencil: Stencil, found: Differences) -> QuadraticModel:
-        old, model = self.model, QuadraticModel(stencil, found, context.store.box, self.model)
-        if old is not None and self.n_iterations and "quasi_newton" in mechanisms.ENABLED:
-            self.pairs.add(context.move(old.x, model.x), old, model, self.multipliers)
+    def _fit(self, found: Differences) -> QuadraticModel:
+        old, model = self.model, found.model(self.model)
+        if old is not None and self.n_iterations and "quasi_newton" not in self._without:
+            self.pairs.add(self._box.move(old.x, model.x), old, model, self.multipliers)
         self.model, self.y = model, model.base
-        context.landscape.learn(found)
-        context.noise.measure(found.noise, found.effect.sum(axis=1))
+        self._landscape.learn(found)
         return model
 
-    def _solver(self, context: Context, model: QuadraticModel) -> Solver:
-        solver = Solver(context, model, self.pairs, self.region.radius)
+    def _solver(self, turn: Turn, model: QuadraticModel) -> Solver:
+        own, m = model.variables, self.archive.n_objectives
+        rules, moving = (
+            RuleRows(self._box, self._failures, model.x, own),
+            self._landscape.position.moving[own],
+        )
+        room = Room(m, self._box.to_unit(model.x)[own], moving, rules)
+        solver = Solver(model, self.pairs, self.region.radius, room, turn.rng)
         return solver.weigh_constraints(self.multipliers)
 
-    def _solve(self, context: Context, solver: Solver) -> tuple[Floats, range]:
+    def _solve(self, turn: Turn, solver: Solver) -> tuple[Floats, range]:
         """An array of trends with the subproblems' steps in it, and the rows for other weights."""
         model, size, m, c = solver.model, len(self.x), solver.n_objectives, len(self.multipliers)
         weights, radius, n_jumps = self.merit.scaled_weights, solver.radius, self.region.n_jumps
@@ -225,15 +257,15 @@ class SQP(Saved):
         own = Subproblem(weights, radius, n_jumps, coupled=coupled)
         wanted = {
             CAUTIOUS: Subproblem(weights, AS_PROBED, n_jumps),
-            NEWTON: Subproblem(weights, WHOLE_BOX, n_jumps * trust_region.REACHES[-1] ** 2),
+            NEWTON: Subproblem(weights, WHOLE_BOX, n_jumps * max(trust_region.REACHES) ** 2),
         } | ({COUPLED: own._replace(radius=WHOLE_BOX)} if coupled else {})
         is_bent = c or len(model.jumps) or len(solver.rules)
         reaches = trust_region.at_several_reaches(own) if is_bent else []
         others = []
-        if m > 1 and context.landscape.position.STEERED_BY_WEIGHTS:
+        if m > 1 and self._landscape.position.STEERED_BY_WEIGHTS:
             most = N_OTHERS // 3 if c and len(model.variables) > COSTLY else N_OTHERS
-            count = min(self.round_size(context) // 3, most)
-            others = trust_region.for_the_front(own, self.merit, size, count, context.rng)
+            count = min(self.round_size(turn) // 3, most)
+            others = trust_region.for_the_front(own, self.merit, size, count, turn.rng)
         wanted |= dict(enumerate(reaches + others, FIRST_OTHER))
 
         trends, latest = np.zeros((FIRST_OTHER + len(reaches) + len(others), size)), None
@@ -247,15 +279,17 @@ class SQP(Saved):
         return trends, range(len(trends) - len(others), len(trends))
 
     def _first_round(
-        self, context: Context, solver: Solver, found: Differences, trends: Floats, others: range
+        self, turn: Turn, solver: Solver, found: Differences, trends: Floats, others: range
     ) -> Trials:
-        model, merit, m, rng = solver.model, self.merit, solver.n_objectives, context.rng
+        model, merit, m, rng = solver.model, self.merit, solver.n_objectives, turn.rng
         improving = line_search.improving_probes(solver, found, merit.scaled_weights, rng)
         trends[[line_search.UNION, line_search.BEST_FEW]] = improving
-        trends[LAST_MOVE] = self.last_move * context.landscape.position.moving
-        if self.n_probed == len(self.x) and bundle.is_affordable(context):
-            trends[KINK_TEST], self.kink_limits = cuts.kink_test(found, m, rng)
-            trends[KINK_TEST] *= context.allows(self.x, np.outer([1, -1], trends[KINK_TEST]))
+        trends[LAST_MOVE] = self.last_move * self._landscape.position.moving
+        if self.n_probed == len(self.x) and bundle.is_affordable(
+            self.gradients, turn.budget, self._without
+        ):
+            trends[KINK_TEST], self.kink_limits = kinks.kink_test(found, m, rng)
+            trends[KINK_TEST] *= self._failures.allows(self.x, np.outer([1, -1], trends[KINK_TEST]))
 
         self.cautious = trends[CAUTIOUS].copy()
         cautious = trends[CAUTIOUS, model.variables]
@@ -263,7 +297,7 @@ class SQP(Saved):
         self.predicted = model.spread(-changes / merit.unit[:, None] / model.coverage)
         self.steps.learn(found, trends[CAUTIOUS])
 
-        groups, count = context.landscape.groups, self.round_size(context)
+        groups, count = self._landscape.groups, self.round_size(turn)
         if self.has_derivatives:
             rows = line_search.lean_round(trends, groups.max(), count, rng)
         else:
@@ -275,87 +309,92 @@ class SQP(Saved):
         moves = np.take(trends.any(axis=1), rows[:, TREND].astype(np.int64))
         return Trials(self.x, self.y, trends, rows[moves], groups)
 
-    def _accept(self, context: Context, model: QuadraticModel, done: Trials) -> None:
+    def _accept(self, model: QuadraticModel, done: Trials) -> None:
         self.take_over(done.best_x, done.best_y)
         self.n_rounds += 1
         self.n_tried += done.n_points
         if self.n_rounds == 1 and done.trends[KINK_TEST].any():
-            changes = (done.outputs[:2] - model.base)[:, : context.archive.n_objectives]
+            changes = (done.outputs[:2] - model.base)[:, : self.archive.n_objectives]
             if not np.isnan(changes).any():
-                context.landscape.sight_kinks(cuts.are_maxima(changes, self.kink_limits), model)
+                self._landscape.sight_kinks(kinks.are_maxima(changes, self.kink_limits), model)
 
-    def _correct(self, context: Context, model: QuadraticModel, done: Trials) -> Trials | None:
-        if not len(self.multipliers) or "corrections" not in mechanisms.ENABLED:
+    def _correct(self, turn: Turn, model: QuadraticModel, done: Trials) -> Trials | None:
+        if not len(self.multipliers) or "corrections" in self._without:
             return None
         if self.n_rounds > CORRECTION_ROUNDS or (done.origin != model.x).any():
             return None
-        missed = self.corrections.near_misses(done, self.merit, context.archive)
-        solver = self._solver(context, model)
+        missed = self.corrections.near_misses(done, self.merit, self.archive)
+        solver = self._solver(turn, model)
         if rows := self.corrections.correct(solver, done, missed, self.n_rounds):
             return Trials(self.x, self.y, done.trends, plan(rows), done.groups, origin=model.x)
         return None
 
     def _refine(
-        self, context: Context, model: QuadraticModel, done: Trials, before: Floats
+        self, turn: Turn, model: QuadraticModel, done: Trials, before: Floats
     ) -> Trials | None:
         """More trials from the best point, while they reduce as fast as a new iteration would."""
         if self.is_global or self.multipliers.any() or not model.graded.any():
             return None
         first, last, now = self.merit(np.stack([model.base, before, self.y]))
         mean_reduction = (first - now) / (self.n_probed + self.n_tried)
-        paying = last - now > mean_reduction * max(done.n_points, context.in_flight)
+        paying = last - now > mean_reduction * max(done.n_points, turn.in_flight)
         fewest = (1 if self.has_derivatives else 2) + (now >= first)
         if self.n_rounds >= (MOST_ROUNDS if paying else fewest):
             return None
-        done.redirect(THIS_MOVE, context.move(model.x, self.x))
-        n_groups, count = done.groups.max(), self.round_size(context)
-        fresh = line_search.draw(done.trends, n_groups, self.n_rounds, count, context.rng)
+        done.redirect(THIS_MOVE, self._box.move(model.x, self.x))
+        n_groups, count = done.groups.max(), self.round_size(turn)
+        fresh = line_search.draw(done.trends, n_groups, self.n_rounds, count, turn.rng)
         replays = line_search.replays(done.plan, self.merit.better(done.outputs, before)[1:])
         return Trials(self.x, self.y, done.trends, np.vstack([replays, fresh]), done.groups)
 
     def _block_newton(
-        self, context: Context, model: QuadraticModel, done: Trials, before: Floats
+        self, turn: Turn, model: QuadraticModel, done: Trials, before: Floats
     ) -> Trials | None:
         """Probes and steps in turn, while they reduce as fast as the whole iteration has."""
         newton, merit = self.newton, self.merit
         if self.phase is Phase.BLOCK_PROBES:
             self.phase = Phase.BLOCK_STEPS
-            return newton.steps(context, done, before, merit, self.round_size(context))
+            return newton.steps(done, before, merit, self.round_size(turn), turn.rng)
         if self.phase is Phase.BLOCK_STEPS:
             first, last, now = merit(np.stack([model.base, before, self.y]))
-            spent = 2 * self.n_probed + self.n_tried + self.n_rounds * context.in_flight
-            cost = max(newton.n_probes + done.n_points, 2 * context.in_flight)
+            spent = 2 * self.n_probed + self.n_tried + self.n_rounds * turn.in_flight
+            cost = max(newton.n_probes + done.n_points, 2 * turn.in_flight)
             goes_on = last - now > max((first - now) * cost / spent, WORTHWHILE)
             newton.note(paid=goes_on)
             logger.debug("Newton's step in %d variables: %.3g", len(newton.block), last - now)
         else:
             is_plain = not (self.is_global or self.has_derivatives or self.multipliers.any())
-            goes_on = is_plain and newton.choose(context, merit.weights @ self.predicted)
+            is_rough = self._landscape.is_rough or len(self._box.integers) > 0
+            is_plain &= not (is_rough or "block_newton" in self._without)
+            is_front = len(merit.weights) > 1
+            goes_on = is_plain and newton.choose(merit.weights @ self.predicted, is_front=is_front)
         self.phase = Phase.BLOCK_PROBES
-        return newton.probes(context, self.x, self.y) if goes_on else None
+        return newton.probes(self._box, self._failures, self.x, self.y) if goes_on else None
 
-    def _offer_for_restoration(self, context: Context, model: QuadraticModel) -> None:
-        archive = context.archive
+    def _offer_for_restoration(self, model: QuadraticModel) -> None:
+        archive = self.archive
         f, g = np.split(self.y, [archive.n_objectives])
         if self.merit.allows(self.y) or not model.graded.any():
             return
         if not (archive.feasible and (archive.objectives <= f).all(axis=1).any()):
             iterate = LinearConstraints.from_model(model, self.x, self.last_move, g)
-            context.leave_infeasible_iterate(iterate)
+            self._restore(iterate)
 
-    def _adapt(self, context: Context, model: QuadraticModel) -> None:
-        merit, position = self.merit, context.landscape.position
+    def _adapt(self, turn: Turn, model: QuadraticModel) -> None:
+        merit, position = self.merit, self._landscape.position
         self.n_iterations += 1
-        self.last_move = move = context.move(model.x, self.x)
+        self.last_move = move = self._box.move(model.x, self.x)
         self.reduction = float(merit(model.base) - merit(self.y)) / model.coverage
         self.region.follow(model, move)
 
         each_predicted = self.predicted.sum(axis=1)
         each_actual = -merit.rise(self.y, model.base) / model.coverage
         predicted, feasible = float(merit.weights @ each_predicted), merit.allows(self.y)
-        self.steps.adapt(context, move, each_actual, each_predicted, feasible=feasible)
-        self.steps.reuse_curvature(context, self.reduction, predicted)
-        small = position.small_reduction(context, has_derivatives=self.has_derivatives)
+        self.steps.adapt(self.gradients, turn, move, each_actual, each_predicted, feasible=feasible)
+        self.steps.reuse_curvature(self.gradients, self.reduction, predicted)
+        small = position.small_reduction(
+            turn, self.gradients.cost(turn), has_derivatives=self.has_derivatives
+        )
         if self.reduction > small:
             self.stall_count = 0.0
         elif self.is_global:

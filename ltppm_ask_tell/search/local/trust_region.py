@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._typing import Floats
 from ...data.state import Saved
+from ...models.quadratic import QuadraticModel
 from .. import scalarization
 from ..differences.steps import LEAST_STEP
-from ...models.quadratic import QuadraticModel
 from ..trials import log_uniform
 from .posing import WHOLE_BOX, Subproblem
 

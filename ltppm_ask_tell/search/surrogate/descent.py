@@ -10,14 +10,14 @@ from contextlib import suppress
 import numpy as np
 
 from ..._typing import Floats
-from ...kernels.box import LOWER, UNIT
-from ..context import Context
+from ...formulation.box import Box
 from ...models.regression import Forecast, Models
 from ...solvers import qp
+from ..failures import Failures
 from ..rule_rows import RuleRows
-from .merits import Aims
+from .merits import ReferenceMerits
 
-# Rounds of steps between updates of the multipliers; with no constraints, the last figure in all.
+# Rounds of steps between updates of the multipliers; and the steps without constraints.
 N_ROUNDS, N_STEPS, N_FREE_STEPS = 4, 12, 30
 STIFFNESS, STIFFENING = 3.0, 2.0  # The first penalty parameter over the region's size; its growth.
 GROWTH, SHRINKAGE = 30.0, 0.4  # The most that a step length keeps after a success, and a failure.
@@ -25,7 +25,7 @@ PROJECTIONS, INSIDE = 2, 1e-7  # A projection aims this much of a range beyond t
 
 FARTHEST = 1.5  # Widths of a box, from which a point is projected onto the rules.
 
-Box = tuple[Floats, Floats]
+Bounds = tuple[Floats, Floats]
 
 
 def projected_gradients(
@@ -58,39 +58,40 @@ def projected_gradients(
 
 
 def descend(
-    context: Context,
-    models: Models,
-    aims: Aims,
-    start: Floats,
     box: Box,
+    failures: Failures,
+    models: Models,
+    merits_of: ReferenceMerits,
+    start: Floats,
+    bounds: Bounds,
     norms: Floats,
     radii: Floats,
 ) -> Floats:
     """`norms` (C,) turn constraints into distances."""
     m, reach = models.n_objectives, radii * np.sqrt(start.shape[1]) / 2
 
-    store, failures = context.store, context.failures
-
-    def confine(places: Floats) -> Floats:
-        if failures.edge is not None:
-            places = failures.inside(places.clip(*box), np.full(len(places), failures.depth), box)
-        if store.region is None:
-            return places.clip(*box)
+    def confine(unit_x: Floats) -> Floats:
+        if failures.boundary is not None:
+            unit_x = failures.inside(
+                unit_x.clip(*bounds), np.full(len(unit_x), failures.depth), bounds
+            )
+        if box.region is None:
+            return unit_x.clip(*bounds)
         # From far outside, a projection takes many passes.
-        moves = places - (middle := (box[0] + box[1]) / 2)
-        reaches = np.abs(moves).max(axis=1) / (box[1] - box[0]).max(axis=1).clip(1e-12)
-        places = middle + moves / np.maximum(reaches / FARTHEST, 1)[:, None]
-        return store.region.nearly(places, box).clip(*box)
+        moves = unit_x - (middle := (bounds[0] + bounds[1]) / 2)
+        reaches = np.abs(moves).max(axis=1) / (bounds[1] - bounds[0]).max(axis=1).clip(1e-12)
+        unit_x = middle + moves / np.maximum(reaches / FARTHEST, 1)[:, None]
+        return box.region.nearly(unit_x, bounds).clip(*bounds)
 
     def merit_of(forecast: Forecast) -> tuple[Floats, Floats]:
         objectives, slopes = models.objective_warps.undo(forecast.mean[:, :m])
-        values, by_objective = aims(objectives)
+        values, by_objective = merits_of(objectives)
         multiples = np.zeros(forecast.mean.shape)
         multiples[:, :m] = by_objective * slopes
         return values, multiples
 
-    def lagrangian(places: Floats) -> tuple[Floats, Floats]:
-        forecast = models.at(places, slopes=True)
+    def lagrangian(unit_x: Floats) -> tuple[Floats, Floats]:
+        forecast = models.at(unit_x, slopes=True)
         values, multiples = merit_of(forecast)
         pulls = (multipliers + stiffness * forecast.mean[:, m:] / norms).clip(0)
         multiples /= steepness
@@ -100,38 +101,47 @@ def descend(
 
     first = models.at(start, slopes=True)
     gradients = first.gradient(merit_of(first)[1])
-    gradients *= np.where(gradients > 0, start > box[0], start < box[1]) + 0.01  # What can move.
+    gradients *= (
+        np.where(gradients > 0, start > bounds[0], start < bounds[1]) + 0.01
+    )  # What can move.
     steepness = np.linalg.norm(gradients, axis=1, keepdims=True) + 1e-100
     multipliers, stiffness = np.zeros((len(start), len(norms))), STIFFNESS / reach[:, None]
-    places, lengths = start, reach / STIFFNESS
+    unit_x, lengths = start, reach / STIFFNESS
     if not models.has_constraints:
-        return projected_gradients(lagrangian, places, confine, lengths, N_FREE_STEPS)[0]
+        return projected_gradients(lagrangian, unit_x, confine, lengths, N_FREE_STEPS)[0]
     for _ in range(N_ROUNDS):
-        places, lengths = projected_gradients(lagrangian, places, confine, lengths, N_STEPS)
-        multipliers = (multipliers + stiffness * models.at(places).mean[:, m:] / norms).clip(0)
+        unit_x, lengths = projected_gradients(lagrangian, unit_x, confine, lengths, N_STEPS)
+        multipliers = (multipliers + stiffness * models.at(unit_x).mean[:, m:] / norms).clip(0)
         stiffness = STIFFENING * stiffness
-    return places
+    return unit_x
 
 
 def project(
-    context: Context, models: Models, places: Floats, box: Box, norms: Floats, caution: Floats
+    box: Box,
+    failures: Failures,
+    models: Models,
+    unit_x: Floats,
+    bounds: Bounds,
+    norms: Floats,
+    caution: Floats,
 ) -> Floats:
     """The nearest points that meet the constraints by `caution` (n,) of their deviations."""
-    m, places, size = models.n_objectives, places.copy(), places.shape[1]
+    m, unit_x, size = models.n_objectives, unit_x.copy(), unit_x.shape[1]
     hessian = qp.Hessian.separable(np.ones(size))
     for _ in range(PROJECTIONS * models.has_constraints):
-        forecast = models.at(places, slopes=True)
+        forecast = models.at(unit_x, slopes=True)
         excess = (forecast.mean + caution[:, None] * forecast.deviation())[:, m:]
         distances = excess / norms
         for row in np.flatnonzero((distances > 0).any(axis=1)).tolist():
             near = (distances[row] > -2 * np.linalg.norm(distances[row].clip(0))).nonzero()[0]
-            jacobian, place = forecast.jacobian(row, m + near), places[row]
-            low, high = (box[0][row] - place).clip(max=0), (box[1][row] - place).clip(0)
+            jacobian, unit_point = forecast.jacobian(row, m + near), unit_x[row]
+            low, high = (
+                (bounds[0][row] - unit_point).clip(max=0),
+                (bounds[1][row] - unit_point).clip(0),
+            )
             rhs = -excess[row, near] - INSIDE * norms[near]
             posed = qp.QP(np.zeros(size), hessian, low, high, jacobian, rhs)
-            rules = RuleRows(
-                context, context.store.box[LOWER] + place * context.store.box[UNIT], np.arange(size)
-            )
+            rules = RuleRows(box, failures, box.from_unit(unit_point), np.arange(size))
             with suppress(qp.SolverError):
-                place += qp.solve(rules.before(posed), len(rules))[0]
-    return places.clip(0, 1)
+                unit_point += qp.solve(rules.before(posed), len(rules))[0]
+    return unit_x.clip(0, 1)

@@ -4,9 +4,8 @@ import numpy as np
 
 from ... import kernels
 from ..._typing import Floats, Ints
-from .. import mechanisms
-from ..context import Context
 from ...models.regression import Models
+from ..failures import Failures
 from .sample import Sample
 
 N_RAYS, N_DRAWS = 512, 12
@@ -55,7 +54,7 @@ class Front:
 
 
 class Candidates:
-    """Places, with what the models expect of them.
+    """Points, with what the models expect of them.
 
     Attributes:
         gaps: The squared distance to the nearest result.
@@ -65,43 +64,50 @@ class Candidates:
             it is to a failure than to a success.
     """
 
-    def __init__(self, context: Context, models: Models, sample: Sample, front: Front) -> None:
+    def __init__(
+        self,
+        models: Models,
+        sample: Sample,
+        front: Front,
+        failures: Failures,
+        rng: np.random.Generator,
+    ) -> None:
         from scipy.special import ndtri
 
         self._models, self._front, m = models, front, models.n_objectives
-        self._known = known = sample.places
-        self._failed = known[~sample.worked & ("failure_model" in mechanisms.ENABLED)]
+        self._known = known = sample.unit_x
+        self._failed = known[~sample.worked & failures.is_heeded]
         self._worked = known[sample.worked]
-        self._failures, self._n_true = context.failures, m * context.noise.is_present
-        strata = context.rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
+        self._failures, self._n_true = failures, m * sample.is_noisy
+        strata = rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
         self._scores = np.vstack([np.full(m, -BEST_DRAW), ndtri((strata + 0.5) / N_DRAWS)])
         self._weights = np.append(BEST_WEIGHT, np.full(N_DRAWS, 1 / N_DRAWS))
-        self.places = self._believed = known[:0]
+        self.unit_x = self._believed = known[:0]
         self.mean = self.deviation = np.empty((0, models.n_outputs))
         self.gaps = self.novelty = self.safety = self.gains = np.empty(0)
 
-    def add(self, places: Floats) -> None:
-        forecast, new = self._models.at(places), len(self.places) + np.arange(len(places))
-        gaps = _nearest(places, self._known)
-        novelty = np.minimum(_nearest(places, self._believed) / (gaps + 1e-14), gaps > 1e-14)
-        safety = 1.0 * ~self._failures.would_fail(places)
+    def add(self, unit_x: Floats) -> None:
+        forecast, new = self._models.at(unit_x), len(self.unit_x) + np.arange(len(unit_x))
+        gaps = _nearest(unit_x, self._known)
+        novelty = np.minimum(_nearest(unit_x, self._believed) / (gaps + 1e-14), gaps > 1e-14)
+        safety = 1.0 * ~self._failures.would_fail(unit_x)
         if len(self._failed):
-            odds = _nearest(places, self._worked) / (_nearest(places, self._failed) + 1e-14)
+            odds = _nearest(unit_x, self._worked) / (_nearest(unit_x, self._failed) + 1e-14)
             safety /= 1 + odds**2
         self.safety = np.append(self.safety, safety)
-        self.places = np.vstack([self.places, places])
+        self.unit_x = np.vstack([self.unit_x, unit_x])
         self.mean = np.vstack([self.mean, forecast.mean])
         self.deviation = np.vstack([self.deviation, forecast.deviation(self._n_true)])
         self.gaps, self.novelty = np.append(self.gaps, gaps), np.append(self.novelty, novelty)
         self.gains = np.append(self.gains, self._gains(new))
 
-    def believe(self, places: Floats, mean: Floats) -> None:
-        """Take the models' `mean` for the results at `places` (Ginsbourger and others, 2010)."""
+    def believe(self, unit_x: Floats, mean: Floats) -> None:
+        """Take the models' `mean` for the results at `unit_x` (Ginsbourger and others, 2010)."""
         m = self._models.n_objectives
         feasible = mean[(mean[:, m:] <= 0).all(axis=1), :m]
         self._front.add(self._models.objective_warps.undo(feasible)[0])
-        self._believed = np.vstack([self._believed, places])
-        nearest = _nearest(self.places, places)
+        self._believed = np.vstack([self._believed, unit_x])
+        nearest = _nearest(self.unit_x, unit_x)
         self.novelty = np.minimum(self.novelty, nearest / (self.gaps + 1e-14))
 
     def best(self, count: int) -> Ints:
@@ -118,9 +124,9 @@ class Candidates:
                 self.gains[rows], is_stale[rows] = self._gains(rows), False
             else:
                 chosen.append(top)
-                self.believe(self.places[[top]], self.mean[[top]])
+                self.believe(self.unit_x[[top]], self.mean[[top]])
                 is_stale[:] = True
-        return self.places[chosen]
+        return self.unit_x[chosen]
 
     def _gains(self, rows: Ints) -> Floats:
         from scipy.special import ndtr
@@ -144,9 +150,9 @@ def _efficient(objectives: Floats, trade: float) -> Floats:
     return rows
 
 
-def _nearest(places: Floats, others: Floats) -> Floats:
-    """The squared distance from each place to the nearest of the others."""
+def _nearest(unit_x: Floats, others: Floats) -> Floats:
+    """The squared distance from each point to the nearest of the others."""
     from scipy.spatial.distance import cdist
 
-    squares: Floats = cdist(places, others, "sqeuclidean").min(axis=1, initial=np.inf)
+    squares: Floats = cdist(unit_x, others, "sqeuclidean").min(axis=1, initial=np.inf)
     return squares

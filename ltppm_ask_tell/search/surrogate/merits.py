@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import Floats
-from ..context import Context
+from ...data.archive import Archive
 from .sample import Sample
 
 SOFTNESS, AUGMENTATION = 0.1, 0.01  # Of the maximum; and the weight of the objectives' sum.
@@ -12,11 +12,13 @@ END_SHARE, FAR = 0.15, 30.0  # So many aim at one objective, by setting the othe
 N_FOR_SCALE = 50  # While there is no front, so many of the latest results stand in for it.
 
 
-class Aims:
+class ReferenceMerits:
     """Each is a soft maximum of the scaled objectives less its row of `offsets`."""
 
-    def __init__(self, context: Context, sample: Sample, count: int) -> None:
-        archive, rng, m = context.archive, context.rng, sample.n_objectives
+    def __init__(
+        self, archive: Archive, sample: Sample, count: int, rng: np.random.Generator
+    ) -> None:
+        m = sample.n_objectives
         self.ideal, self.unit = archive.ideal, archive.unit
         if not archive.feasible or len(archive) < 3:
             latest = sample.objectives[sample.worked][-N_FOR_SCALE:]

@@ -7,27 +7,28 @@ better than a pair of probes.
 import numpy as np
 
 from ..._typing import Floats
-from .. import mechanisms
-from ..context import Context
+from ..progress import Turn
 from ..trials import log_uniform
 
-SHAKEN, RADII = 0.3, 0.5  # This share of the points is moved, by so many of its trust radii.
-# Under noise more are, far enough to change the objectives by so many of the noise's deviations, at
-# a budget's start and at its end. The last figure is the most, as a share of each range.
-NOISY_SHAKEN, SIGNALS, LONGEST = 0.7, (5.0, 2.0), 0.6
+PERTURBED, RADII = 0.3, 0.5  # This share of the points is moved, by so many of its trust radii.
+# Under noise more are, far enough to change the objectives by some of the noise's deviations.
+NOISY_PERTURBED, FIRST_SIGNAL, LAST_SIGNAL = 0.7, 5.0, 2.0
+LONGEST = 0.6  # Of each range.
 # Of the variables on a bound. These can go one way only, so their effects add up.
-BOUND_SHAKEN = 0.1
+BOUND_PERTURBED = 0.1
 
 
-def shakes(context: Context, places: Floats, radii: Floats, slopes: Floats) -> Floats:
-    """For places (n, D), none where the radius is 0. `slopes` (n, M) are the gradients' lengths."""
-    rng = context.rng
-    draws, moves = rng.random(len(places)), rng.standard_normal(places.shape)
-    sizes = (draws < SHAKEN) * RADII * radii
-    if context.noise.is_present and "shaking" in mechanisms.ENABLED:
-        signal = log_uniform(SIGNALS, min(context.n_results / (context.budget or np.inf), 1))
-        audible = np.fmin(signal * (context.noise.sizes / slopes).mean(axis=1), LONGEST)
-        sizes = np.maximum(sizes, (draws < NOISY_SHAKEN) * (radii > 0) * audible)
-        moves *= ((places > 0) & (places < 1)) | (rng.random(places.shape) < BOUND_SHAKEN)
-    shaken: Floats = sizes[:, None] * moves
-    return shaken
+def perturbations(turn: Turn, unit_x: Floats, radii: Floats, noise: Floats | None) -> Floats:
+    """None where the radius is 0. `noise` (n, M) is over the gradients' lengths."""
+    rng = turn.rng
+    draws, moves = rng.random(len(unit_x)), rng.standard_normal(unit_x.shape)
+    sizes = (draws < PERTURBED) * RADII * radii
+    if noise is not None:
+        signal = log_uniform(
+            (FIRST_SIGNAL, LAST_SIGNAL), min(turn.n_results / (turn.budget or np.inf), 1)
+        )
+        audible = np.fmin(signal * noise.mean(axis=1), LONGEST)
+        sizes = np.maximum(sizes, (draws < NOISY_PERTURBED) * (radii > 0) * audible)
+        moves *= ((unit_x > 0) & (unit_x < 1)) | (rng.random(unit_x.shape) < BOUND_PERTURBED)
+    lengthened: Floats = sizes[:, None] * moves
+    return lengthened

@@ -4,9 +4,11 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ...data.archive import bounded
+from ...data.evaluations import Evaluations
+from ...data.particles import ParticleArchive
 from ...data.penalties import are_penalties
 from ...data.replicates import Replicates, design_keys
-from ..context import Context
+from ...formulation.box import Box
 
 MEMBERS_SHARE = 1 / 3  # Of the rows, for archive members that are older than the rest.
 
@@ -15,27 +17,36 @@ class Sample:
     """The latest results, after some of the archive's members. Replicates are one row.
 
     Attributes:
-        places: (n, D) shares of each range.
+        unit_x: (n, D) shares of each range.
         outputs: (n, O), NaN where there is no value.
         worked: The rows that have every output.
+        noise: (M,) the objectives' standard deviations among replicates.
     """
 
-    def __init__(self, context: Context) -> None:
-        store, archive = context.store, context.archive
-        size = context.evaluations.n_modelled(is_noisy=context.noise.is_present)
-        points, outputs = context.evaluations.read(size)
+    def __init__(
+        self,
+        archive: ParticleArchive,
+        table: Evaluations,
+        rng: np.random.Generator,
+        *,
+        is_noisy: bool,
+    ) -> None:
+        box, self.is_noisy = archive.box, is_noisy
+        size = table.n_modelled(is_noisy=is_noisy)
+        points, outputs = table.criteria(size)
         members, m = archive.best(), archive.n_objectives
         # Not by their bits, since a study's table has the digits of its history.
-        present = set(_keys(context, points, outputs[:, :m]))
-        own = _keys(context, store.points[archive.slots[members]], archive.outputs[members, :m])
+        present = set(_keys(box, points, outputs[:, :m]))
+        own = _keys(box, archive.points(members), archive.outputs[members, :m])
         is_older = [key not in present for key in own]
-        older = context.rng.permutation(members.compress(is_older))[: int(MEMBERS_SHARE * size)]
+        older = rng.permutation(members.compress(is_older))[: int(MEMBERS_SHARE * size)]
         first = max(len(points) + len(older) - size, 0)
-        points = np.vstack([store.points[archive.slots[older]], points[first:]])
-        places = context.place(points).clip(0, 1)
+        points = np.vstack([archive.points(older), points[first:]])
+        unit_x = box.to_unit(points).clip(0, 1)
         outputs = bounded(np.vstack([archive.outputs[older], outputs[first:]]))
-        self.replicates = Replicates(places, outputs)
-        self.places, outputs = places[self.replicates.rows], self.replicates.means.copy()
+        replicates = Replicates(unit_x, outputs)
+        self.noise: Floats = np.nan_to_num(replicates.deviations()[:m])
+        self.unit_x, outputs = unit_x[replicates.rows], replicates.means.copy()
 
         self.has_penalties = (is_penalty := are_penalties(outputs, m)).any()
         outputs[is_penalty] = np.nan
@@ -50,8 +61,8 @@ class Sample:
         return self.outputs[:, : self.n_objectives]
 
 
-def _keys(context: Context, points: Floats, objectives: Floats) -> list[tuple[bytes, bytes]]:
-    return list(zip(design_keys(context.place(points)), map(bytes, objectives), strict=True))
+def _keys(box: Box, points: Floats, objectives: Floats) -> list[tuple[bytes, bytes]]:
+    return list(zip(design_keys(box.to_unit(points)), map(bytes, objectives), strict=True))
 
 
 def _deepen_floors(constraints: Floats) -> None:

@@ -5,14 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from ..._typing import Floats
+from ..._typing import Floats, Without
 from ..._wording import logger
-from ...kernels.box import LOWER, UNIT
-from ...data.evaluations import MOST_MODELLED
-from .. import mechanisms
-from ..context import Context
-from ..differences.stencil import replicates
+from ...data.evaluations import MOST_MODELLED, Evaluations
+from ...data.particles import ParticleArchive
+from ...data.pending import Pending, points_of
+from ...data.store import Store
 from ...models.regression import FEWEST_ROWS, Regression
+from ..failures import Failures
+from ..noise import Noise
+from ..progress import Progress, Turn
 from ..search import Search
 from ..stage import Stage
 from ..trials import Points
@@ -21,17 +23,14 @@ from .regions import Regions, corners
 from .sample import Sample
 
 # With a few variables the models' doubts are worth exploring; with many, doubt is everywhere. In
-# between, trust regions get a share of the stages that grows to the last figure.
+# between, trust regions get a growing share of the stages.
 FEW_VARIABLES, MANY_VARIABLES, MOST_IN_REGIONS = 10, 40, 0.5
 # The first design has 3 more points than variables, of which those beyond so many count half.
 FULLY_SPANNED = 20
-# A fit serves at least one proposal for so many rows, and trust regions at least the next figure.
-ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8
+ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8  # These spread a fit's cost over several proposals.
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
-# After so many results one design is run again, to show any noise. If it does, that goes on.
-REPLICATE_AFTER = 64
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
 
@@ -44,103 +43,107 @@ class Surrogate(Search):
         "regions": Regions,
         "population": Population,
         "has_tried_corners": bool,
-        "replicated_at": int,
+        "penalty_seen_at": int,
+        "last_radius": float,
     }
 
-    @classmethod
-    def is_wanted(cls, running: Sequence[Self], context: Context) -> bool:
-        return not running and (context.models_lead or context.models_stay)
+    def __init__(
+        self,
+        archive: ParticleArchive,
+        table: Evaluations,
+        pending: Pending,
+        failures: Failures,
+        noise: Noise,
+        without: Without,
+    ) -> None:
+        self._archive, self._box, self._table, self._pending = archive, archive.box, table, pending
+        self._noise, self._without = noise, without
+        self.regression = Regression(archive.box, without)
+        self.regions = Regions(archive, failures, without)
+        self.population = Population(archive, failures)
+        self.has_tried_corners, self.penalty_seen_at, self.last_radius = False, 0, 1.0
+        self.set_role(leads=False, stays=False)
 
-    @classmethod
-    def claim(cls, running: Sequence[Self], context: Context, claimed: float) -> float:
-        return LATER_SHARE if context.models_stay and not context.models_lead else 0.0
+    def set_role(self, *, leads: bool, stays: bool) -> None:
+        """Whether it has every point now, and whether it has a share later."""
+        self._leads, self._stays = leads, stays
 
-    @classmethod
-    def leads(cls, context: Context) -> bool:
-        return context.models_lead
+    def handed_radius(self) -> float:
+        """Its last trust region, if it has had one."""
+        return 1.0 if "handed_steps" in self._without else self.last_radius
 
-    def __init__(self, context: Context, n_running: int) -> None:
-        size = context.store.n_variables
-        self.regression = Regression(size, context.n_outputs)
-        self.regions, self.population = Regions(), Population(size)
-        self.has_tried_corners, self.replicated_at = False, 0
+    def is_wanted(self, progress: Progress) -> bool:
+        return self._leads or self._stays
 
-    def is_idle(self, context: Context) -> bool:
-        return not context.is_varied
+    def claim(self, running: Sequence[Self], progress: Progress, claimed: float) -> float:
+        return LATER_SHARE if self._stays and not self._leads else 0.0
 
-    def _next_stage(self, context: Context, done: Stage | None) -> Stage | None:
-        size, box = context.store.n_variables, context.store.box
+    def is_idle(self, progress: Progress) -> bool:
+        return not progress.is_varied
+
+    def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
+        size = self._box.size
         n_first = 3 + min(size, (size + FULLY_SPANNED) // 2)
-        n_first = int(min(n_first, MOST_MODELLED // 2, context.evaluations.capacity))
-        n_first = int(min(n_first, (context.budget or np.inf) / 2))
-        n_lacking = n_first - context.n_known
-        is_waiting = context.n_results < min(n_first, context.n_known / 2)
+        n_first = int(min(n_first, MOST_MODELLED // 2, self._table.capacity))
+        n_first = int(min(n_first, (turn.budget or np.inf) / 2))
+        n_lacking = n_first - turn.n_known
+        is_waiting = turn.n_results < min(n_first, turn.n_known / 2)
         if n_lacking > 0 or is_waiting:
-            places = _latin_hypercube(context, max(n_lacking, context.n_wanted))
-        elif context.n_proposed >= MOST_AT_ONCE:
+            unit_x = _latin_hypercube(self._archive.store, turn.rng, max(n_lacking, turn.n_wanted))
+        elif len(turn.proposed) >= MOST_AT_ONCE:
             return None
-        elif replicate := self._replicate(context):
-            return replicate
         else:
             try:
-                places = self._propose(context)
+                unit_x = self._propose(turn)
             except np.linalg.LinAlgError as error:
                 logger.debug("Surrogate: no proposal, since %s", error)
                 return None
-        places = places[np.isfinite(places).all(axis=1)]
-        return Points(box[LOWER] + places * box[UNIT], context.n_outputs) if len(places) else None
+        unit_x = unit_x[np.isfinite(unit_x).all(axis=1)]
+        return Points(self._box.from_unit(unit_x), self._archive.n_outputs) if len(unit_x) else None
 
-    def _replicate(self, context: Context) -> Points | None:
-        noise, n_since = context.noise, context.n_results - self.replicated_at
-        is_wanted = (noise.is_present or not self.replicated_at) and not noise.is_declared
-        if not (is_wanted and n_since >= REPLICATE_AFTER and len(context.archive)):
-            return None
-        self.replicated_at, x = context.n_results, context.member(0)[0]
-        variables, values = replicates(context.store, context.rng, x, 1)
-        x[variables] = values
-        return Points(x[None], context.n_outputs) if len(variables) else None
-
-    def _propose(self, context: Context) -> Floats:
-        store, n_wanted = context.store, min(context.n_wanted, MOST_AT_ONCE)
-        if not context.is_varied or (sample := Sample(context)).worked.sum() < FEWEST_ROWS:
-            return np.empty((0, store.n_variables))
-        m, n_results = sample.n_objectives, context.n_results
-        if sample.has_penalties:
-            context.failures.note_failure(n_results)
-        context.noise.measure(
-            sample.replicates.deviations(), sample.outputs[sample.worked].std(axis=0)
+    def _propose(self, turn: Turn) -> Floats:
+        n_wanted, is_noisy = min(turn.n_wanted, MOST_AT_ONCE), self._noise.is_present
+        if not turn.is_varied:
+            return np.empty((0, self._box.size))
+        sample = Sample(self._archive, self._table, turn.rng, is_noisy=is_noisy)
+        if sample.worked.sum() < FEWEST_ROWS:
+            return np.empty((0, self._box.size))
+        m, n_results = sample.n_objectives, turn.n_results
+        self.penalty_seen_at = n_results if sample.has_penalties else self.penalty_seen_at
+        models = self.regression.fit(
+            sample.unit_x, sample.outputs, m, is_noisy=is_noisy, n_results=n_results
         )
-        is_noisy = context.noise.is_present
-        models = self.regression.fit(store, sample.places, sample.outputs, m, n_results, is_noisy)
-        n_rows = len(sample.places)
+        n_rows = len(sample.unit_x)
         if is_noisy:  # Each result then changes the models less.
             n_rows = min(max(n_results, n_rows), 3 * n_rows)
         count = max(n_wanted, n_rows // ROWS_PER_PROPOSAL)
-        between = (store.n_variables - FEW_VARIABLES) / (MANY_VARIABLES - FEW_VARIABLES)
-        is_local = between > 1 or context.rng.random() < MOST_IN_REGIONS * between
-        if is_local or "expected_gain" not in mechanisms.ENABLED:
+        between = (self._box.size - FEW_VARIABLES) / (MANY_VARIABLES - FEW_VARIABLES)
+        is_local = between > 1 or turn.rng.random() < MOST_IN_REGIONS * between
+        if is_local or "expected_gain" in self._without:
             n_batches = -(-max(count, FEWEST_IN_REGIONS) // n_wanted)
-            places = self.regions.propose(context, sample, models, n_batches * n_wanted)
-            context.note_models_radius(self.regions.radius)
-            if not self.has_tried_corners and n_results > CORNERS_AFTER * store.n_variables:
+            unit_x = self.regions.propose(turn, sample, models, n_batches * n_wanted)
+            self.last_radius = self.regions.radius
+            if not self.has_tried_corners and n_results > CORNERS_AFTER * self._box.size:
                 self.has_tried_corners = True
-                if 1 < m < len(places) and "corner_starts" in mechanisms.ENABLED:
-                    places[:m] = corners(models, sample.places)
-            return places
-        hints = sample.places[:0]
-        if self.regression.chosen_at == n_results and "hints" in mechanisms.ENABLED:
-            hints = self.regions.propose(context, sample, models, N_HINTS)
-        return self.population.propose(context, models, sample, hints, count)
+                if 1 < m < len(unit_x) and "corner_starts" not in self._without:
+                    unit_x[:m] = corners(models, sample.unit_x)
+            return unit_x
+        hints = sample.unit_x[:0]
+        if self.regression.chosen_at == n_results and "hints" not in self._without:
+            hints = self.regions.propose(turn, sample, models, N_HINTS)
+        waiting = points_of(self._pending.tickets, self._archive.store.points)
+        pending = self._box.to_unit(np.vstack([waiting, turn.proposed])).clip(0, 1)
+        return self.population.propose(turn.rng, models, sample, hints, pending, count)
 
 
-def _latin_hypercube(context: Context, count: int) -> Floats:
+def _latin_hypercube(store: Store, rng: np.random.Generator, count: int) -> Floats:
     """McKay, Beckman and Conover, 1979."""
-    store, rng = context.store, context.rng
-    strata = rng.permuted(np.tile(np.arange(count), (store.n_variables, 1)), axis=1).T
-    places: Floats = (strata + rng.random(strata.shape)) / count
-    whole = store.integers  # The two end values get a full share too.
-    places[:, whole] += (places[:, whole] - 0.5) / store.box[UNIT, whole]
-    if (region := store.region) is not None:
-        region.spread(rows := np.zeros(places.shape), rng, store.stream)
-        places[:, region.columns] = context.place(rows)[:, region.columns]
-    return places
+    box = store.box
+    strata = rng.permuted(np.tile(np.arange(count), (box.size, 1)), axis=1).T
+    unit_x: Floats = (strata + rng.random(strata.shape)) / count
+    whole = box.integers  # The two end values get a full share too.
+    unit_x[:, whole] += (unit_x[:, whole] - 0.5) / box.unit[whole]
+    if (region := box.region) is not None:
+        region.spread(rows := np.zeros(unit_x.shape), rng, store.stream)
+        unit_x[:, region.columns] = box.to_unit(rows)[:, region.columns]
+    return unit_x

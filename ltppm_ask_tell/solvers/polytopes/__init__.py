@@ -1,1 +1,1 @@
-"""Linear rules among variables, known in advance, which no asked point breaks."""
+"""Linear inequalities with bounds and whole variables: projection, programs and centres."""

@@ -21,7 +21,7 @@ IMPLIED_WEIGHT = 0.02
 class Iterate(NamedTuple):
     """Shares of each range; and a slack and a multiplier for each finite side."""
 
-    places: Floats
+    unit_x: Floats
     slacks: Floats
     duals: Floats
 
@@ -45,10 +45,10 @@ class Centres:
         implied = np.pad(_implied_bounds(matrix, low, high), ((0, 0), (0, len(low)))).ravel()
         self._weights = np.where(implied, IMPLIED_WEIGHT, 1.0)[is_side]
 
-        places = np.full(size, 0.5)
-        slacks = np.maximum(self._limits - self._sides @ places, 0.5)
+        unit_x = np.full(size, 0.5)
+        slacks = np.maximum(self._limits - self._sides @ unit_x, 0.5)
         self._first = self._solve(
-            Iterate(places, slacks, self._weights / slacks), self._weights, 0.01
+            Iterate(unit_x, slacks, self._weights / slacks), self._weights, 0.01
         )
         self.middle = self._values(self._first)
 
@@ -59,17 +59,17 @@ class Centres:
 
     def _values(self, found: Iterate) -> Floats:
         lower, upper = self._polytope.lower, self._polytope.upper
-        values: Floats = (lower + found.places * (upper - lower)).clip(lower, upper)
+        values: Floats = (lower + found.unit_x * (upper - lower)).clip(lower, upper)
         return values
 
     def _solve(self, start: Iterate, weights: Floats, tolerance: float) -> Iterate:
-        (places, slacks, duals), sides = start, self._sides
+        (unit_x, slacks, duals), sides = start, self._sides
         for _ in range(MOST_STEPS):
-            gaps = self._limits - sides @ places - slacks
+            gaps = self._limits - sides @ unit_x - slacks
             stiffness = duals / slacks
             pull = sides.T @ (stiffness * gaps - weights / slacks)
             try:
-                move = self._newton(places, stiffness, pull)
+                move = self._newton(unit_x, stiffness, pull)
             except (np.linalg.LinAlgError, RuntimeError):
                 break
             d_slacks = gaps - sides @ move
@@ -81,21 +81,21 @@ class Centres:
                 for shares in (d_slacks / slacks, d_duals / duals)
             )
             is_near = primal == 1 and np.abs(d_slacks / slacks).max() < tolerance
-            places, slacks = places + primal * move, slacks + primal * d_slacks
+            unit_x, slacks = unit_x + primal * move, slacks + primal * d_slacks
             duals = duals + dual * d_duals
             if is_near:
                 break
-        return Iterate(places, slacks, duals)
+        return Iterate(unit_x, slacks, duals)
 
-    def _newton(self, places: Floats, stiffness: Floats, pull: Floats) -> Floats:
+    def _newton(self, unit_x: Floats, stiffness: Floats, pull: Floats) -> Floats:
         """The move that balances `pull`, and ends on the equalities."""
         from scipy.sparse import block_array, diags_array
         from scipy.sparse.linalg import splu
 
-        matrix, size = self._matrix, len(places)
+        matrix, size = self._matrix, len(unit_x)
         totals = np.bincount(self._owners, stiffness, size + len(self._levels))
         softness = np.where(self._is_equal, 1e-14, 1 / totals[size:].clip(1e-30, 1e18))
-        right = np.append(pull, (self._levels - matrix @ places) * self._is_equal)
+        right = np.append(pull, (self._levels - matrix @ unit_x) * self._is_equal)
         solution: Any
         if size > MOST_DENSE:
             blocks = [[diags_array(totals[:size]), matrix.T], [matrix, diags_array(-softness)]]

@@ -11,7 +11,7 @@ from .centres import Centres
 from .linear import RuleError
 from .polytope import Polytope
 
-# A projection may look at each term so many times, and at the second figure of terms at least.
+# A projection may look at each term so many times, or more often where terms are few.
 PASSES, LEAST_WORK = 60, 100_000
 ROUGH = 0.5  # Of that work, for points that only models will see.
 WHOLE_STEPS = 60  # And one for each variable.

@@ -1,4 +1,4 @@
-"""The subproblem: a quadratic program that has a solution even when its rows conflict."""
+"""The elastic form of a quadratic program, which has a solution even when its rows conflict."""
 
 from contextlib import suppress
 
@@ -7,8 +7,6 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from . import bounds, dense, interior
 from .problem import QP, Hessian, SolverError
-
-__all__ = ["QP", "Hessian", "SolverError", "solve"]
 
 SLACK_PENALTY = 1e3  # Against a typical slope: far above any multiplier of a feasible QP.
 # DAQP is faster up to this many variables, and with more rows than this share of them.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...running import folders
 from ...analysis import gain
+from ...running import folders
 from ...running.outcome import Status
 from ...tables.printouts import Reader
 from ...variables.domains import Choice, Real

@@ -9,10 +9,10 @@ from ..._threads import one_blas_thread
 from ..._typing import Bools, Floats
 from ...analysis.surface import Surface
 from ...kernels.box import LOWER, UNIT
+from ...models.features import View
+from ...models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
 from ...optimizer.quiet import quietly
 from ...running.outcome import Status
-from ...models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
-from ...models.features import View
 from ...variables.domains import Choice
 from .. import importance, surfaces
 from ..front import Front
@@ -47,7 +47,7 @@ def failure_places(state: State, course: Course) -> dict[str, Any] | None:
     if not (is_failure := course.statuses >= Status.FAILED).any() or is_failure.all():
         return None
     stride = len(is_failure) * state.optimizer.n_variables // _MOST_FAILURE_VALUES + 1
-    runs, failures = np.zeros((2, state.optimizer._store.n_variables, _BINS))
+    runs, failures = np.zeros((2, state.optimizer.formulation.space.box.size, _BINS))
     for records in filter(len, state.logbook.results()):
         places = surfaces.places_of(state, records["x"][::stride])
         cells = np.arange(places.shape[1]), np.minimum(places * _BINS, _BINS - 1).astype(np.int64)
@@ -58,7 +58,7 @@ def failure_places(state: State, course: Course) -> dict[str, Any] | None:
     shown = np.argsort(-spreads, kind="stable")[:_PLACES_SHOWN]
     return {
         "columns": (
-            len(state.definition.outputs.names) + state.optimizer._space.free[shown]
+            len(state.definition.outputs.names) + state.optimizer.formulation.space.free[shown]
         ).tolist(),
         "runs": runs[shown].tolist(),
         "failures": failures[shown].tolist(),
@@ -69,7 +69,7 @@ def failure_places(state: State, course: Course) -> dict[str, Any] | None:
 @one_blas_thread()
 def models(state: State, front: Front) -> dict[str, Any] | None:
     """For the objectives: their fits, the variables that matter most, and what a slice needs."""
-    if not len(front) or state.optimizer._store.n_variables > _MOST_VARIABLES:
+    if not len(front) or state.optimizer.formulation.space.box.size > _MOST_VARIABLES:
         return None
     names, successes = state.definition.outputs.objectives, surfaces.successes_of(state)
     results = successes.places, successes.outputs[:, : len(names)]
@@ -125,8 +125,8 @@ def _slicing(
 
 def _steps(state: State) -> list[tuple[dict[str, Any], Floats]]:
     """For each free variable: its column and some values over its range; and their places."""
-    space = state.optimizer._space
-    store = state.optimizer._store
+    space = state.optimizer.formulation.space
+    store = state.optimizer.formulation.space.box
     encoding = state.definition.encoding
     places = np.tile(np.linspace(0, 1, _STEPS)[:, None], store.n_variables)
     counts = store.box[UNIT, store.integers]

@@ -4,11 +4,11 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.formulation.space import Space
 from ltppm_ask_tell.data.store import Store
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.models.quadratic import QuadraticModel
 from ltppm_ask_tell.search.differences.estimates import Differences
 from ltppm_ask_tell.search.differences.stencil import Stencil, values_around
-from ltppm_ask_tell.models.quadratic import QuadraticModel
 from ltppm_ask_tell.search.trials import LENGTH, TREND
 from tests.support import stream
 

@@ -9,8 +9,7 @@ from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.data.archive import Archive
 from ltppm_ask_tell.data.evaluations import Evaluations
-from ltppm_ask_tell.search import mechanisms
-from ltppm_ask_tell.search import context
+from ltppm_ask_tell.search import context, mechanisms
 from ltppm_ask_tell.solvers import qp
 from tests.strategies.adaptive.support import store_of
 from tests.support import assert_legal, optimizer_for, overlapping_step, run, snapshot

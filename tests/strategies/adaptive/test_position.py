@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-
 from ltppm_ask_tell.search.local.landscape import Landscape
 from ltppm_ask_tell.search.local.position import Free, Held
+
 from tests.strategies.adaptive.support import measure, store_of
 
 SIZE = 40

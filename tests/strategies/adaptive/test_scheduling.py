@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell.kernels.tickets import ID, SOURCE
+from ltppm_ask_tell.search.gate import Gate
 from ltppm_ask_tell.search.scheduler import LEAST_PATIENCE, MOST_SEARCHING, Scheduler
 from ltppm_ask_tell.search.search import Search
 from ltppm_ask_tell.search.trials import Trials, plan
-from ltppm_ask_tell.search.gate import Gate
 from tests.strategies.adaptive.support import context_of
 
 

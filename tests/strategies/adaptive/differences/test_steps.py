@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from ltppm_ask_tell.search.context import FIRST_STEP
+
 from ltppm_ask_tell.search.differences.steps import DifferenceSteps
 from tests.strategies.adaptive.support import context_of, measure
 

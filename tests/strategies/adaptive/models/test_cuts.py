@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from hypothesis import given
-
 from ltppm_ask_tell.search.local.landscape import Landscape
+
 from ltppm_ask_tell.models import cuts
 from ltppm_ask_tell.solvers import qp
 from tests.strategies.adaptive.support import measure, seeds, store_of

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ltppm_ask_tell.search.scalarization import Merit
 from ltppm_ask_tell.search.local.block import BlockNewton
+from ltppm_ask_tell.search.scalarization import Merit
 from tests.strategies.adaptive.support import context_of, settle
 
 SIZE, FEW = 100, [4, 50, 77]

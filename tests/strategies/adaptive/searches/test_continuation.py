@@ -1,6 +1,6 @@
 import numpy as np
-
 from ltppm_ask_tell.search.local.position import Held
+
 from ltppm_ask_tell.search.local.continuation import Continuation
 from ltppm_ask_tell.search.local.sqp import SQP
 from tests.strategies.adaptive.support import context_of, settle

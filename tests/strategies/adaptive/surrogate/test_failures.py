@@ -23,7 +23,6 @@ def test_a_front_on_the_edge_is_found_and_most_runs_work(name, budget, surrogate
     assert opt.n_failed < 0.4 * budget
 
 
-@pytest.mark.full_lead
 def test_the_models_find_it_on_a_small_budget():
     problem = make("cliff,d=3", seed=11)
     run(opt := optimizer_for(problem, 80), problem, 2)

@@ -6,9 +6,16 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
 
 from ltppm_ask_tell import LTPPM
-from ltppm_ask_tell.models.regression import Regression, tuning, warps
-from ltppm_ask_tell.models.regression.process import CONSTANT, WEIGHTS, Design, Posterior, Prediction, Process
 from ltppm_ask_tell.models.features import View
+from ltppm_ask_tell.models.regression import Regression, tuning, warps
+from ltppm_ask_tell.models.regression.process import (
+    CONSTANT,
+    WEIGHTS,
+    Design,
+    Posterior,
+    Prediction,
+    Process,
+)
 
 SIZE = 4
 PARAMETERS = np.log([0.7, 0.2, 0.4, 1.3, 1e-4, 0.5, 2.0, 1.0, 3.0])

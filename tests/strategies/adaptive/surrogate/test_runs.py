@@ -12,8 +12,8 @@ import threadpoolctl
 from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM, Real, Study, minimize
 from ltppm_ask_tell.cli import main
-from ltppm_ask_tell.search import handover
 from ltppm_ask_tell.models.regression import Regression
+from ltppm_ask_tell.search import handover
 from tests.support import (
     assert_legal,
     distances,
@@ -23,8 +23,6 @@ from tests.support import (
     run,
     tell,
 )
-
-pytestmark = pytest.mark.full_lead
 
 
 @pytest.fixture

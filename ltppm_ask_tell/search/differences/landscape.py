@@ -4,11 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Bools, Floats, Ints
+from ..._typing import Bools, Floats, Ints, Without
 from ...data.state import Array, Saved
-from .. import mechanisms
-from ..differences.estimates import CLEAR, WIDE, Differences
 from ...models.quadratic import QuadraticModel
+from .estimates import CLEAR, WIDE, Differences
 from .position import OUTSIZED, Evidence, Free
 
 SIGNIFICANT = 6.0  # A change under this many standard deviations of the noise is no change.
@@ -42,7 +41,8 @@ class Landscape(Saved):
         "is_rough": bool,
     }
 
-    def __init__(self, n_variables: int, n_objectives: int) -> None:
+    def __init__(self, n_variables: int, n_objectives: int, without: Without) -> None:
+        self._without = without
         self.influence: Floats = np.zeros(n_variables)
         self.touches: Ints = np.zeros(n_variables, np.int64)
         self.probed_at: Ints = np.zeros(n_variables, np.int64)
@@ -65,13 +65,13 @@ class Landscape(Saved):
             self.__dict__.pop("groups", None)
         self.evidence.rule_out(found, significant)
         self._learn_influence(found)
-        if "coordinate_search" in mechanisms.ENABLED and not self.is_rough:
+        if "coordinate_search" not in self._without and not self.is_rough:
             self._learn_plateaus(found)
 
     def _learn_influence(self, found: Differences) -> None:
-        variables = found.variables[heard := found.steps > 0]
-        changes = found.changes[:, : len(self.stepped)].compress(heard, axis=2)
-        rates = changes / np.abs(found.offsets).max(axis=0)[heard]
+        variables = found.variables[has_result := found.steps > 0]
+        changes = found.changes[:, : len(self.stepped)].compress(has_result, axis=2)
+        rates = changes / np.abs(found.offsets).max(axis=0)[has_result]
         sizes = np.abs(rates).max(axis=0)
         rank = int(0.9 * (len(variables) - 1))
         usual = np.maximum(np.partition(sizes, rank, axis=1)[:, rank], 1e-3 * sizes.max(axis=1))
@@ -108,7 +108,7 @@ class Landscape(Saved):
 
     @cached_property
     def position(self) -> Free:
-        return self.evidence.policy(self.influence, self.stepped)
+        return self.evidence.policy(self.influence, self.stepped, self._without)
 
     @cached_property
     def groups(self) -> Ints:

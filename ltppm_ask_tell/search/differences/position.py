@@ -6,29 +6,26 @@ in `Held`, beside the usual rule in `Free`. The term is from Huband and others (
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._typing import Bools, Floats, Ints
-from ...kernels.box import LOWER, PER_UNIT
+from ..._typing import Bools, Floats, Ints, Without
 from ...data.archive import Archive
+from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
-from .. import mechanisms
 from .. import scalarization
-from ..differences.estimates import Differences
-
-if TYPE_CHECKING:
-    from ..context import Context
+from ..progress import Progress
+from .estimates import Differences
 
 # A position variable's effect is this many times the 90th percentile's, and at most this share of
 # the variables trade objectives.
 OUTSIZED, FEW_TRADERS = 12.0, 0.1
 # An iteration that reduces less is a poor one. After one that reduces more, steps stay as wide.
 SMALL_REDUCTION, LARGE_REDUCTION = 0.007, 0.1
-# When held, each is a multiple of a stencil's share of the budget, within limits: the descent must
-# be over in time, and each predictor step brings another chance to converge.
-SMALL_WHEN_HELD, LARGE_WHEN_HELD = (3.0, 0.015, 0.06), (10.0, LARGE_REDUCTION, 0.3)
+# When held, each grows with a stencil's share of the budget, within limits: the descent must be
+# over in time, and each predictor step brings another chance to converge.
+SMALL_PER_SHARE, LEAST_SMALL, MOST_SMALL = 3.0, 0.015, 0.06
+LARGE_PER_SHARE, MOST_LARGE = 10.0, 0.3
 HASTY_BUDGET = 1000  # Beyond this, a search that has derivatives converges further.
 # A held objective's unit is its height above the ideal plus a margin: this share of the front, or
 # of the last unit. Within a sliver of that, the height is rounding.
@@ -45,24 +42,24 @@ class Free:
     STEERED_BY_WEIGHTS = True
     STEP_DECAY = 0.1  # A difference step keeps at least this share of itself.
 
-    def __init__(self, n_variables: int, held: Ints) -> None:
-        self.held = held
+    def __init__(self, n_variables: int, held: Ints, without: Without = ()) -> None:
+        self.held, self._rescales = held, "rescaling" not in without
         self.moving: Bools = np.ones(n_variables, np.bool_)
         self.moving[held] = False
 
-    def small_reduction(self, context: "Context", *, has_derivatives: bool) -> float:
-        if not (has_derivatives and context.n_requested):
+    def small_reduction(self, progress: Progress, cost: int, *, has_derivatives: bool) -> float:
+        if cost or not has_derivatives:
             return SMALL_REDUCTION
         # Converging pays down to the error between restarts, which falls as their number squared.
-        return SMALL_REDUCTION / max(context.horizon / HASTY_BUDGET, 1.0) ** 2
+        return SMALL_REDUCTION / max(progress.horizon / HASTY_BUDGET, 1.0) ** 2
 
-    def large_reduction(self, context: "Context") -> float:
+    def large_reduction(self, progress: Progress, cost: int) -> float:
         return LARGE_REDUCTION
 
     def anchor(self, merit: scalarization.Merit, archive: Archive, y: Floats) -> None:
         """Have the merit measure from `y`, in units that suit its distance from the ideal."""
         f, extent = y[: archive.n_objectives], archive.unit
-        if len(archive) == 1 and "rescaling" in mechanisms.ENABLED:
+        if len(archive) == 1 and self._rescales:
             # A front of one point has no extent, so the last reduction stands in.
             recent = np.abs(merit.start - f) / LARGE_REDUCTION
             extent = np.maximum(recent, MARGIN_DECAY * merit.unit).clip(1e-30 * extent, extent)
@@ -77,14 +74,16 @@ class Free:
             return scalarization.end_weights(m, end, rng)
         return scalarization.outward_weights(m, rng)
 
-    def n_at_edge(self, context: "Context") -> Ints:
+    def n_at_edge(self, archive: ParticleArchive) -> Ints:
         """How many held variables lie near a bound, in each archive member."""
-        x, box = context.store.points[np.ix_(context.archive.slots, self.held)], context.store.box
-        places = (x - box[LOWER, self.held]) * box[PER_UNIT, self.held]
-        counts: Ints = (np.minimum(places, 1 - places) < EDGE).sum(axis=1)
+        x, box = archive.store.points[np.ix_(archive.slots, self.held)], archive.box
+        unit_x = (x - box.lower[self.held]) * box.per_unit[self.held]
+        counts: Ints = (np.minimum(unit_x, 1 - unit_x) < EDGE).sum(axis=1)
         return counts
 
-    def ahead(self, context: "Context", members: Ints, rises: Floats, weights: Floats) -> Ints:
+    def ahead(
+        self, archive: ParticleArchive, members: Ints, rises: Floats, weights: Floats
+    ) -> Ints:
         """The members that a search should take over, by their objectives' rises from its own."""
         return members[rises @ weights < -AHEAD]
 
@@ -93,11 +92,11 @@ class Held(Free):
     STEERED_BY_WEIGHTS = False
     STEP_DECAY = 0.25  # A descent that serves the whole front is worth the steps in between.
 
-    def small_reduction(self, context: "Context", *, has_derivatives: bool) -> float:
-        return _by_cost(context, *SMALL_WHEN_HELD)
+    def small_reduction(self, progress: Progress, cost: int, *, has_derivatives: bool) -> float:
+        return _by_cost(progress, cost, SMALL_PER_SHARE, LEAST_SMALL, MOST_SMALL)
 
-    def large_reduction(self, context: "Context") -> float:
-        return _by_cost(context, *LARGE_WHEN_HELD)
+    def large_reduction(self, progress: Progress, cost: int) -> float:
+        return _by_cost(progress, cost, LARGE_PER_SHARE, LARGE_REDUCTION, MOST_LARGE)
 
     def anchor(self, merit: scalarization.Merit, archive: Archive, y: Floats) -> None:
         """Relative reductions count alike in every objective.
@@ -113,16 +112,19 @@ class Held(Free):
     def restart_weights(self, m: int, number: int, rng: np.random.Generator) -> Floats:
         return scalarization.random_weights(m, rng, CENTRAL)
 
-    def ahead(self, context: "Context", members: Ints, rises: Floats, weights: Floats) -> Ints:
+    def ahead(
+        self, archive: ParticleArchive, members: Ints, rises: Floats, weights: Floats
+    ) -> Ints:
         """By more, and behind nowhere; or the corner that converges first would always win."""
         ahead = (rises.mean(axis=1) < -MARGIN) & (rises.max(axis=1) < AHEAD)
-        chosen: Ints = members[ahead & (self.n_at_edge(context)[members] == 0)]
+        chosen: Ints = members[ahead & (self.n_at_edge(archive)[members] == 0)]
         return chosen
 
 
-def _by_cost(context: "Context", per_share: float, least: float, most: float) -> float:
-    n_probes = 0 if context.n_requested else context.usual_stencil
-    return min(max(per_share * n_probes / (context.budget or math.inf), least), most)
+def _by_cost(
+    progress: Progress, n_probes: int, per_share: float, least: float, most: float
+) -> float:
+    return min(max(per_share * n_probes / (progress.budget or math.inf), least), most)
 
 
 class Evidence(Saved):
@@ -160,12 +162,12 @@ class Evidence(Saved):
         self.trades[variables] |= (influence > OUTSIZED) & _trade(rates, usual)
         self.outsized[variables] &= influence > OUTSIZED
 
-    def policy(self, influence: Floats, stepped: Bools) -> Free:
+    def policy(self, influence: Floats, stepped: Bools, without: Without) -> Free:
         candidates = np.flatnonzero((self.outsized & (influence > 0) | self.trades) & ~self.limited)
         held = candidates[np.argsort(-influence[candidates], kind="stable")]
-        allowed = "holding" in mechanisms.ENABLED and not (self.many_trade or stepped.any())
+        allowed = "holding" not in without and not (self.many_trade or stepped.any())
         held = held[: _most_held(len(stepped)) * allowed]
-        return (Held if len(held) else Free)(len(influence), held)
+        return (Held if len(held) else Free)(len(influence), held, without)
 
 
 def _most_held(n_objectives: int) -> int:

@@ -1,0 +1,214 @@
+"""One run's state, and what asking and telling do to it. Arguments come checked."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from .._typing import Bools, Floats, Ints
+from ..analysis.noise.front import EstimatedFront
+from ..data.evaluations import NO_ID, Recorder
+from ..data.particles import ParticleArchive
+from ..data.pending import Pending, points_of
+from ..data.store import Store
+from ..formulation.formulation import Formulation
+from ..kernels.tickets import FINGERPRINT, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
+from ..records import Batch, Particles, Result
+from ..search.adaptive import Adaptive
+from ..search.gate import Gate
+from ..search.paper import Paper
+from ..search.strategy import Strategy
+from . import jacobians
+
+STRATEGIES: dict[str, type[Strategy]] = {"adaptive": Adaptive, "paper": Paper}
+
+_DROPPED: Bools = np.array([False])
+_SURVIVED: Bools = np.array([True])
+
+
+class Run:
+    """Points are rows of the space's box. `starts` are those that are to be asked first."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation, settings = formulation, formulation.settings
+        self.space, self.outputs = formulation.space, formulation.outputs
+        kind, box = STRATEGIES[settings.strategy], self.space.box
+        box = box if kind.NORMALISED else box.in_own_units()
+        self.store = Store(box, settings.seed, keeps_trends=kind.KEEPS_TRENDS)
+        self.pending = Pending()
+        self.starts: Floats = np.empty((0, box.size))
+        self.n_evaluations = self.n_failed = 0
+        self.start_search()
+        batch_size = settings.batch_size or self.strategy.default_batch_size()
+        self.formulation = formulation.with_settings(batch_size=batch_size)
+
+    def start_search(self) -> None:
+        """No results, and a strategy that knows nothing."""
+        settings, outputs = self.formulation.settings, self.outputs
+        kind = STRATEGIES[settings.strategy]
+        self.archive = ParticleArchive(
+            self.store, settings.archive_size, outputs, kind.DENSITY_WIDTH
+        )
+        self.evaluations = Recorder(self.store.box.size, outputs)
+        self.strategy = kind(settings, self.archive, self.evaluations, self.pending)
+        self.estimated: EstimatedFront | None = None
+        if outputs.noisy.any():
+            regression, without = self.strategy.regression(), settings.without
+            self.estimated = EstimatedFront(self.archive, self.evaluations, regression, without)
+
+    @property
+    def n_spent(self) -> int:
+        return self.n_evaluations + len(self.pending)
+
+    @property
+    def is_recording(self) -> bool:
+        """With thousands of variables a row costs as much as its proposal, so none is written
+        while nothing can read it.
+        """
+        return self.strategy.reads_evaluations or self.estimated is not None
+
+    def ask(self, n: int) -> Batch:
+        settings, strategy = self.formulation.settings, self.strategy
+        n_spent = self.n_evaluations + self.pending.tickets.shape[1]
+        if (budget := settings.max_evaluations) is not None:
+            n = min(n, max(budget - n_spent, 0))
+        if n > 1:
+            self.formulation.require_memory("n", n)
+        gate = Gate(self.store, self.reserve(n))
+        if len(self.starts):
+            strategy.set_first_trends(gate.let_through(self.starts, NO_SOURCE, 0))
+            self.starts = self.starts[gate.n_filled :]
+        if self.estimated is not None:
+            repeats = self.estimated.ask_repeats(gate, budget, n_spent + gate.n_filled)
+            strategy.set_first_trends(repeats)
+        if (n_given := gate.n_filled) < n:
+            strategy.propose(gate, budget, n_spent)
+            if (region := self.store.box.region) is not None:
+                gate.enforce(region, n_given)
+        tickets = gate.tickets
+        ids = self.pending.issue(tickets)
+        flags = tickets[NEEDS_JAC] > 0 if settings.jacobian else np.zeros(n, np.bool_)
+        return Batch(self.space.to_points(gate.out), ids, flags)
+
+    def tell(self, ids: Ints, observed: Floats, told: Ints | None, jac: Any) -> None:
+        """As from `Outputs.read`."""
+        tickets, others = self.pending.split(ids)
+        if jac is not None:
+            self._tell_derivatives(tickets, jac, observed)
+        if told is not None:
+            self.strategy.note_failure()
+        if self.is_recording:
+            kept = slice(-self.evaluations.capacity, None)
+            points = points_of(tickets[:, kept], self.store.points)
+            self.evaluations.append(ids[kept], points, observed[kept])
+        criteria = self.outputs.criteria(observed)
+        if told is not None:
+            criteria[np.isnan(criteria).any(axis=1), : self.outputs.n_objectives] = np.nan
+        if len(ids) == 1 and told is None:
+            survived = self._admit_one(tickets, criteria[0])
+        else:
+            survived = self._admit(tickets, criteria, told)
+        self.strategy.tell(tickets, criteria, survived)
+        self.pending.tickets = others
+        self.n_evaluations += len(ids)
+        self.n_failed += 0 if told is None else len(ids) - len(told)
+
+    def cancel(self, ids: Ints) -> None:
+        tickets, self.pending.tickets = self.pending.split(ids)
+        self.strategy.cancel(tickets)
+        self.store.forget(tickets[FINGERPRINT])
+
+    def add(self, rows: Floats, observed: Floats, told: Ints | None) -> None:
+        self.store.remember(rows)
+        if told is not None:
+            self.strategy.note_failure()
+        if self.is_recording:
+            self.evaluations.append(np.full(len(rows), NO_ID), rows, observed)
+        told = np.arange(len(rows)) if told is None else told
+        self.strategy.n_added += len(told)
+        slots = self.reserve(min(len(rows), self.archive.capacity))
+        criteria = self.outputs.criteria(observed[told])
+        origin = self.archive.admit(np.zeros(len(told), np.int64), criteria)
+        members = (origin >= 0).nonzero()[0]
+        self.archive.slots[members] = slots = slots[: len(members)]
+        self.adopt(rows[told[origin[members]]], slots)
+
+    def result(self) -> Result:
+        if self.estimated is not None:
+            rows, criteria, errors, is_feasible = self.estimated.designs()
+        else:
+            members, is_feasible = self.archive.best(), self.archive.feasible
+            rows = self.archive.points(members)
+            if self.formulation.settings.jacobian and not is_feasible:  # A flagged one is a repeat.
+                distinct = np.sort(np.unique(rows, axis=0, return_index=True)[1])
+                rows, members = rows[distinct], members[distinct]
+            errors = np.zeros((criteria := self.archive.outputs[members]).shape)
+        f, g = self.outputs.reported(criteria)
+        order, feasible = f[:, 0].argsort(kind="stable"), np.full(len(f), is_feasible)
+        x = self.space.to_points(rows[order])
+        return Result(x, f[order], g[order], feasible, *self.outputs.split(errors[order]))
+
+    def particles(self) -> Particles:
+        rows, (f, g) = self.archive.points(), self.outputs.reported(self.archive.outputs)
+        moves = np.zeros(rows.shape)
+        if self.strategy.KEEPS_TRENDS:
+            unit = self.store.box.unit * self.space.stretch(rows)
+            moves = self.store.trends[self.archive.slots] * (unit / unit.max(initial=0.0))
+        lengths = np.linalg.norm(moves, axis=1, keepdims=True)
+        trends = self.space.to_full(moves / np.where(lengths > 0, lengths, 1.0), 0.0)
+        return Particles(self.space.to_points(rows), f, g, trends, self.archive.sparseness.copy())
+
+    def reserve(self, count: int) -> Ints:
+        if count == 1 and (slot := self.store.spare()) is not None:
+            return slot
+        held = self.strategy.held_slots()
+        return self.store.reserve(count, self.archive.slots, self.pending.tickets[SLOT], held)
+
+    def adopt(self, rows: Floats, slots: Ints) -> Ints:
+        """Store the caller's own points, and return their fingerprints."""
+        self.store.points[slots] = rows
+        self.strategy.set_first_trends(slots)
+        return self.store.remember(rows)
+
+    def _admit_one(self, ticket: Ints, row: Floats) -> Bools:
+        if (member := self.archive.offer(ticket.item(SLOT), row)) < 0:
+            return _DROPPED
+        if ticket.item(VARIABLE) >= 0:
+            self._expand_patches(np.array([member]), ticket)
+        return _SURVIVED
+
+    def _admit(self, tickets: Ints, outputs: Floats, told: Ints | None) -> Bools:
+        """Which of the points are now members."""
+        slots = tickets[SLOT]
+        if told is not None:
+            slots, outputs = slots.take(told), outputs.take(told, axis=0)
+        origin = self.archive.admit(slots, outputs)
+        survived = np.zeros(tickets.shape[1], np.bool_)
+        if len(members := (origin >= 0).nonzero()[0]):
+            newcomers = origin.take(members) if told is None else told.take(origin.take(members))
+            survived[newcomers] = True
+            if len(patched := (tickets[VARIABLE].take(newcomers) >= 0).nonzero()[0]):
+                self._expand_patches(members[patched], tickets.take(newcomers[patched], axis=1))
+        return survived
+
+    def _expand_patches(self, members: Ints, tickets: Ints) -> None:
+        """New members that share their row with other probes get one of their own."""
+        slots = self.reserve(len(members))
+        kernels.screening.expand(self.store.points, tickets, slots)
+        self.archive.slots[members] = slots
+
+    def _tell_derivatives(self, tickets: Ints, jac: Any, observed: Floats) -> None:
+        flagged, space = tickets[NEEDS_JAC].nonzero()[0], self.space
+        try:
+            shape = self.outputs.n_observed, space.size
+            matrices = jacobians.read_matrices(jac, len(flagged), shape)
+        except ValueError:
+            if self.formulation.settings.jacobian:
+                raise
+            raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
+        for i, matrix in zip(flagged, matrices, strict=True):
+            if matrix is not None and not np.isnan(observed[i]).any():
+                units = self.store.box.unit * space.stretch(self.store.points[tickets[SLOT, i]])
+                units[space.rounded] = np.nan
+                jacobian = jacobians.Jacobian(matrix, self.outputs, space.free, units)
+                self.strategy.tell_derivatives(tickets[:, i], jacobian.slopes)
