@@ -20,7 +20,7 @@ def descend(
     n_calls: int,
     flat: float,
 ) -> Floats:
-    """`cost` gives a value and a gradient. It ends early once no slope is over `flat`."""
+    """`cost` gives a value and a gradient. It ends early at slopes of about `flat`."""
     (value, gradient), inverse = cost(x), None
     move = None
     for _ in range(n_calls):
@@ -37,6 +37,8 @@ def descend(
             parabolic = -promised / (2 * (new_value - value - promised) + 1e-300)
             move = move * np.fmax(np.fmin(parabolic, MOST_KEPT), LEAST_KEPT)
             continue
+        if inverse is not None and value - new_value < flat**2:
+            return x + step
         change = new_gradient - gradient
         if (curvature := step @ change) > 0:
             if inverse is None:
