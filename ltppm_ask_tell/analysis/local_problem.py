@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..strategies.adaptive.subproblem import qp
+from ..solvers import qp
 from .taylor import Taylor
 
 # A design is never quite optimal, so a limit or a bound within this distance may hold it back.
@@ -26,7 +26,7 @@ class Design(NamedTuple):
         rules, room: Rows of length 1, and the room under each.
     """
 
-    place: Floats
+    unit_point: Floats
     steps: Floats
     g: Floats
     rules: Floats
@@ -66,11 +66,11 @@ class LocalProblem:
         if not (weight := self.weights[objective]):
             raise qp.SolverError("the objective has no weight")
         gradient = self._rows[objective] - is_optimal * self._residual / weight
-        hessian, place = self._hessian.rescaled(1.0, weight), self._design.place
+        hessian, unit_point = self._hessian.rescaled(1.0, weight), self._design.unit_point
         rows, looser = self._rows.copy(), self._room.copy()
         rows[objective] = 0.0
         looser[relaxed := len(self.weights) + constraints] += slack
-        posed = qp.QP(gradient, hessian, -place, 1 - place, rows, self._room)
+        posed = qp.QP(gradient, hessian, -unit_point, 1 - unit_point, rows, self._room)
         steps, reach = self._design.steps, slack / np.linalg.norm(rows[relaxed], axis=1).max()
         while True:
             before, start, pulls = _solved(posed, steps, reach)
@@ -92,10 +92,10 @@ class LocalProblem:
         """
         from scipy.optimize import nnls
 
-        place, is_real = self._design.place, self._design.steps == 0
-        normals = np.vstack([self._rows, -np.eye(len(place)), np.eye(len(place))])
+        unit_point, is_real = self._design.unit_point, self._design.steps == 0
+        normals = np.vstack([self._rows, -np.eye(len(unit_point)), np.eye(len(unit_point))])
         lengths = np.linalg.norm(normals, axis=1) + 1e-300
-        distances = np.concatenate([self._room, place, 1 - place]) / lengths
+        distances = np.concatenate([self._room, unit_point, 1 - unit_point]) / lengths
         used = distances < NEAR
         columns = (normals / lengths[:, None])[used].T * np.where(is_real, 1, 0.01)[:, None]
         # The objectives' shares sum to 1, and of limits that would do alike, the nearer is taken.

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..strategies.adaptive.subproblem import qp
+from ..solvers import qp
 from .local_problem import Design, LocalProblem
 from .surface import n_rows
 from .taylor import Taylor

@@ -30,7 +30,7 @@ def descend(
                 break
             move = -slope / np.linalg.norm(slope) if inverse is None else -inverse @ slope
             move *= slope != 0
-        step = (x + move).clip(*bounds) - x
+        step: Floats = (x + move).clip(*bounds) - x
         new_value, new_gradient = cost(x + step)
         promised = float(gradient @ step)
         if not new_value < value + SUFFICIENT * min(promised, 0):

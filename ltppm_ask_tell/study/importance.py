@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._threads import one_blas_thread
 from .._wording import listed, logger, quoted
 from ..analysis import sensitivity
 from ..analysis.surface import Surface
@@ -25,7 +24,6 @@ class Importance(dict[str, dict[str, float]]):
 
 
 @quietly
-@one_blas_thread()
 def importance_of(state: State, wanted: list[str] | None) -> Importance:
     outputs = state.definition.outputs
     names = outputs.names if wanted is None else _single_outputs(outputs, wanted)
@@ -37,7 +35,7 @@ def importance_of(state: State, wanted: list[str] | None) -> Importance:
     for k in columns:
         groups.setdefault(np.isfinite(found.outputs[:, k]).tobytes(), []).append(k)
     for group in groups.values():
-        if (surface := surfaces.over_box(state, found.places, found.outputs[:, group])) is not None:
+        if (surface := surfaces.over_box(state, found.unit_x, found.outputs[:, group])) is not None:
             own = importance_on(state, surface, [outputs.names[k] for k in group])
             importance.update(own)
             importance.fit |= own.fit
@@ -64,12 +62,14 @@ def _single_outputs(outputs: Outputs, wanted: list[str]) -> list[str]:
 
 
 def importance_on(state: State, surface: Surface, names: list[str]) -> Importance:
-    store, encoding = state.optimizer._store, state.definition.encoding
-    sample = sensitivity.uniform_places(store)
-    fits = sensitivity.explained(store, surface, sample)
+    box, encoding = state.optimizer.formulation.space.box, state.definition.encoding
+    sample = sensitivity.uniform_points(box)
+    fits = sensitivity.explained(box, surface, sample)
     indices = np.zeros((len(names), len(encoding.names)))
     if (fits >= GOOD_FIT).any():
-        indices[:, state.optimizer._space.free] = sensitivity.total_indices(store, surface, sample)
+        indices[:, state.optimizer.formulation.space.free] = sensitivity.total_indices(
+            box, surface, sample
+        )
     indices[np.ptp(surface.values, axis=0) == 0] = 0.0
     importance = Importance()
     importance.fit = dict(zip(names, fits.tolist(), strict=True))

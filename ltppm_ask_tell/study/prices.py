@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._threads import one_blas_thread
 from .._typing import Floats, Ints
 from .._wording import listed, logger, quoted
-from ..insight.local_problem import Design
-from ..insight.prices import AGREEMENT, Prices
-from ..kernels.box import PER_UNIT
+from ..analysis.local_problem import Design
+from ..analysis.prices import AGREEMENT, Prices
 from ..optimizer.quiet import quietly
 from ..variables.limits import Limit
 from . import picking, summary, surfaces
@@ -23,7 +21,6 @@ _HUGE = 1e100  # A fit would overflow on a larger change.
 
 
 @quietly
-@one_blas_thread()
 def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
     """A row for each side of each limit, those with least room first."""
     definition, front = state.definition, front_of(state)
@@ -91,8 +88,8 @@ class _Surroundings:
 
     def __init__(self, state: State, x: Floats, outputs: Floats) -> None:
         self._state, self._x, found = state, x, surfaces.successes_of(state)
-        self._place = surfaces.places_of(state, x[None])[0]
-        self._moves, signs = found.places - self._place, np.where(state.optimizer.maximize, -1, 1)
+        self._place = surfaces.unit_points_of(state, x[None])[0]
+        self._moves, signs = found.unit_x - self._place, np.where(state.optimizer.maximize, -1, 1)
         f, g = state.definition.outputs.split(np.vstack([outputs, found.outputs]))
         self._rises, self._own_g, self._g = (f[1:] - f[0]) * signs, g[0], g[1:]
 
@@ -108,15 +105,18 @@ class _Surroundings:
     @cached_property
     def prices(self) -> Prices:
         """Categories stay as they are."""
-        space, store = self._state.optimizer._space, self._state.optimizer._store
-        ordered = np.setdiff1d(np.arange(store.n_variables), store.choices)
-        units = store.box[PER_UNIT].copy()
-        units[store.logged] /= self._x[space.free[store.logged]]
+        space, box = (
+            self._state.optimizer.formulation.space,
+            self._state.optimizer.formulation.space.box,
+        )
+        ordered = np.setdiff1d(np.arange(box.size), box.choices)
+        units = box.per_unit.copy()
+        units[box.logged] /= self._x[space.free[box.logged]]
         steps = (units * space.whole[space.free])[ordered]
         rules = np.empty((0, len(ordered))), np.empty(0)
-        if (region := store.region) is not None:
+        if (region := box.region) is not None:
             rules = region.linearised(space.rows_of("x", self._x)[0], ordered, 2 * len(region))[:2]
         design = Design(self._place[ordered], steps, self._own_g, *rules)
         changes = np.hstack([self._rises, self._g - self._own_g])
-        rows = ~self._moves[:, store.choices].any(axis=1) & (np.abs(changes) < _HUGE).all(axis=1)
+        rows = ~self._moves[:, box.choices].any(axis=1) & (np.abs(changes) < _HUGE).all(axis=1)
         return Prices(design, self._moves[rows][:, ordered], changes[rows])

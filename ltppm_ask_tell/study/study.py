@@ -315,7 +315,7 @@ class Study:
                 "column:HEADING", or "json:PATH".
             fail_if: Regular expressions that mark a failure, in stdout, stderr or the results.
             stdin: A template, which is filled in and given to the program as its input.
-            scheduler: "slurm", "pbs", "lsf" or "flux", to run each simulation as a batch job.
+            scheduler: "slurm" or "pbs", to run each simulation as a batch job.
             resources: Each job's "queue", "account", "cores", "memory" and raw "options".
             retries: How often to repeat an evaluation that fails, at no cost to the budget.
             spice, units: As for `create`, for a study that was made without them.

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._typing import Bools, Floats, Ints
 from ..analysis.surface import Surface, n_rows, spread_rows
-from ..kernels.box import LOWER, PER_UNIT
 from .replay import State
 
 GOOD_FIT = 0.8  # The share of an output's variance that a model must get right.
@@ -19,9 +18,9 @@ _N_NEAREST = 30  # These are fitted whatever their spread, and judge the fit wit
 
 @dataclass(frozen=True)
 class Successes:
-    """Some or all of a study's: `places` are shares of the free variables' ranges."""
+    """Some or all of a study's: `unit_x` are shares of the free variables' ranges."""
 
-    places: Floats
+    unit_x: Floats
     outputs: Floats
 
 
@@ -36,48 +35,45 @@ def successes_of(state: State) -> Successes:
         kept.append(records[is_kept & outputs.succeeded(records["outputs"])])
         n_read += len(records)
     records = np.concatenate(kept, dtype=state.history.dtype)
-    return Successes(places_of(state, records["x"]), records["outputs"])
+    return Successes(unit_points_of(state, records["x"]), records["outputs"])
 
 
-def places_of(state: State, x: Floats) -> Floats:
-    box = state.optimizer.formulation.space.box
-    places: Floats = (state.optimizer.formulation.space.rows_of("x", x) - box[LOWER]) * box[
-        PER_UNIT
-    ]
-    return places.clip(0, 1)
+def unit_points_of(state: State, x: Floats) -> Floats:
+    space = state.optimizer.formulation.space
+    return space.box.to_unit(space.rows_of("x", x)).clip(0, 1)
 
 
-def over_box(state: State, places: Floats, values: Floats) -> Surface | None:
+def over_box(state: State, unit_x: Floats, values: Floats) -> Surface | None:
     """From the rows that have all the values. None if they are too few."""
     if len(known := np.flatnonzero(np.isfinite(values).all(axis=1))) < _FEWEST_RESULTS:
         return None
-    rows = known[spread_rows(places[known], n_rows(places.shape[1]))[::-1]]
-    return _fitted(state, places, values, rows)
+    rows = known[spread_rows(unit_x[known], n_rows(unit_x.shape[1]))[::-1]]
+    return _fitted(state, unit_x, values, rows)
 
 
 def near(
-    state: State, places: Floats, values: Floats, anchors: Floats
+    state: State, unit_x: Floats, values: Floats, anchors: Floats
 ) -> tuple[Surface, Bools] | None:
     """From the half of the rows that is nearest to some anchor; and which outputs it fits there."""
     from scipy.spatial.distance import cdist
 
-    if len(places) < max(_FEWEST_RESULTS, places.shape[1] + 2):
+    if len(unit_x) < max(_FEWEST_RESULTS, unit_x.shape[1] + 2):
         return None
-    distances, count = cdist(places, anchors, "sqeuclidean").min(axis=1), n_rows(places.shape[1])
+    distances, count = cdist(unit_x, anchors, "sqeuclidean").min(axis=1), n_rows(unit_x.shape[1])
     close = distances.argsort(kind="stable")[: max(len(distances) // 2, count)]
-    rows = np.union1d(close[spread_rows(places[close], count)], close[:_N_NEAREST])
-    surface = _fitted(state, places, values, rows[np.argsort(-distances[rows], kind="stable")])
+    rows = np.union1d(close[spread_rows(unit_x[close], count)], close[:_N_NEAREST])
+    surface = _fitted(state, unit_x, values, rows[np.argsort(-distances[rows], kind="stable")])
     if surface is None:
         return None
     missed = np.square(surface.misses()[-2 * _N_NEAREST :]).mean(axis=0)
     return surface, missed <= (1 - GOOD_FIT) * surface.values.var(axis=0)
 
 
-def _fitted(state: State, places: Floats, values: Floats, rows: Ints) -> Surface | None:
+def _fitted(state: State, unit_x: Floats, values: Floats, rows: Ints) -> Surface | None:
     with suppress(np.linalg.LinAlgError):
         is_noisy = bool(state.definition.noisy)
         surface = Surface(
-            state.optimizer.formulation.space.box, places[rows], values[rows], is_noisy=is_noisy
+            state.optimizer.formulation.space.box, unit_x[rows], values[rows], is_noisy=is_noisy
         )
-        return surface if len(surface.places) >= _FEWEST_RESULTS else None
+        return surface if len(surface.unit_x) >= _FEWEST_RESULTS else None
     return None

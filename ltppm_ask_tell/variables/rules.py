@@ -13,7 +13,7 @@ from .._wording import listed, quoted
 from ..formulation.affine import MOST_TERMS, Affine
 from ..formulation.expressions import Scope, evaluate
 from ..formulation.syntax import Names, NotLinear, Parsed, parse
-from ..rules.linear import NOT_LINEAR, Linear, RuleError, from_matrix
+from ..solvers.polytopes.linear import NOT_LINEAR, Linear, RuleError, from_matrix
 from .domains import Choice, Domain
 from .encoding import Encoding
 from .names import tidy

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import kstest
 
 from ltppm_ask_tell import Choice, Integer, Real, Study
-from ltppm_ask_tell.insight.sensitivity import uniform_places
+from ltppm_ask_tell.analysis.sensitivity import uniform_places
 from tests.study.test_insight import spent
 
 

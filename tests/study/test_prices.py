@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import Choice, Integer, Real, Study
-from ltppm_ask_tell.insight.local_problem import Design
-from ltppm_ask_tell.insight.prices import Prices
+from ltppm_ask_tell.analysis.local_problem import Design
+from ltppm_ask_tell.analysis.prices import Prices
 from tests.study.test_insight import spent
 
 

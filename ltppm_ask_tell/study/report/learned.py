@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._threads import one_blas_thread
 from ..._typing import Bools, Floats
 from ...analysis.surface import Surface
-from ...kernels.box import LOWER, UNIT
-from ...models.features import View
+from ...models.features import FeatureMap
 from ...models.regression.process import PRODUCTS, SMOOTH, Posterior, Process
 from ...optimizer.quiet import quietly
 from ...running.outcome import Status
@@ -49,8 +47,8 @@ def failure_places(state: State, course: Course) -> dict[str, Any] | None:
     stride = len(is_failure) * state.optimizer.n_variables // _MOST_FAILURE_VALUES + 1
     runs, failures = np.zeros((2, state.optimizer.formulation.space.box.size, _BINS))
     for records in filter(len, state.logbook.results()):
-        places = surfaces.places_of(state, records["x"][::stride])
-        cells = np.arange(places.shape[1]), np.minimum(places * _BINS, _BINS - 1).astype(np.int64)
+        unit_x = surfaces.unit_points_of(state, records["x"][::stride])
+        cells = np.arange(unit_x.shape[1]), np.minimum(unit_x * _BINS, _BINS - 1).astype(np.int64)
         np.add.at(runs, cells, 1.0)
         np.add.at(failures, cells, (records["status"][::stride] >= Status.FAILED)[:, None])
     shares = failures / np.maximum(runs, 1)
@@ -66,34 +64,37 @@ def failure_places(state: State, course: Course) -> dict[str, Any] | None:
 
 
 @quietly
-@one_blas_thread()
 def models(state: State, front: Front) -> dict[str, Any] | None:
     """For the objectives: their fits, the variables that matter most, and what a slice needs."""
     if not len(front) or state.optimizer.formulation.space.box.size > _MOST_VARIABLES:
         return None
     names, successes = state.definition.outputs.objectives, surfaces.successes_of(state)
-    results = successes.places, successes.outputs[:, : len(names)]
+    results = successes.unit_x, successes.outputs[:, : len(names)]
     if (surface := surfaces.over_box(state, *results)) is None:
         return None
     found = importance.importance_on(state, surface, names)
-    places = surfaces.places_of(state, front.x)
-    local = surfaces.near(state, *results, places[:: len(places) // _N_ANCHORS + 1])
+    unit_x = surfaces.unit_points_of(state, front.x)
+    local = surfaces.near(state, *results, unit_x[:: len(unit_x) // _N_ANCHORS + 1])
     return {
         "fits": [found.fit[name] for name in names],
         "shares": [list(found[name].items())[:_VARIABLES_SHOWN] for name in names],
-        "slicing": local and _slicing(state, front, places, *local),
+        "slicing": local and _slicing(state, front, unit_x, *local),
     }
 
 
 def _slicing(
-    state: State, front: Front, places: Floats, surface: Surface, fits: Bools
+    state: State, front: Front, unit_x: Floats, surface: Surface, fits: Bools
 ) -> dict[str, Any] | None:
     """The page evaluates the models itself, so that any design has a slice through any variable."""
     models = surface.models
-    views = list({id(each.process.view): each.process for each in models.posteriors}.values())
-    curved = [each.process.view for each in models.posteriors if each.process.is_curved]
-    known = [each.known.features[: None if each.view in curved else 0] for each in views]
-    size = sum(each.size + len(places) * each.shape[1] for each in known)
+    feature_maps = list(
+        {id(each.process.feature_map): each.process for each in models.posteriors}.values()
+    )
+    curved = [each.process.feature_map for each in models.posteriors if each.process.is_curved]
+    known = [
+        each.known.features[: None if each.feature_map in curved else 0] for each in feature_maps
+    ]
+    size = sum(each.size + len(unit_x) * each.shape[1] for each in known)
     if size + front.x.size + front.outputs.size > _MOST_VALUES:
         return None
     steps = _steps(state)
@@ -103,20 +104,23 @@ def _slicing(
         "extremes": np.column_stack([surface.values.min(0), surface.values.max(0)]).tolist(),
         "steps": [
             each | {"covered": _are_covered(own, tried).tolist()}
-            for (each, own), tried in zip(steps, surface.places.T, strict=True)
+            for (each, own), tried in zip(steps, surface.unit_x.T, strict=True)
         ],
         "views": [
             {
                 "known": packed(features),
-                "designs": packed(process.view(places)),
+                "designs": packed(process.feature_map(unit_x)),
                 "steps": [
-                    _features_along(process.view, j, own) for j, (_, own) in enumerate(steps)
+                    _features_along(process.feature_map, j, own) for j, (_, own) in enumerate(steps)
                 ],
             }
-            for process, features in zip(views, known, strict=True)
+            for process, features in zip(feature_maps, known, strict=True)
         ],
         "posteriors": [
-            _described(each, [process.view for process in views].index(each.process.view))
+            _described(
+                each,
+                [process.feature_map for process in feature_maps].index(each.process.feature_map),
+            )
             for each in models.posteriors
         ],
         "warps": np.column_stack([warps.kinds, warps.origins]).tolist(),
@@ -124,18 +128,18 @@ def _slicing(
 
 
 def _steps(state: State) -> list[tuple[dict[str, Any], Floats]]:
-    """For each free variable: its column and some values over its range; and their places."""
+    """For each free variable: its column and some values over its range; and their points."""
     space = state.optimizer.formulation.space
-    store = state.optimizer.formulation.space.box
+    box = state.optimizer.formulation.space.box
     encoding = state.definition.encoding
-    places = np.tile(np.linspace(0, 1, _STEPS)[:, None], store.n_variables)
-    counts = store.box[UNIT, store.integers]
-    places[:, store.integers] = np.rint(places[:, store.integers] * counts) / counts
-    rows = store.box[LOWER] + places * store.box[UNIT]
-    rows[:, store.integers] = np.rint(rows[:, store.integers])
+    unit_x = np.tile(np.linspace(0, 1, _STEPS)[:, None], box.size)
+    counts = box.unit[box.integers]
+    unit_x[:, box.integers] = np.rint(unit_x[:, box.integers] * counts) / counts
+    rows = box.lower + unit_x * box.unit
+    rows[:, box.integers] = np.rint(rows[:, box.integers])
     x, domains, steps = space.to_points(rows), list(encoding.domains.values()), []
     for j, k in enumerate(space.free.tolist()):
-        own, firsts = np.unique(places[:, j], return_index=True)
+        own, firsts = np.unique(unit_x[:, j], return_index=True)
         domain, values = domains[k], x[firsts, k].tolist()
         is_labelled = isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}
         values = values if is_labelled else [float(f"{domain.value(each):.6g}") for each in values]
@@ -157,17 +161,20 @@ def _reach(process: Process) -> float:
     return float(np.quantile(np.partition(gaps, 1)[:, 1], _NEAR))
 
 
-def _features_along(view: View, variable: int, own: Floats) -> dict[str, Any]:
-    places = np.zeros((len(own), view.owners.max() + 1))
-    places[:, variable] = own
-    columns = np.flatnonzero(view.owners == variable)
-    return {"columns": columns.tolist(), "features": view(places)[:, columns].round(9).tolist()}
+def _features_along(feature_map: FeatureMap, variable: int, own: Floats) -> dict[str, Any]:
+    unit_x = np.zeros((len(own), feature_map.owners.max() + 1))
+    unit_x[:, variable] = own
+    columns = np.flatnonzero(feature_map.owners == variable)
+    return {
+        "columns": columns.tolist(),
+        "features": feature_map(unit_x)[:, columns].round(9).tolist(),
+    }
 
 
-def _described(posterior: Posterior, view: int) -> dict[str, Any]:
+def _described(posterior: Posterior, feature_map: int) -> dict[str, Any]:
     process = posterior.process
     return {
-        "view": view,
+        "view": feature_map,
         "outputs": posterior.columns.tolist(),
         "means": posterior.means.tolist(),
         "basis": packed((posterior.coefficients * process.basis_sizes[:, None]).T),
