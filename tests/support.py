@@ -8,11 +8,13 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+from hypothesis import strategies as st
 
 from benchmarks.problems.interface import masks, n_constraints
 from ltppm_ask_tell import LTPPM
 
 ROOT = Path(__file__).parent.parent
+seeds = st.integers(0, 2**32)
 
 
 def stream(seed=0):

@@ -7,7 +7,6 @@ import ltppm_ask_tell
 from benchmarks.harness import store
 from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
 from benchmarks.problems.design import ENGINEERING
-from benchmarks.quality.mechanisms import without
 from benchmarks.speed.timings import Stopwatch, megabytes
 
 PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
@@ -108,6 +107,7 @@ class Rationed:
 
 
 def _settings(run, problem):
+    missing = set(run.algorithm.partition("without-")[2].split("+")) - {""}
     return {
         "lower": problem.lower,
         "upper": problem.upper,
@@ -117,6 +117,8 @@ def _settings(run, problem):
         "archive_size": run.size,
         "strategy": "paper" if run.algorithm == "paper" else "adaptive",
         "noisy": run.algorithm.startswith("noisy"),
+        "surrogate": False if "surrogate" in missing else None,
+        "without": missing - {"surrogate"},
         "seed": run.seed,
         "x0": getattr(problem, "x0", None),
         "linear": getattr(problem, "linear_rules", None),
@@ -127,21 +129,19 @@ def _settings(run, problem):
 def _our_points(run, problem):
     if run.algorithm == "until-gain":
         return _until_gain(run, problem)
-    missing = run.algorithm.partition("without-")[2]
-    with without(missing.split("+") if missing else []):
-        optimizer = ltppm_ask_tell.LTPPM(
-            **_settings(run, problem), jacobian=run.algorithm == "derivatives"
-        )
-        if run.algorithm == "derivatives":
-            _with_derivatives(optimizer, problem)
-            fronts = {}
-        else:
-            at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
-            fronts = _in_batches(optimizer, problem, at_once)
-        found = optimizer.result()
-        extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
-        extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
-        return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
+    optimizer = ltppm_ask_tell.LTPPM(
+        **_settings(run, problem), jacobian=run.algorithm == "derivatives"
+    )
+    if run.algorithm == "derivatives":
+        _with_derivatives(optimizer, problem)
+        fronts = {}
+    else:
+        at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
+        fronts = _in_batches(optimizer, problem, at_once)
+    found = optimizer.result()
+    extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
+    extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
+    return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
 
 
 def _peer_points(run, problem):
