@@ -129,19 +129,19 @@ def test_hashing_repeats_leaves_pymoos_run_as_it_is():
     np.testing.assert_array_equal(population(True), population(False))
 
 
-def test_an_ablation_changes_its_own_run_and_no_later_one():
+def test_an_ablation_changes_the_run():
     def igd(algorithm):
         return perform(Run(algorithm, "distances,d=10", 1, evaluations=300, size=20))["igd"]
 
-    assert igd("adaptive") < igd("without-sqp") != igd("adaptive")
+    assert igd("without-surrogate") < igd("without-surrogate+sqp") != igd("adaptive")
     with pytest.raises(ValueError, match="other"):
         igd("without-other")
 
 
 def test_every_mechanism_has_one_ablation():
-    from ltppm_ask_tell.search.mechanisms import ENABLED
+    from ltppm_ask_tell.search.mechanisms import MECHANISMS
 
-    assert ABLATIONS.keys() == ENABLED
+    assert ABLATIONS.keys() == MECHANISMS | {"surrogate"}
 
 
 def test_a_run_that_stops_early_is_compared_with_the_whole():

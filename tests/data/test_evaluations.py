@@ -71,7 +71,8 @@ def test_ids_follow_results_that_are_told_out_of_order():
     opt.cancel(2)
     for ids in ([4], [5, 0], [3, 1]):
         opt.tell(ids, distances(batch.x[ids]))
-    assert (ids := opt._run.evaluations.ids.tolist()) == [4, 5, 0, 3, 1]
+    ids = opt._run.evaluations.ids.tolist()
+    assert ids == [4, 5, 0, 3, 1]
     np.testing.assert_array_equal(table(opt), np.hstack([batch.x, distances(batch.x)])[ids])
 
 

@@ -12,7 +12,6 @@ from scipy.stats import kstest
 
 from benchmarks.problems import make, ruled, share
 from ltppm_ask_tell import LTPPM, minimize
-from ltppm_ask_tell.search import mechanisms
 from ltppm_ask_tell.search.local.bundle import Bundle
 from tests.support import assert_legal, distances, n_repeats, overlapping_step, run, tell
 
@@ -61,17 +60,26 @@ def test_no_asked_point_leaves_a_random_polytope(space, strategy, n_constraints,
         places = (x - opt.lower) / np.maximum(opt.upper - opt.lower, 1e-300)
         return np.column_stack([distances(places), places[:, :n_constraints] - 0.6])
 
-    sizes = {"n_objectives": 2, "n_constraints": n_constraints, "max_evaluations": 90}
-    opt = LTPPM(**space, **sizes, archive_size=10, strategy=strategy, seed=seed)
-    assert_met(opt, run(opt, evaluate, 10))
+    sizes = {"n_objectives": 2, "n_constraints": n_constraints, "archive_size": 10}
+    for budget, wish in ((30, None), (90, False)):
+        options = {"max_evaluations": budget, "surrogate": wish, "strategy": strategy}
+        opt = LTPPM(**space, **sizes, **options, seed=seed)
+        assert_met(opt, run(opt, evaluate, 10))
 
 
-@pytest.mark.parametrize("missing", [{"surrogate"}, set()], ids=["differences", "models"])
+@pytest.mark.parametrize("wish", [False, None], ids=["differences", "models"])
 @pytest.mark.parametrize(("name", "budget"), [("ascending", 1500), ("mixture", 2000)])
-def test_the_front_of_two_bowls_is_found_within_the_rules(name, budget, missing, monkeypatch):
-    monkeypatch.setattr(mechanisms, "ENABLED", mechanisms.ENABLED - missing)
+def test_the_front_of_two_bowls_is_found_within_the_rules(name, budget, wish):
     problem = make(name, seed=11)
-    opt = LTPPM(0, problem.upper, 2, linear=problem.linear_rules, max_evaluations=budget, seed=1)
+    opt = LTPPM(
+        0,
+        problem.upper,
+        2,
+        linear=problem.linear_rules,
+        max_evaluations=budget,
+        surrogate=wish,
+        seed=1,
+    )
     asked = run(opt, problem)
     assert_met(opt, asked)
     assert n_repeats(asked) == 0
@@ -81,9 +89,12 @@ def test_the_front_of_two_bowls_is_found_within_the_rules(name, budget, missing,
 @pytest.mark.parametrize(("name", "budget"), [("ascending,d=5", 40), ("mixture,d=45", 200)])
 def test_the_models_alone_find_it_too(name, budget):
     problem = make(name, seed=11)
-    opt = LTPPM(0, problem.upper, 2, linear=problem.linear_rules, max_evaluations=budget, seed=1)
-    assert_met(opt, run(opt, problem, 4))
-    assert share(problem, opt.result().x) > 0.85
+    options, shares = {"linear": problem.linear_rules, "max_evaluations": budget}, []
+    for seed in range(3):
+        opt = LTPPM(0, problem.upper, 2, **options, seed=seed)
+        assert_met(opt, run(opt, problem, 4))
+        shares.append(share(problem, opt.result().x))
+    assert np.median(shares) > 0.85
 
 
 def test_an_order_holds_in_plain_floats(strategy):

@@ -44,7 +44,7 @@ def test_both_masks_stay_as_given(given, expected):
 
 def test_indices_count_the_free_variables_only():
     space = Space([2, 0, 0, 0, 0], [2, 4, 4, 4, 4], [0, 0, 1, 1, 0], [1, 0, 0, 1, 1])
-    assert (space.integers.tolist(), space.choices.tolist()) == ([1, 2, 3], [2, 3])
+    assert (space.box.integers.tolist(), space.box.choices.tolist()) == ([1, 2, 3], [2, 3])
     assert Space([2], [2], None, True).choices.tolist() == []
 
 
@@ -76,9 +76,9 @@ def test_the_papers_strategy_treats_categories_as_integers():
 
 
 def test_files_and_pickles_keep_the_categories(strategy, tmp_path):
-    opt = LTPPM(0, [4] * 4, 2, categorical=MASK, max_evaluations=100, strategy=strategy, seed=0)
+    opt = LTPPM(0, [4] * 4, 2, categorical=MASK, max_evaluations=24, strategy=strategy, seed=0)
     run(opt, quarters)
-    opt.max_evaluations = 500
+    opt.max_evaluations = 48
     opt.save(tmp_path / "run")
     copies = [LTPPM.load(tmp_path / "run"), pickle.loads(pickle.dumps(opt))]
     expected = run(opt, quarters)

@@ -23,13 +23,13 @@ def frequent_thread_switches():
     sys.setswitchinterval(interval)
 
 
-def make(strategy, seed=0):
-    options = {"max_evaluations": 2000, "archive_size": 20, "strategy": strategy, "seed": seed}
-    return LTPPM(0, np.ones(20), 2, **options)
+def make(strategy, seed=0, size=20, **options):
+    options = {"max_evaluations": 2000, "archive_size": 20, "surrogate": False} | options
+    return LTPPM(0, np.ones(size), 2, strategy=strategy, seed=seed, **options)
 
 
 def test_threads_share_one_optimizer(strategy, tmp_path):
-    opt = make(strategy)
+    opt = make(strategy, size=3, surrogate=None)
 
     def work(n):
         told = []
@@ -97,7 +97,8 @@ def test_a_child_forked_while_threads_work_carries_on():
                 opt.tell(batch, distances(batch.x))
 
         for strategy in ("adaptive", "paper"):
-            opt = LTPPM(0, np.ones(20), 2, archive_size=20, max_evaluations=1000, strategy=strategy)
+            options = {"archive_size": 20, "max_evaluations": 1000, "surrogate": False}
+            opt = LTPPM(0, np.ones(20), 2, strategy=strategy, **options)
             run(opt)
             opt.max_evaluations, stop = None, threading.Event()
             thread = threading.Thread(target=work, args=[opt], daemon=True)

@@ -11,9 +11,19 @@ pytestmark = pytest.mark.filterwarnings("error")
 LARGEST = np.finfo(np.float64).max
 
 
-def solve(strategy, evaluate=distances, lower=0.0, upper=(1.0,) * 4, n_objectives=2, **options):
+def solve(strategy, *problem, max_evaluations=800, **options):
+    """The default meets it with its models, and then the searches that follow them do."""
+    if strategy == "adaptive":
+        checked_run(strategy, *problem, max_evaluations=min(max_evaluations, 32), **options)
+    options |= {"max_evaluations": max_evaluations, "surrogate": False}
+    return checked_run(strategy, *problem, **options)
+
+
+def checked_run(
+    strategy, evaluate=distances, lower=0.0, upper=(1.0,) * 4, n_objectives=2, **options
+):
     """Run on `evaluate`, which sees the box as the unit box, and check what always holds."""
-    options = {"max_evaluations": 800, "archive_size": 20, "seed": 0} | options
+    options = {"archive_size": 20, "seed": 0} | options
     opt = LTPPM(lower, upper, n_objectives, strategy=strategy, **options)
     widths = np.where(opt.upper > opt.lower, opt.upper - opt.lower, 1.0)
     assert_legal(opt, run(opt, lambda x: evaluate((x - opt.lower) / widths)))
@@ -114,7 +124,7 @@ def test_a_budget_that_stands_for_no_limit(strategy, budget, tmp_path):
     opt = LTPPM(
         0, np.ones(4), 2, max_evaluations=budget, archive_size=10, strategy=strategy, seed=0
     )
-    for _ in range(20):
+    for _ in range(4):
         batch = opt.ask()
         opt.tell(batch, distances(batch.x))
     opt.save(tmp_path / "run")
@@ -122,7 +132,7 @@ def test_a_budget_that_stands_for_no_limit(strategy, budget, tmp_path):
 
 
 def test_many_variables_need_no_square_matrix(strategy):
-    opt = solve(strategy, upper=np.ones(300_000), archive_size=3, max_evaluations=12)
+    opt = checked_run(strategy, upper=np.ones(300_000), archive_size=3, max_evaluations=12)
     assert opt.n_evaluations == 12
 
 

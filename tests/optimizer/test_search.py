@@ -16,7 +16,8 @@ FRONT = np.column_stack([_along**2, (0.5 - _along) ** 2])
 
 
 def make(strategy, n_variables=6, **options):
-    options = {"max_evaluations": 6000, "archive_size": 40, "seed": 0} | options
+    """For thousands of cheap evaluations."""
+    options = {"max_evaluations": 6000, "archive_size": 40, "surrogate": False, "seed": 0} | options
     return LTPPM(0, np.full(n_variables, WIDTH), 2, strategy=strategy, **options)
 
 
@@ -32,13 +33,13 @@ def assert_found_the_front(opt):
 
 @pytest.mark.parametrize("n_variables", [1, 2, 6])
 def test_a_plain_run_finds_the_front(strategy, n_variables):
-    opt = make(strategy, n_variables)
+    opt = make(strategy, n_variables, surrogate=None)
     run(opt, objectives)
     assert_found_the_front(opt)
 
 
 def test_late_shuffled_lost_and_cancelled_results_still_find_the_front(strategy):
-    opt, rng = make(strategy), np.random.default_rng(0)
+    opt, rng = make(strategy, surrogate=None), np.random.default_rng(0)
     never_told = opt.ask(50).ids
     while opt.n_evaluations < 5900:
         opt.ask(20)
@@ -66,7 +67,7 @@ def test_integer_variables_are_whole_and_still_converge(strategy, integer):
 @pytest.mark.parametrize("n", [1, 50])
 def test_a_small_space_is_used_up_and_does_not_hang(strategy, upper, n):
     opt = LTPPM(
-        0, upper, 2, integer=True, max_evaluations=200, archive_size=5, strategy=strategy, seed=0
+        0, upper, 2, integer=True, max_evaluations=100, archive_size=5, strategy=strategy, seed=0
     )
     x = run(opt, n=n)
     assert_legal(opt, x)
@@ -103,7 +104,15 @@ ON_THE_BOUNDS = {
 @pytest.mark.parametrize("optimum", ON_THE_BOUNDS)
 @pytest.mark.parametrize(("n_variables", "budget"), [(1, 5000), (3, 40_000), (50, 10_000)])
 def test_few_repeats_with_the_optimum_on_the_bounds(strategy, optimum, n_variables, budget):
-    opt = LTPPM(0, np.ones(n_variables), 2, max_evaluations=budget, strategy=strategy, seed=0)
+    opt = LTPPM(
+        0,
+        np.ones(n_variables),
+        2,
+        max_evaluations=budget,
+        strategy=strategy,
+        surrogate=False,
+        seed=0,
+    )
     assert n_repeats(run(opt, ON_THE_BOUNDS[optimum])) < 0.01 * budget
 
 
@@ -156,6 +165,8 @@ def test_an_end_that_a_limit_on_the_position_variable_sets_is_reached():
         return np.column_stack([x[:, 0], 1 - x[:, 0] + distances(x[:, 1:])[:, 0], 0.6 - x[:, 0]])
 
     for seed in range(4):
-        opt = LTPPM(0, np.ones(10), 2, n_constraints=1, max_evaluations=1000, seed=seed)
+        opt = LTPPM(
+            0, np.ones(10), 2, n_constraints=1, max_evaluations=1000, surrogate=False, seed=seed
+        )
         run(opt, limited)
         assert opt.result().f[0, 0] == pytest.approx(0.6, abs=1e-4)

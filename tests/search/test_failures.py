@@ -36,7 +36,8 @@ def test_recording_resumes_for_a_late_failure_and_pauses_when_they_have_ceased()
     opt = LTPPM(0, np.ones(4), 2, max_evaluations=100, surrogate=False, seed=1)
     run(opt)
     table = opt._run.evaluations
-    assert 0 < len(early := table.ids.tolist()) < 100
+    early = table.ids.tolist()
+    assert 0 < len(early) < 100
     opt.max_evaluations = 900
     opt.tell(opt.ask(1), [np.nan, np.nan])
     assert table.ids.tolist() == [*early, 100]

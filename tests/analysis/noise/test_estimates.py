@@ -199,3 +199,13 @@ def test_a_count_is_not_taken_for_exact_because_its_repeats_agree():
     assert np.isnan(opt.result().f_error).all()
     opt.add(np.linspace(0, 1, 200), np.random.default_rng(0).poisson(16, 200))
     assert opt.result().f_error.item() == pytest.approx(4, rel=0.3)
+
+
+@pytest.mark.parametrize("place", range(10))
+@pytest.mark.parametrize("maximize", [False, True])
+def test_ten_added_results_of_one_design_give_their_mean_in_any_order(strategy, maximize, place):
+    opt = LTPPM(0, np.ones(2), 1, noisy=True, maximize=maximize, strategy=strategy, seed=0)
+    for k in range(10):
+        opt.add([0.5, 0.5], [float(k != place)])
+    assert opt.result().f.tolist() == [[pytest.approx(0.9)]]
+    assert opt.result().f_error[0, 0] == pytest.approx(0.1, rel=0.2)
