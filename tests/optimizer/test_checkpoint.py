@@ -353,8 +353,8 @@ def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
         for _ in range(n_stages):
             for _ in range(25):
                 batch = opt.ask(101)
-                opt.cancel(batch.ids[0])
-                opt.tell(batch.ids[1:], distances(batch.x[1:]))
+                opt.cancel(batch.ids[-1])
+                opt.tell(batch.ids[:-1], distances(batch.x[:-1]))
             opt.save(tmp_path / "run")
             gc.collect(0)
             yield (tmp_path / "run").stat().st_size, tracemalloc.get_traced_memory()[0]

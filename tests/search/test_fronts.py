@@ -95,7 +95,7 @@ def test_pending_probes_share_one_stored_row():
     opt = new(problem, 100_000, 0)
     batch = opt.ask(200)
     opt.tell(batch, problem(batch.x))
-    probes = opt.ask(1200).x[:1000]
+    probes = opt.ask(1200).x[1:1000]  # The first one looks for noise.
     assert ((probes != np.median(probes, axis=0)).sum(axis=1) == 1).all()
     assert len(opt.__getstate__()["store.points"]) < 350
 

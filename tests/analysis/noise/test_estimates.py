@@ -66,9 +66,8 @@ def test_without_models_the_end_of_the_budget_confirms_the_front(options):
 
 def test_without_the_flag_values_stay_as_told_and_the_search_copes_and_says_so_once(caplog):
     problem, told = make("distances,d=4,m=2,scatter=0.05", 1), []
-    opt = optimizer_for(problem, 300, 1)
-    with caplog.at_level(logging.WARNING), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ltppm_ask_tell.strategies.adaptive.handover.LEADS", (100, 100))
+    opt = optimizer_for(problem, 330, 1)
+    with caplog.at_level(logging.WARNING):
         run(opt, lambda x: told.append(problem(x)) or told[-1])
     found = opt.result()
     assert {*map(bytes, found.f)} <= {*map(bytes, np.vstack(told))}
@@ -104,7 +103,7 @@ def test_errors_are_unknown_and_nothing_is_sure_until_a_design_is_repeated():
     opt.add([[0.1], [0.2]], [1, 2], [-1, -1])
     assert np.isnan(opt.result().f_error).all() and opt.result().feasible.tolist() == [False]
     opt.add([[0.1]] * 4, [1.1, 0.9, 1.2, 1.2], [-1.1, -0.9, -1, -1])
-    assert opt.result().f.item() == pytest.approx(1.1)
+    assert opt.result().f.item() == pytest.approx(1.08)  # The mean of all five.
     assert opt.result().feasible.tolist() == [True]
 
 
@@ -146,17 +145,16 @@ def test_the_flag_is_checked_and_belongs_to_a_checkpoint(tmp_path):
         minimize(scattered, 0, [1, 1], 2, **options)
 
 
-def test_a_result_made_or_pickled_without_errors_has_zeros():
+def test_a_result_pickled_without_errors_has_zeros():
     fields = {
         "x": np.ones((2, 1)),
         "f": np.ones((2, 2)),
         "g": np.ones((2, 1)),
         "feasible": np.ones(2, bool),
     }
-    old = Result.__new__(Result)
-    vars(old).update(fields)  # As pickle does.
-    for found in (old, Result(*fields.values())):
-        assert (found.f_error.tolist(), found.g_error.tolist()) == ([[0, 0]] * 2, [[0]] * 2)
+    found = Result.__new__(Result)
+    found.__setstate__(fields)  # As pickle does.
+    assert (found.f_error.tolist(), found.g_error.tolist()) == ([[0, 0]] * 2, [[0]] * 2)
 
 
 def test_replicates_are_merged_in_the_order_of_their_last_results():

@@ -178,7 +178,7 @@ def test_after_the_handover_models_go_on_only_if_asked_and_stop_growing(wish, fi
     n_leading = len(fits)
     run(opt, n=10)
     assert (len(fits) > n_leading) == bool(wish)
-    assert max(fits) == 200
+    assert 190 < max(fits) <= 200  # A near copy is merged with its design.
     assert opt.__getstate__()["strategy.gradients.landscape.n_stencils"] > 0
 
 
