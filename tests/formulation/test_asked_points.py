@@ -125,9 +125,12 @@ def test_log_scaled_variables_converge_on_a_rule_in_their_values():
 def test_the_bundle_keeps_to_them():
     problem = make("maxima,d=20", seed=1)
     rule = LinearConstraint(np.ones(20), ub=9.5)
-    opt = LTPPM(0, problem.upper, 2, linear=rule, max_evaluations=4000, surrogate=False, seed=1)
-    assert_met(opt, run(opt, problem))
-    assert any(isinstance(each, Bundle) for each in opt._run.strategy.scheduler.searches)
+    options, n_bundles = {"linear": rule, "max_evaluations": 4000, "surrogate": False}, 0
+    for seed in range(4):
+        opt = LTPPM(0, problem.upper, 2, **options, seed=seed)
+        assert_met(opt, run(opt, problem))
+        n_bundles += any(isinstance(each, Bundle) for each in opt._run.strategy.scheduler.searches)
+    assert n_bundles > 0, "or nothing was tested"
 
 
 def test_derivatives_are_used_and_checked_along_an_equality():

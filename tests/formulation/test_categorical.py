@@ -45,7 +45,7 @@ def test_both_masks_stay_as_given(given, expected):
 def test_indices_count_the_free_variables_only():
     space = Space([2, 0, 0, 0, 0], [2, 4, 4, 4, 4], [0, 0, 1, 1, 0], [1, 0, 0, 1, 1])
     assert (space.box.integers.tolist(), space.box.choices.tolist()) == ([1, 2, 3], [2, 3])
-    assert Space([2], [2], None, True).choices.tolist() == []
+    assert Space([2], [2], None, True).box.choices.tolist() == []
 
 
 def test_every_category_is_asked_and_nothing_between(strategy):

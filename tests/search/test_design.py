@@ -26,8 +26,8 @@ def solved(problem, budget, seed=0, without=()):
     return opt
 
 
-def median_share(name, budget, without=()):
-    problems = enumerate(make(name, seed) for seed in range(3))
+def median_share(name, budget, without=(), n_seeds=3):
+    problems = enumerate(make(name, seed) for seed in range(n_seeds))
     return np.median([share(p, solved(p, budget, i, without).result().x) for i, p in problems])
 
 
@@ -51,7 +51,7 @@ def test_the_front_is_found(name, budget, least):
 
 
 def test_hundreds_of_constraints_need_the_model():
-    assert median_share("dispatch,d=72", 2160, ["sqp"]) < 0.5
+    assert median_share("dispatch,d=72", 2160, ["sqp"], n_seeds=7) < 0.5
 
 
 def test_corrections_bring_steps_inside_constraints_that_the_model_misjudges():

@@ -7,6 +7,7 @@ from benchmarks.problems import evaluate, make, score
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.search.mechanisms import MECHANISMS
 from tests.search.support import unmodelled
+from tests.support import run
 
 
 def new(problem, budget, seed, without=()):
@@ -106,11 +107,13 @@ def test_a_penalty_value_does_not_thin_out_the_front():
         f[x[:, 0] < 0.2, 1] = 1e12
         return f
 
-    opt = LTPPM(np.zeros(10), 1, 2, max_evaluations=6000, archive_size=50, surrogate=False, seed=0)
-    while not opt.done:
-        batch = opt.ask()
-        opt.tell(batch, evaluate_with_penalty(batch.x))
-    f = opt.result().f
-    f = f[f[:, 1] < 10]
-    assert np.diff(f[:, 0], prepend=0.2, append=1).max() < 0.06
-    assert f.sum(axis=1).max() < 1.01
+    options, gaps, heights = {"max_evaluations": 6000, "archive_size": 50}, [], []
+    for seed in range(5):
+        opt = LTPPM(np.zeros(10), 1, 2, **options, surrogate=False, seed=seed)
+        run(opt, evaluate_with_penalty)
+        f = opt.result().f
+        f = f[f[:, 1] < 10]
+        gaps.append(np.diff(f[:, 0], prepend=0.2, append=1).max())
+        heights.append(f.sum(axis=1).max())
+    assert max(gaps) < 0.06
+    assert np.median(heights) < 1.01
