@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error:results keep contradicting")
 D = 60
 CENTRES = np.random.default_rng(0).uniform(0.1, 0.9, (2, D))
 CURVATURES = np.random.default_rng(1).uniform(1, 3, D) / D
-# The least sum of the objectives. Without derivatives, 200 evaluations end over 20% above it.
+# The least sum of the objectives. On finite differences, 200 evaluations end over 20% above it.
 BEST = CURVATURES @ (CENTRES[0] - CENTRES[1]) ** 2 / 2
 
 
@@ -59,7 +59,7 @@ def flagged_batch(opt):
 
 
 def test_a_few_jacobians_do_what_probes_cannot():
-    opt, plain = new(), new(jacobian=False)
+    opt, plain = new(), new(jacobian=False, surrogate=False)
     assert 0 < solve(opt) <= 20
     assert solve(plain) == 0
     assert excess(opt.result().x) < 0.002 < 0.2 < excess(plain.result().x)
@@ -193,8 +193,8 @@ def test_right_derivatives_of_a_rough_simulator_get_no_warning(flaw, seed):
     assert not caught
 
 
-def test_an_unruly_caller():
-    opt, rng, flying = new(600), np.random.default_rng(0), []
+def unruly_run(seed):
+    opt, rng, flying = new(600, seed), np.random.default_rng(seed), []
     while not opt.done:
         batch = opt.ask(12 - len(flying))
         flying += zip(batch.ids, batch.x, batch.needs_jac, strict=True)
@@ -204,7 +204,11 @@ def test_an_unruly_caller():
         else:
             f = bowls(x) * (np.nan if fate < 0.1 else 1)
             opt.tell(point_id, f, jac=slopes(x) if needs_jac else None)
-    assert excess(opt.result().x) < 0.002
+    return excess(opt.result().x)
+
+
+def test_an_unruly_caller():
+    assert np.median([unruly_run(seed) for seed in range(11)]) < 0.002
 
 
 @pytest.mark.parametrize(

@@ -44,9 +44,10 @@ class Study(RuleBasedStateMachine):
         archive_size=st.sampled_from([6, 1, 20]),
         budget=st.sampled_from([None, 2000, 400, 60]),
         n_starts=st.integers(0, 3),
+        surrogate=st.sampled_from([False, False, None]),  # Few runs get past the models' lead.
         seed=seeds,
     )
-    def start(self, variables, maximize, limits, archive_size, budget, n_starts, seed):
+    def start(self, variables, maximize, limits, archive_size, budget, n_starts, surrogate, seed):
         self.lower, self.upper, self.integer = map(np.array, zip(*variables, strict=True))
         self.signs, self.limits = np.where(maximize, -1.0, 1.0), np.array(limits)
         self.budget = budget
@@ -63,6 +64,7 @@ class Study(RuleBasedStateMachine):
                 n_constraints=len(limits),
                 integer=self.integer,
                 x0=self.starts,
+                surrogate=surrogate,
                 seed=seed,
             )
             for _ in range(2)
