@@ -6,7 +6,6 @@ from ltppm_ask_tell.data.store import Store
 from ltppm_ask_tell.formulation.space import Space
 from ltppm_ask_tell.kernels import kinds, offspring
 from ltppm_ask_tell.search.variation import RANGES
-from tests.support import stream
 
 SIZE, COUNT = 30, 2000
 GROUPS = np.arange(SIZE) % 3
@@ -20,7 +19,7 @@ MEMBERS = 0.5 + np.outer([0, 0.01, -0.02], DIRECTION)
 def breed(shares, sparseness=(1, 0, 0), members=MEMBERS, held=()):
     """The children, and their kinds."""
     space = Space(np.zeros(SIZE), 1, None)
-    store = Store(space.box(True), space.integers, stream())
+    store = Store(space.box, 0)
     slots = store.reserve(COUNT + 3)
     store.points[:3] = members
     notes = np.empty((2, COUNT), np.int64)
@@ -95,7 +94,7 @@ def test_a_group_difference_moves_one_whole_group():
 
 def test_trials_follow_their_plan():
     space = Space(np.zeros(SIZE), 2, None)
-    store = Store(space.box(True), space.integers, stream())
+    store = Store(space.box, 0)
     slots, base = store.reserve(3), np.ones(SIZE)
     plan = np.array([[1, 0, 2.0, 0], [1, 1, -1.0, 0], [0, 0, 3.0, 0.7]])
     room = store.noise, store.step

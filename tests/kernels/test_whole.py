@@ -19,9 +19,9 @@ def landings(move, length, named=True, base=BASE):
             step,
             length,
             named,
-            SPACE.box(True),
-            SPACE.integers,
-            SPACE.choices,
+            SPACE.box.rows,
+            SPACE.box.integers,
+            SPACE.box.choices,
             words,
             np.empty(1),
         )
@@ -41,7 +41,7 @@ def test_equal_moves_often_stay_equal_whichever_way_they_point(sign):
     space, words, n_equal = Space(0, np.full(20, 8), True), stream(), 0
     signs = np.tile([1, sign], 10)
     for step in np.tile(signs / 8, (1000, 1)):
-        arrays = space.box(True), space.integers, space.choices, words
+        arrays = space.box.rows, space.box.integers, space.box.choices, words
         make_whole(np.full(20, 4.0), step, 1.5, True, *arrays, np.empty(20))
         n_equal += np.ptp(step * signs) == 0
     assert n_equal == pytest.approx(500, abs=60)
