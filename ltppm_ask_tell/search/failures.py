@@ -11,7 +11,7 @@ from ..data.state import Saved
 from ..data.store import Store
 from ..models.failure_boundary import FailureBoundary, likeliest
 from ..models.features import FeatureMap
-from .failure_labels import labelled
+from .failure_labels import labelled, pass_fail
 from .trials import log_uniform
 
 ROWS_PER_VARIABLE, N_ROWS = 50, (600, 2500)
@@ -27,6 +27,7 @@ SHALLOWEST, DEEPEST = 0.2, 5.0
 FAILING, DEPTHS, FULL_EVIDENCE = 0.3, (0.05, 1e3), 12
 UNCHECKED = 0.03  # So many points go where they were headed, which tears down a false edge.
 N_STEPS, LONGEST_STEP = 5, 0.3  # Of Newton's method, back to the edge; the root mean square move.
+FEW_LEVELS = 12  # Of an integer, as opposed to one that stands for a real number.
 
 
 class Failures(Saved):
@@ -46,6 +47,7 @@ class Failures(Saved):
     def __init__(self, store: Store, table: Evaluations, without: Without) -> None:
         self._store, self._box, self._table = store, store.box, table
         self.is_heeded = "failure_model" not in without
+        self._heeds_tests = self.is_heeded and "pass_fail" not in without
         self._n_rows = int(np.clip(ROWS_PER_VARIABLE * self._box.size, *N_ROWS))
         self.boundary: FailureBoundary | None = None
         self.depth, self.fitted_at, self.chosen_at, self.failed_at = 1.0, 0, 0, 0
@@ -60,6 +62,20 @@ class Failures(Saved):
     def are_recent(self, n_results: int) -> bool:
         return self.failed_at > max(n_results - self._n_rows, 0)
 
+    def take_rejections(self, unit_x: Floats, constraints: Floats) -> Bools:
+        """The rows that broke a pass/fail constraint. The edge stands in for such constraints, so
+        they are rewritten as always met.
+        """
+        if not self._heeds_tests:
+            return np.zeros(len(unit_x), np.bool_)
+        box = self._box
+        coarse = np.union1d(box.choices, box.integers[box.unit[box.integers] < FEW_LEVELS])
+        tests = pass_fail(constraints, np.rint(unit_x[:, coarse] * box.unit[coarse]))
+        verdicts = constraints[:, tests]
+        constraints[:, tests] = np.where(np.isnan(verdicts), np.nan, -1.0)
+        is_rejected: Bools = (verdicts > 0).any(axis=1)
+        return is_rejected
+
     def review(self, n_results: int) -> None:
         """Fit the edge again, if that is due."""
         if not self.are_recent(n_results):
@@ -73,9 +89,12 @@ class Failures(Saved):
 
     def _fit(self, n_results: int, is_choosing: bool) -> None:
         points, outputs = self._table.criteria(self._n_rows)
-        is_used, failed = labelled(outputs, self._table.outputs.n_objectives)
+        unit_x, m = self._unit_x(points), self._table.outputs.n_objectives
+        is_rejected = self.take_rejections(unit_x, outputs[:, m:])
+        is_used, failed = (each | is_rejected for each in labelled(outputs, m))
+        self.note_failure(n_results * bool(is_rejected.any()))
         is_new = (np.arange(len(points)) >= len(points) - (n_results - self.fitted_at))[is_used]
-        features, failed = self._feature_map(self._unit_x(points[is_used])), failed[is_used]
+        features, failed = self._feature_map(unit_x[is_used]), failed[is_used]
         self.fitted_at = n_results
         if self.boundary is not None:
             self._adapt(self.boundary, features[is_new], failed[is_new])

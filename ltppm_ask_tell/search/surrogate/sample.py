@@ -9,6 +9,7 @@ from ...data.particles import ParticleArchive
 from ...data.penalties import are_penalties
 from ...data.replicates import Replicates, design_keys
 from ...formulation.box import Box
+from ..failures import Failures
 
 MEMBERS_SHARE = 1 / 3  # Of the rows, for archive members that are older than the rest.
 
@@ -19,7 +20,7 @@ class Sample:
     Attributes:
         unit_x: (n, D) shares of each range.
         outputs: (n, O), NaN where there is no value.
-        worked: The rows that have every output.
+        worked: The rows that have every output, and broke no pass/fail constraint.
         noise: (M,) the objectives' standard deviations among replicates.
     """
 
@@ -27,6 +28,7 @@ class Sample:
         self,
         archive: ParticleArchive,
         table: Evaluations,
+        failures: Failures,
         rng: np.random.Generator,
         *,
         is_noisy: bool,
@@ -44,6 +46,7 @@ class Sample:
         points = np.vstack([archive.points(older), points[first:]])
         unit_x = box.to_unit(points).clip(0, 1)
         outputs = bounded(np.vstack([archive.outputs[older], outputs[first:]]))
+        is_rejected = failures.take_rejections(unit_x, outputs[:, m:])
         replicates = Replicates(unit_x, outputs)
         self.noise: Floats = np.nan_to_num(replicates.deviations()[:m])
         self.unit_x, outputs = unit_x[replicates.rows], replicates.means.copy()
@@ -52,6 +55,8 @@ class Sample:
         outputs[is_penalty] = np.nan
         self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
         outputs[~self.worked, :m] = np.nan
+        self.has_rejections = is_rejected.any()
+        self.worked &= ~is_rejected[replicates.rows]
         _deepen_floors(outputs[:, m:])
         self.outputs: Floats = outputs
         self.n_objectives = m

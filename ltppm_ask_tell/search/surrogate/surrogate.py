@@ -57,7 +57,7 @@ class Surrogate(Search):
         without: Without,
     ) -> None:
         self._archive, self._box, self._table, self._pending = archive, archive.box, table, pending
-        self._noise, self._without = noise, without
+        self._failures, self._noise, self._without = failures, noise, without
         self.regression = Regression(archive.box, without)
         self.regions = Regions(archive, failures, without)
         self.population = Population(archive, failures)
@@ -105,11 +105,12 @@ class Surrogate(Search):
         n_wanted, is_noisy = min(turn.n_wanted, MOST_AT_ONCE), self._noise.is_present
         if not turn.is_varied:
             return np.empty((0, self._box.size))
-        sample = Sample(self._archive, self._table, turn.rng, is_noisy=is_noisy)
+        sample = Sample(self._archive, self._table, self._failures, turn.rng, is_noisy=is_noisy)
         if sample.worked.sum() < FEWEST_ROWS:
             return np.empty((0, self._box.size))
         m, n_results = sample.n_objectives, turn.n_results
-        self.penalty_seen_at = n_results if sample.has_penalties else self.penalty_seen_at
+        if sample.has_penalties or sample.has_rejections:
+            self.penalty_seen_at = n_results
         models = self.regression.fit(
             sample.unit_x, sample.outputs, m, is_noisy=is_noisy, n_results=n_results
         )
