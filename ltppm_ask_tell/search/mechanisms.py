@@ -7,6 +7,6 @@ MECHANISMS = frozenset(
         *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
         *("rescaling", "rare_successes", "failure_model", "pass_fail"),
         *("warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
-        *("denoising", "shaking", "confirmation"),
+        *("denoising", "shaking", "confirmation", "rival_categories"),
     }
 )

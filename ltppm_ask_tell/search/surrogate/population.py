@@ -2,17 +2,20 @@
 points of greatest expected gain are evaluated.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
 from ... import kernels
-from ..._typing import Floats
+from ..._typing import Bools, Floats, Without
 from ...data.archive import Archive, bounded
 from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
 from ...models.regression import Models
 from ..failures import Failures
 from ..trials import log_uniform
+from .categories import Category, are_near_repeats, least_known
 from .improvement import Candidates, Front
 from .sample import Sample
 from .whole import rounded
@@ -26,6 +29,8 @@ N_REFINEMENTS, N_ELITE = 2, 8
 # The rest take values from anywhere.
 ALONG_TRENDS, CROSSED, STEPPED = 0.4, 0.5, 0.9
 LENGTHS, ANGLES, STEPS = (0.02, 1.5), (0.02, 1.5), (0.003, 0.7)
+# This share of the near-repeats is evaluated. The rest give way to at most so many categories.
+POLISHED, MOST_RIVALS = 0.2, 4
 
 
 class Population(Saved):
@@ -33,8 +38,8 @@ class Population(Saved):
 
     FIELDS = {"unit_x": Array(np.float64, ("population", "variables"))}
 
-    def __init__(self, archive: ParticleArchive, failures: Failures) -> None:
-        self._archive, self._failures = archive, failures
+    def __init__(self, archive: ParticleArchive, failures: Failures, without: Without) -> None:
+        self._archive, self._failures, self._without = archive, failures, without
         self.unit_x: Floats = np.empty((0, archive.box.size))
 
     def propose(
@@ -49,31 +54,71 @@ class Population(Saved):
         """`count` points, or none if the models see no gain."""
         archive, box = self._archive, self._archive.box
         members = box.to_unit(archive.points(slice(None, None, len(archive) // N_MEMBERS + 1)))
-        uniform = rng.random((N_UNIFORM, box.size))
-        seeds = rounded(np.vstack([self.unit_x, members, uniform, hints]), box)
-        tried, hoped = self._evolve(rng, models, seeds, count)
+        seeds = np.vstack([self.unit_x, members, rng.random((N_UNIFORM, box.size)), hints])
+        reached = _reached(archive, models, sample)
+        chosen, self.unit_x = self._search(rng, models, sample, seeds, reached, pending, count)
+        if not len(box.choices) or "rival_categories" in self._without:
+            return chosen
+        is_kept = ~are_near_repeats(chosen, sample.unit_x) | (rng.random(len(chosen)) < POLISHED)
+        chosen, repeats = chosen[is_kept], chosen[~is_kept]
+        for share in np.array_split(repeats, MOST_RIVALS)[: len(repeats)]:
+            others = np.vstack([pending, chosen])
+            if (held := least_known(box, rng, np.vstack([sample.unit_x, others]))) is None:
+                break
+            is_own = sample.worked & held.has(sample.unit_x)
+            seeds = np.vstack([sample.unit_x[is_own], rng.random((N_UNIFORM, box.size))])
+            reached, others = _feasible(models, sample, is_own), others[held.has(others)]
+            found, _ = self._search(rng, models, sample, seeds, reached, others, len(share), held)
+            chosen = np.vstack([chosen, found])
+        return np.vstack([chosen, repeats])[:count]
+
+    def _search(
+        self,
+        rng: Generator,
+        models: Models,
+        sample: Sample,
+        seeds: Floats,
+        reached: Floats,
+        pending: Floats,
+        count: int,
+        held: Category | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The points that gain most over the objectives `reached`, and those to go on from."""
+
+        def placed(unit_x: Floats) -> Floats:
+            return rounded(unit_x if held is None else held.put(unit_x), self._archive.box)
+
+        def children(parents: Floats, mates: Floats) -> Floats:
+            return placed(self._children(rng, parents, mates))
+
+        seeds = placed(seeds)
+        tried, hoped = self._evolve(rng, models, seeds, count, children)
         leaders = tried[hoped.slots]
 
-        front = Front(_reached(archive, models, sample), hoped.objectives, rng)
+        front = Front(reached, hoped.objectives, rng)
         candidates = Candidates(models, sample, front, self._failures, rng)
         if len(pending):
             candidates.believe(pending, models.at(pending).mean)
         candidates.add(np.vstack([leaders, seeds, tried[-max(N_CHILDREN // 2, count) :]]))
         for _ in range(N_REFINEMENTS):
             parents = rng.choice(candidates.best(N_ELITE * count), max(N_CHILDREN, count))
-            mates = rng.choice(leaders, len(parents))
-            candidates.add(self._children(rng, candidates.unit_x[parents], mates))
+            candidates.add(children(candidates.unit_x[parents], rng.choice(leaders, len(parents))))
         kept = rng.permutation(leaders)[:SIZE]
-        self.unit_x = np.vstack([kept, candidates.unit_x[candidates.best(N_ELITE)]])
+        kept = np.vstack([kept, candidates.unit_x[candidates.best(N_ELITE)]])
 
         chosen = candidates.choose(count)
-        if not 0 < len(chosen) < count:
-            return chosen
-        parents, mates = (rng.choice(each, count - len(chosen)) for each in (chosen, leaders))
-        return np.vstack([chosen, self._children(rng, parents, mates)])
+        if 0 < len(chosen) < count:
+            parents, mates = (rng.choice(each, count - len(chosen)) for each in (chosen, leaders))
+            chosen = np.vstack([chosen, children(parents, mates)])
+        return chosen, kept
 
     def _evolve(
-        self, rng: Generator, models: Models, seeds: Floats, count: int
+        self,
+        rng: Generator,
+        models: Models,
+        seeds: Floats,
+        count: int,
+        children: Callable[[Floats, Floats], Floats],
     ) -> tuple[Floats, Archive]:
         """Every place that was tried, and an archive of the models' front, whose slots index it."""
         m, tried, unit_x = models.n_objectives, seeds[:0], seeds
@@ -84,7 +129,7 @@ class Population(Saved):
                 spacing = archive.sparseness ** (1 / 6)
                 shape = 2, max(N_CHILDREN, count)
                 pairs = rng.choice(archive.slots, shape, p=spacing / spacing.sum())
-                unit_x = self._children(rng, *tried[pairs])
+                unit_x = children(*tried[pairs])
             outputs = models.at(unit_x).mean
             outputs[:, :m] = models.objective_warps.undo(outputs[:, :m])[0]
             outputs[np.isnan(outputs) | self._failures.would_fail(unit_x)[:, None]] = np.inf
@@ -112,18 +157,22 @@ class Population(Saved):
         )
         is_changed = rng.random((count, size)) < 1 / size
         is_changed[np.arange(count), rng.integers(size, size=count)] = True
-        unit_x = parents + np.where(kinds < ALONG_TRENDS, trends, steps * is_changed)
+        unit_x: Floats = parents + np.where(kinds < ALONG_TRENDS, trends, steps * is_changed)
         if (failures := self._failures).boundary is not None:
             unit_x = failures.inside(unit_x.clip(0, 1), np.full(count, failures.depth))
-        return rounded(unit_x, box)
+        return unit_x
 
 
 def _reached(archive: Archive, models: Models, sample: Sample) -> Floats:
     """The feasible results' objectives."""
-    m = models.n_objectives
-    if not sample.is_noisy:
-        members = archive.objectives[: len(archive) * archive.feasible]
-        worst = sample.objectives[sample.worked].max(axis=0) if sample.has_penalties else np.inf
-        return members[(members <= worst).all(axis=1)]
-    outputs = models.denoised(sample.outputs)[sample.worked]
+    if sample.is_noisy:
+        return _feasible(models, sample, sample.worked)
+    members = archive.objectives[: len(archive) * archive.feasible]
+    worst = sample.objectives[sample.worked].max(axis=0) if sample.has_penalties else np.inf
+    return members[(members <= worst).all(axis=1)]
+
+
+def _feasible(models: Models, sample: Sample, rows: Bools) -> Floats:
+    """The objectives of those of the sample's `rows` that the models take to be feasible."""
+    m, outputs = models.n_objectives, models.denoised(sample.outputs)[rows]
     return models.objective_warps.undo(outputs[(outputs[:, m:] <= 0).all(axis=1), :m])[0]

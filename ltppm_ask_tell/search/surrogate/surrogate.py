@@ -60,7 +60,7 @@ class Surrogate(Search):
         self._failures, self._noise, self._without = failures, noise, without
         self.regression = Regression(archive.box, without)
         self.regions = Regions(archive, failures, without)
-        self.population = Population(archive, failures)
+        self.population = Population(archive, failures, without)
         self.has_tried_corners, self.penalty_seen_at, self.last_radius = False, 0, 1.0
         self.set_role(leads=False, stays=False)
 
