@@ -6,8 +6,8 @@ Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synt
 problems (`classic`); reservoir, body, stepped and the other design problems (`design`); island,
 ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
-crater, plateau, aerofoil (`crashing`); coco1 to coco55, and bbob1 to bbob24.
-`interface` reads their constraints and masks.
+crater, plateau, aerofoil (`crashing`); coco1 to coco55, and bbob1 to bbob24;
+gate and kinds (`switches`). `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
@@ -30,6 +30,7 @@ from benchmarks.problems import (
     few,
     hazards,
     ruled,
+    switches,
     synthetic,
 )
 from benchmarks.problems.interface import masks, n_constraints
@@ -48,6 +49,7 @@ _FIXED = {
     **{name: partial(few.RealWorld, name) for name in few.REAL_WORLD},
     **{name: partial(few.Unsolved, name) for name in few.UNSOLVED},
     "body": design.Body,
+    "mopta": design.Mopta,
     "stepped": design.SteppedBeam,
 }
 _SEEDED = {
@@ -70,6 +72,8 @@ _SEEDED = {
     "crater": crashing.Crater,
     "plateau": crashing.Plateau,
     "aerofoil": crashing.Aerofoil,
+    "gate": switches.Gate,
+    "kinds": switches.Kinds,
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,

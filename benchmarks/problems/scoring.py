@@ -64,7 +64,7 @@ def measures(problem, x):
         figures["found"] = bool((f < problem.penalty).any())
     if isinstance(problem, awkward.Ledge):
         figures["stragglers"] = problem.n_stragglers(f)
-    if isinstance(problem, design.Body):
+    if isinstance(problem, design.Body | design.Mopta):
         return figures
     front = problem.front()
     # With more objectives, the hypervolume of a whole front is slow to compute.

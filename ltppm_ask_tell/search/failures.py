@@ -73,7 +73,7 @@ class Failures(Saved):
         tests = pass_fail(constraints, np.rint(unit_x[:, coarse] * box.unit[coarse]))
         verdicts = constraints[:, tests]
         constraints[:, tests] = np.where(np.isnan(verdicts), np.nan, -1.0)
-        return np.count_nonzero(verdicts > 0, axis=1) > 0
+        return np.asarray((verdicts > 0).any(axis=1))
 
     def review(self, n_results: int) -> None:
         """Fit the edge again, if that is due."""

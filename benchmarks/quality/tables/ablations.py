@@ -37,6 +37,8 @@ ABLATIONS = {
     "hints": Case("zdt1,d=20", 64, modelled=True),
     "handed_steps": Case("lasso", 15_000, seeds=20, modelled=True),
     "failure_model": Case("crater", 1500, modelled=True),
+    "pass_fail": Case("gate", 150, modelled=True),
+    "rival_categories": Case("kinds,d=6", 150, "least", modelled=True),
     "denoising": Case("truss2d,scatter=0.05", 200, noisy=True),
     "shaking": Case("shares,d=60,scatter=0.01", 1200, noisy=True),
     "confirmation": Case("distances,d=700,m=2,scatter=0.01", 30_000, "optimism", noisy=True),
