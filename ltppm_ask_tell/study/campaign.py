@@ -105,7 +105,7 @@ class StudyCampaign(Campaign):
                 state.note_texts(outcome.texts)
                 state.tell(batch.ids, outcome.outputs, outcome.status)
                 if outcome.cause:
-                    state.note_cause(id_, outcome.cause)
+                    state.note_causes({id_: outcome.cause})
             elif not intake.stories_of(state, {id_})[id_].results:
                 self._keep_cancelled(batch, outcome)
                 return
@@ -121,8 +121,8 @@ class StudyCampaign(Campaign):
             if state.optimizer.n_evaluations == state.optimizer.n_failed:
                 return None
             front = front_of(state)
-        k = slice(int(front.ids.argmax()), int(front.ids.argmax()) + 1) if len(front) else None
-        return None if k is None else Batch(front.x[k], front.ids[k])
+        latest = np.argsort(-front.ids, kind="stable")[:1]
+        return Batch(front.x[latest], front.ids[latest]) if len(front) else None
 
     def recent_gain(self) -> Gain | None:
         with self._storage.reading() as state:
@@ -151,9 +151,8 @@ class StudyCampaign(Campaign):
     def _others(self) -> dict[int, Liveness]:
         """Other runs' points, after collecting the results that dead ones left in their folders."""
         state, runs_folder = self._state, self._storage.runs_folder
-        claims = {
-            id_: token for id_, token in state.notes.claims.items() if token != self.presence.token
-        }
+        own = self.presence.token
+        claims = {id_: token for id_, token in state.notes.claims.items() if token != own}
         # Seen before the folders are, so that a supervisor found gone has left all it will.
         liveness = {token: liveness_of(runs_folder, token) for token in set(claims.values())}
         pending, owners = set(state.optimizer.pending_ids.tolist()) if claims else set(), {}

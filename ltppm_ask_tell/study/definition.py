@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Floats
 from .._wording import counted, logger, quoted
 from ..optimizer import LTPPM
 from ..solvers.polytopes.linear import Linear
@@ -37,6 +38,11 @@ class Definition:
     rules: list[Rule] = field(default_factory=list)
     linear: Linear | None = None
     noisy: list[str] = field(default_factory=list)
+
+    @cached_property
+    def signs(self) -> Floats:
+        """What each objective is multiplied by, to be minimised."""
+        return np.where(self.maximize, -1.0, 1.0)
 
     @cached_property
     def arrays(self) -> Arrays:
@@ -81,11 +87,10 @@ class Definition:
 
     @cached_property
     def error_columns(self) -> dict[str, int]:
-        """By each error's name, an array's by element, the place of its output."""
-        places = {name: k for k, name in enumerate(self.outputs.names)}
+        """By each error's name, an array's by element, the column of its output."""
         elements = self.front_arrays.elements
         return {
-            own: places[each]
+            own: self.outputs.columns[each]
             for name, error in self.error_names.items()
             for each, own in zip(elements(name), elements(error), strict=True)
         }
@@ -127,15 +132,14 @@ class Definition:
         linear = self.linear
         if self.rules and linear is None:  # It was read from a study.
             _, linear = compile_rules([rule.text for rule in self.rules], self.encoding, self.spice)
+        noisy = [self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources]
         with naming(self.rules):
             optimizer = LTPPM(
                 n_objectives=len(self.maximize),
                 n_constraints=len(self.outputs.sides),
                 maximize=self.maximize,
                 linear=linear,
-                noisy=[
-                    self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources
-                ],
+                noisy=noisy,
                 **self.encoding.arguments(),
                 **settings,
             )
@@ -202,9 +206,8 @@ def define(
     maximize = [flag for name, flag in goals for _ in outputs.arrays.elements(name)]
     encoding = Encoding(domains, arrays)
     _warn_of_limits_over_variables(outputs, encoding)
-    return Definition(
-        encoding, outputs, maximize, bool(spice), *compile_rules(rules, encoding, spice)
-    )
+    compiled, linear = compile_rules(rules, encoding, spice)
+    return Definition(encoding, outputs, maximize, bool(spice), compiled, linear)
 
 
 def _warn_of_limits_over_variables(outputs: Outputs, encoding: Encoding[Domain]) -> None:
@@ -230,13 +233,8 @@ def define_outputs(
     recorded, taken = list(recorded), set[str]()
     limits = [each if isinstance(each, Limit) else parse_limit(each, spice) for each in constraints]
     arrays = _arrays_among([*objectives, *recorded], limits, sizes)
-    objectives, recorded = (
-        [each for name in names for each in arrays.elements(name)]
-        for names in (objectives, recorded)
-    )
-    for name in [*objectives, *recorded]:
-        if fault := name_fault(name, taken):
-            raise ValueError(f"among the objectives and constraints, {fault}")
+    objectives, recorded = arrays.all_elements(objectives), arrays.all_elements(recorded)
+    _require_names([*objectives, *recorded], taken)
     spellings = {tidy(name): name for name in [*objectives, *recorded, *arrays.sizes]}
     limits = [
         limit._replace(name=each)
@@ -245,25 +243,25 @@ def define_outputs(
     ]
     _require_compatible(limits)
     limited = {limit.name for limit in limits}
-    for name in limited - set(spellings.values()):
-        if fault := name_fault(name, taken):
-            raise ValueError(f"among the objectives and constraints, {fault}")
+    _require_names(limited - set(spellings.values()), taken)
     named = {*objectives, *recorded}
-    recorded += [
-        each for name in arrays.sizes for each in arrays.elements(name) if each not in named
-    ]
+    recorded += [each for each in arrays.all_elements(arrays.sizes) if each not in named]
     return Outputs(objectives, limits, [name for name in recorded if name not in limited], arrays)
+
+
+def _require_names(
+    names: Iterable[str], taken: set[str], kind: str = "objectives and constraints"
+) -> None:
+    for name in names:
+        if fault := name_fault(name, taken):
+            raise ValueError(f"among the {kind}, {fault}")
 
 
 def _arrays_among(names: list[str], limits: list[Limit], sizes: Mapping[str, int] | None) -> Arrays:
     if not isinstance(sizes, Mapping | None):
         raise TypeError(f"sizes must be a dict of lengths by output, got {sizes!r:.60}")
-    taken = set[str]()
-    for name, size in (sizes or {}).items():
-        if fault := name_fault(name, taken):
-            raise ValueError(f"among the sizes, {fault}")
-        checked_size(0 if size is None else size)
-    sizes = {name: int(size) for name, size in (sizes or {}).items()}
+    _require_names(sizes := sizes or {}, set(), "sizes")
+    sizes = {name: checked_size(0 if size is None else size) or 0 for name, size in sizes.items()}
     require_few(sum(sizes.values()), "elements of outputs")
     arrays = Arrays(sizes)
     named = [*names, *(limit.name for limit in limits)] if sizes else []
@@ -299,10 +297,8 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     variables, objectives, constraints = _names(optimizer)
     grids, whole = details.get("grids", {}), optimizer.integer | optimizer.categorical
     domains: dict[str, Domain] = {}
-    axes = (optimizer.lower, optimizer.upper, whole, optimizer.log_scale)
-    for name, lower, upper, is_whole, log in zip(
-        variables, *(a.tolist() for a in axes), strict=True
-    ):
+    axes = [a.tolist() for a in (optimizer.lower, optimizer.upper, whole, optimizer.log_scale)]
+    for name, lower, upper, is_whole, log in zip(variables, *axes, strict=True):
         match grids.get(name):
             case ["choice", values, ordered]:
                 domains[name] = Choice(values, ordered=ordered)

@@ -38,15 +38,14 @@ def front_of(state: State) -> Front:
     result, outputs = state.optimizer.result(), state.definition.outputs
     members = state.history.new(0, np.full(len(result), NO_ID), result.x)
     members["outputs"] = outputs.join(result.f, result.g)
-    feasible, n_objectives = bool(result.feasible.any()), len(outputs.objectives)
-    signs = np.where(state.definition.maximize, -1.0, 1.0)
+    feasible, signs = bool(result.feasible.any()), state.definition.signs
     is_logged = np.zeros(len(members), np.bool_)
     for records in state.logbook.points():
         f, g = outputs.split(records["outputs"])
         usable = outputs.succeeded(records["outputs"]) & ((g <= 0).all(axis=1) == feasible)
         order = np.flatnonzero(usable)[np.lexsort((f * signs)[usable].T[::-1])]
         _improve(members, is_logged, records[order], signs, by_dominance=feasible)
-    f = members["outputs"][:, :n_objectives]
+    f = members["outputs"][:, : len(signs)]
     order = np.unique(f, axis=0, return_index=True)[1] if feasible else np.lexsort(f.T[::-1])
     ids, x, values = (members[field][order] for field in ("id", "x", "outputs"))
     return Front(ids, x, values, np.zeros(values.shape), feasible)

@@ -23,7 +23,7 @@ from .definition import Definition
 from .history import NO_ID, Event
 from .measures import Designs, in_own_units
 from .replay import State
-from .rows import as_id, as_rows, in_row
+from .rows import as_id, in_row
 from .summary import progress
 
 # No run has this token, so any run takes the point over.
@@ -59,8 +59,7 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
     for row, (id_, (_, result)) in enumerate(zip(ids, results, strict=True)):
         with in_row(row):
             result = definition.arrays.spread(result)
-            values, story = read_outputs(result, outputs.names, outputs.n_needed), stories[id_]
-            values = in_own_units(state, values, units_in(result, outputs.names))
+            values, story = _outputs_in(state, result), stories[id_]
             if story.x is not None and hasattr(result, "keys"):
                 _require_same_design(definition, designs, id_, story.x, result)
             if _is_news(definition, id_, story, values):
@@ -87,21 +86,18 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
         yield "there are no rows, so nothing was told"
 
 
-def read_evaluations(
-    state: State, rows: Any, skip_outside: bool
-) -> tuple[Floats, Floats, list[list[str]], list[int], list[int]]:
-    """The usable rows' points, outputs and texts; then which rows failed, and which lie outside."""
+def add(state: State, rows: list[Any], skip_outside: bool) -> tuple[int, list[int], list[int]]:
+    """Gives the number of rows that were new; then which rows failed, and which lie outside."""
     encoding, outputs = state.definition.encoding, state.definition.outputs
     points, results, texts, failed, outside = [], [], [], [], []
     designs = Designs(encoding, state.notes.units)
-    for k, row in enumerate(as_rows("rows", rows)):
+    for k, row in enumerate(rows):
         with in_row(k):
             row = designs.plain(state.definition.arrays.spread(row))
-            values = read_outputs(row, outputs.names, outputs.n_needed)
-            values = in_own_units(state, values, units_in(row, outputs.names))
+            values = _outputs_in(state, row)
             try:
                 x = encoding.point(row)
-                if state.optimizer.formulation.space.box.region is not None:
+                if state.space.box.region is not None:
                     ruling.require_met(state.optimizer, state.definition, x)
             except NamedError as error:
                 if error.name not in row:
@@ -119,17 +115,19 @@ def read_evaluations(
             failed.append(k)
     state.set_units(designs.announced())
     x, values = np.array(points), np.array(results)
-    return (
-        x.reshape(-1, len(encoding.names)),
-        values.reshape(-1, len(outputs.names)),
-        texts,
-        failed,
-        outside,
-    )
+    if new := _lacking(state, x, values) if points else []:
+        state.note_texts(text for k in new for text in texts[k])
+        state.record(state.history.new(Status.ADDED, np.full(len(new), NO_ID), x[new], values[new]))
+    return len(new), failed, outside
 
 
-def add(state: State, x: Floats, values: Floats, texts: list[list[str]]) -> int:
-    """Add the rows that the history lacks, and count them.
+def _outputs_in(state: State, result: Any) -> Floats:
+    names, n_needed = state.definition.outputs.names, state.definition.outputs.n_needed
+    return in_own_units(state, read_outputs(result, names, n_needed), units_in(result, names))
+
+
+def _lacking(state: State, x: Floats, values: Floats) -> list[int]:
+    """The rows that the history lacks.
 
     Equal rows are so many runs of one design. The history lacks those beyond the number it has.
     """
@@ -137,7 +135,7 @@ def add(state: State, x: Floats, values: Floats, texts: list[list[str]]) -> int:
     # Under noise, what is recorded, such as a seed, tells runs with equal results apart.
     width = len(outputs.names) if state.definition.noisy else outputs.n_needed
     logged = Counter[bytes]()
-    for records in state.logbook.results() if len(x) else ():
+    for records in state.logbook.results():
         alike = records[np.isin(records["outputs"][:, 0], values[:, 0])]
         logged.update(map(bytes, np.hstack([alike["x"], alike["outputs"][:, :width]])))
     new = []
@@ -145,9 +143,7 @@ def add(state: State, x: Floats, values: Floats, texts: list[list[str]]) -> int:
         logged[key] -= 1
         if logged[key] < 0:
             new.append(k)
-    state.note_texts(text for k in new for text in texts[k])
-    state.record(state.history.new(Status.ADDED, np.full(len(new), NO_ID), x[new], values[new]))
-    return len(new)
+    return new
 
 
 def retract(state: State, ids: list[int], runs_folder: Path) -> list[int]:

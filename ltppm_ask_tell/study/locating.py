@@ -29,10 +29,6 @@ def place_of(path: Path) -> list[str]:
     return [path.name, hashlib.sha256(os.fsencode(path.parent)).hexdigest()[:16]]
 
 
-def set_aside(path: Path, label: str = "old") -> Path:
-    return path.rename(free_name(path, label))
-
-
 def free_name(path: Path, label: str) -> Path:
     return next(name for k in count(1) if not (name := beside(path, f"{label}{k}")).exists())
 

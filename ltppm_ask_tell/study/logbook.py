@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._typing import Floats
 from .._wording import listed, logger
+from ..variables.texts import as_kept, hash_in, hash_of
 from .history import Event, History, NoteReader, Records, are_results
 
 
@@ -39,6 +42,27 @@ class Logbook:
             for record in records[has_id & np.isin(records["id"], wanted)]:
                 stories[int(record["id"])].append(record)
         return stories
+
+    def causes(self) -> dict[int, str]:
+        """Why each evaluation failed, by id. A retraction voids the cause with the result."""
+        return {
+            id_: as_kept(cause)
+            for number, note in self.notes()
+            for id_, cause in note.get("causes", ())
+            if number > self.retracted.get(id_, -1)
+        }
+
+    @cached_property
+    def texts(self) -> dict[bytes, str]:
+        """By hash. Read once one is wanted, so that a study of numbers pays nothing."""
+        return {hash_of(text): text for _, note in self.notes() for text in note.get("texts", ())}
+
+    def named(self, names: list[str], row: Floats) -> dict[str, Any]:
+        """The row's values by name, with the recorded texts for their stand-ins."""
+        return {
+            name: self.texts.get(key, v) if v != v and (key := hash_in(v)) else v
+            for name, v in zip(names, row.tolist(), strict=True)
+        }
 
     def notes(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each with the number of its last record."""

@@ -7,7 +7,6 @@ from typing import Any
 
 from .._typing import Floats
 from .._wording import listed, logger, quoted
-from ..variables.arrays import Arrays
 from ..variables.encoding import Encoding
 from ..variables.names import NamedError
 from ..variables.outputs import Outputs, units_in
@@ -113,30 +112,23 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
     if not units:
         return row
     outputs = state.definition.outputs
-    row, first = converted(state.notes.units, outputs.names, row, units, outputs.arrays)
+    row, first = converted(state.notes.units, outputs, row, units)
     state.set_units(first)
     for limit in state.definition.limits if first else ():
         unit, _ = first.get(outputs.arrays.elements(limit.name)[0], ("", False))
-        if (
-            unit
-            and unit[0] != PERHAPS
-            and any(bound and math.isfinite(bound) for bound in limit[1:])
-        ):
+        has_size = any(bound and math.isfinite(bound) for bound in limit[1:])
+        if unit and unit[0] != PERHAPS and has_size:
             logger.warning(f"the limit '{limit}' is taken in {unit}, the unit of the first result")
     return row
 
 
 def converted(
-    known: Units,
-    names: list[str],
-    row: Floats,
-    units: Mapping[str, str],
-    arrays: Arrays,
+    known: Units, outputs: Outputs, row: Floats, units: Mapping[str, str]
 ) -> tuple[Floats, Units]:
     """Also gives the units that are new. Raises NamedError for one that cannot be converted."""
-    row, known = row.copy(), dict(known)
+    row, known, arrays = row.copy(), dict(known), outputs.arrays
     first: Units = {}
-    for k, name in enumerate(names):
+    for k, name in enumerate(outputs.names):
         unit, value = units.get(name), float(row[k])
         if unit is None or not math.isfinite(value) or (unit in ("", RATIO) and not value):
             continue

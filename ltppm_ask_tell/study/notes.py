@@ -19,7 +19,7 @@ class Notes:
 
     Attributes:
         key: Ties the history to the study.
-        records, last, results: How many records the checkpoint has heard, the last one's
+        records, last, results: How many records the checkpoint has applied, the last one's
             checksum, and how many of them were results.
         claims: The token of the run that has taken each point, by id.
         retracted: By id, the number of the record before which its results are void.
@@ -52,10 +52,9 @@ class Notes:
         self.pace = [*self.pace, [round(time.time(), 3), n_evaluations]][-_MOST_MARKS:]
 
     def put_in(self, optimizer: LTPPM) -> None:
-        pairs = {
-            name: [*map(list, getattr(self, name).items())] for name in ("claims", "retracted")
-        }
-        optimizer.metadata[KEY] = {"version": VERSION, **vars(self), **pairs}
+        stored = optimizer.metadata[KEY] = {"version": VERSION, **vars(self)}
+        for name in ("claims", "retracted"):
+            stored[name] = [*map(list, stored[name].items())]
 
 
 def notes_in(metadata: dict[str, Any]) -> Notes:

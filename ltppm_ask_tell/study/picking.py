@@ -36,7 +36,7 @@ def pick(
     if not front:
         return []
     f = np.array([[row[name] for name in definition.outputs.objectives] for row in front])
-    scaled = scaled_to_unit(f * np.where(definition.maximize, -1.0, 1.0))
+    scaled = scaled_to_unit(f * definition.signs)
     if factors is None:
         chosen = spread(scaled, knee(scaled), n)
     else:

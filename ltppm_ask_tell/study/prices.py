@@ -23,12 +23,11 @@ _HUGE = 1e100  # A fit would overflow on a larger change.
 @quietly
 def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
     """A row for each side of each limit, those with least room first."""
-    definition, front = state.definition, front_of(state)
-    outputs, row = definition.outputs, _row_of(state, front, id_)
+    outputs, front = state.definition.outputs, front_of(state)
+    row = _row_of(state, front, id_)
     values, scales = front.outputs[row], summary.course_of(state).scales
     g = outputs.split(values[None])[1][0]
-    columns = {name: k for k, name in enumerate(outputs.names)}
-    errors = front.errors[row, [columns[side.name] for side in outputs.sides]]
+    errors = front.errors[row, outputs.side_columns]
     binds = -g <= summary.BINDS_WITHIN * scales + 3 * np.nan_to_num(errors)
     around, unknown = _Surroundings(state, front.x[row], values), []
     found = []
@@ -44,7 +43,7 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
         unknown += [quoted(str(side))] * bool(np.isnan(gains).all())
         entry = {
             "limit": str(side),
-            "value": values.item(columns[outputs.sides[closest].name]),
+            "value": values.item(outputs.side_columns[closest]),
             "margin": -g.item(closest) + 0.0,
             "binding": [outputs.sides[k].name for k in own[binds[own]]],
             "relaxed_by": slack,
@@ -87,10 +86,10 @@ class _Surroundings:
     """The results, as seen from the design `x` with these `outputs`."""
 
     def __init__(self, state: State, x: Floats, outputs: Floats) -> None:
-        self._state, self._x, found = state, x, surfaces.successes_of(state)
-        self._place = surfaces.unit_points_of(state, x[None])[0]
-        self._moves, signs = found.unit_x - self._place, np.where(state.optimizer.maximize, -1, 1)
-        f, g = state.definition.outputs.split(np.vstack([outputs, found.outputs]))
+        self._state, self._x, (unit_x, results) = state, x, surfaces.successes_of(state)
+        self._unit_x = surfaces.unit_points_of(state, x[None])[0]
+        self._moves, signs = unit_x - self._unit_x, state.definition.signs
+        f, g = state.definition.outputs.split(np.vstack([outputs, results]))
         self._rises, self._own_g, self._g = (f[1:] - f[0]) * signs, g[0], g[1:]
 
     def seen_gains(self, constraints: Ints, slack: float) -> Floats:
@@ -105,10 +104,7 @@ class _Surroundings:
     @cached_property
     def prices(self) -> Prices:
         """Categories stay as they are."""
-        space, box = (
-            self._state.optimizer.formulation.space,
-            self._state.optimizer.formulation.space.box,
-        )
+        space, box = self._state.space, self._state.space.box
         ordered = np.setdiff1d(np.arange(box.size), box.choices)
         units = box.per_unit.copy()
         units[box.logged] /= self._x[space.free[box.logged]]
@@ -116,7 +112,7 @@ class _Surroundings:
         rules = np.empty((0, len(ordered))), np.empty(0)
         if (region := box.region) is not None:
             rules = region.linearised(space.rows_of("x", self._x)[0], ordered, 2 * len(region))[:2]
-        design = Design(self._place[ordered], steps, self._own_g, *rules)
+        design = Design(self._unit_x[ordered], steps, self._own_g, *rules)
         changes = np.hstack([self._rises, self._g - self._own_g])
         rows = ~self._moves[:, box.choices].any(axis=1) & (np.abs(changes) < _HUGE).all(axis=1)
         return Prices(design, self._moves[rows][:, ordered], changes[rows])

@@ -1,6 +1,7 @@
 """A study in memory: its optimizer and notes, and what each record of the history does to them."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any
 
@@ -8,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Bools, Floats, Ints
+from ..formulation.space import Space
 from ..optimizer import LTPPM, recovery, saving
 from ..records import Batch
 from ..running.outcome import Status
 from ..running.presence import TOKEN_BYTES
 from ..variables.digits import shortened
-from . import causes, texts
 from .definition import Definition
 from .history import NO_ID, Event, History, NoteReader, Records, are_results
 from .logbook import Logbook, with_outputs
@@ -21,9 +22,11 @@ from .notes import Notes, counts_of, notes_in
 
 # Between two of these, the order of the records does not matter beyond each point's own.
 _BARRIERS = [Event.RETRACTED, Event.BUDGET, Event.NOTE]
+_LONGEST_CAUSE = 400
 _RECORDS_PER_POINT = 3  # Asked, claimed and told. Notes make it more.
 
 
+@dataclass(eq=False)
 class State:
     """Each change is a list of records, which is applied here and then appended to the history.
 
@@ -33,22 +36,22 @@ class State:
         damaged: As in `Logbook`.
     """
 
-    def __init__(
-        self,
-        optimizer: LTPPM,
-        notes: Notes,
-        definition: Definition,
-        history: History,
-        damaged: set[int],
-    ) -> None:
-        self.optimizer, self.notes = optimizer, notes
-        self.definition, self.history = definition, history
+    optimizer: LTPPM
+    notes: Notes
+    definition: Definition
+    history: History
+    damaged: set[int]
+
+    def __post_init__(self) -> None:
         self.unwritten: list[Records] = []
         self.is_unsaved = False
-        self.damaged = damaged
         self._note_reader = NoteReader()
         self._withdrawn: list[Floats] = []
         self._has_table = False
+
+    @property
+    def space(self) -> Space:
+        return self.optimizer.formulation.space
 
     @property
     def logbook(self) -> Logbook:
@@ -57,14 +60,14 @@ class State:
     def ask(self, n: int | None, token: str | None = None) -> Batch:
         """With a run's token, the points are that run's."""
         self.fill_table()
-        batch = self.optimizer.ask(n)
-        if len(batch) and self.notes.short_from is None:
+        if not len(batch := self.optimizer.ask(n)):
+            return batch
+        if self.notes.short_from is None:
             self.notes.short_from = int(batch.ids[0])
-        batch = Batch(self._as_asked(batch.ids, batch.x), batch.ids)
-        if len(batch) and not self.notes.pace:
+        if not self.notes.pace:
             self.notes.mark_pace(self.optimizer.n_evaluations)
-        if len(batch):
-            self.unwritten.append(self.history.new(Event.ASKED, batch.ids, batch.x, _packed(token)))
+        batch = Batch(self._as_asked(batch.ids, batch.x), batch.ids)
+        self.unwritten.append(self.history.new(Event.ASKED, batch.ids, batch.x, _packed(token)))
         if token:
             self.notes.claims.update(dict.fromkeys(batch.ids.tolist(), token))
         return batch
@@ -78,11 +81,14 @@ class State:
         self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
         self.notes.mark_pace(self.optimizer.n_evaluations)
 
-    def note_cause(self, id_: int, cause: str) -> None:
-        self.record(causes.note_of(self.history, {id_: cause}))
+    def note_causes(self, causes: dict[int, str]) -> None:
+        """This note and that of texts have empty `units`, so that any reader passes over them."""
+        if pairs := [[id_, " ".join(why.split())[:_LONGEST_CAUSE]] for id_, why in causes.items()]:
+            self.record(self.history.new_note({"units": {}, "causes": pairs}))
 
     def note_texts(self, recorded: Iterable[str]) -> None:
-        self.record(texts.note_of(self.history, recorded))
+        if distinct := list(dict.fromkeys(recorded)):
+            self.record(self.history.new_note({"units": {}, "texts": distinct}))
 
     def set_units(self, units: dict[str, tuple[str, bool]]) -> None:
         if units:

@@ -11,10 +11,11 @@ from .rows import in_row
 
 def require_met(optimizer: LTPPM, definition: Definition, x: Floats) -> None:
     """Raises NamedError, under the name of the rule's first variable, if one point breaks one."""
+    space = optimizer.formulation.space
     try:
-        optimizer.formulation.space.check_points("the design", x)
+        space.check_points("the design", x)
     except RuleError as error:
-        linear, names = optimizer.formulation.space.linear, definition.encoding.names
+        linear, names = space.linear, definition.encoding.names
         name = names[linear.columns[linear.rows.searchsorted(error.rows[0])]]
         rule = named(definition.rules, error.rows) if definition.rules else "a rule"
         raise NamedError(name, error.about(rule).replace(" row 0", "", 1)) from None

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..optimizer import LTPPM, checkpoint, recovery
 from ..optimizer.checkpoint import CheckpointError
 from . import locating
 from .definition import Definition, definition_of
-from .history import Header, History, Records, are_results
+from .history import Header, History, are_results
 from .locating import beside
 from .measures import Units
 from .notes import KEY, Notes, counts_of, notes_in
@@ -38,10 +38,9 @@ class Storage:
         self._rebuilt: State | None = None
         self._forget()
 
-    def create(
-        self, optimizer: LTPPM, definition: Definition, units: Units, past: Iterable[Records] = ()
-    ) -> None:
-        """The checkpoint is written last, so there is a whole study or none."""
+    @contextmanager
+    def creating(self, optimizer: LTPPM, definition: Definition, units: Units) -> Iterator[State]:
+        """The checkpoint is written after the block, so there is a whole study or none."""
         if not self.path.parent.is_dir():
             raise ValueError(f"there is no folder {self.path.parent}")
         refusal = ValueError(f"{self._given} already exists, and init never overwrites a study")
@@ -55,9 +54,7 @@ class Storage:
             state = State(optimizer, notes, definition, self._history(notes, definition), set())
             state.restate()
             state.is_unsaved = True
-            for records in past:
-                state.record(records)
-                self._append(state)
+            yield state
             self._commit(state)
 
     @contextmanager
@@ -144,9 +141,8 @@ class Storage:
                 return None
             was_whole = notes.counts == counts_of(state.optimizer)
             if n_results := state.catch_up(end):
-                logger.info(
-                    f"recovered {counted(n_results, 'evaluation')} from {state.history.path}"
-                )
+                recovered = counted(n_results, "evaluation")
+                logger.info(f"recovered {recovered} from {state.history.path}")
             notes.counts = counts_of(state.optimizer) if was_whole else None
         self._cached = digest, state
         return state
@@ -213,7 +209,7 @@ class Storage:
         n_records, n_results = state.notes.records, state.notes.results
         if not self._is_tidy:  # A process that starts after a kill.
             checkpoint.remove_leftovers(state.history.path)
-        self._append(state)
+        self.append(state)
         state.notes.counts = counts_of(state.optimizer)
         try:
             self._save(state)
@@ -224,7 +220,8 @@ class Storage:
                 logger.warning(f"the results are safe in {state.history.path}")
             raise
 
-    def _append(self, state: State) -> None:
+    def append(self, state: State) -> None:
+        """Write the change so far to the history."""
         notes, history = state.notes, state.history
         if any(map(len, state.unwritten)):
             records = np.concatenate(state.unwritten, dtype=history.dtype)
@@ -246,7 +243,7 @@ class Storage:
         """Set aside what a deleted study of this name left behind."""
         for leftover in (beside(self.path, "history"), self.runs_folder):
             if leftover.exists():
-                aside = locating.set_aside(leftover)
+                aside = leftover.rename(locating.free_name(leftover, "old"))
                 logger.info(f"moved an earlier study's {leftover.name} to {aside.name}")
 
     def _warn(self, message: str) -> None:

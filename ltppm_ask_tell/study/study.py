@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from .. import validation
 from .._wording import counted, listed, logger
 from ..formulation.declaring import takes
@@ -19,13 +17,12 @@ from ..running.outcome import Status
 from ..running.stopping import Stopping, Time
 from ..variables.digits import shortened
 from ..variables.domains import Domain
-from . import carrying, causes, intake, measures, picking, ruling, summary
+from . import carrying, intake, measures, picking, ruling, summary
 from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
 from .rows import Row, as_ids, as_rows, frame_of, points_of
 from .storage import Storage, start_numba
-from .texts import Texts
 
 if TYPE_CHECKING:
     from .importance import Importance
@@ -99,10 +96,8 @@ class Study:
         goals = [(name, False) for name in as_list(minimize)]
         goals += [(name, True) for name in as_list(maximize)]
         limits, recorded, texts = map(as_list, (constraints, record, rules))
-        definition = define(variables, goals, limits, recorded, spice, sizes, texts).with_noise(
-            noisy
-        )
-        return cls.from_definition(path, definition, units=units, x0=x0, **settings)
+        new = define(variables, goals, limits, recorded, spice, sizes, texts).with_noise(noisy)
+        return cls.from_definition(path, new, units=units, x0=x0, **settings)
 
     @classmethod
     def from_definition(
@@ -123,7 +118,8 @@ class Study:
             starts = shortened(points, box["lower"], box["upper"])
             ruling.require_starts(definition, starts)
             own |= designs.announced()
-        Storage(path).create(definition.optimizer(x0=starts, **settings), definition, own)
+        with Storage(path).creating(definition.optimizer(x0=starts, **settings), definition, own):
+            pass
         return cls(path)
 
     @property
@@ -177,7 +173,7 @@ class Study:
         return self._designs(self.pending_batch(), as_frame)
 
     def ask_batch(self, n: int | None = None) -> Batch:
-        """As `ask`, in arrays. A variable with a step or a list of values has its place, from 0."""
+        """As `ask`, in arrays. A variable with a step or a list of values has its index, from 0."""
         if not self.done:
             start_numba()
         with self._storage.editing() as state:
@@ -225,11 +221,10 @@ class Study:
 
         start_numba()
         with self._storage.editing() as state:
-            x, values, texts, failed, outside = intake.read_evaluations(state, rows, skip_outside)
-            n_new = intake.add(state, x, values, texts)
+            n_new, failed, outside = intake.add(state, rows, skip_outside)
         logger.info(f"added {counted(n_new, 'point')}")
-        if n_new < len(x):
-            skipped = f"skipped {counted(len(x) - n_new, 'point')} already in the study"
+        if n_known := len(rows) - n_new - len(failed) - len(outside):
+            skipped = f"skipped {counted(n_known, 'point')} already in the study"
             if self._definition.noisy:
                 logger.warning(f"{skipped}. New runs count if they are added with the earlier ones")
             else:
@@ -440,6 +435,7 @@ class Study:
 
         The shares come from models of the results so far. An array of variables also has their sum.
         `.fit` says how good each model is, and an output whose fit is poor gets no shares.
+        Outputs that are text are left out.
         """
         from .importance import importance_of
 
@@ -479,14 +475,14 @@ class Study:
         """
         definition, names = self._definition, self._definition.log_columns(variables, errors)
         with self._storage.reading() as state:
-            logbook, texts = state.logbook, Texts(state.logbook)
+            logbook = state.logbook
 
         def rows() -> Iterator[Row]:
-            known = causes.causes_in(logbook) if errors else {}
+            known = logbook.causes() if errors else {}
             for records in logbook.results():
                 for id_, values, x, status, _ in records:
                     row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
-                    row |= self._results(values, texts)
+                    row |= logbook.named(definition.outputs.names, values)
                     row |= definition.encoding.design(x) if variables else {}
                     cause = known.get(int(id_)) if status >= Status.FAILED else None
                     yield row | ({names[-1]: cause} if errors else {})
@@ -518,8 +514,7 @@ class Study:
             rules: All the new rules. Results that break them are left behind.
             noisy: As for `create`, for a simulator that has turned out to be so.
         """
-        limits, texts = (None if each is None else as_list(each) for each in (constraints, rules))
-        definition = carrying.redefine(self._definition, variables or {}, limits, texts, noisy)
+        definition = carrying.redefine(self._definition, variables or {}, constraints, rules, noisy)
         with self._storage.reading() as state:
             carrying.carry(state, Storage(path), definition, seed)
         return type(self)(path)
@@ -533,24 +528,15 @@ class Study:
     def _front(self) -> list[Row]:
         """With a key for each element of an array."""
         with self._storage.reading() as state:
-            front, texts = front_of(state), Texts(state.logbook)
-        definition, flag = (
-            self._definition,
-            {"feasible": front.feasible} if self._definition.outputs.limits else {},
-        )
-        names = definition.error_columns
-        errors = front.errors[:, [*definition.error_columns.values()]]
+            front, logbook, definition = front_of(state), state.logbook, self._definition
+        flag = {"feasible": front.feasible} if definition.outputs.limits else {}
         return [
-            {
-                "id": _id(id_),
-                **self._results(values, texts),
-                **dict(zip(names, own, strict=True)),
-                **flag,
-            }
-            | definition.encoding.design(x)
-            for id_, values, own, x in zip(
-                front.ids.tolist(), front.outputs, errors.tolist(), front.x, strict=True
-            )
+            {"id": _id(front.ids.item(k))}
+            | logbook.named(definition.outputs.names, front.outputs[k])
+            | {name: front.errors.item(k, j) for name, j in definition.error_columns.items()}
+            | flag
+            | definition.encoding.design(front.x[k])
+            for k in range(len(front))
         ]
 
     def _shown(self, rows: list[Row], flat: bool, as_frame: bool) -> Any:
@@ -565,9 +551,6 @@ class Study:
             return {id_: encoding.gathered(x) for id_, x in pairs}
         rows = ({"id": id_, **encoding.design(x)} for id_, x in pairs)
         return frame_of(rows, ["id", *encoding.names]).set_index("id")
-
-    def _results(self, values: np.ndarray, texts: Texts) -> Row:
-        return dict(zip(self._definition.outputs.names, texts.restored(values), strict=True))
 
 
 def _id(id_: int) -> int | None:

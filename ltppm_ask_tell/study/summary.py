@@ -10,7 +10,6 @@ from .._typing import Bools, Floats, Ints
 from .._wording import counted, duration, percent
 from ..analysis.gain import Gain, recent_gain
 from ..running.outcome import Status
-from ..variables.limits import Limit
 from . import measures
 from .front import Front, front_of
 from .history import Event, NoteReader
@@ -44,7 +43,7 @@ class Course:
 
 
 def course_of(state: State) -> Course:
-    outputs, signs = state.definition.outputs, np.where(state.definition.maximize, -1.0, 1.0)
+    outputs, signs = state.definition.outputs, state.definition.signs
     margins = np.empty((0, len(outputs.sides)))
     parts: list[tuple[Any, ...]] = []
     for chunk in chain([state.history.new(0, [])], state.logbook.results()):
@@ -78,8 +77,7 @@ def _first_searched_id(state: State) -> int:
 
 def objectives_of(state: State, front: Front) -> Floats:
     """All minimised."""
-    signs = np.where(state.definition.maximize, -1.0, 1.0)
-    return front.outputs[:, : len(signs)] * signs
+    return front.outputs[:, : len(state.definition.signs)] * state.definition.signs
 
 
 def status_of(
@@ -157,9 +155,7 @@ def progress(state: State) -> str:
 
 def gain_of(state: State, front: Front, course: Course) -> Gain | None:
     best = objectives_of(state, front)[: len(front) * front.feasible]
-    return recent_gain(
-        course.feasible_f, best, state.optimizer.formulation.space.box.size, course.is_searched
-    )
+    return recent_gain(course.feasible_f, best, state.space.box.size, course.is_searched)
 
 
 def _furthest_limits(state: State, front: Front, course: Course) -> list[dict[str, Any]]:
@@ -168,11 +164,9 @@ def _furthest_limits(state: State, front: Front, course: Course) -> list[dict[st
         return []
     outputs = state.definition.outputs
     excess = outputs.split(front.outputs)[1][0] / course.scales
-    missed: list[Limit] = [outputs.sides[k] for k in np.argsort(-excess) if excess[k] > 0]
-    return [
-        {"limit": str(side), "value": float(front.outputs[0, outputs.names.index(side.name)])}
-        for side in missed[:_LIMITS_NAMED]
-    ]
+    missed = [k for k in np.argsort(-excess) if excess[k] > 0][:_LIMITS_NAMED]
+    values = front.outputs[0, outputs.side_columns].tolist()
+    return [{"limit": str(outputs.sides[k]), "value": values[k]} for k in missed]
 
 
 def _seconds_left(state: State) -> float | None:

@@ -1,7 +1,6 @@
 """Models of a study's results: over the whole box, or near some designs."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,15 +15,8 @@ _MOST_VALUES, _FEWEST_READ = 4_000_000, 4000
 _N_NEAREST = 30  # These are fitted whatever their spread, and judge the fit with as many more.
 
 
-@dataclass(frozen=True)
-class Successes:
-    """Some or all of a study's: `unit_x` are shares of the free variables' ranges."""
-
-    unit_x: Floats
-    outputs: Floats
-
-
-def successes_of(state: State) -> Successes:
+def successes_of(state: State) -> tuple[Floats, Floats]:
+    """Some or all of a study's: their points in the unit box, and their outputs."""
     outputs, optimizer = state.definition.outputs, state.optimizer
     most = max(_MOST_VALUES // (optimizer.n_variables + len(outputs.names)), _FEWEST_READ)
     stride, n_read = -(-2 * max(state.notes.results, 1) // most), 0
@@ -35,12 +27,11 @@ def successes_of(state: State) -> Successes:
         kept.append(records[is_kept & outputs.succeeded(records["outputs"])])
         n_read += len(records)
     records = np.concatenate(kept, dtype=state.history.dtype)
-    return Successes(unit_points_of(state, records["x"]), records["outputs"])
+    return unit_points_of(state, records["x"]), records["outputs"]
 
 
 def unit_points_of(state: State, x: Floats) -> Floats:
-    space = state.optimizer.formulation.space
-    return space.box.to_unit(space.rows_of("x", x)).clip(0, 1)
+    return state.space.box.to_unit(state.space.rows_of("x", x)).clip(0, 1)
 
 
 def over_box(state: State, unit_x: Floats, values: Floats) -> Surface | None:
@@ -72,8 +63,6 @@ def near(
 def _fitted(state: State, unit_x: Floats, values: Floats, rows: Ints) -> Surface | None:
     with suppress(np.linalg.LinAlgError):
         is_noisy = bool(state.definition.noisy)
-        surface = Surface(
-            state.optimizer.formulation.space.box, unit_x[rows], values[rows], is_noisy=is_noisy
-        )
+        surface = Surface(state.space.box, unit_x[rows], values[rows], is_noisy=is_noisy)
         return surface if len(surface.unit_x) >= _FEWEST_RESULTS else None
     return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,13 @@ from ..tables.printouts import Reader
 from ..tables.selectors import Found
 from ..variables.digits import shortened
 from ..variables.names import NamedError
-from ..variables.outputs import Outputs
+from ..variables.texts import hash_of
 from . import intake, locating, measures, ruling
 from .history import NO_ID
 from .replay import State
 from .rows import as_id
 from .runs import Options, Setup, Simulator
 from .storage import Storage
-from .texts import Texts
 
 # Of a range. It gives the middle as many digits as a run's values have, which a deck must take too.
 _OFF_MIDDLE = 1.2345678901234567e-10
@@ -35,7 +35,7 @@ def try_design(
     storage: Storage, simulator: Simulator, id_: Any, changes: Mapping[str, Any], options: Options
 ) -> dict[str, Any]:
     with storage.reading() as state:
-        definition, units = state.definition, dict(state.notes.units)
+        definition, units, logbook = state.definition, dict(state.notes.units), state.logbook
         id_ = None if id_ is None else as_id(id_, state.optimizer.n_asked)
         if id_ is None:
             x, logged = _first_point(state, callable(simulator)), None
@@ -59,29 +59,23 @@ def try_design(
         shown |= details
     units |= measures.declared(options.units or {}, outputs)
     try:
-        row, first = measures.converted(
-            units, outputs.names, outcome.outputs[0], outcome.units, outputs.arrays
-        )
+        row, first = measures.converted(units, outputs, outcome.outputs[0], outcome.units)
     except NamedError as error:
         row, first, outcome = outcome.outputs[0], {}, outcome.refused(error)
-    missed = [
-        str(side)
-        for side, g in zip(outputs.sides, outputs.split(row[None])[1][0], strict=True)
-        if g > 0
-    ]
-    texts = Texts(state.logbook, outcome.texts)
+    for text in outcome.texts:
+        logbook.texts[hash_of(text)] = text
+
+    def by_name(values: Floats) -> dict[str, Any]:
+        return outputs.arrays.gathered(logbook.named(outputs.names, values))
+
     return shown | {
         "status": outcome.status.name.lower(),
         "error": outcome.error,
-        "outputs": _by_name(outputs, texts.restored(row)),
+        "outputs": by_name(row),
         "units": measures.by_name(units | first, outputs),
-        "missed": missed,
-        "logged": None if logged is None or changes else _by_name(outputs, texts.restored(logged)),
+        "missed": list(map(str, compress(outputs.sides, outputs.split(row[None])[1][0] > 0))),
+        "logged": None if logged is None or changes else by_name(logged),
     }
-
-
-def _by_name(outputs: Outputs, row: list[float | str]) -> dict[str, Any]:
-    return outputs.arrays.gathered(dict(zip(outputs.names, row, strict=True)))
 
 
 def _first_point(state: State, is_for_function: bool) -> Floats:
@@ -136,12 +130,12 @@ def _matches(reader: Reader, path: Path) -> dict[str, str]:
         found = reader.matches(path) if path.is_file() else {}
     except (ValueError, OSError):  # The outcome says so.
         return {}
-    return {
-        name: each if isinstance(each, str) else _in_words(each) for name, each in found.items()
-    }
+    return {name: _in_words(each) for name, each in found.items()}
 
 
-def _in_words(found: list[Found]) -> str:
+def _in_words(found: list[Found] | str) -> str:
+    if isinstance(found, str):
+        return found
     first, last = found[0], found[-1]
     if len(found) == 1:
         return f"{first.value}, in line {first.line}: {first.text}"

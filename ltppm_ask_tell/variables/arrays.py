@@ -39,6 +39,9 @@ class Arrays:
     def elements(self, name: str) -> list[str]:
         return self._elements.get(name) or [name]
 
+    def all_elements(self, names: Iterable[str]) -> list[str]:
+        return [each for name in names for each in self.elements(name)]
+
     def owner(self, name: str) -> str:
         return self._owners.get(name, name)
 

@@ -52,8 +52,8 @@ def loss_in(form: str, domain: Domain) -> str | None:
     first, last = domain.axis()[:2]
     if not isinstance(domain, Real) or domain.step or first == last:
         # If neighbours at both ends of a grid keep their digits, so does all between them.
-        places = [min(first + k, last) for k in range(3)] + [max(last - k, first) for k in range(3)]
-        return _first_changed(form, [domain.value(place) for place in places], 1e-12)
+        ends = [min(first + k, last) for k in range(3)] + [max(last - k, first) for k in range(3)]
+        return _first_changed(form, list(map(domain.value, ends)), 1e-12)
     if loss := _first_changed(form, [first, last], _MOST_ROUNDING):
         return loss
     # Significant digits are coarsest in the highest decade, and by ratio at its start.

@@ -57,7 +57,7 @@ class _Range:
     def __post_init__(self) -> None:
         listed_ends = [end for end in (self.lower, self.upper) if np.ndim(end)]
         size = len(listed_ends[0]) if listed_ends and self.size is None else self.size
-        object.__setattr__(self, "size", checked_size(size))
+        vars(self)["size"] = checked_size(size)
         if not listed_ends:
             return self._check()
         for end in listed_ends:
@@ -80,14 +80,14 @@ class _Range:
     def _take_bounds(self, elements: Sequence[Self]) -> None:
         for name in ("lower", "upper"):
             ends = tuple(getattr(element, name) for element in elements)
-            object.__setattr__(self, name, ends if len(set(ends)) > 1 else ends[0])
-        object.__setattr__(self, "step", elements[0].step)
+            vars(self)[name] = ends if len(set(ends)) > 1 else ends[0]
+        vars(self)["step"] = elements[0].step
 
     def _check(self) -> None:
         for name in ("lower", "upper") if self.step is None else ("lower", "upper", "step"):
             if not math.isfinite(value := number(getattr(self, name))):
                 raise ValueError(f"{name} must be a finite number, got {getattr(self, name)}")
-            object.__setattr__(self, name, value)
+            vars(self)[name] = value
         if self.lower > self.upper:
             raise ValueError(f"{self.lower!r} is above the upper bound, {self.upper!r}")
         if self.log not in (True, False):
@@ -120,10 +120,10 @@ class _Range:
             raise ValueError(f"{value} is outside its bounds, {self.lower} to {self.upper}")
         if self.step is None:
             return float(value)
-        place = round((value - self.lower) / self.step)
-        if place > self.axis().upper or abs(float(self.value(place)) - value) > slack:
+        index = round((value - self.lower) / self.step)
+        if index > self.axis().upper or abs(float(self.value(index)) - value) > slack:
             raise ValueError(f"{value} is not on the grid from {self.lower} by {self.step}")
-        return float(place)
+        return float(index)
 
 
 class Real(_Range):
@@ -145,9 +145,8 @@ class Integer(_Range):
             raise ValueError(f"there is no integer from {self.lower!r} to {self.upper!r}")
         if self.step is not None and self.step % 1:
             raise ValueError(f"an integer's step must be a whole number, got {self.step!r}")
-        object.__setattr__(self, "lower", math.ceil(self.lower))
-        object.__setattr__(self, "upper", math.floor(self.upper))
-        object.__setattr__(self, "step", None if self.step in (None, 1) else int(self.step or 0))
+        step = None if self.step in (None, 1) else int(self.step or 0)
+        vars(self).update(lower=math.ceil(self.lower), upper=math.floor(self.upper), step=step)
 
     def value(self, coordinate: float) -> Value:
         return int(super().value(coordinate))
@@ -181,11 +180,14 @@ class Choice:
         if isinstance(values, Set):
             items.sort(key=str)  # Or a seed would not repeat a study.
         _check_choices(items)
-        numeric = all(type(item) in (int, float) for item in items)
-        ordered = numeric if ordered is None else bool(ordered)
-        object.__setattr__(self, "values", tuple(sorted(items) if numeric and ordered else items))
-        object.__setattr__(self, "ordered", ordered)
-        object.__setattr__(self, "size", checked_size(size))
+        vars(self).update(values=tuple(items), size=checked_size(size))
+        vars(self).update(ordered=self.is_numeric if ordered is None else bool(ordered))
+        if self.is_numeric and self.ordered:
+            vars(self).update(values=tuple(sorted(items)))
+
+    @property
+    def is_numeric(self) -> bool:
+        return {*map(type, self.values)} <= {int, float}
 
     def elements(self) -> list["Choice"]:
         """A domain for each element of an array."""
@@ -209,16 +211,19 @@ class Choice:
 Domain = Real | Integer | Choice
 
 
+def has_words(domain: Domain) -> bool:
+    return isinstance(domain, Choice) and not domain.is_numeric
+
+
 def array_of(elements: Sequence[Domain]) -> Domain:
     """The reverse of `elements`. Raises ValueError if they differ in more than their bounds."""
     first = elements[0]
     if isinstance(first, Choice):
         array: Domain = Choice(first.values, ordered=first.ordered, size=len(elements))
     else:
-        ends = (
-            [getattr(each, end, first.lower) for each in elements] for end in ("lower", "upper")
-        )
-        array = type(first)(*ends, log=first.log, step=first.step)
+        lower = [getattr(each, "lower", first.lower) for each in elements]
+        upper = [getattr(each, "upper", first.lower) for each in elements]
+        array = type(first)(lower, upper, log=first.log, step=first.step)
     if array.elements() != list(elements):
         raise ValueError("an array's elements may differ in their bounds alone")
     return array

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,10 @@ class Outputs:
 
     Attributes:
         n_needed: How many of them must be finite for an evaluation to succeed.
+        columns: Each name's, in a row.
         arrays: Those whose elements are among the names.
         sides: Each finite side of a limit, in the order of the optimizer's constraints.
+        side_columns: Their outputs' columns.
     """
 
     def __init__(
@@ -45,8 +47,8 @@ class Outputs:
             for side in (limit._replace(upper=math.inf), limit._replace(lower=-math.inf))
             if math.isfinite(side.lower) or math.isfinite(side.upper)
         ]
-        columns = {name: k for k, name in enumerate(self.names)}
-        self._columns = np.array([columns[side.name] for side in self.sides], np.int64)
+        self.columns = {name: k for k, name in enumerate(self.names)}
+        self.side_columns = np.array([self.columns[side.name] for side in self.sides], np.int64)
         self._signs = np.array([-1.0 if math.isinf(side.upper) else 1.0 for side in self.sides])
         self._bounds = np.array([min(side[1:], key=abs) for side in self.sides])
 
@@ -57,13 +59,13 @@ class Outputs:
     def split(self, rows: Floats) -> tuple[Floats, Floats]:
         """The objectives, and the margins by which the limits are exceeded."""
         with np.errstate(all="ignore"):
-            margins = self._signs * (rows[:, self._columns] - self._bounds)
+            margins = self._signs * (rows[:, self.side_columns] - self._bounds)
         return rows[:, : len(self.objectives)], margins
 
     def join(self, f: Floats, g: Floats) -> Floats:
         """The reverse, up to rounding. Recorded outputs are NaN."""
         rows = np.full((len(f), len(self.names)), np.nan)
-        rows[:, self._columns] = self._signs * g + self._bounds
+        rows[:, self.side_columns] = self._signs * g + self._bounds
         rows[:, : len(self.objectives)] = f
         return rows
 
@@ -74,31 +76,26 @@ class Outputs:
 
     def join_errors(self, f_error: Floats, g_error: Floats) -> Floats:
         errors = np.zeros((len(f_error), len(self.names)))
-        errors[:, self._columns] = g_error
+        errors[:, self.side_columns] = g_error
         errors[:, : len(self.objectives)] = f_error
         return errors
 
 
+def _given(result: Any, names: Sequence[str]) -> Iterator[tuple[str, Any]]:
+    for name in names if hasattr(result, "keys") else ():
+        if name in result:
+            yield name, result[name]
+
+
 def units_in(result: Any, names: Sequence[str]) -> dict[str, str]:
     """Of the values that have one: Pint's quantities, and a table's under a row of units."""
-    values = (
-        {name: result[name] for name in names if name in result} if hasattr(result, "keys") else {}
-    )
-    return {
-        name: unit if isinstance(unit := value.units, str) else f"{unit:~C}" or RATIO
-        for name, value in values.items()
-        if hasattr(value, "magnitude")
-    }
+    units = {name: v.units for name, v in _given(result, names) if hasattr(v, "magnitude")}
+    return {name: u if isinstance(u, str) else f"{u:~C}" or RATIO for name, u in units.items()}
 
 
 def texts_in(result: Any, recorded: Sequence[str]) -> dict[str, str]:
     """Of the recorded outputs that are text."""
-    values = (
-        {name: result[name] for name in recorded if name in result}
-        if hasattr(result, "keys")
-        else {}
-    )
-    return {name: as_kept(value) for name, value in values.items() if isinstance(value, str)}
+    return {name: as_kept(v) for name, v in _given(result, recorded) if isinstance(v, str)}
 
 
 def declaration_of(name: str, size: int) -> str:

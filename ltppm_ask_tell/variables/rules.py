@@ -81,9 +81,9 @@ def compile_rules(
 
 
 def names_of(encoding: Encoding[Any]) -> Vocabulary:
-    arrays, places = encoding.arrays, {name: k for k, name in enumerate(encoding.names)}
+    arrays, indices = encoding.arrays, {name: k for k, name in enumerate(encoding.names)}
     columns = {
-        tidy(name): np.array([places[each] for each in arrays.elements(name)], np.int64)
+        tidy(name): np.array([indices[each] for each in arrays.elements(name)], np.int64)
         for name in arrays.owners(encoding.names)
     }
     return Vocabulary(Names(columns), Scope(columns, set(map(tidy, arrays.sizes))))
@@ -174,12 +174,12 @@ def _rows(
 def _require_one_catalogue(
     difference: Affine, tolerance: float, encoding: Encoding[Domain], column: int
 ) -> None:
-    """Two values of one ascending list compare as their places in it do."""
+    """Two values of one ascending list compare as their indices in it do."""
     name = encoding.names[column]
     domains = [encoding.names[k] for k in np.unique(difference.columns)]
     catalogue = encoding.domains[name]
     assert isinstance(catalogue, Choice)
-    if not _is_numeric(catalogue):
+    if not (catalogue.ordered and catalogue.is_numeric):
         raise ValueError(
             f"{quoted(name)} is a category, which has no size. For yes or no, use 0 and 1"
         )
@@ -193,14 +193,10 @@ def _require_one_catalogue(
         )
 
 
-def _is_numeric(choice: Choice) -> bool:
-    return choice.ordered and all(type(value) in (int, float) for value in choice.values)
-
-
 def _axis(domain: Domain) -> tuple[float, float, float]:
     """Its origin, its step, and the span that a strict rule's gap is a share of."""
     if isinstance(domain, Choice):
-        if not _is_numeric(domain):
+        if not (domain.ordered and domain.is_numeric):
             return np.nan, np.nan, 1.0
         values = np.array(domain.values, np.float64)
         step = np.ptp(values) / max(len(values) - 1, 1)

@@ -68,3 +68,14 @@ def test_with_penalties_the_shares_are_those_of_the_values_told_or_unknown(tmp_p
     study = spent(tmp_path, dict.fromkeys("ab", Real(0, 1)), simulate, 80, minimize="f")
     assert any(row["f"] == 1e10 for row in study.log())
     assert study.importance()["f"] in ({}, pytest.approx({"a": 1, "b": 0}, abs=0.1))
+
+
+def test_an_output_that_is_text_is_left_out(tmp_path, caplog):
+    variables = {"a": Real(0, 1)}
+    study = Study.create(tmp_path / "s", variables, minimize="f", record=["state", "lost"])
+    study.add([{"a": a, "f": 2 * a, "state": "converged"} for a in np.linspace(0, 1, 20)])
+    found = study.importance()
+    assert list(found) == list(found.fit) == ["f", "lost"]
+    assert "'lost' (0%)" in caplog.text and "state" not in caplog.text
+    assert study.importance("state") == {}
+    assert "'state', which is text" in caplog.text

@@ -112,7 +112,8 @@ def test_clicking_brushing_and_downloading(visit, tmp_path):
     expect(page.locator("#selected")).not_to_contain_text(f"{len(front)} of")
     assert len(front) // 2 <= len(downloaded(page)) <= len(front) // 2 + 1
     assert page.inner_text("#limits-note").startswith("1 of 1 limit binds")
-    assert "x6, x7\nAt the upper bound" in page.inner_text("#bounds")
+    lowest = [f"x{k}" for k in range(8) if np.mean([r[f"x{k}"] <= 0.005 for r in front]) >= 0.9]
+    assert lowest and f"\t{', '.join(lowest)}\nAt the upper bound" in page.inner_text("#bounds")
     assert page.inner_text("#failures").startswith("12\tfailed")
 
 
@@ -188,7 +189,7 @@ def test_a_slice_is_the_simulators_own_curve_for_every_kind_of_variable(visit, t
             ]
             np.testing.assert_allclose(curve["y"], true, rtol=0.03)
     assert "power; fit 100%" in page.text_content("#importance")
-    assert page.evaluate("byId('failure-places').data[0].z[0]")[:3:2] == [1, 0]
+    assert page.evaluate("byId('failure-map').data[0].z[0]")[:3:2] == [1, 0]
     assert page.evaluate("byId('front').data[2].x.length") == 150 - study.status()["failed"]
 
 
@@ -211,6 +212,19 @@ def test_a_slice_is_a_guess_where_no_result_is_near(visit, tmp_path, gap):
     assert not [a for a in drawn if gap[0] + 0.1 < a < gap[1] - 0.1]
     for a in (a for a in drawn if not gap[0] < a <= gap[1]):
         assert drawn[a] == pytest.approx(simulate(a, study.front()[2]["b"])["cost"], abs=0.05)
+
+
+def test_a_full_file_keeps_the_slices_that_matter(visit, tmp_path, monkeypatch):
+    study = Study.create(tmp_path / "s", {"x": Real(0, 1, size=4)}, minimize="f", seed=1)
+    points = np.random.default_rng(1).random((60, 4))
+    study.add([{"x": x, "f": 1e9 + x @ [0.1, 2, 0, 5]} for x in points])
+    monkeypatch.setattr("ltppm_ask_tell.study.report.learned._MOST_PREDICTIONS", 50)
+    page, best = visit(study), study.front()[0]
+    assert page.locator("#along option").all_inner_texts() == ["x[1]", "x[3]"]
+    assert "the 2 of 4" in page.inner_text("#slices-note")
+    curve = page.evaluate("byId('slices').children[0].data[0]")
+    rises = 5 * (np.array(curve["x"]) - best["x"][3])
+    np.testing.assert_allclose(np.array(curve["y"]) - best["f"], rises, atol=0.05)
 
 
 def test_arrays_are_profiles_and_one_row_and_the_axes_can_be_chosen(visit, tmp_path):

@@ -13,11 +13,10 @@ from ...running import folders
 from ...running.outcome import Status
 from ...tables.printouts import Reader
 from ...variables.domains import Choice, Real
-from .. import causes, picking, summary
+from .. import picking, summary
 from ..front import Front, front_of
 from ..replay import State
 from ..summary import Course
-from ..texts import Texts
 from . import learned
 
 _MOST_VALUES = 700_000
@@ -44,11 +43,12 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
     values = np.hstack([front.outputs, front.x])
     labels, errors = {}, state.definition.error_columns
     for k, domain in enumerate(encoding.domains.values(), len(outputs.names)):
-        if isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}:
+        if isinstance(domain, Choice) and not domain.is_numeric:
             labels[k] = [str(v).lower() if isinstance(v, bool) else str(v) for v in domain.values]
         elif not (isinstance(domain, Real) and domain.step is None):
             values[:, k] = [domain.value(each) for each in values[:, k].tolist()]
-    cells = list(map(Texts(state.logbook).restored, front.outputs))
+    logbook = state.logbook
+    cells = [logbook.named(outputs.names, row).values() for row in front.outputs]
     for k, column in enumerate(zip(*cells, strict=True)):
         if any(isinstance(cell, str) for cell in column):
             words, values[:, k] = np.unique(list(map(str, column)), return_inverse=True)
@@ -73,7 +73,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "walls": _walls(state),
         "arrays": _arrays(state),
         "failures": _failures(state, course, runs_folder),
-        "failurePlaces": learned.failure_places(state, course),
+        "failureMap": learned.failure_map(state, course),
         "evaluations": learned.evaluations(state, course),
         "models": learned.models(state, front),
     }
@@ -103,7 +103,7 @@ def _progress(state: State, front: Front, course: Course) -> dict[str, Any] | No
         volumes = gain.hypervolumes(course.feasible_f, objectives, counts, course.is_searched)
     return {
         "counts": counts.tolist(),
-        "best": _listed((best * np.where(state.definition.maximize, -1.0, 1.0)).T),
+        "best": _listed((best * state.definition.signs).T),
         "feasible": _listed(shares),
         "hypervolume": None if volumes is None else _listed(volumes),
     }
@@ -122,7 +122,7 @@ def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
         "count": len(kinds),
         "binding": int(kinds.any(axis=1).sum()),
         "labels": [str(outputs.sides[k]) for k in order.tolist()],
-        "columns": [outputs.names.index(outputs.sides[k].name) for k in order.tolist()],
+        "columns": outputs.side_columns[order].tolist(),
         "kinds": shades[order].round(2).tolist(),
     }
 
@@ -131,24 +131,20 @@ def _walls(state: State) -> dict[int, list[float | None]]:
     """By each limited output's column, the least and the most that it may be."""
     outputs = state.definition.outputs
     walls: dict[int, tuple[float, float]] = {}
-    columns = {name: k for k, name in enumerate(outputs.names)}
     for name, lower, upper in outputs.limits:
-        before = walls.get(columns[name], (lower, upper))
-        walls[columns[name]] = max(lower, before[0]), min(upper, before[1])
+        before = walls.get(column := outputs.columns[name], (lower, upper))
+        walls[column] = max(lower, before[0]), min(upper, before[1])
     return {column: _listed(np.array(pair)) for column, pair in walls.items()}
 
 
 def _arrays(state: State) -> list[dict[str, Any]]:
     """Each one's columns, with their limits or bounds."""
     definition, walls = state.definition, _walls(state)
-    columns = {
-        name: k for k, name in enumerate([*definition.outputs.names, *definition.encoding.names])
-    }
-    for name, domain in (
-        definition.encoding.domains.items() if definition.encoding.arrays.sizes else ()
-    ):
+    columns = dict(definition.outputs.columns)
+    for k, (name, domain) in enumerate(definition.encoding.domains.items(), len(columns)):
+        columns[name] = k
         if not isinstance(domain, Choice):
-            walls[columns[name]] = [domain.lower, domain.upper]
+            walls[k] = [domain.lower, domain.upper]
     found = []
     for name in definition.arrays.sizes:
         own = [columns[each] for each in definition.arrays.elements(name)]
@@ -164,19 +160,19 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
     rows = np.vstack([optimizer.lower, optimizer.upper, front.x])
     rows[:, optimizer.log_scale] = np.log(rows[:, optimizer.log_scale])
     span = rows[1] - rows[0]
-    places = ((rows[2:] - rows[0]) / np.where(span > 0, span, 1.0)).T
+    unit_x = ((rows[2:] - rows[0]) / np.where(span > 0, span, 1.0)).T
     has_ends = (span > 0) & ~optimizer.categorical
-    changing = np.flatnonzero(np.ptp(places, axis=1) > _CHANGES_BY)
-    shown = changing[np.argsort(-places[changing].std(axis=1), kind="stable")][:_ROWS_SHOWN]
+    changing = np.flatnonzero(np.ptp(unit_x, axis=1) > _CHANGES_BY)
+    shown = changing[np.argsort(-unit_x[changing].std(axis=1), kind="stable")][:_ROWS_SHOWN]
 
     def at(end: float) -> list[int]:
-        shares = (np.abs(places - end) <= _AT_BOUND_WITHIN).mean(axis=1)
+        shares = (np.abs(unit_x - end) <= _AT_BOUND_WITHIN).mean(axis=1)
         return list((np.flatnonzero(has_ends & (shares >= _AT_BOUND_SHARE)) + first).tolist())
 
     return {
         "changing": len(changing),
         "columns": (shown + first).tolist(),
-        "places": places[shown].round(3).tolist(),
+        "unitX": unit_x[shown].round(3).tolist(),
         "atLower": at(0.0),
         "atUpper": at(1.0),
     }
@@ -184,7 +180,7 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
 
 def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str, Any]]:
     """Causes that differ only in their numbers are one. An old study has them in its folders."""
-    definition, known = state.definition, causes.causes_in(state.logbook)
+    definition, known = state.definition, state.logbook.causes()
     reader = Reader(definition.outputs, definition.encoding.names, definition.spice)
     groups: dict[tuple[Status, str], list[int]] = defaultdict(list)
     examples: dict[tuple[Status, str], str] = {}

@@ -45,50 +45,26 @@ function drawImportance() {
   });
 }
 
-// The objectives at each step of one variable, as regression/process.py predicts them, and whether results bear each out.
+// The objectives at each step of one variable, and whether results bear each out.
 function slice(row, variable) {
-  const { views, posteriors, warps, steps, fits } = data.models.slicing;
-  const found = warps.map(() => ({ y: [], supported: [] }));
-  for (const { view, outputs, means, scales, products, smooth, reach, ...packed } of posteriors) {
-    const { columns, features } = views[view].steps[variable], width = scales.length;
-    const [known, basis, weights] = [views[view].known, packed.basis, packed.weights].map(unpacked);
-    const x = unpacked(views[view].designs).slice(row * width, (row + 1) * width), count = weights.length / outputs.length;
-    features.forEach((changed, step) => {
-      columns.forEach((c, k) => (x[c] = changed[k]));
-      const squares = [...x].map((v) => v * v - 1 / 3);
-      const terms = [...x, ...squares, squares.reduce((a, b) => a + b), 1];
-      let nearest = Infinity;
-      const curved = Array.from({ length: count }, (_, i) => {
-        let inner = 0, gap = 0;
-        for (let j = 0; j < width; j++) {
-          const other = known[i * width + j], weight = scales[j] * scales[j];
-          inner += weight * x[j] * other;
-          gap += weight * (x[j] - other) ** 2;
-        }
-        nearest = Math.min(nearest, gap);
-        const s = Math.sqrt(5 * gap);
-        return products * inner * inner + smooth * (1 + s + (s * s) / 3) * Math.exp(-s);
-      });
-      outputs.forEach((output, k) => {
-        const sum = (parts, factors) => parts.reduce((total, v, i) => total + v * factors[k * parts.length + i], 0);
-        const warped = means[k] + sum(terms, basis) + sum(curved, weights), [kind, origin] = warps[output];
-        found[output].y[step] = kind === 2 ? Math.sqrt(Math.max(warped, 0)) : kind ? origin + kind * Math.exp(kind * warped) : warped;
-        found[output].supported[step] = fits[output] && steps[variable].covered[step] && (!count || Math.sqrt(nearest) <= reach);
-      });
-    });
-  }
-  return found;
+  const { extremes, fits, variables } = data.models.slicing, along = variables[variable], nSteps = along.values.length;
+  const heights = unpacked(along.heights, Float32Array), near = unpacked(along.near, Uint8Array);
+  const points = along.values.map((_, step) => row * nSteps + step);
+  return extremes.map(([least, most], k) => ({
+    y: points.map((point) => least + heights[point * nObjectives + k] * (most - least)),
+    supported: points.map((point) => fits[k] && near[point] === 1),
+  }));
 }
 
 function addSliceMenu() {
-  const { steps } = data.models.slicing, leaders = data.models.shares.flat().map(([name]) => name);
-  steps.forEach(({ column }, k) => byId("along").add(new Option(names[column], k)));
-  const first = leaders.map((name) => steps.findIndex(({ column }) => names[column] === name)).find((k) => k >= 0);
-  Object.assign(byId("along"), { value: first ?? 0, onchange: drawSlices });
+  const { variables, first, count } = data.models.slicing;
+  variables.forEach(({ column }, k) => byId("along").add(new Option(names[column], k)));
+  Object.assign(byId("along"), { value: first, onchange: drawSlices });
+  if (variables.length < count) byId("slices-note").textContent = `The menu has the ${variables.length} of ${count} that change the objectives most.`;
 }
 
 function drawSlices() {
-  const variable = Number(byId("along").value), { column, values: x } = data.models.slicing.steps[variable];
+  const variable = Number(byId("along").value), { column, values: x } = data.models.slicing.variables[variable];
   const curves = slice(current, variable), panels = curves.map((_, k) => panel("slices", k));
   curves.forEach(({ y, supported }, k) => {
     const isSure = data.models.slicing.fits[k], [least, most] = data.models.slicing.extremes[k], front = columnOf(k);
@@ -104,8 +80,8 @@ function drawSlices() {
   });
 }
 
-function drawFailurePlaces() {
-  const { columns, runs, failures } = data.failurePlaces;
+function drawFailureMap() {
+  const { columns, runs, failures } = data.failureMap;
   const z = runs.map((row, k) => row.map((count, bin) => (count ? failures[k][bin] / count : null)));
   const text = runs.map((row, k) => row.map((count, bin) => `${failures[k][bin]} of ${counted(count, "run")} failed`));
   const trace = { type: "heatmap", z, text, hoverinfo: "text", xgap: 2, ygap: 2, zmin: 0, zmax: 1, colorscale: [[0, "#eef1f5"], [1, RED]], colorbar: { tickformat: ".0%", thickness: 12, ypad: 0 } };
@@ -115,5 +91,5 @@ function drawFailurePlaces() {
     yaxis: { ...plainAxis, tickvals: [...columns.keys()], ticktext: columns.map((c) => brief(names[c], 36)), autorange: "reversed" },
     margin: { l: 120, r: 20, t: 8, b: 30 },
   };
-  Plotly.newPlot("failure-places", [trace], layout(Math.max(50 + 22 * columns.length, 120), frame), CONFIG);
+  Plotly.newPlot("failure-map", [trace], layout(Math.max(50 + 22 * columns.length, 120), frame), CONFIG);
 }

@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { names, ids, status, nOutputs } = data;
 const nObjectives = status.objectives.length;
-const unpacked = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const unpacked = (text, Kind = Float64Array) => new Kind(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const values = unpacked(data.values), errors = unpacked(data.errors);
 const noisy = new Map(data.errorColumns.map(([, column], k) => [column, k]));
 const designs = ids.map((_, row) => row);
@@ -294,11 +294,11 @@ function drawLimits() {
 }
 
 function drawVariables() {
-  const { changing, columns, places, atLower, atUpper } = data.variables;
+  const { changing, columns, unitX, atLower, atUpper } = data.variables;
   const cut = columns.length < changing ? ` These are the ${columns.length} that change most.` : "";
   byId("variables-note").textContent = `Changing by more than 5% of the range: ${changing} of ${counted(status.variables, "variable")}.${cut}`;
   const colorbar = { tickvals: [0, 1], ticktext: ["lower bound", "upper bound"], thickness: 12, ypad: 0 };
-  if (columns.length) drawAlongFront("variables", columns.map((c) => names[c]), columns, places, { zmax: 1, colorscale: "Viridis", colorbar });
+  if (columns.length) drawAlongFront("variables", columns.map((c) => names[c]), columns, unitX, { zmax: 1, colorscale: "Viridis", colorbar });
   const list = (found) => found.slice(0, 40).map((c) => names[c]).join(", ") + (found.length > 40 ? ` and ${found.length - 40} more` : "") || "none";
   fill(byId("bounds"), [["At the lower bound", list(atLower)], ["At the upper bound", list(atUpper)]]);
 }
@@ -314,7 +314,7 @@ function showSummary() {
   fill(byId("failures"), failures.length ? failures : [["None."]]);
 }
 
-const has = { front: ids.length, progress: data.progress, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, places: data.failurePlaces, limits: ids.length && data.limits.count };
+const has = { front: ids.length, progress: data.progress, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, failureMap: data.failureMap, limits: ids.length && data.limits.count };
 for (const section of document.querySelectorAll("section")) section.hidden = !has[section.dataset.needs];
 showSummary();
 if (has.front) {
@@ -341,4 +341,4 @@ if (has.front) {
 if (has.limits) drawLimits();
 if (has.progress) drawProgress();
 if (has.models) drawImportance();
-if (has.places) drawFailurePlaces();
+if (has.failureMap) drawFailureMap();
