@@ -10,17 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ltppm_ask_tell.cli.messages import printable, say
+from ltppm_ask_tell.cli.run_arguments import FOR_A_SCHEDULER, FOR_RUN
 from ltppm_ask_tell.optimizer.checkpoint import write_atomically
 from ltppm_ask_tell.running.outcome import NoSuchProgram
 from ltppm_ask_tell.study.locating import beside
 
 _VERSION = 1
-_FOR_RUN_ALONE = ("workers", "keep", "retries", "give_up_after", "until_gain", "max_time")
-_FOR_A_SCHEDULER = ("scheduler", "queue", "account", "cores", "memory", "scheduler_option")
-_KEPT = (
-    *("template", "stdin", "results", "read", "fail_if", "timeout", "format", "spice", "unit"),
-    *("dask", *_FOR_A_SCHEDULER, *_FOR_RUN_ALONE),
-)
+_FOR_A_SCHEDULER = [each.name for each in FOR_A_SCHEDULER]
+_KEPT = [each.name for each in FOR_RUN]
 
 
 @contextlib.contextmanager
@@ -55,7 +52,7 @@ def _store(study: Path, record: dict[str, Any]) -> None:
 def recall(args: Namespace, study: Path) -> Namespace:
     """Print the command, and go to where it was given. New options replace those of their name."""
     stored, given = _stored(study), _words_by_option(args)
-    dropped = _FOR_A_SCHEDULER if "dask" in given else ("dask",) if "scheduler" in given else ()
+    dropped = _FOR_A_SCHEDULER if "dask" in given else ["dask"] if "scheduler" in given else []
     options = {k: v for k, v in stored["options"].items() if k in vars(args) and k not in dropped}
     folder = (study.parent / stored["folder"]).resolve()
     if folder != Path.cwd():

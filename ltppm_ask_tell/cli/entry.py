@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse_arguments(sys.argv[1:] if argv is None else list(argv))
     try:
         with saying():
-            code: int = args.handler(args)
+            code: int = args.handler(args) or Exit.OK
         sys.stdout.flush()
         return code
     except BrokenPipeError:

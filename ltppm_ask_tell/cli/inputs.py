@@ -9,7 +9,7 @@ from ltppm_ask_tell.study.rows import as_ids
 from ltppm_ask_tell.tables.columns import Columns
 from ltppm_ask_tell.tables.reading import Table
 from ltppm_ask_tell.tables.sources import Source, placing
-from ltppm_ask_tell.variables.domains import Choice
+from ltppm_ask_tell.variables.domains import has_words
 from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError
 
 
@@ -27,12 +27,8 @@ def read_results(file: Source, definition: Definition) -> Table:
 
 def read_designs(file: Source, definition: Definition, *, with_outputs: bool) -> Table:
     outputs, domains = definition.outputs, definition.encoding.domains
-    words = [
-        name
-        for name, domain in domains.items()
-        if isinstance(domain, Choice) and not {*map(type, domain.values)} <= {int, float}
-    ]
-    numbers = [name for name in domains if name not in set(words)] if words else list(domains)
+    words = [name for name, domain in domains.items() if has_words(domain)]
+    numbers = [name for name, domain in domains.items() if not has_words(domain)]
     if not with_outputs:
         return file.read(_columns(definition, numbers, words))
     wanted = _columns(definition, numbers + outputs.names[: outputs.n_needed], words)

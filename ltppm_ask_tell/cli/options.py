@@ -1,96 +1,78 @@
-"""The options and the kinds of value that several commands share."""
+"""Declaring a command, and the options and kinds of value that several share."""
 
 import argparse
-import importlib
 import io
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-from ltppm_ask_tell.formulation.settings import shared_settings
+from ltppm_ask_tell.formulation.declaring import Declaration
 from ltppm_ask_tell.variables.names import tidy
 
-if TYPE_CHECKING:
-    Commands = argparse._SubParsersAction[argparse.ArgumentParser]
+Handler = Callable[..., int | None]
+
+
+class Option(NamedTuple):
+    """The arguments of `add_argument`, and the heading to list it under."""
+
+    flags: tuple[str, ...]
+    how: dict[str, Any]
+    group: str
+
+    @property
+    def name(self) -> str:
+        return self.flags[-1].lstrip("-").replace("-", "_")
+
+
+class Command(NamedTuple):
+    handler: Handler
+    summary: str
+    options: tuple[Option, ...]
+    examples: tuple[str, ...]
+    details: str
 
 
 def command(
-    commands: "Commands", handler: str, summary: str, *examples: str, details: str = ""
-) -> argparse.ArgumentParser:
-    """`handler` is "module.function" within this package, and the function names the command."""
-    module, _, function = handler.rpartition(".")
-    name = function.removesuffix("_")
-    parser = commands.add_parser(
-        name,
-        help=summary,
-        description=f"{summary.capitalize()}.\n\n{details}".strip(),
-        epilog="\n  ".join(["examples:", *(f"ltppm {name} study.ltppm {e}" for e in examples)]),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    parser.add_argument("study", metavar="STUDY", help="the study's file")
-    parser.set_defaults(
-        handler=lambda args: getattr(importlib.import_module(f"{__package__}.{module}"), function)(
-            args
-        )
-    )
-    return parser
+    summary: str, *options: Option, examples: tuple[str, ...] = (), details: str = ""
+) -> Callable[[Handler], Command]:
+    """The function names it. It takes `args`, after the opened `study` if it has that parameter."""
+    return lambda handler: Command(handler, summary, options, examples, details)
 
 
-def takes_limits(parser: argparse.ArgumentParser, help: str) -> None:
-    parser.add_argument(
-        "--constraint", dest="constraints", action="extend", nargs="+", metavar="LIMIT", help=help
-    )
+def option(flags: str, metavar: str | None, help: str, group: str = "", **how: Any) -> Option:
+    how |= {"metavar": metavar} if metavar else {}
+    return Option(tuple(flags.split()), how | {"help": help}, group)
 
 
-def takes_rules(parser: argparse.ArgumentParser, count: str, help: str) -> None:
-    parser.add_argument(
-        "--rule", dest="rules", action="extend", nargs=count, metavar="RULE", help=help
-    )
+def switch(flag: str, help: str, group: str = "") -> Option:
+    return option(flag, None, help, group, action="store_true")
 
 
-def takes_settings(parser: argparse.ArgumentParser) -> None:
-    for each in shared_settings():
-        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
-        if (kind := each.metadata["flag"]) is not bool:
-            how = (
-                {"type": whole(kind), "metavar": "N"}
-                if isinstance(kind, int)
-                else {"choices": kind}
-            )
-        flag = "--" + each.name.replace("_", "-")
-        parser.add_argument(flag, default=each.default, help=each.metadata["help"], **how)
+def several(flag: str, metavar: str, help: str, nargs: str = "+", **how: Any) -> Option:
+    """It takes any number of values, and may be repeated."""
+    return option(flag, metavar, help, action="extend", nargs=nargs, **how)
 
 
-def takes_noise(parser: argparse.ArgumentParser) -> None:
-    help = "report estimates of these outputs, with standard errors; with no name, of all"
-    parser.add_argument("--noisy", action="extend", nargs="*", metavar="NAME", help=help)
+def option_for(declaration: Declaration, type: Callable[[str], Any] | None = None) -> Option:
+    """It is empty unless it is given."""
+    flag = "--" + declaration.metadata.get("called", declaration.name).replace("_", "-")
+    kind, help = declaration.metadata["flag"], declaration.metadata["help"]
+    if kind is bool and declaration.default is False:
+        return switch(flag, help)
+    if kind is bool:
+        return option(flag, None, help, action=argparse.BooleanOptionalAction)
+    if isinstance(kind, tuple):
+        return option(flag, None, help, choices=kind)
+    if isinstance(kind, list):
+        return option(flag, kind[0], f"{help} Repeatable.", action="append")
+    if isinstance(kind, int):
+        return option(flag, "N", help, type=type or whole(kind))
+    return option(flag, kind, help, type=type)
 
 
-def prints_table(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--format", choices=["csv", "jsonl"], default="csv", help="default: csv")
-
-
-def reads_tables(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("when a file is ambiguous")
-    group.add_argument("--encoding", type=_encoding, metavar="NAME", help="such as cp1251")
-    group.add_argument("--decimal", type=_mark, metavar="{point,comma}", help="the decimal mark")
-    reads_spice(group)
-
-
-def reads_spice(parser: "argparse._ActionsContainer") -> None:
-    parser.add_argument("--spice", action="store_true", help="read 4.7k and 10meg as SPICE does")
-
-
-def takes_units(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--unit",
-        type=pair,
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="NAME=UNIT",
-        help="an output's unit, such as delay=ns; results in others are converted",
-    )
+def given(args: argparse.Namespace, declarations: list[Declaration]) -> dict[str, Any]:
+    """As keywords."""
+    values = {d.name: getattr(args, d.metadata.get("called", d.name)) for d in declarations}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def pair(text: str) -> tuple[str, str]:
@@ -127,3 +109,14 @@ def _mark(text: str) -> str:
     if text not in marks:
         raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
     return marks[text]
+
+
+_UNSURE = "when a file is ambiguous"
+READING = (
+    option("--encoding", "NAME", "such as cp1251", _UNSURE, type=_encoding),
+    option("--decimal", "{point,comma}", "the decimal mark", _UNSURE, type=_mark),
+    switch("--spice", "read 4.7k and 10meg as SPICE does", _UNSURE),
+)
+FORMAT = option("--format", None, "default: csv", choices=["csv", "jsonl"], default="csv")
+_UNIT = "an output's unit, such as delay=ns; results in others are converted"
+UNITS = several("--unit", "NAME=UNIT", _UNIT, type=pair, default=[])

@@ -1,68 +1,37 @@
-"""The commands that set a study up and hand its points out."""
+"""The commands that hand points out, and take results in and back."""
 
 import sys
 from argparse import Namespace
-from typing import Any
 
-from ltppm_ask_tell._wording import counted
-from ltppm_ask_tell.cli.inputs import read_designs, read_ids, source
+from ltppm_ask_tell.cli.inputs import read_designs, read_ids, read_results, source
 from ltppm_ask_tell.cli.messages import Exit, say
-from ltppm_ask_tell.formulation.settings import shared_settings
+from ltppm_ask_tell.cli.options import (
+    FORMAT,
+    READING,
+    command,
+    option,
+    switch,
+    whole,
+)
 from ltppm_ask_tell.records import Batch
 from ltppm_ask_tell.study import Study
-from ltppm_ask_tell.study.definition import define, define_outputs
-from ltppm_ask_tell.tables.declarations import read_variables
 from ltppm_ask_tell.tables.sources import placing, rows_of
 from ltppm_ask_tell.tables.writing import write_table
-from ltppm_ask_tell.variables.names import tidy
-from ltppm_ask_tell.variables.units import convert
 
 MAX_ASKED_VALUES = 50_000_000
 MAX_ASKED_POINTS = 1_000_000
 
-
-def init(args: Namespace) -> int:
-    if not args.objectives:
-        raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
-    goals = [(tidy(name), maximize) for name, maximize in args.objectives]
-    limits, recorded = args.constraints or [], [tidy(name) for name in args.record or []]
-    sizes = dict(args.size)
-    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
-    variables, units = read_variables(source(args, args.variables), set(outputs.names))
-    definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rules or ())
-    definition, starts = definition.with_noise(_noisy(args) or False), []
-    if args.start:
-        starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
-        if not len(starts[0]):
-            raise ValueError(f"{starts[0].source} has no starting points")
-    settings = {each.name: getattr(args, each.name) for each in shared_settings()}
-    _require_same_units(units, dict(args.unit), "--unit")
-    units |= args.unit
-    with placing(starts):
-        Study.from_definition(args.study, definition, units=units, x0=rows_of(starts), **settings)
-    say(
-        f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
-        f"{counted(len(outputs.objectives), 'objective')}, "
-        f"{counted(len(outputs.limits), 'constraint')}"
-        + (f", {counted(len(definition.rules), 'rule')}" if definition.rules else "")
-    )
-    return Exit.OK
+_TABLE, _IDS = "CSV or JSON Lines; - is stdin", "ids, or tables with an id column"
 
 
-def carry(args: Namespace) -> int:
-    study = Study.open(args.study)
-    variables = None
-    if args.variables:
-        variables, units = read_variables(source(args, args.variables, study), set(study.outputs))
-        own, owner = study.status()["units"] if units else {}, study.definition.arrays.owner
-        _require_same_units(units, {name: own.get(owner(name)) for name in units}, "the study")
-    changes = {name: getattr(args, name) for name in ("constraints", "rules", "seed")}
-    study.carry(args.new, variables, noisy=_noisy(args), **changes)
-    return Exit.OK
-
-
-def ask(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "print new points to evaluate",
+    option("-n", "N", "how many (default: the study's batch size)", type=whole(1)),
+    FORMAT,
+    examples=("-n 50 > points.csv",),
+    details=f"Once the budget is handed out, it prints nothing and exits with {Exit.BUDGET_SPENT}.",
+)
+def ask(study: Study, args: Namespace) -> int:
     most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study.definition.encoding.names))
     if args.n and args.n > most:
         raise ValueError(f"-n is {args.n:,}, but the limit for this study is {most:,} at a time")
@@ -80,33 +49,62 @@ def ask(args: Namespace) -> int:
     return Exit.OK
 
 
-def pending(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "report results",
+    option("files", "FILE", _TABLE, nargs="+"),
+    *READING,
+    examples=("results.csv", "results/*.jsonl"),
+    details="A table has the columns id, the objectives and the constraints, by name.\n"
+    "An empty or NaN value marks a failed evaluation. Telling it again is harmless.",
+)
+def tell(study: Study, args: Namespace) -> None:
+    # Read before locking: the file may be a pipe from a job that needs the lock itself.
+    tables = [read_results(source(args, path, study), study.definition) for path in args.files]
+    with placing(tables):
+        study.tell(rows_of(tables))
+
+
+@command("print the points not yet told", FORMAT, examples=("> again.csv",))
+def pending(study: Study, args: Namespace) -> None:
     _print_points(study, study.pending_batch(), args.format)
-    return Exit.OK
 
 
-def cancel(args: Namespace) -> int:
+@command(
+    "withdraw pending points and get their budget back",
+    option("targets", "ID|FILE", _IDS, nargs="*"),
+    switch("--all", "every pending point"),
+    *READING,
+    examples=("7 8 9", "points.csv", "--all"),
+)
+def cancel(study: Study, args: Namespace) -> None:
     if bool(args.targets) == args.all:
         raise ValueError("give ids, a file with an id column, or --all")
-    study = Study.open(args.study)
     study.cancel(None if args.all else read_ids(args, study), all=args.all)
-    return Exit.OK
 
 
-def budget(args: Namespace) -> int:
-    Study.open(args.study).budget(args.evaluations)
-    return Exit.OK
+@command(
+    "take wrong results back, so that their points are pending again",
+    option("targets", "ID|FILE", _IDS, nargs="+"),
+    *READING,
+    examples=("7 8 9", "wrong.csv"),
+)
+def retract(study: Study, args: Namespace) -> None:
+    study.retract(read_ids(args, study))
 
 
-def _require_same_units(units: dict[str, str], others: dict[str, Any], source: str) -> None:
-    for name, unit in units.items():
-        if (other := others.get(name)) and convert(1.0, unit, other) != 1:
-            raise ValueError(f"the table has {name!r} in {unit}, and {source} has it in {other}")
-
-
-def _noisy(args: Namespace) -> list[str] | bool | None:
-    return None if args.noisy is None else args.noisy or True
+@command(
+    "add points evaluated elsewhere, at no cost to the budget",
+    option("file", "FILE", _TABLE),
+    switch("--skip-outside", "pass over rows out of bounds or against a rule"),
+    *READING,
+    examples=("earlier.csv",),
+    details="The table has a column for each variable, objective and constraint,\n"
+    "as front and log print them.",
+)
+def add(study: Study, args: Namespace) -> None:
+    table = read_designs(source(args, args.file, study), study.definition, with_outputs=True)
+    with placing([table]):
+        study.add(rows_of([table]), skip_outside=args.skip_outside, lines=table.lines)
 
 
 def _print_points(study: Study, batch: Batch, form: str) -> None:

@@ -9,9 +9,16 @@ import numpy as np
 
 from ltppm_ask_tell._wording import counted, inert, listed
 from ltppm_ask_tell.cli.messages import Exit, say
+from ltppm_ask_tell.cli.options import (
+    FORMAT,
+    command,
+    option,
+    several,
+    switch,
+    whole,
+)
 from ltppm_ask_tell.cli.sheets import sheet_of
 from ltppm_ask_tell.extras import require
-from ltppm_ask_tell.plot import plot_front, plot_progress
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.picking import Weights
 from ltppm_ask_tell.study.rows import Row
@@ -19,16 +26,19 @@ from ltppm_ask_tell.study.summary import outlook
 from ltppm_ask_tell.tables.writing import Cell, as_json, write_table
 from ltppm_ask_tell.variables.names import tidy
 
+_KINDS = ("auto", "2d", "3d", "parallel", "progress")
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
 _NOTHING_SURE = "no point is feasible with 95% confidence yet: these come nearest"
 
 
-def status(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "show how far the study is", switch("--json", "print one JSON object"), examples=("", "--json")
+)
+def status(study: Study, args: Namespace) -> None:
     report = study.status()
     if args.json:
         print(as_json(report))
-        return Exit.OK
+        return
     lines = [("variables", f"{report['variables']:,}")]
     for objective in report["objectives"]:
         unit = f" {report['units'].get(objective['name'], '')}".rstrip()
@@ -47,21 +57,30 @@ def status(args: Namespace) -> int:
         *outlook(report).items(),
     ]
     print("\n".join(f"{label:<13}{inert(text)}" for label, text in lines))
-    return Exit.OK
 
 
-def front(args: Namespace) -> int:
-    study = Study.open(args.study)
-    return _print_designs(study, study.front(flat=True), args.format, with_ids=args.ids)
+@command(
+    "print the best trade-offs",
+    switch("--ids", "begin each row with its id"),
+    FORMAT,
+    examples=("> front.csv",),
+)
+def front(study: Study, args: Namespace) -> None:
+    _print_designs(study, study.front(flat=True), args.format, with_ids=args.ids)
 
 
-def pick(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "print the front's knee, or a shortlist",
+    option("-n", "N", "how many, well spread (default: 1)", type=whole(1), default=1),
+    several("--where", "CONDITION", "on outputs or variables", default=[]),
+    several("--weights", "NAME=W", "how much each objective matters", default=[]),
+    option("--format", None, "default: csv, or text on a terminal", choices=["csv", "jsonl"]),
+    examples=("", "-n 5 --where 'mass < 3' 'metal = cu'", "--weights cost=2 life=1"),
+)
+def pick(study: Study, args: Namespace) -> None:
     rows = study.pick(args.n, where=args.where, weights=_weights(args.weights), flat=True)
-    is_for_a_person = args.format is None and sys.stdout.isatty()
-    return _print_designs(
-        study, rows, "text" if is_for_a_person else args.format or "csv", with_ids=True
-    )
+    form = args.format or ("text" if sys.stdout.isatty() else "csv")
+    _print_designs(study, rows, form, with_ids=True)
 
 
 def _weights(words: list[str]) -> Weights | None:
@@ -78,7 +97,7 @@ def _weights(words: list[str]) -> Weights | None:
     return numbers or None
 
 
-def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> int:
+def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> None:
     names = study.definition.front_columns[0 if with_ids else 1 :]
     cells = ([row[name] for name in names] for row in rows)
     if form == "text":
@@ -89,44 +108,59 @@ def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) 
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
         say(_NOTHING_SURE if study.definition.noisy else _NOTHING_FEASIBLE)
-    return Exit.OK
 
 
-def importance(args: Namespace) -> int:
-    found = Study.open(args.study).importance(args.outputs or None)
+@command(
+    "print how much each variable matters to each output",
+    option("outputs", "OUTPUT", "default: all", nargs="*"),
+    FORMAT,
+    examples=("", "mass sag"),
+    details="A share is the variable's total Sobol index, on a model of the results so far.\n"
+    "The fit is the share of the output's variance that its model gets right.",
+)
+def importance(study: Study, args: Namespace) -> None:
+    found = study.importance(args.outputs or None)
     rows: Iterator[list[Cell]] = (
         [output, variable, round(share, 4), round(found.fit[output], 3)]
         for output, shares in found.items()
         for variable, share in shares.items()
     )
     write_table(sys.stdout, args.format, ["output", "variable", "share", "fit"], rows)
-    return Exit.OK
 
 
-def prices(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "print a design's margins, and what relaxing each limit would gain",
+    option("--id", "ID", "a design of the front (default: the knee)", type=whole(0)),
+    FORMAT,
+    examples=("", "--id 17"),
+)
+def prices(study: Study, args: Namespace) -> None:
     names = ["limit", "value", "margin", "binding", "relaxed_by"]
     gains = [f"gain in {name}" for name in study.definition.outputs.objectives]
-    rows = (
-        [
-            *((row | {"binding": listed(row["binding"])})[name] for name in names),
-            *row["gains"].values(),
-        ]
-        for row in study.prices(args.id)
-    )
+    found: list[Row] = [row | {"binding": listed(row["binding"])} for row in study.prices(args.id)]
+    rows = ([*(row[name] for name in names), *row["gains"].values()] for row in found)
     write_table(sys.stdout, args.format, names + gains, rows)
-    return Exit.OK
 
 
-def report(args: Namespace) -> int:
+@command(
+    "write a page to explore, offline",
+    option("-o --output", "FILE", "default: the study's name, .html"),
+    examples=("-o report.html",),
+)
+def report(study: Study, args: Namespace) -> None:
     output = args.output or Path(args.study).with_suffix(".html")
-    Study.open(args.study).report(output)
+    study.report(output)
     say(f"wrote {output}")
-    return Exit.OK
 
 
-def log(args: Namespace) -> int:
-    study = Study.open(args.study)
+@command(
+    "print every evaluation",
+    switch("--no-variables", "print the results alone"),
+    switch("--errors", "end each row with why it failed"),
+    FORMAT,
+    examples=("> evaluations.csv",),
+)
+def log(study: Study, args: Namespace) -> int:
     names = study.definition.log_columns(not args.no_variables, args.errors)
     rows = study.log(variables=not args.no_variables, errors=args.errors, flat=True)
     cells = (list(row.values()) for row in rows)
@@ -134,14 +168,20 @@ def log(args: Namespace) -> int:
     return Exit.FAILURE if study.damaged_records else Exit.OK
 
 
-def plot(args: Namespace) -> int:
-    matplotlib = require("matplotlib", "plot")
-    matplotlib.use("agg")
+@command(
+    "draw the front, or the progress so far",
+    option("-o --output", "FILE", "PNG, SVG or PDF (default: the study's name, .png)"),
+    option("--kind", None, "auto goes by the number of objectives", choices=_KINDS, default="auto"),
+    examples=("-o front.png", "--kind progress -o progress.svg"),
+)
+def plot(study: Study, args: Namespace) -> None:
+    from ltppm_ask_tell.plot import plot_front, plot_progress
+
+    require("matplotlib", "plot").use("agg")
     formats = require("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
     output = Path(args.output or Path(args.study).with_suffix(".png"))
-    if output.suffix[1:].lower() not in formats or output.resolve() == Path(args.study).resolve():
+    if output.suffix[1:].lower() not in formats or output.resolve() == study.path:
         raise ValueError(f"{output} is not a picture's name: end it in .png, .svg or .pdf")
-    study = Study.open(args.study)
     best, outputs = study.front(flat=True), study.definition.outputs
     names = outputs.objectives
     if not best:
@@ -162,4 +202,3 @@ def plot(args: Namespace) -> int:
         figure = require("matplotlib.pyplot", "plot").gcf()
     figure.savefig(output, dpi=150)
     say(f"wrote {output}")
-    return Exit.OK

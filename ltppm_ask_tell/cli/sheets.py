@@ -14,15 +14,11 @@ _WIDEST_NAME, _WIDEST_PAGE = 24, 100
 def sheet_of(row: Row, definition: Definition) -> str:
     """`row` has a key for each element of an array."""
     values = definition.front_arrays.gathered(row, list)
-    entries = []
+    owner, entries = definition.arrays.owner, []
     for name in definition.arrays.owners([*definition.outputs.names, *definition.encoding.names]):
         text = _shown(values[name], values.get(definition.error_names.get(name, "")))
-        own = [
-            str(each) for each in definition.limits if definition.arrays.owner(each.name) == name
-        ]
-        entries.append(
-            (printable(name), printable(text + (f"  ({', '.join(own)})" if own else "")))
-        )
+        own = ", ".join(str(each) for each in definition.limits if owner(each.name) == name)
+        entries.append((printable(name), printable(f"{text}  ({own})" if own else text)))
     indent = min(max(len(name) for name, _ in entries), _WIDEST_NAME) + 4
     width = max(min(shutil.get_terminal_size().columns, _WIDEST_PAGE), indent + 20)
     lines = ["An added design" if row["id"] is None else f"Design {row['id']}"]
@@ -35,12 +31,8 @@ def sheet_of(row: Row, definition: Definition) -> str:
 
 def _shown(value: Any, error: Any = None) -> str:
     if isinstance(value, list):
-        are_numbers = all(type(each) in (int, float) for each in value)
-        extent = (
-            f"from {min(value):.6g} to {max(value):.6g}: " if are_numbers and len(value) > 4 else ""
-        )
-        return extent + " ".join(
-            f"{each:.4g}" if type(each) is float else _shown(each) for each in value
-        )
+        text = " ".join(f"{each:.4g}" if type(each) is float else _shown(each) for each in value)
+        has_extent = len(value) > 4 and all(type(each) in (int, float) for each in value)
+        return f"from {min(value):.6g} to {max(value):.6g}: {text}" if has_extent else text
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return f"{text} ± {error:.2g}" if error else text

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,7 +14,6 @@ from ..formulation.declaring import takes
 from ..formulation.settings import shared_settings
 from ..records import Batch
 from ..running.outcome import Status
-from ..running.stopping import Stopping, Time
 from ..variables.digits import shortened
 from ..variables.domains import Domain
 from . import carrying, intake, measures, picking, ruling, summary
@@ -22,13 +21,11 @@ from .definition import Definition, Names, as_list, define
 from .front import front_of
 from .history import NO_ID, Event
 from .rows import Row, as_ids, as_rows, frame_of, points_of
+from .run_options import PathLike, RunOptions, Simulator, TrialOptions
 from .storage import Storage, start_numba
 
 if TYPE_CHECKING:
     from .importance import Importance
-    from .runs import Simulator
-
-PathLike = str | os.PathLike[str]
 
 _NO_RESULT: Any = object()
 
@@ -271,103 +268,35 @@ class Study:
             progress = summary.progress(state)
         logger.info(progress)
 
+    @takes(fields(RunOptions))
     def run(
-        self,
-        simulator: Simulator,
-        *,
-        executor: Any = None,
-        workers: int | None = None,
-        templates: PathLike | Iterable[PathLike] = (),
-        results: str | None = None,
-        timeout: float | None = None,
-        keep: bool = False,
-        retries: int = 0,
-        give_up_after: int | None = None,
-        format: str = "csv",
-        spice: bool = False,
-        units: Mapping[str, str] | None = None,
-        read: Mapping[str, str] | None = None,
-        fail_if: str | Iterable[str] | None = None,
-        stdin: PathLike | None = None,
-        scheduler: str | None = None,
-        resources: Mapping[str, Any] | None = None,
-        until_gain: float | None = None,
-        max_time: Time | None = None,
-        callback: Callable[[Study], object] | None = None,
-        progress: bool | None = None,
+        self, simulator: Simulator, *, callback: Callable[[Study], object] | None = None, **how: Any
     ) -> None:
         """Evaluate designs until the budget is spent. However it ends, the same call resumes.
 
         Args:
             simulator: A function that takes the variables as keywords and returns a dict of
                 outputs. Or a program and its arguments, as the command's `run` takes them.
-            until_gain, max_time: As for `minimize`. `status` shows that gain.
-            executor, workers, progress: As for `minimize`. To run a program, an executor's workers
-                need the study's folder.
-            templates: Files or folders to write for each simulation, with `{{name}}` filled in.
-            results: A file that the program writes its results to, in the place of stdout.
-            read: By output, where its value is: a regular expression with one group, or
-                "column:HEADING", or "json:PATH".
-            fail_if: Regular expressions that mark a failure, in stdout, stderr or the results.
-            stdin: A template, which is filled in and given to the program as its input.
-            scheduler: "slurm" or "pbs", to run each simulation as a batch job.
-            resources: Each job's "queue", "account", "cores", "memory" and raw "options".
-            retries: How often to repeat an evaluation that fails, at no cost to the budget.
-            spice, units: As for `create`, for a study that was made without them.
-            timeout, keep, format: A program's seconds; whether to keep its successes' folders;
-                and its input's format, "csv" or "jsonl".
-            give_up_after: How many failures in a row make the simulator suspect; 0 for never.
             callback: Called with the study after new results. If it returns true, the run stops.
 
         Raises:
             RuntimeError: The simulator cannot be run, fails from the start or has stopped working.
         """
-        from .runs import Options, run  # It brings in multiprocessing.
+        from .runs import run  # It brings in multiprocessing.
 
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {callback!r:.80}")
         watch = None if callback is None else partial(callback, self)
-        options = Options(
-            templates=templates,
-            results=results,
-            timeout=timeout,
-            format=format,
-            spice=spice,
-            units=units,
-            read=read,
-            fail_if=fail_if,
-            stdin=stdin,
-            executor=executor,
-            scheduler=scheduler,
-            resources=resources,
-            workers=workers,
-            keep=keep,
-            retries=retries,
-            give_up_after=give_up_after,
-            callback=watch,
-            progress=progress,
-            stopping=Stopping(until_gain, max_time),
-        )
-        run(self._storage, simulator, options)
+        run(self._storage, simulator, RunOptions(**how), watch)
 
+    @takes(fields(TrialOptions))
     def try_design(
         self,
         simulator: Simulator,
         design: Mapping[str, Any] | None = None,
         *,
         id: int | None = None,
-        templates: PathLike | Iterable[PathLike] = (),
-        results: str | None = None,
-        timeout: float | None = None,
-        format: str = "csv",
-        spice: bool = False,
-        units: Mapping[str, str] | None = None,
-        read: Mapping[str, str] | None = None,
-        fail_if: str | Iterable[str] | None = None,
-        stdin: PathLike | None = None,
-        scheduler: str | None = None,
-        resources: Mapping[str, Any] | None = None,
-        executor: Any = None,
+        **how: Any,
     ) -> dict[str, Any]:
         """Simulate once, as `run` would, and tell the study nothing. A program's folder is kept.
 
@@ -380,26 +309,10 @@ class Study:
             and the outputs "logged" for that id. For a program, also its "folder", the "files"
             written there, its "command", the file "read" and the "matches" of `read`.
         """
-        from .runs import Options
         from .trying import try_design
 
-        options = Options(
-            templates=templates,
-            results=results,
-            timeout=timeout,
-            format=format,
-            spice=spice,
-            units=units,
-            read=read,
-            fail_if=fail_if,
-            stdin=stdin,
-            executor=executor,
-            scheduler=scheduler,
-            resources=resources,
-        )
-        return try_design(
-            self._storage, simulator, id, {} if design is None else dict(design), options
-        )
+        changes = {} if design is None else dict(design)
+        return try_design(self._storage, simulator, id, changes, TrialOptions(**how))
 
     def front(self, *, flat: bool = False, as_frame: bool = False) -> Any:
         """The best trade-offs, as dicts of the id, the outputs and the variables.

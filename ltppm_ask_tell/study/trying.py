@@ -1,6 +1,5 @@
 """One simulation outside the search, for seeing that a simulator is set up right."""
 
-from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from itertools import compress
 from pathlib import Path
@@ -23,8 +22,9 @@ from ..variables.texts import hash_of
 from . import intake, locating, measures, ruling
 from .history import NO_ID
 from .replay import State
-from .rows import as_id
-from .runs import Options, Setup, Simulator
+from .rows import Row, as_id
+from .run_options import Simulator, TrialOptions
+from .runs import Setup
 from .storage import Storage
 
 # Of a range. It gives the middle as many digits as a run's values have, which a deck must take too.
@@ -32,7 +32,7 @@ _OFF_MIDDLE = 1.2345678901234567e-10
 
 
 def try_design(
-    storage: Storage, simulator: Simulator, id_: Any, changes: Mapping[str, Any], options: Options
+    storage: Storage, simulator: Simulator, id_: Any, changes: Row, options: TrialOptions
 ) -> dict[str, Any]:
     with storage.reading() as state:
         definition, units, logbook = state.definition, dict(state.notes.units), state.logbook
@@ -104,11 +104,10 @@ def _point_of(state: State, id_: int) -> tuple[Floats, Floats | None]:
 
 def _run_program(storage: Storage, setup: Setup, batch: Batch) -> tuple[Outcome, dict[str, Any]]:
     program, signals = setup.program, Signals(impatient=True)
-    with ExitStack() as stack:
-        stack.enter_context(signals.guarded(sigterm=True))
+    with signals.guarded(sigterm=True), ExitStack() as stack:
         with locating.locked(storage.path):
             presence = stack.enter_context(closing(Presence(storage.runs_folder)))
-            simulations = stack.enter_context(closing(setup.start(presence, signals)))
+            simulations = stack.enter_context(closing(setup.start(presence, signals, None)))
             simulations.is_trial = True
             simulations.submit(batch)
         while not (finished := list(simulations.collect(0.25))):

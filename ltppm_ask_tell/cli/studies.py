@@ -1,0 +1,122 @@
+"""The commands that set a study up."""
+
+from argparse import Namespace
+from typing import Any
+
+from ltppm_ask_tell._wording import counted
+from ltppm_ask_tell.cli.inputs import read_designs, source
+from ltppm_ask_tell.cli.messages import say
+from ltppm_ask_tell.cli.options import (
+    READING,
+    UNITS,
+    command,
+    given,
+    option,
+    option_for,
+    pair,
+    several,
+    whole,
+)
+from ltppm_ask_tell.formulation.settings import shared_settings
+from ltppm_ask_tell.study import Study
+from ltppm_ask_tell.study.definition import define, define_outputs
+from ltppm_ask_tell.tables.declarations import read_variables
+from ltppm_ask_tell.tables.sources import placing, rows_of
+from ltppm_ask_tell.variables.names import tidy
+from ltppm_ask_tell.variables.units import convert
+
+_NOISY = "report estimates of these outputs, with standard errors; with no name, of all"
+
+
+def _size(text: str) -> tuple[str, int]:
+    name, size = pair(text)
+    return name, whole(1)(size)
+
+
+@command(
+    "create a study",
+    option("--variables", "FILE", "the variables and their bounds", required=True),
+    several(
+        "--minimize", "NAME", "objectives to minimize", dest="goals", type=lambda n: (n, False)
+    ),
+    several("--maximize", "NAME", "objectives to maximize", dest="goals", type=lambda n: (n, True)),
+    several("--constraint", "LIMIT", "such as 'gain >= 20'; a bare name must be at most 0"),
+    several("--rule", "RULE", "among the variables, such as 'sum(w) = 1'; every point meets it"),
+    several("--record", "NAME", "other outputs to keep", type=tidy, default=[]),
+    several("--size", "NAME=N", "an output that is an array, such as stress=120", type=_size),
+    UNITS,
+    option("--start", "FILE", "points to ask first, a column for each variable"),
+    *map(option_for, shared_settings()),
+    several("--noisy", "NAME", _NOISY, "*"),
+    *READING,
+    examples=(
+        "--variables vars.csv --minimize cost --maximize life",
+        "--variables vars.csv --minimize power --constraint 'gain >= 20' 'offset = 0 +- 0.01'",
+    ),
+    details="The variables' table has the columns name, lower and upper. It may also have\n"
+    "type (real or integer), scale (linear or log), step, values, separated by |,\n"
+    "and size, for an array. An existing study is never overwritten.",
+)
+def init(args: Namespace) -> None:
+    if not args.goals:
+        raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
+    goals = [(tidy(name), maximize) for name, maximize in args.goals]
+    limits, recorded, sizes = args.constraint or [], args.record, dict(args.size or ())
+    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
+    variables, units = read_variables(source(args, args.variables), set(outputs.names))
+    definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rule or ())
+    definition, starts = definition.with_noise(_noisy(args) or False), []
+    if args.start:
+        starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
+        if not len(starts[0]):
+            raise ValueError(f"{starts[0].source} has no starting points")
+    settings = given(args, shared_settings())
+    _require_same_units(units, dict(args.unit), "--unit")
+    units |= args.unit
+    with placing(starts):
+        Study.from_definition(args.study, definition, units=units, x0=rows_of(starts), **settings)
+    say(
+        f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
+        f"{counted(len(outputs.objectives), 'objective')}, "
+        f"{counted(len(outputs.limits), 'constraint')}"
+        + (f", {counted(len(definition.rules), 'rule')}" if definition.rules else "")
+    )
+
+
+@command(
+    "start a study with this one's results, and other bounds or limits",
+    option("new", "NEW", "the new study's file"),
+    option("--variables", "FILE", "the variables that change, as for init"),
+    several("--constraint", "LIMIT", "all the new limits, in the place of the old ones"),
+    several("--rule", "RULE", "all the new rules, likewise; alone, it drops them", "*"),
+    option("--seed", "S", "makes the new study repeatable", type=whole(0)),
+    several("--noisy", "NAME", _NOISY, "*"),
+    *READING,
+    examples=("wider.ltppm --variables wider.csv", "stricter.ltppm --constraint 'gain >= 26'"),
+    details="The first study stays as it is. Results outside the new bounds are left behind.",
+)
+def carry(study: Study, args: Namespace) -> None:
+    variables = None
+    if args.variables:
+        variables, units = read_variables(source(args, args.variables, study), set(study.outputs))
+        own, owner = study.status()["units"] if units else {}, study.definition.arrays.owner
+        _require_same_units(units, {name: own.get(owner(name)) for name in units}, "the study")
+    changes = {"constraints": args.constraint, "rules": args.rule, "seed": args.seed}
+    study.carry(args.new, variables, noisy=_noisy(args), **changes)
+
+
+@command(
+    "change the budget", option("total", "N", "the new total", type=whole(1)), examples=("20000",)
+)
+def budget(study: Study, args: Namespace) -> None:
+    study.budget(args.total)
+
+
+def _require_same_units(units: dict[str, str], others: dict[str, Any], source: str) -> None:
+    for name, unit in units.items():
+        if (other := others.get(name)) and convert(1.0, unit, other) != 1:
+            raise ValueError(f"the table has {name!r} in {unit}, and {source} has it in {other}")
+
+
+def _noisy(args: Namespace) -> list[str] | bool | None:
+    return None if args.noisy is None else args.noisy or True
