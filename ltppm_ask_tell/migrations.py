@@ -87,3 +87,9 @@ def upgrade_result(state: State) -> State:
     f_error, g_error = state.get("_errors") or (np.zeros(np.shape(state[name])) for name in "fg")
     own = {name: value for name, value in state.items() if name != "_errors"}
     return {"f_error": f_error, "g_error": g_error} | own
+
+
+def upgrade_notes(notes: State) -> State:
+    """A study's. In version 1 every record was a result, and a claim also had its folder's name."""
+    claims = [claim[:2] if isinstance(claim, list) else claim for claim in notes["claims"]]
+    return {"results": notes["records"], "retracted": []} | notes | {"claims": claims}

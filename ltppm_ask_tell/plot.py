@@ -23,6 +23,7 @@ __all__ = ["plot_front", "plot_progress"]
 _MARKERS = "os^Dv"
 _HYPERVOLUME_SAMPLES = 60
 # Exact hypervolume takes exponential time in the number of objectives.
+_MOST_HYPERVOLUME_OBJECTIVES = 4
 # For scripts that matplotlib's own font lacks, as Linux, Windows and macOS name them.
 _FALLBACK_FONTS = [
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei"),
@@ -30,7 +31,6 @@ _FALLBACK_FONTS = [
     *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Leelawadee UI", "Nirmala UI"),
     *("Hiragino Sans", "Arial Unicode MS"),
 ]
-_MOST_HYPERVOLUME_OBJECTIVES = 4
 
 
 def plot_front(

@@ -7,9 +7,10 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
+from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.problems import _fronts
-from ltppm_ask_tell.problems._base import Problem, Rewiring, whole_number
+from ltppm_ask_tell.problems._base import Problem, Rewiring
 
 BLOCKS_PER_GROUP = 5
 _LINEAR, _SPHERICAL = range(1, 5), range(5, 9)
@@ -32,17 +33,17 @@ class LSMOP(Problem):
     sphere for 5-8, and disconnected for 9. The first evaluation compiles a kernel.
 
     Raises:
-        TypeError: An argument is not an integer.
+        TypeError: An argument is not a number.
         ValueError: `number` is not 1 to 9, there are fewer than 2 objectives, or there are too few
             variables to give each objective five blocks (27 for 3 objectives).
     """
 
     def __init__(self, number: int, n_variables: int = 1000, n_objectives: int = 3) -> None:
-        self._number = whole_number("number", number, 1)
+        self._number = number = validation.count("number", number, 1)
         if self._number > 9:
             raise ValueError(f"number must be at most 9, got {number}")
-        n_objectives = whole_number("n_objectives", n_objectives, 2)
-        n_variables = whole_number("n_variables", n_variables, 1)
+        n_objectives = validation.count("n_objectives", n_objectives, 2)
+        n_variables = validation.count("n_variables", n_variables, 1)
         if n_objectives > n_variables:
             raise ValueError(
                 f"n_variables must be at least {BLOCKS_PER_GROUP} for each of the {n_objectives} "
@@ -60,9 +61,8 @@ class LSMOP(Problem):
         upper = np.where(is_distance, 10.0, 1.0)
         super().__init__(f"LSMOP{number}", np.zeros(n_variables), upper, n_objectives)
         self._widenable = is_distance
-        self._block_sizes = (shares * (n_variables - n_position) / BLOCKS_PER_GROUP).astype(
-            np.int64
-        )
+        group_sizes = shares * (n_variables - n_position)
+        self._block_sizes = (group_sizes / BLOCKS_PER_GROUP).astype(np.int64)
         rank = np.arange(1, n_variables + 1) / n_variables
         linkage = rank if number in _LINEAR else np.cos(rank * np.pi / 2)
         self._gain = np.where(is_distance, 1 + linkage, 1.0)

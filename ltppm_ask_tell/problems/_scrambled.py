@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
-from ltppm_ask_tell.problems._base import Problem, Rewiring, whole_number
+from ltppm_ask_tell.problems._base import Problem, Rewiring
 
 _MOST_WIDENING = 0.2
 
@@ -15,7 +16,7 @@ class Scrambled(Problem):
     variables is also widened by a random 0-20% of the range; other problems keep their ranges.
 
     Raises:
-        TypeError: `problem` is not a `Problem`, or `seed` is not an integer.
+        TypeError: `problem` is not a `Problem`, or `seed` is not a number.
         ValueError: `seed` is negative.
     """
 
@@ -23,7 +24,7 @@ class Scrambled(Problem):
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a Problem, such as LSMOP(1), got {problem!r}")
         # A stream of its own: an optimizer given the same seed must not draw the same numbers.
-        rng = np.random.default_rng([whole_number("seed", seed, 0), *b"scrambled"])
+        rng = np.random.default_rng([validation.count("seed", seed, 0), *b"scrambled"])
         size = problem.n_variables
         room = (problem.upper - problem.lower) * problem._widenable
         below, above = rng.uniform(0, _MOST_WIDENING, (2, size)) * room

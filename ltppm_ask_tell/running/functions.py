@@ -13,7 +13,7 @@ from ..optimizer import jacobians
 from ..records import Batch
 from ..variables.arrays import Arrays
 from ..variables.encoding import Encoding
-from ..variables.outputs import Outputs, read_outputs, texts_in, units_in
+from ..variables.outputs import NamedOutputs, read_outputs, texts_in, units_in
 from .outcome import Outcome, Status, lack_in, outcome_of
 
 
@@ -39,7 +39,7 @@ class NamedFunction:
 
     fun: Callable[..., Any]
     encoding: Encoding[Any]
-    outputs: Outputs
+    outputs: NamedOutputs
 
     @property
     def n_outputs(self) -> int:

@@ -19,7 +19,7 @@ from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
 from ..variables.names import error_name, name_fault, tidy
-from ..variables.outputs import Outputs
+from ..variables.outputs import NamedOutputs
 from ..variables.rules import Rule, compile_rules, is_over_variables, names_of, naming
 
 Names = str | Iterable[str]
@@ -32,7 +32,7 @@ class Definition:
     """`linear` has the rules' rows, until an optimizer does. `noisy` names outputs and arrays."""
 
     encoding: Encoding[Domain]
-    outputs: Outputs
+    outputs: NamedOutputs
     maximize: list[bool]
     spice: bool = False
     rules: list[Rule] = field(default_factory=list)
@@ -210,7 +210,7 @@ def define(
     return Definition(encoding, outputs, maximize, bool(spice), compiled, linear)
 
 
-def _warn_of_limits_over_variables(outputs: Outputs, encoding: Encoding[Domain]) -> None:
+def _warn_of_limits_over_variables(outputs: NamedOutputs, encoding: Encoding[Domain]) -> None:
     names = names_of(encoding) if outputs.limits else None
     for name in outputs.arrays.owners(outputs.limited):
         if names and is_over_variables(name, names):
@@ -226,7 +226,7 @@ def define_outputs(
     recorded: Iterable[str],
     spice: bool,
     sizes: Mapping[str, int] | None = None,
-) -> Outputs:
+) -> NamedOutputs:
     """An array stands for all its elements. Those that nothing names are recorded."""
     if not objectives:
         raise ValueError("name at least one objective, to minimize or to maximize")
@@ -246,7 +246,9 @@ def define_outputs(
     _require_names(limited - set(spellings.values()), taken)
     named = {*objectives, *recorded}
     recorded += [each for each in arrays.all_elements(arrays.sizes) if each not in named]
-    return Outputs(objectives, limits, [name for name in recorded if name not in limited], arrays)
+    return NamedOutputs(
+        objectives, limits, [name for name in recorded if name not in limited], arrays
+    )
 
 
 def _require_names(
@@ -313,7 +315,7 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     sizes = details.get("sizes", {})
     of_variables = {name: size for name, size in sizes.items() if f"{name}[0]" in domains}
     of_outputs = {name: size for name, size in sizes.items() if name not in of_variables}
-    outputs = Outputs(objectives, limits, details.get("recorded", []), Arrays(of_outputs))
+    outputs = NamedOutputs(objectives, limits, details.get("recorded", []), Arrays(of_outputs))
     everything = ["id", *variables, *outputs.names]
     if len(set(everything)) < len(everything) or len(outputs.sides) != optimizer.n_constraints:
         raise ValueError("the names in its metadata must differ, and none may be 'id'")

@@ -9,7 +9,7 @@ from ..analysis import sensitivity
 from ..analysis.surface import Surface
 from ..optimizer.quiet import quietly
 from ..variables.names import tidy
-from ..variables.outputs import Outputs
+from ..variables.outputs import NamedOutputs
 from ..variables.texts import hash_in
 from . import surfaces
 from .replay import State
@@ -51,7 +51,7 @@ def importance_of(state: State, wanted: list[str] | None) -> Importance:
     return importance
 
 
-def _single_outputs(outputs: Outputs, wanted: list[str]) -> list[str]:
+def _single_outputs(outputs: NamedOutputs, wanted: list[str]) -> list[str]:
     known = {tidy(name): name for name in [*outputs.names, *outputs.arrays.sizes]}
     for name in wanted:
         if not isinstance(name, str) or tidy(name) not in known:

@@ -98,7 +98,7 @@ def add(state: State, rows: list[Any], skip_outside: bool) -> tuple[int, list[in
             try:
                 x = encoding.point(row)
                 if state.space.box.region is not None:
-                    ruling.require_met(state.optimizer, state.definition, x)
+                    ruling.require_met(state.space, state.definition, x)
             except NamedError as error:
                 if error.name not in row:
                     raise

@@ -9,7 +9,7 @@ from .._typing import Floats
 from .._wording import listed, logger, quoted
 from ..variables.encoding import Encoding
 from ..variables.names import NamedError
-from ..variables.outputs import Outputs, units_in
+from ..variables.outputs import NamedOutputs, units_in
 from ..variables.units import PERHAPS, RATIO, as_unit, convert, is_known, is_remark
 from .replay import State
 
@@ -19,7 +19,7 @@ Units = dict[str, tuple[str, bool]]
 
 
 def declared(
-    units: Mapping[str, str], outputs: Outputs, variables: Encoding[Any] | None = None
+    units: Mapping[str, str], outputs: NamedOutputs, variables: Encoding[Any] | None = None
 ) -> Units:
     """An element's unit is its array's."""
     owners = {name: outputs.arrays.owner(name) for name in [*outputs.names, *outputs.arrays.sizes]}
@@ -80,7 +80,7 @@ class Designs:
         return (self._known.get(name) or self.first.get(name, ("", False)))[0]
 
 
-def by_name(units: Units, outputs: Outputs) -> dict[str, str]:
+def by_name(units: Units, outputs: NamedOutputs) -> dict[str, str]:
     """Those that are not empty. An array whose elements agree has one."""
     own = {name: unit for name, (unit, _) in units.items() if unit and unit[0] != PERHAPS}
     arrays = outputs.arrays
@@ -123,7 +123,7 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
 
 
 def converted(
-    known: Units, outputs: Outputs, row: Floats, units: Mapping[str, str]
+    known: Units, outputs: NamedOutputs, row: Floats, units: Mapping[str, str]
 ) -> tuple[Floats, Units]:
     """Also gives the units that are new. Raises NamedError for one that cannot be converted."""
     row, known, arrays = row.copy(), dict(known), outputs.arrays

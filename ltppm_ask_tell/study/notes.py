@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..migrations import upgrade_notes
 from ..optimizer import LTPPM
 
 KEY = "command"
@@ -64,12 +65,11 @@ def notes_in(metadata: dict[str, Any]) -> Notes:
             return Notes()
         case {"version": int(version)} if version > VERSION:
             raise ValueError("it was written by a newer release: upgrade ltppm-ask-tell")
-        case {"version": int(), "key": str(key), "records": int(n), "claims": list(claims)}:
-            fields = {name: metadata[KEY][name] for name in vars(Notes()).keys() & metadata[KEY]}
-            if re.fullmatch("[0-9a-f]{32}", key) and n >= 0 and all(map(_is_claim, claims)):
-                fields["claims"] = {id_: token for id_, token, *_ in claims}
-                fields["retracted"] = dict(fields.get("retracted", ()))
-                return Notes(**{"results": n, **fields})
+        case {"version": int(), "key": str(key), "records": int(n), "claims": list()} if n >= 0:
+            stored = upgrade_notes(metadata[KEY])
+            if re.fullmatch("[0-9a-f]{32}", key) and all(map(_is_claim, stored["claims"])):
+                stored |= {name: dict(stored[name]) for name in ("claims", "retracted")}
+                return Notes(**{name: stored[name] for name in vars(Notes()).keys() & stored})
     raise ValueError(f"metadata[{KEY!r}] is reserved for the study, and is damaged")
 
 
@@ -79,10 +79,8 @@ def counts_of(optimizer: LTPPM) -> list[int | None]:
 
 
 def _is_claim(claim: object) -> bool:
-    """Strict, because the token is joined to a path. Version 1 also has the folder's name."""
+    """Strict, because the token is joined to a path."""
     match claim:
         case [int(), str(token)]:
             return bool(re.fullmatch("[0-9a-f]+", token))
-        case [int(id_), str(token), str(folder)]:
-            return _is_claim([id_, token]) and bool(re.fullmatch(r"\d+(\.\d+)?", folder))
     return False

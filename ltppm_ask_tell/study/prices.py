@@ -72,13 +72,10 @@ def _sides_as_declared(state: State) -> dict[Limit, list[int]]:
     """Each one's constraints. A limit on a whole array is one."""
     outputs, wholes = state.definition.outputs, set(state.definition.limits)
     sides: dict[Limit, list[int]] = {}
-    n_before = 0
-    for limit in outputs.limits:
+    owners = [limit for limit in outputs.limits for bound in limit[1:] if np.isfinite(bound)]
+    for k, (limit, side) in enumerate(zip(owners, outputs.sides, strict=True)):
         whole = limit._replace(name=outputs.arrays.owner(limit.name))
-        for _ in range(int(np.isfinite(limit[1:]).sum())):
-            side = outputs.sides[n_before]._replace(name=(whole if whole in wholes else limit).name)
-            sides.setdefault(side, []).append(n_before)
-            n_before += 1
+        sides.setdefault(side._replace(name=whole.name) if whole in wholes else side, []).append(k)
     return sides
 
 

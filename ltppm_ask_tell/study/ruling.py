@@ -1,7 +1,7 @@
 """Holding a study's own points to its rules."""
 
 from .._typing import Floats
-from ..optimizer import LTPPM
+from ..formulation.space import Space
 from ..solvers.polytopes.linear import RuleError
 from ..variables.names import NamedError
 from ..variables.rules import named
@@ -9,9 +9,8 @@ from .definition import Definition
 from .rows import in_row
 
 
-def require_met(optimizer: LTPPM, definition: Definition, x: Floats) -> None:
+def require_met(space: Space, definition: Definition, x: Floats) -> None:
     """Raises NamedError, under the name of the rule's first variable, if one point breaks one."""
-    space = optimizer.formulation.space
     try:
         space.check_points("the design", x)
     except RuleError as error:
@@ -23,15 +22,14 @@ def require_met(optimizer: LTPPM, definition: Definition, x: Floats) -> None:
 
 def require_starts(definition: Definition, starts: Floats) -> None:
     if definition.rules:
-        blank = definition.optimizer()
+        space = definition.optimizer().formulation.space
         for row, x in enumerate(starts):
             with in_row(row):
-                require_met(blank, definition, x)
+                require_met(space, definition, x)
 
 
-def centred(optimizer: LTPPM, x: Floats) -> Floats:
+def centred(space: Space, x: Floats) -> Floats:
     """The point if it meets the rules, or else with its ruled variables deep within them."""
-    space = optimizer.formulation.space
     if space.box.region is None or space.meets_rules(x[None])[0]:
         return x
     rows = space.rows_of("x", x)

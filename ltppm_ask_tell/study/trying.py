@@ -47,7 +47,7 @@ def try_design(
         if name not in encoding.domains:
             raise NamedError(str(name), "the study has no such variable")
     x = encoding.point(encoding.design(x) | dict(changes))
-    ruling.require_met(state.optimizer, definition, x)
+    ruling.require_met(state.space, definition, x)
     batch = Batch(x[None], np.array([NO_ID if id_ is None else id_]))
     shown: dict[str, Any] = {"id": id_, "design": encoding.gathered(x)}
     if callable(simulator):
@@ -82,14 +82,12 @@ def _first_point(state: State, is_for_function: bool) -> Floats:
     """The next starting point, or else the middle of every range, or of the rules."""
     if len(starts := recovery.starts(state.optimizer)):
         return np.array(starts[0])
-    optimizer, middle = state.optimizer, state.definition.encoding.middle()
+    space, middle = state.space, state.definition.encoding.middle()
     if is_for_function:
-        return ruling.centred(optimizer, middle)
-    lower, upper = optimizer.lower, optimizer.upper
-    offset = _OFF_MIDDLE * np.where(optimizer.log_scale, middle, upper - lower)
-    offset[optimizer.integer | optimizer.categorical] = 0.0
-    middle = ruling.centred(optimizer, np.minimum(middle + offset, upper))
-    x: Floats = shortened(middle[None], lower, upper)[0]
+        return ruling.centred(space, middle)
+    offset = _OFF_MIDDLE * np.where(space.log_scale, middle, space.upper - space.lower)
+    middle = ruling.centred(space, np.minimum(middle + offset * ~space.whole, space.upper))
+    x: Floats = shortened(middle[None], space.lower, space.upper)[0]
     return x
 
 

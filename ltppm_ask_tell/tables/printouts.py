@@ -13,7 +13,7 @@ import numpy as np
 from .._typing import Floats
 from .._wording import listed, quoted
 from ..variables.names import RESERVED_NAMES
-from ..variables.outputs import Outputs
+from ..variables.outputs import NamedOutputs
 from ..variables.texts import as_kept, stand_in
 from .annotations import has_several_marks
 from .assignments import assignments, listed_values
@@ -36,7 +36,7 @@ class Reader:
 
     def __init__(
         self,
-        outputs: Outputs,
+        outputs: NamedOutputs,
         variables: Sequence[str],
         spice: bool = False,
         read: Mapping[str, str] | None = None,

@@ -17,7 +17,7 @@ from .texts import as_kept, stand_in
 from .units import RATIO
 
 
-class Outputs:
+class NamedOutputs:
     """A row of outputs has the objectives, then the other outputs with limits, then the recorded.
 
     Attributes:

@@ -78,8 +78,8 @@ def test_the_least_size_named_in_the_error_works(n_objectives):
     [
         ((0,), ValueError, "number must be at least 1"),
         ((10,), ValueError, "number must be at most 9"),
-        (("1",), TypeError, "number must be an integer"),
-        ((1, 100.5), TypeError, "n_variables must be an integer"),
+        (("1",), TypeError, "number must be a whole number"),
+        ((1, 100.5), ValueError, "n_variables must be a whole number"),
         ((1, 100, 1), ValueError, "n_objectives must be at least 2"),
         ((1, 100, 10**12), ValueError, "n_variables must be"),
     ],

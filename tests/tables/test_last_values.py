@@ -9,7 +9,7 @@ import pytest
 
 from ltppm_ask_tell.tables.printouts import Reader
 from ltppm_ask_tell.tables.selectors import Pattern
-from ltppm_ask_tell.variables.outputs import Outputs
+from ltppm_ask_tell.variables.outputs import NamedOutputs
 
 THERMO = "Step Temp E_pair\n 0 3.0 -6.7\n 100 1.65 -4.7\n{} 200 1.64 -4.8\n"
 FOOTER = """Loop time of 0.9 on 1 procs for 200 steps with 4000 atoms
@@ -26,7 +26,7 @@ NUMERIC = r"f = ([-+.\deE]+)"
 def read(tmp_path):
     def read(content, selector=None):
         (tmp_path / "out").write_text(content, encoding="utf-8")
-        reader = Reader(Outputs(["f"], [], []), [], read=selector and {"f": selector})
+        reader = Reader(NamedOutputs(["f"], [], []), [], read=selector and {"f": selector})
         (value,), units, _ = reader.read(tmp_path / "out")
         return (value, units["f"]) if units["f"] else value
 
@@ -110,7 +110,7 @@ def test_a_list_with_commas_is_not_one_number(read, values, form, selector):
 
 @pytest.mark.parametrize("patterns", [{}, {"f": r"f = (\S+)", "g": r"g = (\S+)"}])
 def test_a_comma_is_a_decimal_mark_unless_another_value_has_a_point(tmp_path, patterns):
-    reader, path = Reader(Outputs(["f", "g"], [], []), [], read=patterns), tmp_path / "out"
+    reader, path = Reader(NamedOutputs(["f", "g"], [], []), [], read=patterns), tmp_path / "out"
     path.write_text("f = 120,130\ng = 1,5")
     assert reader.read(path)[0].tolist() == [120.13, 1.5]
     path.write_text("f = 120,130\ng = 1.5")

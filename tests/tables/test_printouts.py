@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from ltppm_ask_tell.tables import selectors
 from ltppm_ask_tell.tables.annotations import value_and_unit
 from ltppm_ask_tell.tables.printouts import Reader
-from ltppm_ask_tell.variables.outputs import Outputs
+from ltppm_ask_tell.variables.outputs import NamedOutputs
 from ltppm_ask_tell.variables.units import convert
 
 
@@ -15,7 +15,7 @@ from ltppm_ask_tell.variables.units import convert
 def read(tmp_path):
     def read(content, *names, recorded=(), **patterns):
         (tmp_path / "out").write_text(content, encoding="utf-8")
-        outputs = Outputs(
+        outputs = NamedOutputs(
             [*names, *(name for name in patterns if name not in recorded)], [], recorded
         )
         row, units, _ = Reader(outputs, [], read=patterns).read(tmp_path / "out")

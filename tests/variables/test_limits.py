@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ltppm_ask_tell.variables.limits import Limit, parse_limit
-from ltppm_ask_tell.variables.outputs import Outputs
+from ltppm_ask_tell.variables.outputs import NamedOutputs
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_what_is_nearly_a_limit_is_not_taken_for_a_name(text):
 
 
 def test_each_finite_side_is_one_constraint():
-    outputs = Outputs(["f"], [parse_limit("f <= 5"), parse_limit("1 <= r <= 2")], ["note"])
+    outputs = NamedOutputs(["f"], [parse_limit("f <= 5"), parse_limit("1 <= r <= 2")], ["note"])
     f, g = outputs.split(np.array([[4, 2.5, 9]]))
     assert (f.tolist(), g.tolist()) == ([[4]], [[-1, -1.5, 0.5]])
     np.testing.assert_array_equal(outputs.join(f, g), [[4, 2.5, np.nan]])
