@@ -3,6 +3,7 @@
 A setting that an older file lacks takes its default, and needs nothing here.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -91,5 +92,12 @@ def upgrade_result(state: State) -> State:
 
 def upgrade_notes(notes: State) -> State:
     """A study's. In version 1 every record was a result, and a claim also had its folder's name."""
-    claims = [claim[:2] if isinstance(claim, list) else claim for claim in notes["claims"]]
+    claims = list(map(_without_folder, notes["claims"]))
     return {"results": notes["records"], "retracted": []} | notes | {"claims": claims}
+
+
+def _without_folder(claim: Any) -> Any:
+    match claim:
+        case [id_, token, str(folder)] if re.fullmatch(r"\d+(\.\d+)?", folder):
+            return [id_, token]
+    return claim

@@ -62,12 +62,11 @@ def test_imports_point_down(imports):
     assert upward == []
 
 
-@pytest.mark.xfail(strict=True, reason="problems/_lsmop.py and its kernel import each other")
 def test_there_is_no_import_circle(imports):
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(PATHS)
 
 
-@pytest.mark.xfail(strict=True, reason="study/report and tables/selectors have code in theirs")
+@pytest.mark.xfail(strict=True, reason="tables/selectors has code in its own")
 def test_every_init_file_only_exports(trees):
     def exports(module, node):
         match node:

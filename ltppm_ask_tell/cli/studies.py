@@ -9,6 +9,7 @@ from ltppm_ask_tell.cli.messages import say
 from ltppm_ask_tell.cli.options import (
     READING,
     UNITS,
+    Option,
     command,
     given,
     option,
@@ -28,6 +29,12 @@ from ltppm_ask_tell.variables.units import convert
 _NOISY = "report estimates of these outputs, with standard errors; with no name, of all"
 
 
+def _goals(verb: str) -> Option:
+    """Both flags fill one list, so that the objectives keep the order that they were given in."""
+    help = f"objectives to {verb}"
+    return several(f"--{verb}", "NAME", help, dest="goals", type=lambda name: (tidy(name), verb))
+
+
 def _size(text: str) -> tuple[str, int]:
     name, size = pair(text)
     return name, whole(1)(size)
@@ -36,10 +43,8 @@ def _size(text: str) -> tuple[str, int]:
 @command(
     "create a study",
     option("--variables", "FILE", "the variables and their bounds", required=True),
-    several(
-        "--minimize", "NAME", "objectives to minimize", dest="goals", type=lambda n: (n, False)
-    ),
-    several("--maximize", "NAME", "objectives to maximize", dest="goals", type=lambda n: (n, True)),
+    _goals("minimize"),
+    _goals("maximize"),
     several("--constraint", "LIMIT", "such as 'gain >= 20'; a bare name must be at most 0"),
     several("--rule", "RULE", "among the variables, such as 'sum(w) = 1'; every point meets it"),
     several("--record", "NAME", "other outputs to keep", type=tidy, default=[]),
@@ -60,11 +65,11 @@ def _size(text: str) -> tuple[str, int]:
 def init(args: Namespace) -> None:
     if not args.goals:
         raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
-    goals = [(tidy(name), maximize) for name, maximize in args.goals]
-    limits, recorded, sizes = args.constraint or [], args.record, dict(args.size or ())
-    outputs = define_outputs([name for name, _ in goals], limits, recorded, args.spice, sizes)
+    objectives, sizes = [name for name, _ in args.goals], dict(args.size or ())
+    outputs = define_outputs(objectives, args.constraint or (), args.record, args.spice, sizes)
     variables, units = read_variables(source(args, args.variables), set(outputs.names))
-    definition = define(variables, goals, limits, recorded, args.spice, sizes, args.rule or ())
+    maximized = [name for name, verb in args.goals if verb == "maximize"]
+    definition = define(variables, outputs, maximized, args.rule or (), args.spice)
     definition, starts = definition.with_noise(_noisy(args) or False), []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]

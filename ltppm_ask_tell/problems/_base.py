@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from ltppm_ask_tell._typing import Floats, Ints
 
+BLOCKS_PER_GROUP = 5  # Of LSMOP's distance variables.
+
 
 @dataclass(frozen=True)
 class Rewiring:

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.problems import _fronts
-from ltppm_ask_tell.problems._base import Problem, Rewiring
+from ltppm_ask_tell.problems._base import BLOCKS_PER_GROUP, Problem, Rewiring
 
-BLOCKS_PER_GROUP = 5
 _LINEAR, _SPHERICAL = range(1, 5), range(5, 9)
 
 

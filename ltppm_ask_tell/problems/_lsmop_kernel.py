@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ltppm_ask_tell._typing import Floats, Ints
 from ltppm_ask_tell.kernels.jit import helper, kernel
-from ltppm_ask_tell.problems._lsmop import BLOCKS_PER_GROUP
+from ltppm_ask_tell.problems._base import BLOCKS_PER_GROUP
 
 _SPHERE, _SCHWEFEL, _ROSENBROCK, _RASTRIGIN, _GRIEWANK, _ACKLEY = range(6)
 # For each problem, the landscapes of its odd and its even groups.

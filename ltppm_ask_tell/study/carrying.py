@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..running.outcome import Status
 from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
-from .definition import Definition, Names, as_list, define
+from .definition import Definition, Names, as_list, define, define_outputs
 from .history import Event
 from .replay import State
 from .storage import Storage
@@ -33,17 +34,16 @@ def redefine(
             raise ValueError(f"the study has no variable {name!r:.60}, so no result has its value")
         if (size := old.variables[name].size) != getattr(domain, "size", size):
             raise ValueError(f"{quoted(name)} must keep its size, {size}, and got {domain.size}")
-    limits = old.outputs.limits
+    limits, objectives, sizes = old.outputs.limits, old.outputs.objectives, old.outputs.arrays.sizes
     if constraints is not None:
         limits = [parse_limit(each, old.spice) for each in as_list(constraints)]
-    sizes = old.outputs.arrays.sizes
     known = set(map(tidy, [*old.outputs.names, *sizes]))
     if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
-    goals = list(zip(old.outputs.objectives, old.maximize, strict=True))
-    others = old.outputs.names[len(goals) :]
-    rules = [rule.text for rule in old.rules] if rules is None else as_list(rules)
-    new = define(old.variables | dict(variables), goals, limits, others, old.spice, sizes, rules)
+    others, maximized = old.outputs.names[len(objectives) :], compress(objectives, old.maximize)
+    outputs = define_outputs(objectives, limits, others, old.spice, sizes)
+    rules = [rule.text for rule in old.rules] if rules is None else rules
+    new = define(old.variables | dict(variables), outputs, maximized, rules, old.spice)
     if noisy is None:  # An output that gains a limit is noisy if all the others were.
         were_all = old.noisy == old.with_noise(True).noisy
         noisy = were_all or [name for name in old.noisy if name in new.with_noise(True).noisy]

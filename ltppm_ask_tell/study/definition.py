@@ -174,19 +174,16 @@ class Definition:
 
 def define(
     variables: Mapping[str, Domain],
-    goals: list[tuple[str, bool]],
-    constraints: Iterable[str | Limit],
-    recorded: Iterable[str],
-    spice: bool,
-    sizes: Mapping[str, int] | None = None,
-    rules: Iterable[str] = (),
+    outputs: NamedOutputs,
+    maximized: Names = (),
+    rules: Names = (),
+    spice: bool = False,
 ) -> Definition:
-    """Check what a user declared. `goals` has each objective's name, and whether to maximize it."""
+    """Check the variables and the rules that a user declared."""
     if not isinstance(variables, Mapping) or not variables:
         raise TypeError(
             f"variables must be a dict of Real, Integer or Choice by name, got {variables!r:.60}"
         )
-    outputs = define_outputs([name for name, _ in goals], constraints, recorded, spice, sizes)
     taken = set(map(tidy, [*outputs.names, *outputs.arrays.sizes]))
     domains: dict[str, Domain] = {}
     for name, domain in variables.items():
@@ -203,10 +200,11 @@ def define(
                 raise ValueError(f"among the variables, the name {quoted(element)} is used twice")
         elements = domain.elements() if domain.size else [domain]
         domains.update(zip(arrays.elements(name), elements, strict=True))
-    maximize = [flag for name, flag in goals for _ in outputs.arrays.elements(name)]
+    maximized = set(outputs.arrays.all_elements(as_list(maximized)))
+    maximize = [name in maximized for name in outputs.objectives]
     encoding = Encoding(domains, arrays)
     _warn_of_limits_over_variables(outputs, encoding)
-    compiled, linear = compile_rules(rules, encoding, spice)
+    compiled, linear = compile_rules(as_list(rules), encoding, spice)
     return Definition(encoding, outputs, maximize, bool(spice), compiled, linear)
 
 
@@ -246,9 +244,8 @@ def define_outputs(
     _require_names(limited - set(spellings.values()), taken)
     named = {*objectives, *recorded}
     recorded += [each for each in arrays.all_elements(arrays.sizes) if each not in named]
-    return NamedOutputs(
-        objectives, limits, [name for name in recorded if name not in limited], arrays
-    )
+    recorded = [name for name in recorded if name not in limited]
+    return NamedOutputs(objectives, limits, recorded, arrays)
 
 
 def _require_names(

@@ -38,7 +38,7 @@ class TrialOptions:
     fail_if: str | Iterable[str] | None = declared(
         None, "Patterns that mark a failure, in stdout, stderr or the results.", flag=["REGEX"]
     )
-    timeout: float | None = declared(None, "A program's seconds. By default any.", flag="SECONDS")
+    timeout: float | None = declared(None, "Ends a program after so many seconds.", flag="SECONDS")
     format: str = declared("csv", "Of a program's input. By default csv.", flag=("csv", "jsonl"))
     spice: bool = declared(False, "Read 4.7k and 10meg as SPICE does.", flag=bool)
     units: Mapping[str, str] | None = declared(None, "As for `create`, if it was given none.")

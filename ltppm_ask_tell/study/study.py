@@ -17,7 +17,7 @@ from ..running.outcome import Status
 from ..variables.digits import shortened
 from ..variables.domains import Domain
 from . import carrying, intake, measures, picking, ruling, summary
-from .definition import Definition, Names, as_list, define
+from .definition import Definition, Names, as_list, define, define_outputs
 from .front import front_of
 from .history import NO_ID, Event
 from .rows import Row, as_ids, as_rows, frame_of, points_of
@@ -90,10 +90,9 @@ class Study:
             noisy: True, or the names of the noisy outputs. The front then has their estimates.
             x0: Designs to ask first: a dict, a list of them or a frame.
         """
-        goals = [(name, False) for name in as_list(minimize)]
-        goals += [(name, True) for name in as_list(maximize)]
-        limits, recorded, texts = map(as_list, (constraints, record, rules))
-        new = define(variables, goals, limits, recorded, spice, sizes, texts).with_noise(noisy)
+        minimize, maximize, limits, kept = map(as_list, (minimize, maximize, constraints, record))
+        outputs = define_outputs(minimize + maximize, limits, kept, spice, sizes)
+        new = define(variables, outputs, maximize, rules, spice).with_noise(noisy)
         return cls.from_definition(path, new, units=units, x0=x0, **settings)
 
     @classmethod

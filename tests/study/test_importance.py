@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import kstest
 
 from ltppm_ask_tell import Choice, Integer, Real, Study
-from ltppm_ask_tell.analysis.sensitivity import uniform_places
+from ltppm_ask_tell.analysis.sensitivity import uniform_points
 from tests.study.test_insight import spent
 
 
@@ -45,7 +45,7 @@ def test_an_inequality_narrows_a_variables_effect(tmp_path):
 def test_the_sample_is_uniform_within_the_rules(tmp_path, size, rule, law):
     study = Study.create(tmp_path / "s", {"x": Real(0, 1, size=size)}, minimize="f", rules=rule)
     with study._storage.reading() as state:
-        assert kstest(uniform_places(state.optimizer._store)[:, 0], "beta", law).statistic < 0.04
+        assert kstest(uniform_points(state.space.box)[:, 0], "beta", law).statistic < 0.04
 
 
 def test_a_dear_materials_cost_is_a_value_like_any_other(tmp_path):

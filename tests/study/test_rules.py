@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM, Choice, Integer, Real, Study
 from ltppm_ask_tell.study.definition import define
+from ltppm_ask_tell.variables.outputs import NamedOutputs
 
 VARIABLES = {
     "x": Real(0, 1, size=4),
@@ -34,7 +35,7 @@ def create(path, *rules, **options):
 
 def rows_of(text, variables=VARIABLES, spice=False):
     """Each row as its coefficients by name, and its sides."""
-    definition = define(variables, [("f", False)], [], [], spice, None, [text])
+    definition = define(variables, NamedOutputs(["f"], []), rules=[text], spice=spice)
     names, linear = definition.encoding.names, definition.linear
     return [
         ({names[k]: row[k] for k in row.nonzero()[0]}, lb, ub)
