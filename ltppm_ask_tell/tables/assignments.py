@@ -52,7 +52,7 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
                 raise ValueError("it is a list")
             if number in wrapped and rest.strip() and readings(rest):
                 raise ValueError("more numbers stand below it, as in an array")
-            value, unit = value_and_unit(rest, text.spice)
+            value, unit = value_and_unit(rest, text.notation.spice)
             ends = (
                 m.start() for m in _NEXT_NAME.finditer(value) if columns.index(m[1]) is not None
             )
@@ -69,17 +69,17 @@ def assignments(text: Text, columns: Columns, n_needed: int) -> Record | None:
 
 def listed_values(text: Text, columns: Columns) -> dict[str, Record]:
     """For each of these arrays that has a line. Lines of numbers below it belong to it."""
-    found = {}
+    found, spice = {}, text.notation.spice
     for k, (first, rest) in _lines_of(text, columns, len(columns.names)).items():
         parts = [rest]
         for number, line in text.lines():
             if number > first:
                 cells = re.findall(r"[^\s,;\[\]()]+", line)
-                if number > first + len(parts) or not all(readings(c, text.spice) for c in cells):
+                if number > first + len(parts) or not all(readings(c, spice) for c in cells):
                     break
                 parts.append(line)
         try:
-            pairs = values_and_units(" ".join(parts), text.spice)
+            pairs = values_and_units(" ".join(parts), spice)
         except ValueError as error:
             raise text.error(first, f"{quoted(columns.names[k])} is not read, as {error}") from None
         found[columns.names[k]] = Record(first, [v for v, _ in pairs], None, [u for _, u in pairs])

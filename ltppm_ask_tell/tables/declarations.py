@@ -38,7 +38,7 @@ def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], 
     Raises ValueError, with the place, for what is wrong.
     """
     text = source.text(_NUMBERS + _TEXTS)
-    table = _read(text, source.decimal)
+    table = _read(text)
     if not len(table):
         raise ValueError(f"{text.name} has no variables")
     if len(table) > MOST_ELEMENTS:
@@ -51,9 +51,6 @@ def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], 
             units[tidy(name)] = unit
         variables[tidy(name)] = _domain(table, row)
     variables = _with_arrays(table, variables)
-    if factors := [row for row, (_, _, scale, *_) in enumerate(table.texts) if _is_factor(scale)]:
-        problem = "a number here is ignored, and the scale is linear. The other choice is log"
-        logger.warning(str(table.error(factors[0], _SCALE, problem)))
     *parts, last = np.nan_to_num(table.numbers[:, :_STEP])
     is_total = tidy(table.texts[-1][0]).lower() in ("total", "sum")
     if len(parts) > 1 and is_total and np.allclose(sum(parts), last):
@@ -68,13 +65,13 @@ def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], 
     return variables, units
 
 
-def _read(text: Text, decimal: str | None) -> Table:
+def _read(text: Text) -> Table:
     """A table of lists alone needs no bounds, but a header is harder to tell without them."""
     optional, refusals = {"step", "type", "scale", "size", "unit", "units"}, []
     for absent in ({"values"}, {"lower", "upper"}):
         columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
         try:
-            table = read_table(text, columns, decimal, most_rows=MOST_ELEMENTS + 1)
+            table = read_table(text, columns, most_rows=MOST_ELEMENTS + 1)
         except ValueError as error:
             refusals.append(error)
             continue
@@ -135,13 +132,11 @@ def _into_one_unit(table: Table, row: int) -> str:
 
 
 def _size(table: Table, row: int) -> int | None:
-    if not (cell := tidy(table.texts[row][_SIZE - len(_NUMBERS)])):
-        return None
-    if not (size := readings(cell).get(".", math.nan)) > -math.inf:
-        logger.warning(str(table.error(row, _SIZE, f"{quoted(cell)} is no length, and is ignored")))
+    cell = tidy(table.texts[row][_SIZE - len(_NUMBERS)])
+    if math.isnan(size := readings(cell).get(".", math.inf)):
         return None
     try:
-        return checked_size(size if size % 1 else int(size))
+        return checked_size(int(size) if size.is_integer() else cell)
     except ValueError as error:
         raise table.error(row, _SIZE, str(error)) from None
 
@@ -153,7 +148,7 @@ def _domain(table: Table, row: int) -> Domain:
     if (kind := _TYPES.get(tidy(kind_text).lower())) is None:
         problem = f"expected real or integer, or choice or categorical, got {quoted(kind_text)}"
         raise table.error(row, _TYPE, problem)
-    if (is_log := _IS_LOG.get("" if _is_factor(scale) else tidy(scale).lower())) is None:
+    if (is_log := _IS_LOG.get(tidy(scale).lower())) is None:
         raise table.error(row, _SCALE, f"expected linear or log, got {quoted(scale)}")
     if tidy(values):
         if has_step:
@@ -175,21 +170,16 @@ def _domain(table: Table, row: int) -> Domain:
         raise table.error(row, column, str(error)) from None
 
 
-def _is_factor(scale: str) -> bool:
-    return any(map(math.isfinite, readings(scale).values()))
-
-
 def _choice(table: Table, row: int, kind: str) -> Choice:
     words = [tidy(word) for word in tidy(table.texts[row][-1]).strip("| ").split("|")]
-    is_number = [any(map(math.isfinite, readings(word, table.spice).values())) for word in words]
+    spice = table.notation.spice
+    is_number = [any(map(math.isfinite, readings(word, spice).values())) for word in words]
     values: list[Value] = list(words)
     if all(is_number):
         values = _numbers(table, row, words, kind)
         if _are_codes(words, values, kind):
-            places = sorted(
-                range(len(words)), key=lambda k: k if kind == "categorical" else values[k]
-            )
-            values = [words[k] for k in places]
+            by_size = sorted(words, key=dict(zip(words, values, strict=True)).__getitem__)
+            values = list(words if kind == "categorical" else by_size)
     elif len(words) == 1 and any(mark in words[0] for mark in ",;/"):
         raise table.error(row, _VALUES, f"separate the values in {quoted(words[0])} by |")
     elif kind != "categorical" and any(word[:1].isdigit() for word in words):
@@ -213,14 +203,7 @@ def _are_codes(words: list[str], numbers: list[Value], kind: str) -> bool:
 def _numbers(table: Table, row: int, words: list[str], kind: str) -> list[Value]:
     position = (table.positions[row] or [None])[-1]
     records = [Record(table.lines[row], [word], [position]) for word in words]
-    read = tabulate(
-        table.source,
-        records,
-        Columns(["values"]),
-        table.decimal,
-        table.usual_mark,
-        spice=table.spice,
-    )
+    read = tabulate(table.source, records, Columns(["values"]), table.notation)
     values: list[float] = read.numbers[:, 0].tolist()
     lower, upper = table.numbers[row, :_STEP].tolist()
     for value in values:

@@ -41,7 +41,7 @@ class DelimitedRows:
 
     def __init__(self, text: Text, columns: Columns) -> None:
         self._text, self._columns, self._lines = text, columns, text.lines()
-        self._is_under_header, self._units = True, list[str]()
+        self._is_under_header = True
         number, self.delimiter, header = self._find_header()
         self._use_header(number, header)
 
@@ -67,8 +67,8 @@ class DelimitedRows:
     def _find_header(self) -> tuple[int, str, list[str]]:
         columns = self._columns
         closest: tuple[int, str, list[str]] | None = None
-        fewest_missing = n_required = len(columns.missing(columns.locate([])))
-        cells_seen = 0
+        required = columns.missing(columns.locate([]))
+        fewest_missing, cells_seen = len(required), 0
         for number, line in islice(self._lines, MAX_TITLE_LINES):
             for delimiter in _DELIMITERS:
                 header = _header_cells(line, delimiter, columns)
@@ -88,11 +88,10 @@ class DelimitedRows:
             return closest
         if not cells_seen:
             raise ValueError(f"{self._text.name} is empty")
-        required = columns.missing(columns.locate([]))
         number, line = next(self._text.lines())
         raise self._text.error(
             number,
-            f"expected a header with the {'column' if n_required == 1 else 'columns'} "
+            f"expected a header with the {'column' if len(required) == 1 else 'columns'} "
             f"{listed([quoted(name) for name in required])}, found {quoted(line)}",
         )
 
@@ -100,7 +99,8 @@ class DelimitedRows:
         if fault := self._columns.fault(header):
             raise self._text.error(number, fault)
         self._positions = self._columns.locate(header)
-        self._is_under_header, self._units = True, self._columns.units(header, self._positions)
+        self._units: list[str] = self._columns.units(header, self._positions)
+        self._is_under_header = True
         self._needed = 1 + max(position or 0 for position in self._positions)
         self._width = 1 + max(k for k, cell in enumerate(header) if cell.strip())
         # The first column may be an unnamed index, as pandas writes it.
@@ -121,10 +121,7 @@ class DelimitedRows:
         """A row with no number and no name in it, and with something that is surely a unit."""
         if self.delimiter == _SPACES and len(cells) != self._width:
             return False
-        wanted = [
-            cells[at].strip() if at is not None and at < len(cells) else ""
-            for at in self._positions
-        ]
+        wanted = [cell.strip() for cell in self._picked(cells)]
         numbers, texts = wanted[: self._columns.n_numbers], wanted[self._columns.n_numbers :]
         others = [cell for cell in numbers if not _NO_UNIT.fullmatch(cell)]
         if not all(map(as_unit, others)) or not all(
@@ -181,11 +178,14 @@ class DelimitedRows:
                 f"{counted(len(cells), 'cell')} where the header has {self._width}: "
                 "is the row cut short? Write NaN for a missing value",
             )
-        wanted = [cells[at] if at is not None and at < len(cells) else "" for at in self._positions]
+        wanted = self._picked(cells)
         for position in self._unnamed:
             if position < len(cells) and cells[position].strip() and self._has_gap(wanted):
                 raise self._misfit(number, position, "a value under no name: is the row shifted?")
         return wanted
+
+    def _picked(self, cells: list[str]) -> list[str]:
+        return [cells[at] if at is not None and at < len(cells) else "" for at in self._positions]
 
     def _has_gap(self, wanted: list[str]) -> bool:
         pairs = zip(wanted, self._positions, strict=True)

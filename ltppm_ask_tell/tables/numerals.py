@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from typing import NamedTuple
 
 from ..variables.units import spice_number
 
@@ -26,6 +27,15 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 _LONGEST = 1200
+
+
+class Notation(NamedTuple):
+    """What is known of how a file writes its numbers."""
+
+    decimal: str | None = None  # "." or ",", for such as "1,500". By default, other numbers tell.
+    spice: bool = False  # They may have SPICE's suffixes.
+    grouping: bool = True  # Without it, the only mark in a number is its decimal mark.
+    usual_mark: str = "."  # The decimal mark that goes with the file's delimiter.
 
 
 def plain_numbers(cells: list[str]) -> list[float] | None:

@@ -18,7 +18,7 @@ from ..variables.texts import as_kept, stand_in
 from .annotations import has_several_marks
 from .assignments import assignments, listed_values
 from .columns import Columns, Record
-from .numerals import readings
+from .numerals import Notation, readings
 from .reading import Table, read_with_extras, tabulate
 from .selectors import Found, Pattern, Selector, selector_of
 from .text import Text, encoding_of, read_text
@@ -42,8 +42,8 @@ class Reader:
         read: Mapping[str, str] | None = None,
         fail_if: str | Iterable[str] | None = None,
     ) -> None:
-        self.outputs, self._spice = outputs, spice
-        self._arrays = outputs.arrays
+        self.outputs, self._arrays = outputs, outputs.arrays
+        self._notation = Notation(spice=spice, grouping=False)  # Programs do not group digits.
         self._known = [*RESERVED_NAMES, *variables, *outputs.names, *outputs.arrays.sizes]
         if not isinstance(read, Mapping | None):
             raise TypeError(f"read must be a dict of patterns by output, got {read!r:.60}")
@@ -67,7 +67,8 @@ class Reader:
         content, matches = _content(path) if self._selectors else "", dict[str, list[Found] | str]()
         for name, selector in self._selectors.items():
             try:
-                matches[name] = selector.find(content, self._spice, name in self._arrays.sizes)
+                is_array = name in self._arrays.sizes
+                matches[name] = selector.find(content, self._notation.spice, is_array)
             except ValueError as error:
                 matches[name] = str(error)
         return matches
@@ -122,11 +123,11 @@ class Reader:
         if len(record.cells) != len(columns.names):
             fault = self._arrays.length_fault(name, len(record.cells))
             raise ValueError(f"{path.name}, line {record.line}: {quoted(name)}: {fault}")
-        return tabulate(path.name, [record], columns, grouping=False, spice=self._spice)
+        return tabulate(path.name, [record], columns, self._notation)
 
     def _unselected(self, path: Path, left: list[str], is_needed: set[str]) -> list[Table]:
         names = self._arrays.owners(left)
-        text = read_text(str(path), names=names, limit=MAX_OUTPUT_BYTES, spice=self._spice)
+        text = read_text(str(path), self._notation, names=names, limit=MAX_OUTPUT_BYTES)
         arrays = [name for name in names if name in self._arrays.sizes]
         lists = listed_values(text, Columns(arrays, others=self._known)) if arrays else {}
         tables = [self._tabulated(path, name, record) for name, record in lists.items()]
@@ -141,9 +142,8 @@ class Reader:
             Columns(group, others=self._known, arrays=self._arrays, recorded=recorded)
             for group in (needed or recorded, recorded if needed else [], needed + recorded)
         )
-        # Programs do not group digits, so whichever mark a number has is its decimal mark.
         try:
-            table = read_with_extras(text, wanted, extras, grouping=False)
+            table = read_with_extras(text, wanted, extras)
             refusal = ValueError(_wrong_length(text, len(table), columns.names[0]))
         except ValueError as error:
             table, refusal = None, error
@@ -158,7 +158,7 @@ class Reader:
                 raise ValueError(f"{refusal}. For a nested one, give --read NAME=json:PATH")
             raise refusal
         _require_one_mark(text.name, record.cells if record else [])
-        return record and tabulate(text.name, [record], columns, grouping=False, spice=text.spice)
+        return record and tabulate(text.name, [record], columns, self._notation)
 
 
 def _require_one_mark(source: str, cells: list[str]) -> None:
@@ -195,9 +195,10 @@ def _content(path: Path) -> str:
 
 def _bare_numbers(text: Text, expected: int, n_left_out: int) -> Record | None:
     content = " ".join(line for _, line in islice(text.lines(), expected + 1)).strip()
+    spice = text.notation.spice
     for separator in (r"\s*;\s*|\s+", r"\s*,\s*|\s+"):
         cells = re.split(separator, content, maxsplit=expected)
-        are_numbers = (c and readings(c, text.spice) and not has_several_marks(c) for c in cells)
+        are_numbers = (c and readings(c, spice) and not has_several_marks(c) for c in cells)
         if len(cells) == expected and all(are_numbers):
             return Record(1, cells + [""] * n_left_out, None)
     return None

@@ -15,7 +15,7 @@ from ltppm_ask_tell.tables.annotations import has_several_marks
 from ltppm_ask_tell.tables.columns import Columns, Record, unescape
 from ltppm_ask_tell.tables.delimited import DelimitedRows
 from ltppm_ask_tell.tables.json_rows import is_json, json_rows
-from ltppm_ask_tell.tables.numerals import plain_numbers, readings
+from ltppm_ask_tell.tables.numerals import Notation, plain_numbers, readings
 from ltppm_ask_tell.tables.text import Text
 from ltppm_ask_tell.variables.outputs import declaration_of
 from ltppm_ask_tell.variables.units import PERHAPS, as_unit, is_known, spice_number
@@ -33,15 +33,13 @@ class Table:
 
     source: str
     names: Sequence[str]
+    notation: Notation
     numbers: Floats = field(default_factory=lambda: np.empty((0, 0)))
     texts: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     positions: list[Sequence[int | None] | None] = field(default_factory=list)
     units: list[Sequence[str]] = field(default_factory=list)
     words: dict[int, dict[str, str]] = field(default_factory=dict)
-    decimal: str | None = None
-    usual_mark: str = "."
-    spice: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -58,44 +56,25 @@ class Table:
         return ValueError(f"{self.source}, line {self.lines[row]}, {place}: {problem}")
 
 
-def read_table(
-    text: Text,
-    columns: Columns,
-    decimal: str | None = None,
-    *,
-    grouping: bool = True,
-    most_rows: int | None = None,
-) -> Table:
+def read_table(text: Text, columns: Columns, most_rows: int | None = None) -> Table:
     """Read CSV or JSON Lines, stopping after `most_rows`.
-
-    `decimal`, "." or ",", settles numbers such as "1,500"; by default the rest of the file does.
-    Without `grouping`, the only mark in a number is always its decimal mark.
 
     Raises:
         ValueError: Something is wrong or ambiguous. The message says where.
     """
     rows = json_rows(text, columns) if is_json(text) else DelimitedRows(text, columns)
     usual_mark = "," if isinstance(rows, DelimitedRows) and rows.delimiter == ";" else "."
-    records = islice(rows, most_rows)
-    return tabulate(
-        text.name, records, columns, decimal, usual_mark, grouping=grouping, spice=text.spice
-    )
+    notation = text.notation._replace(usual_mark=usual_mark)
+    return tabulate(text.name, islice(rows, most_rows), columns, notation)
 
 
-def read_with_extras(
-    text: Text,
-    wanted: Columns,
-    extras: Columns,
-    decimal: str | None = None,
-    *,
-    grouping: bool = True,
-) -> Table:
+def read_with_extras(text: Text, wanted: Columns, extras: Columns) -> Table:
     """The wanted columns, and those of the extras that the file has. Their numbers may be text.
 
     Rows are first held to the wanted columns alone. That keeps a short row from passing as one that
     lacks an extra, and thousands of absent extras from costing anything.
     """
-    table = read_table(text, wanted, decimal, grouping=grouping)
+    table = read_table(text, wanted)
     positions = extras.locate(list(wanted.met))
     if not (found := [k for k, at in enumerate(positions) if at is not None]):
         return table
@@ -109,7 +88,7 @@ def read_with_extras(
         arrays=wanted.arrays,
         recorded=numbers,
     )
-    return read_table(text, columns, decimal, grouping=grouping)
+    return read_table(text, columns)
 
 
 def split_unit(cell: str) -> tuple[str, str] | None:
@@ -133,18 +112,10 @@ def _hint(cell: str, name: str) -> str:
     return ". For SPICE's suffixes, give --spice" if spice_number(cell) else ""
 
 
-def tabulate(
-    source: str,
-    records: Iterable[Record],
-    columns: Columns,
-    decimal: str | None = None,
-    usual_mark: str = ".",
-    *,
-    grouping: bool = True,
-    spice: bool = False,
-) -> Table:
-    """Convert records. `usual_mark` is the decimal mark that goes with the file's delimiter."""
-    table, width = Table(source, columns.names, spice=spice), columns.n_numbers
+def tabulate(source: str, records: Iterable[Record], columns: Columns, notation: Notation) -> Table:
+    """Convert the records' cells, and settle the decimal mark."""
+    decimal, spice, grouping, usual_mark = notation
+    table, width = Table(source, columns.names, notation), columns.n_numbers
     values = array("d")
     marks_seen: set[str] = set()
     undecided: list[tuple[int, str]] = []
@@ -198,7 +169,7 @@ def tabulate(
             problem = f"{quoted(cell)} could be {either}: give --decimal point or --decimal comma"
             raise table.error(*divmod(index, width), problem)
         values[index] = readings(cell)[mark]
-    table.decimal = decimal or (marks_seen.pop() if len(marks_seen) == 1 else None)
-    table.usual_mark = usual_mark
+    if not decimal and len(marks_seen) == 1:
+        table.notation = notation._replace(decimal=marks_seen.pop())
     table.numbers = np.array(values, dtype=np.float64).reshape(len(table), width)
     return table

@@ -8,6 +8,7 @@ from typing import Any
 from ..variables.names import NamedError
 from ..variables.units import Measured
 from .columns import Columns
+from .numerals import Notation
 from .reading import Table, read_with_extras
 from .text import Text, read_text
 
@@ -22,11 +23,12 @@ class Source:
     spice: bool = False
 
     def text(self, names: Sequence[str] = ()) -> Text:
-        return read_text(self.path, encoding=self.encoding, names=names, spice=self.spice)
+        notation = Notation(self.decimal, self.spice)
+        return read_text(self.path, notation, encoding=self.encoding, names=names)
 
     def read(self, wanted: Columns, extras: Columns | None = None) -> Table:
         text = self.text([*wanted.names, *(extras.names if extras else ())])
-        return read_with_extras(text, wanted, extras or Columns([]), self.decimal)
+        return read_with_extras(text, wanted, extras or Columns([]))
 
 
 def rows_of(tables: Sequence[Table]) -> Iterator[dict[str, Any]]:

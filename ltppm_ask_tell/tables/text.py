@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .._wording import quoted
+from .numerals import Notation
 from .workbooks import sheet_as_csv
 
 MAX_BYTES = 2**30
@@ -32,8 +33,7 @@ class Text:
     encoding: str
     guessed: bool
     """Nothing in the file or the options told which code page it is in."""
-    spice: bool = False
-    """Its numbers may have SPICE's suffixes."""
+    notation: Notation
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, with its number from 1 and without its line end."""
@@ -60,11 +60,11 @@ class Text:
 
 def read_text(
     path: str,
+    notation: Notation,
     *,
     encoding: str | None = None,
     names: Sequence[str] = (),
     limit: int = MAX_BYTES,
-    spice: bool = False,
 ) -> Text:
     """Read a file, or standard input for "-". The names expected in it pick a workbook's sheet.
 
@@ -96,7 +96,7 @@ def read_text(
                 f"{name} is not UTF-8, and has no {quoted(unusual[0])} if read as Windows-1252. "
                 "Save it as UTF-8, or give --encoding"
             )
-    return Text(name, data, encoding, is_guess, spice)
+    return Text(name, data, encoding, is_guess, notation)
 
 
 def encoding_of(data: bytes) -> str:

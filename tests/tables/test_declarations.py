@@ -36,9 +36,9 @@ def test_rows(read, row, domain):
     assert read(HEADER + row) == {"a": domain}
 
 
-def test_a_number_as_the_scale_is_ignored_with_a_warning(read, caplog):
-    assert read("name,lower,upper,scale\na,0,1,1000\n") == {"a": Real(0, 1)}
-    assert "('scale'): a number here is ignored" in caplog.text
+def test_a_size_that_is_no_length_is_refused(read):
+    with pytest.raises(ValueError, match=r"line 2, .*\('size'\): a size must be .* 'M6'"):
+        read("name,lower,upper,size\na,0,1,M6\n")
 
 
 def test_lists_alone_need_no_bounds(read):
@@ -55,6 +55,7 @@ def test_numbers_with_units_are_words_and_say_so(read, caplog):
     [
         ("a,0,1,,log", r"\('lower'\): a log scale needs positive bounds"),
         ("a,1,2,,dB", r"\('scale'\): expected linear or log"),
+        ("a,1,2,,1000", r"\('scale'\): expected linear or log"),
         ("a,1,2,,log,0.5", r"\('step'\): .* both a step and a log scale"),
         ("a,1,2,,,-1", r"\('step'\): the step must be positive"),
         ("a,1,9,int,,1.5", r"\('step'\): .* whole number"),

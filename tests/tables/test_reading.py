@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ltppm_ask_tell.tables.columns import Columns
+from ltppm_ask_tell.tables.numerals import Notation
 from ltppm_ask_tell.tables.reading import read_table
 from ltppm_ask_tell.tables.text import MAX_BYTES, Text, read_text
 from ltppm_ask_tell.tables.writing import write_table
@@ -21,13 +22,13 @@ SEEDED = settings(derandomize=True, deadline=None, database=None)
 
 
 def read(content, names=NAMES, decimal=None, others=()):
-    text = Text("t.csv", content.encode(), "utf-8", guessed=False)
-    return read_table(text, Columns(names, others=others), decimal).numbers
+    text = Text("t.csv", content.encode(), "utf-8", guessed=False, notation=Notation(decimal))
+    return read_table(text, Columns(names, others=others)).numbers
 
 
 def read_file(path, data, names=NAMES):
     path.write_bytes(data)
-    return read_table(read_text(str(path), names=names), Columns(names)).numbers
+    return read_table(read_text(str(path), Notation(), names=names), Columns(names)).numbers
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
@@ -45,7 +46,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 def test_another_code_page_must_be_given(tmp_path, name, encoding):
     with pytest.raises(ValueError, match=f"has no '{name}' .* give --encoding"):
         read_file(tmp_path / "t", f"{name}\n2\n".encode(encoding), [name])
-    text = read_text(str(tmp_path / "t"), encoding=encoding, names=[name])
+    text = read_text(str(tmp_path / "t"), Notation(), encoding=encoding, names=[name])
     assert read_table(text, Columns([name])).numbers.tolist() == [[2]]
 
 
@@ -162,7 +163,7 @@ def test_oversized_and_binary_files_are_refused(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
     with pytest.raises(ValueError, match="larger than the limit of 1,024 MiB"):
-        read_text(str(tmp_path / "huge"))
+        read_text(str(tmp_path / "huge"), Notation())
     with pytest.raises(ValueError, match="limit of 2,000,000 lines"):
         read_file(tmp_path / "long", b"\n" * 2_000_001)
     with pytest.raises(ValueError, match=r"not a readable \.xlsx workbook"):
