@@ -11,7 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.adapters._optuna_chain import Link, Trials
-from ltppm_ask_tell.adapters._optuna_space import Parameter, fitted
+from ltppm_ask_tell.adapters._optuna_space import Parameter, domain_of, fitted
 from ltppm_ask_tell.optimizer import LTPPM, recovery
 from ltppm_ask_tell.variables.encoding import Coded, Encoding
 
@@ -43,7 +43,7 @@ class Replica:
         self._most_slack: Floats = np.empty(0)
 
     def follow(self, link: Link, trials: Trials) -> None:
-        """Hear the trials that had finished by the link's time, and ask for its point."""
+        """Take in the trials that had finished by the link's time, and ask for its point."""
         number, unfinished = link["number"], set(link["unfinished"])
         candidates = [*self._unfinished, *range(max(self.head, 0), number)]
         news = [trials[k] for k in candidates if k not in unfinished]
@@ -73,7 +73,7 @@ class Replica:
         }
 
     def front(self, trials: Trials) -> list[dict[str, Any]]:
-        """With the trials that have finished since the last link. Only a copy may hear those."""
+        """With the trials that have finished since the last link. Only a copy may take them."""
         candidates = [*self._unfinished, *range(max(self.head, 0), len(trials))]
         news = [trials[k] for k in dict.fromkeys(candidates) if trials[k].state.is_finished()]
         if self._grow(news) and self._parameters:
@@ -106,7 +106,8 @@ class Replica:
         return has_changed
 
     def _start(self, number: int) -> None:
-        self._encoding = Encoding({name: each.domain for name, each in self._parameters.items()})
+        domains = {name: domain_of(each.searched) for name, each in self._parameters.items()}
+        self._encoding = Encoding(domains)
         optimizer = LTPPM(
             n_objectives=len(self._maximize),
             maximize=self._maximize,

@@ -1,7 +1,7 @@
 """Optuna's distributions as the package's domains. Unlike those, they can change between trials."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from optuna.distributions import (
@@ -11,6 +11,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from ltppm_ask_tell.adapters._migrations import Discarded as Axis  # noqa: F401
 from ltppm_ask_tell.variables.domains import Integer, Real
 from ltppm_ask_tell.variables.encoding import Coded
 from ltppm_ask_tell.variables.hosted import AnyChoice
@@ -24,10 +25,6 @@ _MOST_STEPS = 2**50
 _PATIENCE = 4
 
 
-class Axis:
-    """Pickles of earlier releases name this. Their samplers read the study again."""
-
-
 @dataclass
 class Parameter:
     """The range that is searched: all that trials have allowed, unless it has narrowed for good."""
@@ -36,10 +33,6 @@ class Parameter:
     latest: BaseDistribution | None = None
     streak: int = 0
     patience: int = _PATIENCE
-    domain: Coded = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.domain = _domain_of(self.searched)
 
     def follow(self, used: BaseDistribution) -> bool:
         """Take in a completed trial's distribution. True if the search changes."""
@@ -52,7 +45,6 @@ class Parameter:
             self.searched = wider
         else:
             return False
-        self.__post_init__()
         return True
 
 
@@ -75,7 +67,7 @@ def overlap(searched: BaseDistribution, allowed: BaseDistribution) -> bool:
     return True
 
 
-def _domain_of(distribution: BaseDistribution) -> Coded:
+def domain_of(distribution: BaseDistribution) -> Coded:
     if isinstance(distribution, CategoricalDistribution):
         return AnyChoice(tuple(distribution.choices))
     if not isinstance(distribution, Numeric):

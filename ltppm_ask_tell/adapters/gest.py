@@ -15,6 +15,8 @@ import numpy as np
 from ltppm_ask_tell import validation
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
+from ltppm_ask_tell.adapters._migrations import Discarded as _Variable  # noqa: F401
+from ltppm_ask_tell.adapters._migrations import upgrade_generator
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.formulation.declaring import takes
 from ltppm_ask_tell.formulation.settings import shared_settings
@@ -79,9 +81,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         self._may_get_history = True
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        host = "xopt" if state.pop("_is_in_xopt", False) else None
-        lacking: dict[str, Any] = {"_unnamed": {}, "_past": deque(), "host": host}
-        self.__dict__ = lacking | state | {"_may_get_history": True}
+        self.__dict__ = upgrade_generator(state) | {"_may_get_history": True}
         if "_declared" not in state:
             self._declared = Declared(self.vocs)
 
@@ -297,10 +297,6 @@ def _ledger_for(declared: Declared, **settings: Any) -> Ledger:
 def _observed(record: Record, name: str) -> float:
     value = record.get(name)
     return float(value) if isinstance(value, float | int | np.floating | np.integer) else math.nan
-
-
-class _Variable:
-    """Pickles of earlier releases name this."""
 
 
 def _number(record: Record, name: str) -> float:

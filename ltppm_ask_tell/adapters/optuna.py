@@ -25,6 +25,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ltppm_ask_tell.adapters import _optuna_chain as chain
+from ltppm_ask_tell.adapters._migrations import upgrade_sampler
 from ltppm_ask_tell.adapters._optuna_replica import Plan, Replica
 from ltppm_ask_tell.adapters._optuna_space import fitted, overlap
 
@@ -69,9 +70,12 @@ class LTPPMSampler(BaseSampler):
             settings["noisy"] = True
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be callable, got {constraints_func!r:.80}")
-        entropy = np.random.SeedSequence(seed).entropy
-        own = {"_budget": budget, "_constraints_func": constraints_func}
-        self.__setstate__({"_settings": settings, "_entropy": entropy, **own})
+        self._settings, self._budget = settings, checked["max_evaluations"]
+        self._entropy = np.random.SeedSequence(seed).entropy
+        self._constraints_func = constraints_func
+        self._replica: Replica | None = None
+        self._plans: dict[tuple[int, object], Plan] = {}
+        self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -80,16 +84,10 @@ class LTPPMSampler(BaseSampler):
         return own | {"_replica": replica, "_plans": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({k: v for k, v in state.items() if k not in _EARLIER_FIELDS})
-        settings, budget = state["_settings"], state["_budget"]
-        self._settings = settings | {"archive_size": int(settings["archive_size"])}
-        self._budget = None if budget is None else int(budget)
-        self._entropy = state["_entropy"]
-        self._constraints_func = state.get("_constraints_func")
-        version, data = state.get("_replica", (None, b""))
-        self._replica: Replica | None = pickle.loads(data) if version == _REPLICA_VERSION else None
-        self._plans: dict[tuple[int, object], Plan] = {}
-        self._lock = threading.Lock()
+        state = upgrade_sampler(state)
+        version, data = state["_replica"]
+        vars(self).update(state, _plans={}, _lock=threading.Lock())
+        self._replica = pickle.loads(data) if version == _REPLICA_VERSION else None
 
     def reseed_rng(self) -> None:
         self._entropy = np.random.SeedSequence().entropy
@@ -171,17 +169,12 @@ class LTPPMSampler(BaseSampler):
 
     def _caught_up(self, study: Study, trials: chain.Trials, number: int) -> Replica:
         replica, self._replica = self._replica, None  # It is kept only if this gets to the end.
-        last, links = chain.last_linked(trials), []
-        if replica is not None and 0 <= replica.head <= last:
+        last = chain.last_linked(trials)
+        if replica is not None:
             links = chain.links_to(trials, last, replica.head)
-            joins = (links[0]["after"] if links else last) == replica.head
-            replica = (
-                replica
-                if joins and trials[replica.head].datetime_start == replica.started
-                else None
-            )
-        else:
-            replica = None
+            joins = (links[0]["after"] if links else last) == replica.head >= 0
+            if not (joins and trials[replica.head].datetime_start == replica.started):
+                replica = None
         if replica is None:
             replica = Replica([each == StudyDirection.MAXIMIZE for each in study.directions])
             links = chain.links_to(trials, last, -1)
@@ -202,17 +195,6 @@ class LTPPMSampler(BaseSampler):
     def _seed(self, *context: int) -> int:
         """Trial numbers are unique, so processes with one seed draw different numbers."""
         return int(np.random.SeedSequence(self._entropy, spawn_key=context).generate_state(1)[0])
-
-
-_EARLIER_FIELDS = (
-    "_study_name",
-    "_axes",
-    "_constraints",
-    "_ledger",
-    "_ids",
-    "_heard",
-    "_heard_below",
-)
 
 
 def _trials_of(study: Study) -> chain.Trials:

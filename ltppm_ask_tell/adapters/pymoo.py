@@ -97,9 +97,8 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         self._vtype = np.dtype(problem.vtype or float)
         settings = dict(self._settings)
         if getattr(problem, "vars", None) is not None:
-            self._encoding = Encoding(
-                {name: _domain_of(name, v) for name, v in problem.vars.items()}
-            )
+            domains = {name: _domain_of(name, each) for name, each in problem.vars.items()}
+            self._encoding = Encoding(domains)
             space = self._encoding.arguments()
             if (x0 := settings["x0"]) is not None:
                 settings["x0"] = [*map(self._encoding.point, [x0] if hasattr(x0, "keys") else x0)]
@@ -146,7 +145,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         batch = self._ready_ledger().ask(None)
         infills = Population.new("X", [*map(self._design, batch.x)], _ID, batch.ids)
         if self._repair is not None:
-            # To the search, a repair is part of the problem: it hears of the points that it asked.
+            # To the search, a repair is part of the problem: it is told the points it asked.
             infills = self._repair(
                 self.problem, infills, algorithm=self, random_state=self.random_state
             )
@@ -178,9 +177,8 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self.pop = Population.empty()
-        LTPPMAlgorithm._advance(
-            self, infills, **kwargs
-        )  # Not a wrapper's, which is for later ones.
+        # Not a wrapper's, which is for later generations.
+        LTPPMAlgorithm._advance(self, infills, **kwargs)
 
     def _ready_ledger(self) -> Ledger:
         if self._ledger is None:
