@@ -7,7 +7,6 @@ from ltppm_ask_tell._typing import Floats
 
 __all__ = ["hypervolume", "igd", "igd_plus", "spacing"]
 
-_DISTANCES_AT_ONCE = 2**20
 # The exact hypervolume's time grows about as the points to the power of the objectives less two.
 _MOST_EXACT_WORK, _ALWAYS_EXACT, _MOST_ESTIMATED = 1e11, 5, 31
 
@@ -100,13 +99,10 @@ def spacing(f: ArrayLike) -> float:
     Raises:
         ValueError: The shape is wrong or a value is not finite.
     """
+    from scipy.spatial import KDTree
+
     found = _points("f", f)
     if len(found) < 2:
         return np.nan
-    nearest = []
-    step = max(1, _DISTANCES_AT_ONCE // len(found))
-    for start in range(0, len(found), step):
-        distances = np.linalg.norm(found[start : start + step, None] - found, axis=2)
-        np.fill_diagonal(distances[:, start:], np.inf)
-        nearest.append(distances.min(axis=1))
-    return float(np.concatenate(nearest).std(ddof=1))
+    distances, _ = KDTree(found).query(found, k=2)  # The nearest to each is itself.
+    return float(distances[:, 1].std(ddof=1))

@@ -1,26 +1,21 @@
 """The ask/tell loop, ready-made."""
 
-from __future__ import annotations
-
 import numbers
 import os
 from collections.abc import Callable
 from contextlib import closing
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from numpy.typing import ArrayLike
+
+from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.formulation.declaring import takes
 from ltppm_ask_tell.formulation.formulation import DECLARATIONS
 from ltppm_ask_tell.optimizer import LTPPM
-
-if TYPE_CHECKING:
-    from datetime import timedelta
-
-    from numpy.typing import ArrayLike
-
-    from ltppm_ask_tell._typing import Floats
-    from ltppm_ask_tell.records import Result
+from ltppm_ask_tell.records import Result
 
 __all__ = ["minimize"]
 

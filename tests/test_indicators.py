@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.spatial import KDTree
 
 from ltppm_ask_tell.indicators import hypervolume, igd, igd_plus, spacing
 
@@ -25,9 +24,10 @@ def test_spacing_of_even_and_uneven_points():
     assert spacing([[0, 0], [3, 4], [9, 12]]) == pytest.approx(np.std([5, 5, 10], ddof=1))
 
 
-def test_spacing_of_more_points_than_fit_in_one_chunk():
-    f = np.random.default_rng(0).random((1500, 3))
-    assert spacing(f) == pytest.approx(KDTree(f).query(f, k=2)[0][:, 1].std(ddof=1))
+def test_spacing_follows_its_definition_with_repeated_points():
+    f = np.random.default_rng(0).integers(0, 9, (200, 3))
+    distances = np.linalg.norm(f - f[:, None], axis=2) + np.diag(np.full(len(f), np.inf))
+    assert spacing(f) == pytest.approx(distances.min(axis=1).std(ddof=1))
 
 
 def test_too_few_points():

@@ -38,7 +38,7 @@ class Dispatch(Simulations):
         executor: Any,
     ) -> None:
         super().__init__(program, presence, signals)
-        self._calls = _Calls(program.reader, self._folders)
+        self._calls = _Calls(program.reader, self.in_flight)
         self._pool = choose_workers(self._calls, signals, executor, count)
         self._is_capped = count is not None  # By licences, say, and the cluster may be larger.
         self._losses = remote.Losses(_NEEDS)
@@ -60,20 +60,20 @@ class Dispatch(Simulations):
                 self._settle(batch)
                 yield batch, outcome
             else:
-                self._losses.note(batch, self._folders[batch], str(outcome.cause))
+                self._losses.note(batch, self.in_flight[batch], str(outcome.cause))
                 self.submit(batch)
 
     def drop_queued(self) -> None:
         self._pool.drop_queued()
-        for batch in self._folders.keys() - self._pool.in_flight:
+        for batch in self.in_flight.keys() - self._pool.in_flight:
             self._settle(batch)
 
     def close(self) -> None:
-        for folder in self._folders.values():
+        for folder in self.in_flight.values():
             remote.retire(folder)
         self._pool.abandon()
         deadline = time.monotonic() + _SECONDS_TO_STOP
-        while any(map(remote.is_held, self._folders.values())) and time.monotonic() < deadline:
+        while any(map(remote.is_held, self.in_flight.values())) and time.monotonic() < deadline:
             time.sleep(0.05)
 
 

@@ -85,29 +85,26 @@ class ArrayFunction:
         try:
             # A copy, so that a function which works in place cannot change what is logged.
             points = x.copy() if self.vectorized else x[0].copy()
-            if self.jac is True:
-                flags = needs_jac.copy() if self.vectorized else bool(needs_jac[0])
-                returned, matrices = self._split(self.fun(points, flags))
-            else:
-                returned, matrices = self.fun(points), None
-            outcome = outcome_of(self._read(returned, len(x)), self.n_outputs)
+            flags = needs_jac.copy() if self.vectorized else bool(needs_jac[0])
+            parts = self._parts(self.fun(points, flags) if self.jac is True else self.fun(points))
+            outcome = outcome_of(self._outputs(parts, len(x)), self.n_outputs)
         except Exception as error:
             return failure(len(x), self.n_outputs, error)
         if not (needs_jac.any() and outcome.succeeded):
             return outcome
-        return self._with_derivatives(outcome, x[needs_jac], matrices)
+        return self._with_derivatives(outcome, x[needs_jac], parts.get("J"))
 
-    def _split(self, returned: Any) -> tuple[Any, Any]:
-        """What `fun` would return without derivatives, and the derivatives."""
-        if _is_failure(returned):
-            return returned, None
-        parts = ("f", "g", "J") if self.n_constraints else ("f", "J")
-        if not isinstance(returned, tuple | list) or len(returned) != len(parts):
-            raise TypeError(
-                f"with jac=True, fun must return ({', '.join(parts)}), where J may be None, "
-                f"got {returned!r:.80}"
-            )
-        return returned[:-1] if self.n_constraints else returned[0], returned[-1]
+    def _parts(self, returned: Any) -> dict[str, Any]:
+        """By name: f, g if there are constraints, and J if `jac` is True."""
+        names = ["f"] + ["g"] * bool(self.n_constraints) + ["J"] * (self.jac is True)
+        if len(names) == 1 or _is_failure(returned):
+            return {"f": returned}
+        if not isinstance(returned, tuple | list) or len(returned) != len(names):
+            form = f"n_constraints={self.n_constraints}, fun must return a pair (f, g)"
+            if self.jac is True:
+                form = f"jac=True, fun must return ({', '.join(names)}), where J may be None"
+            raise TypeError(f"with {form}, got {returned!r:.80}")
+        return dict(zip(names, returned, strict=True))
 
     def _with_derivatives(self, outcome: Outcome, flagged: Floats, matrices: Any) -> Outcome:
         """Whatever goes wrong here, the results stand."""
@@ -126,20 +123,11 @@ class ArrayFunction:
         except (TypeError, ValueError) as error:
             return replace(outcome, jac_refusal=str(error))
 
-    def _read(self, returned: Any, n: int) -> Floats:
-        if _is_failure(returned):
+    def _outputs(self, parts: dict[str, Any], n: int) -> Floats:
+        if "g" not in parts and _is_failure(parts["f"]):
             return np.full((n, self.n_outputs), np.nan)
-        if not self.n_constraints:
-            return self._rows(returned, "f", n, self.n_objectives)
-        if not isinstance(returned, tuple | list) or len(returned) != 2:
-            raise TypeError(
-                f"with n_constraints={self.n_constraints}, fun must return a pair (f, g), "
-                f"got {returned!r:.80}"
-            )
-        f, g = returned
-        return np.hstack(
-            [self._rows(f, "f", n, self.n_objectives), self._rows(g, "g", n, self.n_constraints)]
-        )
+        widths = {"f": self.n_objectives, "g": self.n_constraints}
+        return np.hstack([self._rows(parts[name], name, n, k) for name, k in widths.items() if k])
 
     def _rows(self, values: Any, name: str, n: int, width: int) -> Floats:
         expected = (n, width) if self.vectorized else (width,)

@@ -53,10 +53,10 @@ class Jobs(Simulations):
         """A job that a killed run left is adopted."""
         latest, _ = folders.attempts(self._runs_folder, self._name_of(batch))
         if remote.scheduler_of(latest) == self._scheduler.name and not self.is_trial:
-            self._folders[batch] = latest
+            self.in_flight[batch] = latest
         else:
             remote.post(self._prepare(batch))
-        folder = self._folders[batch]
+        folder = self.in_flight[batch]
         words, log = shlex.join(remote.command_for(folder)), shlex.quote(str(folder / _LOG))
         self._link.send(
             {
@@ -70,7 +70,7 @@ class Jobs(Simulations):
     def collect(self, timeout: float) -> Iterator[Finished]:
         with self._signals.allowed():
             reports = self._link.wait(timeout)
-        now, in_hand = time.monotonic(), set(self._folders.values())
+        now, in_hand = time.monotonic(), set(self.in_flight.values())
         for report in reports:
             if reason := report.get("barred"):
                 asked = shlex.join(self._scheduler.command("", self.program.timeout))
@@ -87,19 +87,19 @@ class Jobs(Simulations):
             self._follow_ends(now)
 
     def close(self) -> None:
-        for folder in self._folders.values():
+        for folder in self.in_flight.values():
             remote.retire(folder)
         self._link.close()
 
     def _settle(self, batch: Batch) -> None:
-        folder = self._folders[batch]
+        folder = self.in_flight[batch]
         self._ends.pop(folder, None)
         self._link.send({"folder": str(folder), "is_settled": True})
         super()._settle(batch)
 
     def _follow_ends(self, now: float) -> None:
         """For the jobs that are over, and have left no outcome."""
-        for batch, folder in list(self._folders.items()):
+        for batch, folder in list(self.in_flight.items()):
             due, report = self._ends.get(folder, (None, {}))
             if due is None or now < due:
                 continue

@@ -62,13 +62,6 @@ def scheduler_of(folder: Path) -> str | None:
     return None
 
 
-def require_started(folder: Path) -> None:
-    """Raises SimulatorError if the program could not be run where it was sent."""
-    with contextlib.suppress(OSError):
-        cause = (folder / START_ERROR).read_text(errors="replace")
-        raise SimulatorError(f"cannot run the simulator on {cause}")
-
-
 class Losses:
     """A simulation that ends with no outcome is no failure of its design, and is run again."""
 
@@ -81,7 +74,8 @@ class Losses:
         """Raises SimulatorError if running it again is hopeless."""
         id_, has_started = int(batch.ids[0]), (folder / STARTED).exists()
         retire(folder)
-        require_started(folder)
+        if error := supervisor.tail(folder / START_ERROR, 2**16).decode(errors="replace"):
+            raise SimulatorError(f"cannot run the simulator on {error}")
         self._losses[id_] += 1
         self._false_starts[id_] = 0 if has_started else self._false_starts[id_] + 1
         if self._false_starts[id_] >= _MOST_FALSE_STARTS:

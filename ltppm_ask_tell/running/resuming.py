@@ -65,8 +65,9 @@ class ArrayCampaign(Campaign):
         self._to_rerun = self.optimizer.pending
         self._signs = np.where(fresh.maximize, -1.0, 1.0)
         # A checkpoint has no history, so the results start again from its front.
-        self._results = [recovery.feasible_objectives(self.optimizer)] if watches_gain else None
-        self._is_searched = [False] * len(recovery.feasible_objectives(self.optimizer))
+        front = recovery.feasible_objectives(self.optimizer)
+        self._results = [front] if watches_gain else None
+        self._is_searched = [False] * len(front)
         self._first_searched = self.optimizer.n_asked + len(recovery.starts(self.optimizer))
 
     @property
@@ -92,10 +93,8 @@ class ArrayCampaign(Campaign):
         f, g = np.hsplit(outcome.outputs, [self.optimizer.n_objectives])
         self._unsaved = True
         if self._results is not None:
-            is_feasible = np.isfinite(outcome.outputs).all(axis=1) & (g <= 0).all(axis=1)
-            self._results.append(
-                np.where(np.reshape(is_feasible, (-1, 1)), f * self._signs, np.nan)
-            )
+            is_feasible = np.hstack([np.isfinite(outcome.outputs), g <= 0]).all(1, keepdims=True)
+            self._results.append(np.where(is_feasible, f * self._signs, np.nan))
             self._is_searched += (batch.ids >= self._first_searched).tolist()
         try:
             self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
@@ -114,13 +113,9 @@ class ArrayCampaign(Campaign):
     def recent_gain(self) -> Gain | None:
         assert self._results is not None
         self._results = [np.vstack(self._results)]
-        best, is_searched = (
-            recovery.feasible_objectives(self.optimizer),
-            np.array(self._is_searched, np.bool_),
-        )
-        return recent_gain(
-            self._results[0], best, self.optimizer.formulation.space.box.size, is_searched
-        )
+        best = recovery.feasible_objectives(self.optimizer)
+        size = self.optimizer.formulation.space.box.size
+        return recent_gain(self._results[0], best, size, np.array(self._is_searched, np.bool_))
 
     def close(self) -> None:
         try:

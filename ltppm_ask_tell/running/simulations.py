@@ -25,11 +25,7 @@ class Simulations(Workers):
     def __init__(self, program: Program, presence: Presence, signals: Signals) -> None:
         self.program, self._signals = program, signals
         self._runs_folder = Path(presence.file.name).parent
-        self._folders: dict[Batch, Path] = {}
-
-    @property
-    def in_flight(self) -> list[Batch]:
-        return list(self._folders)
+        self.in_flight: dict[Batch, Path] = {}
 
     @abstractmethod
     def close(self) -> None:
@@ -39,7 +35,7 @@ class Simulations(Workers):
         self.close()
         outcomes = [
             (batch, folders.read_outcome(folder, self.program.reader))
-            for batch, folder in self._folders.items()
+            for batch, folder in self.in_flight.items()
         ]
         return [(batch, outcome) for batch, outcome in outcomes if outcome and outcome.succeeded]
 
@@ -64,17 +60,17 @@ class Simulations(Workers):
         if not self.is_trial:
             remote.retire(latest)
         job = self.program.prepare(batch, folder)
-        self._folders[batch] = folder
+        self.in_flight[batch] = folder
         return job
 
     def _ended(self) -> Iterator[Finished]:
-        for batch, folder in list(self._folders.items()):
+        for batch, folder in list(self.in_flight.items()):
             if outcome := folders.read_outcome(folder, self.program.reader):
                 self._settle(batch)
                 yield batch, outcome
 
     def _settle(self, batch: Batch) -> None:
-        remote.retire(self._folders.pop(batch))
+        remote.retire(self.in_flight.pop(batch))
 
 
 class Processes(Simulations):

@@ -7,7 +7,7 @@ import time
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.reduction import ForkingPickler
@@ -30,10 +30,7 @@ class Workers(ABC):
     """`count` is how many calls run at once."""
 
     count = 1
-
-    @property
-    @abstractmethod
-    def in_flight(self) -> list[Batch]: ...
+    in_flight: Collection[Batch]
 
     def vacancies(self) -> int:
         return self.count - len(self.in_flight)
@@ -64,22 +61,18 @@ class Inline(Workers):
 
     def __init__(self, function: Function, signals: Signals) -> None:
         self._function, self._signals = function, signals
-        self._waiting: list[Batch] = []
-
-    @property
-    def in_flight(self) -> list[Batch]:
-        return self._waiting
+        self.in_flight: list[Batch] = []
 
     def submit(self, batch: Batch) -> None:
-        self._waiting.append(batch)
+        self.in_flight.append(batch)
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         with self._signals.allowed():
-            if not self._waiting:
+            if not self.in_flight:
                 time.sleep(timeout)
                 return
-            outcome = self._function.call(self._waiting[0])()
-        yield self._waiting.pop(), outcome
+            outcome = self._function.call(self.in_flight[0])()
+        yield self.in_flight.pop(), outcome
 
 
 class Pool(Workers):
@@ -88,20 +81,15 @@ class Pool(Workers):
     def __init__(self, function: Function, signals: Signals, executor: Any, count: int) -> None:
         self.count = count
         self._function, self._signals, self._executor = function, signals, executor
-        self._batches: dict[Future[Outcome], Batch] = {}
-        self._done: SimpleQueue[Future[Outcome]] = SimpleQueue()
-
-    @property
-    def in_flight(self) -> list[Batch]:
-        return list(self._batches.values())
+        self.in_flight: dict[Batch, Future[Outcome]] = {}
+        self._done: SimpleQueue[tuple[Batch, Future[Outcome]]] = SimpleQueue()
 
     def vacancies(self) -> int:
-        return CALLS_PER_WORKER * self.count - len(self._batches)
+        return CALLS_PER_WORKER * self.count - len(self.in_flight)
 
     def submit(self, batch: Batch) -> None:
-        future = self._executor.submit(self._function.call(batch))
-        self._batches[future] = batch
-        future.add_done_callback(self._done.put)
+        future = self.in_flight[batch] = self._executor.submit(self._function.call(batch))
+        future.add_done_callback(lambda done: self._done.put((batch, done)))
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         try:
@@ -109,36 +97,37 @@ class Pool(Workers):
                 first = self._done.get(timeout=timeout)
         except Empty:
             return
-        for future in [first, *(self._done.get() for _ in range(self._done.qsize()))]:
-            if future in self._batches and not self._is_sent_again(future):
-                outcome = self._outcome(future)
-                yield self._batches.pop(future), outcome
+        for batch, future in [first, *(self._done.get() for _ in range(self._done.qsize()))]:
+            if self.in_flight.get(batch) is not future:
+                continue
+            if future.cancelled():
+                self._replace_cancelled(batch)
+            else:
+                outcome = self._outcome(batch, future)
+                del self.in_flight[batch]
+                yield batch, outcome
 
     def drop_queued(self) -> None:
-        self._batches = {
-            future: batch for future, batch in self._batches.items() if not future.cancel()
-        }
+        self.in_flight = {batch: f for batch, f in self.in_flight.items() if not f.cancel()}
 
     def abandon(self) -> list[Finished]:
         finished = [
             (batch, future.result())
-            for future, batch in self._batches.items()
+            for batch, future in self.in_flight.items()
             if not future.cancel() and future.done() and future.exception() is None
         ]
         return [(batch, outcome) for batch, outcome in finished if outcome.succeeded]
 
-    def _is_sent_again(self, future: Future[Outcome]) -> bool:
-        return False
+    def _replace_cancelled(self, batch: Batch) -> None:
+        raise RuntimeError("the executor cancelled an evaluation: was it shut down?")
 
-    def _outcome(self, future: Future[Outcome]) -> Outcome:
-        if future.cancelled():
-            raise RuntimeError("the executor cancelled an evaluation: was it shut down?")
+    def _outcome(self, batch: Batch, future: Future[Outcome]) -> Outcome:
         error = future.exception()
         if error is None:
             return future.result()
         if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | SystemExit):
             raise error
-        return functions.failure(len(self._batches[future]), self._function.n_outputs, error)
+        return functions.failure(len(batch), self._function.n_outputs, error)
 
 
 class DaskExecutor(Pool):
@@ -180,7 +169,7 @@ class Cluster(DaskExecutor):
 
     def collect(self, timeout: float) -> Iterator[Finished]:
         # Dask never settles a call whose result it was fetching when the cluster restarted.
-        for future, batch in self._batches.items():
+        for batch, future in self.in_flight.items():
             if self._restarts_before[batch] != self._client.generation:
                 future.cancel()
         for finished in super().collect(timeout):
@@ -188,12 +177,11 @@ class Cluster(DaskExecutor):
             self._finishes += [time.monotonic()] if self._is_counted else []
             yield finished
 
-    def _is_sent_again(self, future: Future[Outcome]) -> bool:
+    def _replace_cancelled(self, batch: Batch) -> None:
         """A restart of the cluster cancels every call, and the client lives on."""
-        if not (future.cancelled() and self._client.status == "running"):
-            return False
-        self.submit(self._batches.pop(future))
-        return True
+        if self._client.status != "running":
+            super()._replace_cancelled(batch)
+        self.submit(batch)
 
     def _backlog_to_grow(self, now: float) -> int:
         """An adaptive cluster wants a worker for each so many seconds of work that it can see.
