@@ -6,8 +6,8 @@ Families: lsmop1 to lsmop9; distances, rotated, kinked, curved, halfspace (`synt
 problems (`classic`); reservoir, body, stepped and the other design problems (`design`); island,
 ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
-crater, plateau, aerofoil (`crashing`); coco1 to coco55, and bbob1 to bbob24;
-gate and kinds (`switches`). `interface` reads their constraints and masks.
+crater, plateau, aerofoil (`crashing`); valley and its variants (`valleys`); coco1 to coco55, and
+bbob1 to bbob24; gate and kinds (`switches`). `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
@@ -32,6 +32,7 @@ from benchmarks.problems import (
     ruled,
     switches,
     synthetic,
+    valleys,
 )
 from benchmarks.problems.interface import masks, n_constraints
 from ltppm_ask_tell.problems import LSMOP, Scrambled
@@ -63,6 +64,10 @@ _SEEDED = {
     "ledge": awkward.Ledge,
     "tolerances": awkward.Tolerances,
     "choices": awkward.Choices,
+    "valley": valleys.Valley,
+    "limited_valley": valleys.LimitedValley,
+    "ruled_valley": valleys.RuledValley,
+    "bounded_valley": valleys.BoundedValley,
     "ball": hazards.Ball,
     "ordered": hazards.Ordered,
     "rosenbrock": hazards.Rosenbrock,

@@ -20,11 +20,12 @@ from benchmarks.quality.tables import (
     rules,
     small_budgets,
     unreliable,
+    valleys,
 )
 
 TABLES = {
     maker.__name__: maker
-    for module in (small_budgets, designs, rules, unreliable, large_scale, ablations)
+    for module in (small_budgets, designs, rules, unreliable, large_scale, valleys, ablations)
     for maker in module.TABLES
 }
 
@@ -43,7 +44,7 @@ def perform_all(runs, jobs):
 
 
 def _summary(record):
-    names = [name for name in ("igd", "share", "hypervolume") if name in record]
+    names = [name for name in ("igd", "share", "hypervolume", "needed") if name in record]
     figures = ", ".join(f"{name} {record[name]:.4g}" for name in names)
     line = (
         "{algorithm} {problem} seed {seed}, {evaluations:,} evaluations: {} in {cpu_seconds:.1f} s"

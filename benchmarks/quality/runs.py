@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass
 
 import ltppm_ask_tell
 from benchmarks.harness import store
+from benchmarks.peers import single_objective
 from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
 from benchmarks.problems.design import ENGINEERING
 from benchmarks.speed.timings import Stopwatch, megabytes
 
-PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe")
+PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe", *single_objective.PEERS)
 # Their runs record time and memory too, so each needs a process of its own.
 LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
 MANY_RULES = "sparse", "ascending,d=1000"
@@ -24,9 +25,9 @@ MILESTONES = (1, 2, 3, 4, 12)
 class Run:
     """`algorithm` is a peer, a strategy, or the default with a change.
 
-    The changes are "derivatives", "until-gain", "by-COUNT" (asking so many at once), and
-    "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may stand
-    before "-without-MECHANISM".
+    The changes are "derivatives", "until-gain", "to-target", "by-COUNT" (asking so many at once),
+    and "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may
+    stand before "-without-MECHANISM".
     """
 
     algorithm: str
@@ -162,9 +163,26 @@ def _peer_points(run, problem):
     return last.evaluator.n_eval, last.pop.get("X").astype(float), {}
 
 
+def _evaluations_needed(run, problem):
+    if run.side == "peers":
+        return single_objective.evaluations_needed(
+            run.algorithm, problem, run.evaluations, run.seed
+        )
+    optimizer = ltppm_ask_tell.LTPPM(**_settings(run, problem))
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, f := problem(batch.x))
+        if f.min() <= single_objective.TARGET:
+            return optimizer.n_evaluations
+    return float("inf")
+
+
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
+    if run.algorithm in ("to-target", *single_objective.PEERS):
+        start, needed = time.process_time(), _evaluations_needed(run, problem)
+        return {**asdict(run), "cpu_seconds": time.process_time() - start, "needed": needed}
     timed = Stopwatch(problem) if run.problem in MEASURED else None
     seen = timed or problem
     if run.algorithm.endswith("derivatives"):

@@ -47,6 +47,13 @@ FAMILIES = {
         Case("bbob15,d=5", 100, value_gap),
         Case("bbob17,d=10", 20_000, value_gap),
     ],
+    "valleys": [
+        Case("valley", 1000),
+        Case("valley,digits=6", 1000),
+        Case("limited_valley", 1000),
+        Case("bbob7,d=10", 2500, value_gap),
+        Case("bbob13,d=10", 1000, value_gap),
+    ],
     "rules": [
         Case("ascending", 100),
         Case("mixture,d=20", 400),

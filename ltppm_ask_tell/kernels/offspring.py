@@ -5,12 +5,12 @@ Each kernel writes `points[slots]` without regard to the bounds. See screening.p
 
 import numpy as np
 
-from .._typing import Floats, Ints, Singles, Words
+from .._typing import Floats, Ints, Words
 from .box import LOWER, PER_UNIT, UNIT, UPPER
 from .jit import helper, kernel
 from .kinds import CHORD, GROUP, ONE_VARIABLE, SUITORS
 from .random import below, fill_uniform, log_uniform, sign, uniform, weighted
-from .tpm import turn, write_step
+from .tpm import write_step
 from .whole import make_whole
 
 
@@ -61,7 +61,6 @@ def along_trends(
     directions: Floats,
     groups: Ints,
     plan: Floats,
-    noise: Singles | None,
     step: Floats,
     choices: Ints | None,
     points: Floats,
@@ -72,23 +71,19 @@ def along_trends(
 ) -> None:
     """Children of `base`.
 
-    A row of `plan` holds a direction's index, the group of variables that moves (0 for all), a
-    multiple of the direction's length, and the angle by which the direction is turned.
-
-    `noise` and `step` are room. With no angles `noise` is None, and with no whole variables
-    `choices` is, so that the code for them need not be compiled.
+    A row of `plan` holds a direction's index, the group of variables that moves (0 for all), and a
+    multiple of the direction's length. `step` is room. With no whole variables `choices` is None,
+    so that the code for them need not be compiled.
     """
     for i in range(len(slots)):
         row = np.int64(plan[i, 0])
         direction = directions[row if 0 <= row < len(directions) else 0]
-        group, length, angle = np.int64(plan[i, 1]), plan[i, 2], plan[i, 3]
+        group, length = np.int64(plan[i, 1]), plan[i, 2]
         for j in range(len(base)):
             step[j] = direction[j] if (group == 0) | (groups[j] == group) else 0.0
-        if noise is not None and angle != 0.0:
-            length *= turn(step, angle, stream, noise)
         point = points[slots[i]]
         if choices is not None:
-            make_whole(base, step, length, angle == 0.0, box, integers, choices, stream, point)
+            make_whole(base, step, length, True, box, integers, choices, stream, point)
             length = 1.0
         write_step(base, step, length, box, point)
 

@@ -28,6 +28,7 @@ from .local.bundle import Bundle
 from .local.restoration import Restoration
 from .local.sqp import SQP
 from .local.steering import MOST_RUNNING, LocalSearch
+from .local.valleys import ValleySearch
 from .noise import SOURCE_OF_REPEATS, Noise
 from .progress import Progress
 from .scheduler import Scheduler, Team
@@ -88,10 +89,10 @@ class Adaptive(Strategy):
             Team(*local_searches),
         )
         evolution = EvolutionStrategy(archive, gradients.landscape, without)
-        others = map(Team, (evolution, Bundle(archive, gradients, failures), restoration))
-        self.scheduler = Scheduler(
-            [self._locals, *others, self._models]
-        )  # The last is served first.
+        valleys = ValleySearch(archive, gradients, failures, self.noise, restoration.offer, without)
+        others = map(Team, (evolution, Bundle(archive, gradients, failures), valleys, restoration))
+        # The last is served first.
+        self.scheduler = Scheduler([self._locals, *others, self._models])
         self.n_failed, self.is_varied, self.reads_evaluations = 0, False, True
 
     @property
@@ -104,7 +105,9 @@ class Adaptive(Strategy):
             return SMALLEST_BATCH // 2
         budget = self._settings.max_evaluations
         affordable = np.inf if budget is None else budget // N_ROUND_TRIPS
-        return int(max(min(self._archive.capacity, affordable), SMALLEST_BATCH))
+        # With no front to spread, what a stage leaves of a batch is waste.
+        useful = self._store.box.size // 2 if self._archive.n_objectives == 1 else np.inf
+        return int(max(min(self._archive.capacity, affordable, useful), SMALLEST_BATCH))
 
     def regression(self) -> Regression | None:
         may_model = handover.n_led(self._settings, self._table, None, 0.0, is_noisy=True) > 0

@@ -17,6 +17,7 @@ LEAST_WEIGHT, MOST_TIE_WEIGHT = (
 WEIGHT_SPREAD = 1.2  # Of nearby weights, in the logarithm.
 # Dirichlet's concentration for weights that lean to the ends, since even ones crowd the knee.
 OUTWARD = 0.7
+N_DRAWN = 16
 PENALTY_FACTOR = 2.0  # Times the multiplier. Above 1 it is exact (Nocedal and Wright, thm 17.3).
 STIFFNESS = 2.0  # How fast the merit grows with one objective, so that a search slides little.
 # In Chebyshev's distance, the sum's weight, and how far the utopian point is beyond the ideal.
@@ -51,6 +52,16 @@ def assorted_weights(own: Floats, count: int, rng: np.random.Generator) -> Itera
             yield end_weights(m, ends[i], rng)
         else:
             yield _normalised(nearby_weights(own, rng) if i % 2 else anywhere)
+
+
+def spread_weights(tried: Floats, rng: np.random.Generator) -> Floats:
+    """Equal ones, then each end's, and then of some random ones those farthest from the `tried`."""
+    count, m = tried.shape
+    if count <= m:
+        return end_weights(m, count - 1, rng) if count else np.full(m, 1 / m)
+    drawn = rng.dirichlet(np.ones(m), N_DRAWN)
+    farthest: Floats = drawn[np.abs(drawn[:, None] - tried).max(axis=2).min(axis=1).argmax()]
+    return farthest
 
 
 def _normalised(weights: Floats) -> Floats:
@@ -131,3 +142,11 @@ class Merit(Saved):
         merits = self(np.concatenate([outputs, rival[None]]))
         rows: Ints = (merits < merits[-1]).nonzero()[0]
         return rows.take(merits[rows].argsort(kind="stable"))
+
+
+class WeightedSum(Merit):
+    """The same for rises of any size, so that a quasi-Newton matrix sees one function."""
+
+    def anchor(self, y: Floats, weights: Floats, unit: Floats) -> None:
+        super().anchor(y, weights, unit)
+        self.is_feasible = False

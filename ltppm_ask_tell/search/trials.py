@@ -1,4 +1,4 @@
-"""A set of points along trends, which the TPM kernel makes."""
+"""A set of points along trends."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +9,16 @@ from ..data.state import Array
 from .gate import Gate
 from .stage import Stage
 
-# The columns of a plan. A trial is the origin, plus LENGTH times a TREND turned by ANGLE, on one
-# GROUP of variables or on all when that is 0.
-TREND, GROUP, LENGTH, ANGLE = range(4)
+# The columns of a plan. A trial is the origin plus LENGTH times a TREND, on one GROUP of variables,
+# or on all when that is 0.
+TREND, GROUP, LENGTH = range(3)
 
 
-def plan(
-    trend: ArrayLike, length: ArrayLike = 1.0, group: ArrayLike = 0, angle: ArrayLike = 0.0
-) -> Floats:
+def plan(trend: ArrayLike, length: ArrayLike = 1.0, group: ArrayLike = 0) -> Floats:
     """A row for each combination that the arguments broadcast to."""
-    rows = np.empty((*np.broadcast(trend, group, length, angle).shape, 4))
-    rows[..., TREND], rows[..., GROUP] = trend, group
-    rows[..., LENGTH], rows[..., ANGLE] = length, angle
-    return rows.reshape(-1, 4)
+    rows = np.empty((*np.broadcast(trend, group, length).shape, 3))
+    rows[..., TREND], rows[..., GROUP], rows[..., LENGTH] = trend, group, length
+    return rows.reshape(-1, 3)
 
 
 class Trials(Stage):
@@ -34,7 +31,7 @@ class Trials(Stage):
         **Stage.FIELDS,
         "trends": Array(np.float64, ("trends", "variables")),
         "groups": Array(np.int64, ("variables",)),
-        "plan": Array(np.float64, ("points", 4)),
+        "plan": Array(np.float64, ("points", 3)),
         **dict.fromkeys(("origin", "best_x"), Array(np.float64, ("variables",))),
         "best_y": Array(np.float64, ("outputs",)),
     }
@@ -70,7 +67,6 @@ class Trials(Stage):
             self.trends,
             self.groups,
             rows,
-            store.noise if np.count_nonzero(rows[:, ANGLE]) else None,
             store.step,
             store.choices_if_whole,
             *store.workspace(),

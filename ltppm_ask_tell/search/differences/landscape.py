@@ -26,6 +26,7 @@ class Landscape(Saved):
         touches: One bit for each objective that the variable has been seen to change.
         probed_at: The number of the last stencil that probed the variable.
         stepped: The objective is flat almost everywhere.
+        has_plateaus: No objective changed along a short line from one of the best designs.
         kinks: The evidence, from recent tests, that the objective is a maximum.
         kink_model: The latest model, while some objective is taken for a maximum.
     """
@@ -38,7 +39,7 @@ class Landscape(Saved):
         "kink_model": QuadraticModel,
         "evidence": Evidence,
         "n_stencils": int,
-        "is_rough": bool,
+        **dict.fromkeys(("is_rough", "has_plateaus"), bool),
     }
 
     def __init__(self, n_variables: int, n_objectives: int, without: Without) -> None:
@@ -50,10 +51,10 @@ class Landscape(Saved):
         self.kinks: Ints = np.zeros(n_objectives, np.int64)
         self.kink_model: QuadraticModel | None = None
         self.evidence = Evidence(n_variables)
-        self.n_stencils, self.is_rough = 0, False
+        self.n_stencils, self.is_rough, self.has_plateaus = 0, False, False
 
     def learn(self, found: Differences) -> None:
-        for derived in ("position", "cumulative_chances", "is_terraced"):
+        for derived in ("position", "cumulative_chances"):
             self.__dict__.pop(derived, None)
         self.n_stencils += 1
         m, largest = len(self.stepped), found.effect.max(axis=1)
@@ -101,10 +102,10 @@ class Landscape(Saved):
         """The objectives that are a maximum of many terms. One sighting may be chance."""
         return (self.kinks >= 2 * SIGHTING - 1).nonzero()[0]
 
-    @cached_property
+    @property
     def is_terraced(self) -> bool:
         """Whether every objective is stepped, so that a model has no slope to follow."""
-        return bool(self.stepped.all())
+        return self.has_plateaus or bool(self.stepped.all())
 
     @cached_property
     def position(self) -> Free:

@@ -4,13 +4,14 @@ Minimise the model of the weighted objectives, with the Lagrangian's curvature, 
 linearised constraints, the bounds and a trust region.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Bools, Floats
 from ...models.quadratic import QuadraticModel
-from ...models.quasi_newton import LEAST_DIAGONAL, SecantPairs
+from ...models.quasi_newton import LEAST_DIAGONAL
 from ...solvers import qp
 from ..rule_rows import RuleRows
 from . import jumps
@@ -66,7 +67,7 @@ class Room(NamedTuple):
 
 
 class Solver:
-    """Solves one model's subproblems.
+    """Solves one model's subproblems. `coupling` makes a Hessian of a diagonal, for some weights.
 
     Attributes:
         moving: (K,) the variables that may change.
@@ -76,12 +77,12 @@ class Solver:
     def __init__(
         self,
         model: QuadraticModel,
-        pairs: SecantPairs,
+        coupling: Callable[[Floats, Floats], qp.Hessian],
         radius: float,
         room: Room,
         rng: np.random.Generator,
     ) -> None:
-        self.model, self.pairs, self.radius, self.rng = model, pairs, radius, rng
+        self.model, self._coupling, self.radius, self.rng = model, coupling, radius, rng
         self.n_objectives, unit_point, self.moving, self.rules = room
         free = self.moving & model.graded
         self.low: Floats = -unit_point * free
@@ -140,7 +141,7 @@ class Solver:
         hessian = qp.Hessian.separable(np.maximum(curvature, least + 1e-200))
         radius = model.steps if problem.radius == AS_PROBED else problem.radius
         if problem.coupled:
-            hessian = self.pairs.hessian(hessian.diagonal, problem.weights)
+            hessian = self._coupling(hessian.diagonal, problem.weights)
         elif not is_constrained:
             trusted = np.minimum(radius, np.maximum(model.steps, self.radius))
             radius = np.where(curvature > least, radius, trusted)

@@ -246,7 +246,7 @@ class SQP(Saved):
             self._landscape.position.moving[own],
         )
         room = Room(m, self._box.to_unit(model.x)[own], moving, rules)
-        solver = Solver(model, self.pairs, self.region.radius, room, turn.rng)
+        solver = Solver(model, self.pairs.hessian, self.region.radius, room, turn.rng)
         return solver.weigh_constraints(self.multipliers)
 
     def _solve(self, turn: Turn, solver: Solver) -> tuple[Floats, range]:

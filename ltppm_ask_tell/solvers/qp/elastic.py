@@ -30,18 +30,24 @@ def solve(
     rows, low, high = qp.rows, qp.low, qp.high
     multipliers = np.zeros(len(rows))
     try:
-        step = bounds.solve(qp)
-        if (rows @ step > qp.rhs).any():
+        is_dense = qp.hessian.is_dense
+        step = _newton_step(qp) if is_dense else bounds.solve(qp)
+        is_outside = is_dense and ((step < low) | (step > high)).any()
+        if is_outside or (rows @ step > qp.rhs).any():
             # Only rows that some step could break, and some step could change.
             spread = np.abs(rows) @ (high - low) / 2
             may_bind = (rows @ (low + high) / 2 + spread > qp.rhs) & (spread > 0)
-            if len(kept := may_bind.nonzero()[0]):
+            if len(kept := may_bind.nonzero()[0]) or is_outside:
                 step, multipliers[kept] = _with_slack(qp, kept, kept >= n_firm, near)
     except np.linalg.LinAlgError as error:
         raise SolverError(str(error)) from None
     if not (np.isfinite(step).all() and np.isfinite(multipliers).all()):
         raise SolverError("the solution is not finite")
     return step, multipliers
+
+
+def _newton_step(qp: QP) -> Floats:
+    return np.linalg.solve(qp.hessian.dense(), -qp.gradient).astype(float, copy=False)
 
 
 def _with_slack(
@@ -60,10 +66,11 @@ def _with_slack(
     whole = qp.hessian
     gradient = (qp.gradient + whole @ step)[free] * unit
     hessian = Hessian(whole.diagonal[free], whole.factors[:, free], whole.signs)
-    size = float(np.mean(np.abs(gradient) + hessian.diagonal * unit**2))
+    curvatures = np.square(hessian.factors).sum(axis=0) if whole.is_dense else hessian.diagonal
+    size = float(np.mean(np.abs(gradient) + curvatures * unit**2))
     hessian = hessian.rescaled(unit, size)
     penalty = SLACK_PENALTY * np.sqrt(len(unit))
-    most_slack = np.sqrt(len(unit)) + max(-rhs.min(), 0.0)
+    most_slack = np.sqrt(len(unit)) + -rhs.min(initial=0.0)
     scaled = QP(
         np.append(gradient / size, penalty),
         hessian.extended(np.array([penalty / most_slack])),
@@ -87,6 +94,8 @@ def _with_slack(
 
 def _by_best_solver(qp: QP, soft: Bools, binding: Floats | None) -> tuple[Floats, Floats]:
     n_rows, size = len(qp.rows), len(qp.low) - 1
+    if qp.hessian.is_dense:
+        return dense.solve(qp, binding)
     if size > SMALL and n_rows < MANY_ROWS * size:
         return interior.solve(qp)
     if size > SMALL and soft.mean() < SPARSE:

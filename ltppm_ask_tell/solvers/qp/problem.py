@@ -19,6 +19,16 @@ class Hessian:
     def separable(cls, diagonal: Floats) -> "Hessian":
         return cls(diagonal, np.empty((0, len(diagonal))), np.empty(0))
 
+    @classmethod
+    def of_root(cls, root: Floats) -> "Hessian":
+        """rootᵀ root, for a square one."""
+        return cls(np.zeros(len(root)), root, np.ones(len(root)))
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether some variable has all its curvature from the factors."""
+        return not self.diagonal.all()
+
     def __matmul__(self, step: Floats) -> Floats:
         return self.diagonal * step + (self.signs * (self.factors @ step)) @ self.factors
 
