@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from scipy import stats
 
 from ltppm_ask_tell.data.store import Store
@@ -96,11 +95,9 @@ def test_trials_follow_their_plan():
     space = Space(np.zeros(SIZE), 2, None)
     store = Store(space.box, 0)
     slots, base = store.reserve(3), np.ones(SIZE)
-    plan = np.array([[1, 0, 2.0, 0], [1, 1, -1.0, 0], [0, 0, 3.0, 0.7]])
-    room = store.noise, store.step
+    plan = np.array([[1, 0, 2.0], [1, 1, -1.0], [0, 0, 3.0]])
     trends = np.stack([TREND, DIRECTION / 10])
-    offspring.along_trends(base, trends, GROUPS, plan, *room, None, *store.workspace(), slots)
+    offspring.along_trends(base, trends, GROUPS, plan, store.step, None, *store.workspace(), slots)
     moves = (store.points[slots] - base) / 2
-    np.testing.assert_allclose(moves[:2], [2 * trends[1], -trends[1] * (GROUPS == 1)], atol=1e-15)
-    assert alignment(moves[2:], TREND) == pytest.approx(np.cos(0.7))
-    assert np.linalg.norm(moves[2]) == pytest.approx(3 * np.linalg.norm(TREND))
+    expected = [2 * trends[1], -trends[1] * (GROUPS == 1), 3 * TREND]
+    np.testing.assert_allclose(moves, expected, atol=1e-15)

@@ -22,4 +22,4 @@ def weights_with_ties_broken_every_way(levels):
 def test_equals_share_the_weights_that_chance_would_give_them(costs):
     levels = np.unique(np.sort(costs), return_inverse=True)[1]
     expected = weights_with_ties_broken_every_way(levels)
-    np.testing.assert_allclose(rank_weights(levels), expected[expected > 0])
+    np.testing.assert_allclose(rank_weights(levels).clip(0), expected, atol=1e-15)
