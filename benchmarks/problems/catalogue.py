@@ -7,7 +7,8 @@ problems (`classic`); reservoir, body, stepped and the other design problems (`d
 ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
 crater, plateau, aerofoil (`crashing`); valley and its variants (`valleys`); coco1 to coco55, and
-bbob1 to bbob24; gate and kinds (`switches`). `interface` reads their constraints and masks.
+bbob1 to bbob24; gate and kinds (`switches`); hidden and needles (`idle`).
+`interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
@@ -29,6 +30,7 @@ from benchmarks.problems import (
     distortions,
     few,
     hazards,
+    idle,
     ruled,
     switches,
     synthetic,
@@ -79,6 +81,8 @@ _SEEDED = {
     "aerofoil": crashing.Aerofoil,
     "gate": switches.Gate,
     "kinds": switches.Kinds,
+    "hidden": idle.Hidden,
+    "needles": idle.Needles,
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,

@@ -16,6 +16,7 @@ from benchmarks.quality.runs import MEASURED, perform
 from benchmarks.quality.tables import (
     ablations,
     designs,
+    idle,
     large_scale,
     rules,
     small_budgets,
@@ -25,7 +26,7 @@ from benchmarks.quality.tables import (
 
 TABLES = {
     maker.__name__: maker
-    for module in (small_budgets, designs, rules, unreliable, large_scale, valleys, ablations)
+    for module in (small_budgets, designs, idle, rules, unreliable, large_scale, valleys, ablations)
     for maker in module.TABLES
 }
 

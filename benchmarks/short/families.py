@@ -40,6 +40,12 @@ FAMILIES = {
         Case("curved", 50_000, igd_gap),
         Case("kinked", 30_000, igd_gap),
     ],
+    "idle": [
+        Case("hidden,d=100", 100),
+        Case("hidden,d=1000", 100),
+        Case("needles,d=100", 200),
+        Case("needles,d=1000", 300),
+    ],
     "one_objective": [
         Case("bbob1,d=10", 100, value_gap),
         Case("bbob8,d=5", 600, value_gap),

@@ -32,7 +32,9 @@ from .local.valleys import ValleySearch
 from .noise import SOURCE_OF_REPEATS, Noise
 from .progress import Progress
 from .scheduler import Scheduler, Team
+from .screening import Screening
 from .strategy import Strategy
+from .surrogate.subspace import Subspace
 from .surrogate.surrogate import Surrogate
 from .variation import SOURCE_OF_CHILDREN, Variation
 
@@ -46,7 +48,8 @@ N_ROUND_TRIPS, SMALLEST_BATCH = 300, 8
 
 class Adaptive(Strategy):
     """Points are uniform until it `is_varied`: until some point has been better than another,
-    which none is on a penalty's plateau. Until then `n_failed` counts failures.
+    which none is on a penalty's plateau. Until then `n_failed` counts failures. The first
+    `n_screened` points went to a few variables, and do not count towards the warm-up.
     """
 
     STATE_VERSION = 8
@@ -57,9 +60,10 @@ class Adaptive(Strategy):
         "gradients": Gradients,
         "failures": Failures,
         "noise": Noise,
+        "screening": Screening,
         "scheduler": Scheduler,
         "variation": Variation,
-        "n_failed": int,
+        **dict.fromkeys(("n_failed", "n_screened"), int),
         **dict.fromkeys(("is_varied", "reads_evaluations"), bool),
     }
 
@@ -91,9 +95,13 @@ class Adaptive(Strategy):
         evolution = EvolutionStrategy(archive, gradients.landscape, without)
         valleys = ValleySearch(archive, gradients, failures, self.noise, restoration.offer, without)
         others = map(Team, (evolution, Bundle(archive, gradients, failures), valleys, restoration))
+        self.screening = screening = Screening(archive, table, pending, self.noise)
+        subspace = Subspace(screening, archive, table, pending, failures, self.noise, without)
+        self._narrowed = Team(subspace)
         # The last is served first.
-        self.scheduler = Scheduler([self._locals, *others, self._models])
-        self.n_failed, self.is_varied, self.reads_evaluations = 0, False, True
+        self.scheduler = Scheduler([self._narrowed, self._locals, *others, self._models])
+        self.n_failed = self.n_screened = 0
+        self.is_varied, self.reads_evaluations = False, True
 
     @property
     def bandwidth(self) -> float:
@@ -127,7 +135,7 @@ class Adaptive(Strategy):
             n_uniform = int(np.clip(UNIFORM_SHARE * (budget or 0), FEWEST_UNIFORM, MOST_UNIFORM))
             self.scatter(gate, max(n_uniform - n_known, 0))
         warm_up = WARM_UP * min(self._store.box.size, budget or np.inf)
-        is_warm = n_known >= warm_up or self._settings.jacobian
+        is_warm = n_known - self.n_screened >= warm_up or self._settings.jacobian
         if gate.n_filled < gate.stop and is_warm and (self.is_varied or not len(self._archive)):
             self.scheduler.fill(gate, self._progress(gate, budget, n_spent))
         if gate.n_filled < gate.stop and (self.is_varied or self._is_success_rare()):
@@ -144,6 +152,8 @@ class Adaptive(Strategy):
 
     def _use_table(self, gate: Gate, budget: int | None, n_spent: int) -> bool:
         """Learn where runs fail, and let the models fill the gate if they lead. Returns that."""
+        if not self.screening.is_over and self._screen(gate, budget, n_spent):
+            return True
         failures, noise, progress = self.failures, self.noise, self._progress(gate, budget, n_spent)
         failures.note_failure(self._surrogate.penalty_seen_at)
         failures.review(progress.n_results)
@@ -156,8 +166,25 @@ class Adaptive(Strategy):
         if leads:
             self.scheduler.fill_from(self._models, gate, progress)
         elif self.is_varied and self._archive.feasible and noise.is_measured:
-            self.reads_evaluations = n_led > 0 or stays or failures.are_recent(progress.n_results)
+            is_read = n_led > 0 or stays or not self.screening.is_over
+            self.reads_evaluations = is_read or failures.are_recent(progress.n_results)
         return leads
+
+    def _screen(self, gate: Gate, budget: int | None, n_spent: int) -> bool:
+        """Test groups of variables. Returns whether the models keep to those that matter."""
+        screening, settings = self.screening, self._settings
+        is_barred = "screening" in settings.without or self._store.box.region is not None
+        if is_barred or n_spent >= handover.n_screened(settings, self._table, budget):
+            screening.stop()
+        elif self.is_varied:
+            screening.ask(gate, self.n_told + self.n_added)
+        if screening.is_sparse:
+            self.n_screened = n_spent + gate.stop + self.n_added
+        if screening.suspects_noise:
+            self.noise.hasten()
+        if is_narrowed := screening.is_sparse and len(screening.active) > 0:
+            self.scheduler.fill_from(self._narrowed, gate, self._progress(gate, budget, n_spent))
+        return is_narrowed
 
     def tell(self, tickets: Ints, outputs: Floats, survived: Bools) -> None:
         if not (count := len(outputs)):
@@ -166,6 +193,8 @@ class Adaptive(Strategy):
         if not self.is_varied:
             self._note_variety(outputs)
         self.scheduler.note_delay(tickets, self._pending.n_asked)
+        if not self.screening.is_over:
+            self.screening.tell(tickets, outputs)
         if self.noise.is_waiting:
             for row in (tickets[SOURCE] == SOURCE_OF_REPEATS).nonzero()[0]:
                 self.noise.tell(self._store.points[tickets[SLOT, row]], outputs[row])

@@ -16,6 +16,8 @@ LEAD_PER_VARIABLE, SHORTEST_LEAD, LONGEST_LEAD = 12, 250, 3000  # Evaluations.
 LEAST_ROUNDS = (
     12  # Round trips of the lead, since an iteration on finite differences needs several.
 )
+# With fewer variables the kernels' length scales find the idle ones. Fewer rows fit no model.
+FEWEST_SCREENED, FEWEST_SCREENED_ROWS = 41, 80
 
 
 def n_led(
@@ -23,14 +25,28 @@ def n_led(
 ) -> float:
     """For how many evaluations the models propose every point. Noise swamps finite differences."""
     size, wish = table.n_variables, settings.surrogate
-    is_ample = (
-        not is_noisy and budget is not None and budget >= max(AMPLE, AMPLE_PER_VARIABLE * size)
-    )
+    is_ample = not is_noisy and _is_ample(budget, size)
     is_too_large = size > MOST_VARIABLES or table.capacity < FEWEST_ROWS_PER_VARIABLE * size
     # The caller's derivatives tell more in one evaluation than models learn in many.
     if settings.jacobian or wish is False or (wish is None and (is_ample or is_too_large)):
         return 0
     if is_noisy:
         return math.inf
-    usual = min(max(LEAD_PER_VARIABLE * size, SHORTEST_LEAD), LONGEST_LEAD)
+    usual = _usual_lead(size)
     return usual if budget is None else max(usual, LEAST_ROUNDS * in_flight)
+
+
+def n_screened(settings: Settings, table: Evaluations, budget: int | None) -> int:
+    """For how many evaluations the models may keep to the variables that matter."""
+    size, wish = table.n_variables, settings.surrogate
+    is_modelled = not settings.jacobian and (not _is_ample(budget, size) if wish is None else wish)
+    fits = size >= FEWEST_SCREENED and table.capacity >= FEWEST_SCREENED_ROWS
+    return _usual_lead(size) if is_modelled and fits else 0
+
+
+def _is_ample(budget: int | None, size: int) -> bool:
+    return budget is not None and budget >= max(AMPLE, AMPLE_PER_VARIABLE * size)
+
+
+def _usual_lead(size: int) -> int:
+    return min(max(LEAD_PER_VARIABLE * size, SHORTEST_LEAD), LONGEST_LEAD)

@@ -7,7 +7,7 @@ MECHANISMS = frozenset(
         *("one_variable", "chords", "groups", "restoration", "block_newton", "turns"),
         *("valleys", "hessians", "covariance"),
         *("rescaling", "rare_successes", "failure_model", "pass_fail"),
-        *("warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps"),
+        *("warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps", "screening"),
         *("denoising", "shaking", "confirmation", "rival_categories"),
     }
 )

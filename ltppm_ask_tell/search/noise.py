@@ -51,6 +51,10 @@ class Noise(Saved):
     def is_present(self) -> bool:
         return (self.is_declared or self.is_found) and self._is_heeded
 
+    def hasten(self) -> None:
+        if not self.is_measured and not self.is_waiting:
+            self.due_at = 0
+
     def ask(self, gate: Gate, n_results: int, *, is_modelled: bool) -> None:
         """Models measure the noise by copies, so they get one now and then."""
         archive, self.due_at = self._archive, n_results + COPY_AFTER

@@ -36,6 +36,7 @@ ABLATIONS = {
     "expected_gain": Case("carside", 48, modelled=True),
     "hints": Case("zdt1,d=20", 64, modelled=True),
     "handed_steps": Case("lasso", 15_000, seeds=20, modelled=True),
+    "screening": Case("needles,d=1000", 300, modelled=True),
     "failure_model": Case("crater", 1500, modelled=True),
     "pass_fail": Case("gate", 150, modelled=True),
     "rival_categories": Case("kinds,d=6", 150, "least", modelled=True),
