@@ -8,7 +8,7 @@ from functools import partial
 from benchmarks.harness import store, tables
 from benchmarks.harness.processes import each_result, positive
 from benchmarks.problems import few
-from benchmarks.problems.design import WATER
+from benchmarks.problems.design import WATER, mopta
 from benchmarks.problems.design.water import FOLDER_VARIABLE, data_files
 from benchmarks.quality import medians
 from benchmarks.quality.records import Results
@@ -20,15 +20,16 @@ from benchmarks.quality.tables import (
     large_scale,
     rules,
     small_budgets,
+    stalls,
     unreliable,
     valleys,
 )
 
-TABLES = {
-    maker.__name__: maker
-    for module in (small_budgets, designs, idle, rules, unreliable, large_scale, valleys, ablations)
-    for maker in module.TABLES
-}
+_MODULES = (
+    *(small_budgets, stalls, designs, idle, rules),
+    *(unreliable, large_scale, valleys, ablations),
+)
+TABLES = {maker.__name__: maker for module in _MODULES for maker in module.TABLES}
 
 
 def perform_all(runs, jobs):
@@ -59,6 +60,7 @@ def _possible(runs, parser):
     for label, files in (
         ("water networks", {name: partial(data_files, kind) for name, kind in WATER.items()}),
         ("RE problems", {name: partial(few.front_file, name) for name in few.REAL_WORLD}),
+        ("MOPTA08 runs", {"mopta": mopta.data_file}),
     ):
         try:
             for name in files.keys() & families.values():
@@ -77,7 +79,7 @@ def main(argv=None):
     method.add_argument("--seeds", type=positive, help="default: each table's own number")
     parser.add_argument("--jobs", type=positive, default=1, help="processes (default: 1)")
     parser.add_argument("--peers", action="store_true", help="also run peers with a median on file")
-    parser.add_argument("--data", metavar="FOLDER", help="the water networks, and outside fronts")
+    parser.add_argument("--data", metavar="FOLDER", help="water networks, fronts and MOPTA08")
     args = parser.parse_args(argv)
     if args.data:
         os.environ[FOLDER_VARIABLE] = args.data

@@ -72,6 +72,12 @@ FAMILIES = {
         Case("choices,d=10", 100),
         Case("choices", 1000),
     ],
+    "switches": [
+        Case("gate", 100),
+        Case("gate,d=8", 400),
+        Case("kinds", 100, value_gap),
+        Case("kinds,d=6", 150, value_gap),
+    ],
     "declared_noise": [
         Case("truss2d,scatter=0.05", 100, options=NOISY),
         Case("osy,scatter=0.05,limits", 100, options=NOISY),

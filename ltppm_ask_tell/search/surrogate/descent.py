@@ -66,8 +66,10 @@ def descend(
     bounds: Bounds,
     norms: Floats,
     radii: Floats,
-) -> Floats:
-    """`norms` (C,) turn constraints into distances."""
+) -> tuple[Floats, Floats]:
+    """The solutions, and the lengths of their multipliers, over that of the merit's gradient.
+    `norms` (C,) turn constraints into distances.
+    """
     m, reach = models.n_objectives, radii * np.sqrt(start.shape[1]) / 2
 
     def confine(unit_x: Floats) -> Floats:
@@ -101,6 +103,7 @@ def descend(
 
     first = models.at(start, slopes=True)
     gradients = first.gradient(merit_of(first)[1])
+    full_steepness = np.linalg.norm(gradients, axis=1) + 1e-100
     gradients *= (
         np.where(gradients > 0, start > bounds[0], start < bounds[1]) + 0.01
     )  # What can move.
@@ -108,12 +111,12 @@ def descend(
     multipliers, stiffness = np.zeros((len(start), len(norms))), STIFFNESS / reach[:, None]
     unit_x, lengths = start, reach / STIFFNESS
     if not models.has_constraints:
-        return projected_gradients(lagrangian, unit_x, confine, lengths, N_FREE_STEPS)[0]
-    for _ in range(N_ROUNDS):
+        unit_x, _ = projected_gradients(lagrangian, unit_x, confine, lengths, N_FREE_STEPS)
+    for _ in range(N_ROUNDS * models.has_constraints):
         unit_x, lengths = projected_gradients(lagrangian, unit_x, confine, lengths, N_STEPS)
         multipliers = (multipliers + stiffness * models.at(unit_x).mean[:, m:] / norms).clip(0)
         stiffness = STIFFENING * stiffness
-    return unit_x
+    return unit_x, np.linalg.norm(multipliers * steepness, axis=1) / full_steepness
 
 
 def project(

@@ -24,7 +24,8 @@ FIRST_RADIUS, RADII, RADIUS_SPREAD = 0.15, (0.002, 0.5), 0.6  # The spread is of
 # aims; a narrow one needs fewer, or it would collapse. A few new results count for less.
 SUCCESS, N_REFERENCES, FULL_EVIDENCE = 0.5, 64, 8
 NOISY_SUCCESS = 0.25  # Most points are then moved at random, and seldom the best.
-PENALTY = 1.5  # Times what projecting a result onto the constraints would cost.
+# Times the multipliers' length, above which it is exact (Nocedal and Wright, 2006, thm 17.3).
+PENALTY = 1.5
 CAUTIONS = (0.0, 0.7, 2.0)  # How many deviations inside the constraints a point may aim.
 # This share of an infeasible centre's points hardly descend, and are projected with most caution.
 RESTORING, RESTORING_RADIUS = 0.25, 0.05
@@ -37,6 +38,7 @@ class PenalisedMerit(NamedTuple):
 
     models: Models
     norms: Floats
+    penalty: float
 
     def violations(self, warped: Floats) -> Floats:
         """About how far each row of outputs is from meeting the constraints."""
@@ -50,25 +52,29 @@ class PenalisedMerit(NamedTuple):
         objectives, slopes = self.models.objective_warps.undo(warped[..., :m])
         merits, by_objective = merits_of(objectives)
         steepness = (by_objective * (slopes * self.norms[:m])).sum(axis=-1)
-        penalised: Floats = merits + PENALTY * self.violations(warped) * steepness
+        penalised: Floats = merits + self.penalty * self.violations(warped) * steepness
         return penalised
 
 
 class Regions(Saved):
-    """`radius` is a share of each range. It has been judged on the first `n_judged` results."""
+    """`radius` is a share of each range. It has been judged on the first `n_judged` results.
 
-    FIELDS = {"radius": float, "n_judged": int}
+    `penalty` follows the last stage's multipliers. Where constraints oppose one another, a fixed
+    one would prefer results that break them, and the region would shrink round those.
+    """
+
+    FIELDS = {"radius": float, "penalty": float, "n_judged": int}
 
     def __init__(self, archive: ParticleArchive, failures: Failures, without: Without) -> None:
         self._archive, self._failures, self._without = archive, failures, without
-        self.radius, self.n_judged = FIRST_RADIUS, 0
+        self.radius, self.penalty, self.n_judged = FIRST_RADIUS, PENALTY, 0
 
     def propose(self, turn: Turn, sample: Sample, models: Models, count: int) -> Floats:
         rng, box, failures, m = turn.rng, self._archive.box, self._failures, models.n_objectives
         unit_x = sample.unit_x[sample.worked]
         read = models.denoised if sample.is_noisy else models.warp
         results = read(sample.outputs)[sample.worked][:, None]
-        penalised_merit = PenalisedMerit(models, _norms(models, unit_x[-N_FOR_NORMS:]))
+        penalised_merit = PenalisedMerit(models, _norms(models, unit_x[-N_FOR_NORMS:]), self.penalty)
         self._adapt(
             penalised_merit(ReferenceMerits(self._archive, sample, N_REFERENCES, rng), results),
             sample,
@@ -85,9 +91,11 @@ class Regions(Saved):
         caution = np.where(is_restoring, max(CAUTIONS), rng.choice(CAUTIONS, count))
 
         region = _bounds(box, rng, centres, radii)
-        found = descent.descend(
+        found, multipliers = descent.descend(
             box, failures, models, merits_of, centres, region, penalised_merit.norms[m:], radii
         )
+        if not is_restoring.all() and "multipliers" not in self._without:
+            self.penalty = PENALTY * max(float(np.median(multipliers[~is_restoring])), 1.0)
         wider = _bounds(box, rng, centres, PROJECTION_REACH * np.maximum(radii, self.radius))
         low, high = np.minimum(region[0], wider[0]), np.maximum(region[1], wider[1])
         found = descent.project(

@@ -41,7 +41,7 @@ def test_a_descent_and_its_projection_solve_the_problem_on_the_models():
     models = Regression(box).fit(places, outputs, 1)
     start, norms = rng.random((3, size)), np.linalg.norm(rows, axis=1)
     bounds = np.zeros(start.shape), np.ones(start.shape)
-    found = descent.descend(
+    found, _ = descent.descend(
         box,
         failures,
         models,
