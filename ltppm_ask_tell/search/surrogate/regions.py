@@ -74,7 +74,9 @@ class Regions(Saved):
         unit_x = sample.unit_x[sample.worked]
         read = models.denoised if sample.is_noisy else models.warp
         results = read(sample.outputs)[sample.worked][:, None]
-        penalised_merit = PenalisedMerit(models, _norms(models, unit_x[-N_FOR_NORMS:]), self.penalty)
+        penalised_merit = PenalisedMerit(
+            models, _norms(models, unit_x[-N_FOR_NORMS:]), self.penalty
+        )
         self._adapt(
             penalised_merit(ReferenceMerits(self._archive, sample, N_REFERENCES, rng), results),
             sample,
