@@ -34,6 +34,9 @@ MOST_SHARED = 3  # Each costs a factorisation. The objectives keep theirs; const
 N_LATEST, FEWEST_COUNTED = 100, 3
 FIRST_STEPS, LATER_STEPS = 20, 6  # Of tuning.
 ORIGIN_STEPS = 3
+# The first kernels are polynomials. One whose latest forecasts miss by this share of an output's
+# spread is exact, and tuning would only cost time.
+N_EXACT, EXACT = 3, 1e-4
 
 
 class Data:
@@ -90,6 +93,14 @@ class Tried:
         scores = self.log_slopes - log_deviations @ self.counted - counts / 2 * np.log(sizes)
         finite: Floats = np.fmax(scores, -np.inf)
         return finite.reshape(len(self.options), -1)
+
+    def misses(self, rows: Floats, log_deviations: Floats) -> Floats:
+        """By column, under its best warp: the latest forecasts' worst error, over its spread."""
+        errors = rows[-FEWEST_COUNTED:] @ self.targets
+        errors *= np.exp(log_deviations[-FEWEST_COUNTED:, None])
+        shares = np.abs(errors).max(axis=0) / self.targets.std(axis=0)
+        least: Floats = np.fmin.reduce(shares.reshape(len(self.options), -1))
+        return least
 
 
 class Selection(Saved):
@@ -162,6 +173,8 @@ class Selection(Saved):
         if data.is_noisy and len(within) == len(columns):
             _climb(finalists, data, tried)
         for k in to_tune:
+            if min(best.misses[k] for best in finalists) < EXACT:
+                continue
             alone = Tried(data, np.array([k]), [option.take(np.array([k])) for option in options])
             for best in finalists:
                 is_own = self.feature_maps[columns[k]] == best.feature_map
@@ -178,23 +191,27 @@ class Selection(Saved):
     def retune(self, data: Data, to_tune: Ints) -> None:
         for k in to_tune:
             column = data.columns[k]
+            if (self.parameters[column, :WEIGHTS] == SHARED[:N_EXACT, :WEIGHTS]).all(axis=1).any():
+                continue
             targets = self.warps.take(data.columns[[k]])(data.values[:, [k]])[:, 0]
             design, start = data.designs[self.feature_maps[column]], self.parameters[column]
             self.parameters[column] = tuning.tuned(design, start, targets, LATER_STEPS)
 
 
 class Finalist:
-    """Each output's best kernel and warp so far, in one feature map."""
+    """Each output's best kernel and warp so far, in one feature map, and its least `misses`."""
 
     def __init__(self, n_outputs: int, n_parameters: int, feature_map: int) -> None:
         self.feature_map, self.warps = feature_map, Warps.none(n_outputs)
         self.scores: Floats = np.full(n_outputs, -np.inf)
+        self.misses: Floats = np.full(n_outputs, np.inf)
         self.parameters: Floats = _spread(SHARED[[-1] * n_outputs], n_parameters - WEIGHTS)
 
     def consider(self, data: Data, tried: Tried, parameters: Floats) -> None:
         with suppress(np.linalg.LinAlgError):
             forecaster = data.process(self.feature_map, parameters).forecaster(data.n_latest)
             scores, within = tried.scores(*forecaster), tried.within
+            self.misses[within] = np.fmin(self.misses[within], tried.misses(*forecaster))
             best = Warps.none(len(within))
             for option in np.unique(winners := scores.argmax(axis=0)):
                 won = (winners == option).nonzero()[0]

@@ -67,10 +67,12 @@ class DifferenceSteps(Saved):
         *,
         has_curvature: bool,
         is_global: bool,
+        resting: Bools,
     ) -> Stencil:
         """Of the variables whose slopes are `given`, and as many others as may be probed.
 
-        Its probes lie round `x`, or if it `is_global` come to cover each range.
+        Its probes lie round `x`, or if it `is_global` come to cover each range. The `resting`
+        variables get none, and keep their old slopes.
         """
         landscape, box = gradients.landscape, gradients.box
         self.one_sided &= has_curvature and not is_global
@@ -83,6 +85,7 @@ class DifferenceSteps(Saved):
             jitter = turn.rng.uniform(-1, 1, len(x)) * JITTER * (self.sizes > 2 * WIDE)
             bounds = failures.bounds_at(x, self.sizes)
             pairs = values_around(box, x, self.sizes * (1 + jitter), self.one_sided, bounds)
+            pairs[:, resting] = x[resting]
         n_probed = min(gradients.n_probed(turn), gradients.largest_model - len(given))
         count = min(FEWEST_REPLICATES + n_probed // VARIABLES_PER_REPLICATE, MOST_REPLICATES)
         count *= landscape.is_rough or not landscape.n_stencils

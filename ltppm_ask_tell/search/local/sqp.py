@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.random import Generator
 
-from ..._typing import Floats, Ints, Without
+from ..._typing import Bools, Floats, Ints, Without
 from ..._wording import logger
 from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
@@ -39,6 +39,8 @@ MOST_ROUNDS = 5  # Of the line search.
 # It stalls after this many poor iterations. Global probes need more to find a narrow window.
 POOR_ITERATIONS, POOR_GLOBAL_ITERATIONS = 3, 10
 WORTHWHILE = 0.003  # A reduction.
+# Every variable is probed once in so many iterations. Between, only this share of those on a bound.
+FULL_STENCIL_INTERVAL, PROBED_ON_BOUNDS = 4, 0.25
 
 
 class Phase(Enum):
@@ -217,6 +219,7 @@ class SQP(Saved):
             self.phase = Phase.BETWEEN_ITERATIONS
             return None
         has_curvature = self.model is not None and self.model.is_complete and size >= len(self.x)
+        resting = self._resting() & (has_curvature and not len(given))
         stencil = self.steps.stencil(
             self.gradients,
             self._failures,
@@ -225,11 +228,27 @@ class SQP(Saved):
             given,
             has_curvature=has_curvature,
             is_global=self.is_global,
+            resting=resting,
         )
         if not has_curvature or len(stencil.one_sided) < len(self.x):
             self.model = None
-        self.n_probed, self.has_derivatives = len(stencil.one_sided) - len(given), len(given) > 0
+        self.n_probed = len(stencil.one_sided) - len(given) - int(resting.sum())
+        self.has_derivatives = len(given) > 0
         return stencil
+
+    def _resting(self) -> Bools:
+        """Those that a steep slope holds on a bound. While iterations pay they need no probe
+        (the strong rule of Tibshirani and others, 2012).
+        """
+        box, model, resting = self._box, self.model, np.zeros(len(self.x), np.bool_)
+        is_due = self.n_iterations % FULL_STENCIL_INTERVAL == 0 or self.stall_count > 0
+        if is_due or model is None or not model.is_complete or box.region is not None:
+            return resting
+        slopes = np.append(self.merit.scaled_weights, self.multipliers) @ model.jacobian
+        pressures = slopes * ((self.x == box.lower) * 1.0 - (self.x == box.upper)) * model.graded
+        if (is_held := (pressures > 0) & (self.last_move == 0)).any():
+            resting = is_held & (pressures > np.quantile(pressures[is_held], PROBED_ON_BOUNDS))
+        return resting & (not self.is_global and "resting" not in self._without)
 
     def _fit(self, found: Differences) -> QuadraticModel:
         old, model = self.model, found.model(self.model)
@@ -285,7 +304,7 @@ class SQP(Saved):
         improving = line_search.improving_probes(solver, found, merit.scaled_weights, rng)
         trends[[line_search.UNION, line_search.BEST_FEW]] = improving
         trends[LAST_MOVE] = self.last_move * self._landscape.position.moving
-        if self.n_probed == len(self.x) and bundle.is_affordable(
+        if model.is_complete and not self.has_derivatives and bundle.is_affordable(
             self.gradients, turn.budget, self._without
         ):
             trends[KINK_TEST], self.kink_limits = kinks.kink_test(found, m, rng)

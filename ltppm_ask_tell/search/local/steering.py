@@ -37,6 +37,8 @@ STALLS_PER_RESTART, CONTINUATION_PAUSE = 8, 4
 # SQP can circle outside rough constraints for a whole run. After this many evaluations a variable,
 # it gives way to an end of the front that has had no restart.
 TURN = 30
+# So it does with this many evaluations a variable left, after an iteration that reduced this little.
+HURRIED, HURRIED_REDUCTION = 20, 0.02
 
 
 class Move(Enum):
@@ -142,7 +144,9 @@ class LocalSearch(Search):
         self.payoff += PAYOFF_RATE * ((paid or not archive.feasible) - self.payoff)
         is_late = turn.n_told > TURN * len(sqp.x) * (self.n_restarts + 1)
         is_circling = is_late and archive.feasible and not sqp.merit.is_feasible
-        if is_circling and self._owes_an_end() and "turns" not in self._without:
+        is_slow = turn.n_left < HURRIED * len(sqp.x) and sqp.reduction < HURRIED_REDUCTION
+        is_slow &= not sqp.has_derivatives and sqp.merit.allows(sqp.y)
+        if (is_circling or is_slow) and self._owes_an_end() and "turns" not in self._without:
             sqp.set_stalled(True)
         if self.move is Move.LOOK_WIDE:
             hop = restarts.basin_hop(sqp, turn.rng)

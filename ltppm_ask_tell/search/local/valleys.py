@@ -37,6 +37,8 @@ from .posing import WHOLE_BOX, Room, Solver, Subproblem
 MOST_VARIABLES = 200
 AFFORDABLE = 1.5  # Times D², which is about what learning a metric costs.
 FIRST_AT, FIRST_AT_PER_VARIABLE = 250, 12  # Evaluations, by which wider views have had their say.
+# No smooth valley bends a slope by this many times the sum of its curvatures. A kink does.
+KINK, ROUNDING = 30.0, 0.01
 SHARE = 0.85
 # It gives way after so many iterations running that were behind the archive, or that did best
 # without the metric. Then it waits until the run has grown by the factor.
@@ -97,6 +99,7 @@ class ValleySearch(Search):
     ) -> None:
         self._archive, self._box, self._failures = archive, archive.box, failures
         self._gradients, self._noise, self._restore = gradients, noise, restore
+        self._landscape = gradients.landscape
         self.differences = FineDifferences(archive.box, failures, archive.n_outputs)
         self._real, self._without = self.differences.real, without
 
@@ -152,7 +155,7 @@ class ValleySearch(Search):
             return self._stencil(turn, is_central=True)
         if not self.differences.is_too_coarse:
             return self._line(turn)
-        self._gradients.landscape.has_plateaus |= not np.isnan(done.outputs).any()
+        self._landscape.has_plateaus |= not np.isnan(done.outputs).any()
         return None
 
     def _begin_afresh(self, turn: Turn) -> None:
@@ -211,7 +214,12 @@ class ValleySearch(Search):
         self.model = model
         self.differences.weigh(model, self._factors)
         if old is not None and (move := self._box.move(old.x, model.x)[self._real]).any():
-            self.metric.update(move, self._factors @ (model.jacobian - old.jacobian))
+            self.metric.update(move, self._factors @ (change := model.jacobian - old.jacobian))
+            m = len(self.merit.weights)
+            smooth = np.abs(model.curvature[:m]).sum(axis=1) * (move @ move)
+            bends = change[:m] @ move - ROUNDING * model.norms[:m] * np.linalg.norm(move)
+            if m > 1 and (bends > KINK * smooth).any():  # The bundle does better there.
+                return None
         if self._hessian_pays(turn) and (probes := self.differences.hessian_probes(self.x, self.y)):
             self.phase = Phase.HESSIAN
             return probes

@@ -29,7 +29,9 @@ FEW_VARIABLES, MANY_VARIABLES, MOST_IN_REGIONS = 10, 40, 0.5
 FULLY_SPANNED = 20
 ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8  # These spread a fit's cost over several proposals.
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
-N_HINTS = 16  # Descents that seed the population whenever the kernels have been chosen anew.
+# Descents seed the population whenever the kernels have been chosen anew. In fewer variables it
+# finds the models' front as well without them.
+N_HINTS, FEWEST_HINTED = 16, 4
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
@@ -130,7 +132,8 @@ class Surrogate(Search):
                     unit_x[:m] = corners(models, sample.unit_x)
             return unit_x
         hints = sample.unit_x[:0]
-        if self.regression.chosen_at == n_results and "hints" not in self._without:
+        is_due = self.regression.chosen_at == n_results and self._box.size >= FEWEST_HINTED
+        if is_due and "hints" not in self._without:
             hints = self.regions.propose(turn, sample, models, N_HINTS)
         waiting = points_of(self._pending.tickets, self._archive.store.points)
         pending = self._box.to_unit(np.vstack([waiting, turn.proposed])).clip(0, 1)
