@@ -66,7 +66,6 @@ def test_there_is_no_import_circle(imports):
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(PATHS)
 
 
-@pytest.mark.xfail(strict=True, reason="tables/selectors has code in its own")
 def test_every_init_file_only_exports(trees):
     def exports(module, node):
         match node:

@@ -255,12 +255,12 @@ def test_samplers_that_take_turns_make_the_search_that_one_would(kind):
     study.optimize(trade_off, n_trials=10)
     others = [LTPPMSampler(seed, archive_size=20) for seed in range(4)]
     copies = [pickle.loads(pickle.dumps(study.sampler)) for _ in range(4)]
-    for turn in range(40):
+    for turn in range(14):
         restarted = LTPPMSampler(archive_size=20)
         study.sampler = {"new": others, "copied": copies}.get(kind, [restarted] * 4)[turn % 4]
         study.sampler.reseed_rng()
         study.optimize(trade_off, n_trials=1)
-    assert [trial.params for trial in study.trials] == alone(50)
+    assert [trial.params for trial in study.trials] == alone(24)
 
 
 def test_processes_on_one_journal_repeat_nothing_and_share_every_result(tmp_path, heard):

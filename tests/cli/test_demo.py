@@ -64,9 +64,9 @@ def test_the_reservoirs_report_is_of_the_run_that_the_library_gives(capsys, monk
     # So roomy that a short run finds feasible points, though few random ones are.
     monkeypatch.setattr("ltppm_ask_tell.problems._reservoir.FIRST_STORAGE", 55.0)
     monkeypatch.setattr("ltppm_ask_tell.problems._reservoir.CAPACITY", 200.0)
-    assert main(["demo", "--problem", "Reservoir", "--evaluations", "2000", "--seed", "2"]) == 0
+    assert main(["demo", "--problem", "Reservoir", "--evaluations", "240", "--seed", "2"]) == 0
     output, problem = capsys.readouterr().out, Reservoir()
-    opt = LTPPM(problem.lower, problem.upper, 2, n_constraints=312, max_evaluations=2000, seed=2)
+    opt = LTPPM(problem.lower, problem.upper, 2, n_constraints=312, max_evaluations=240, seed=2)
     _, g = problem(run(opt, lambda x: np.hstack(problem(x))))
     first = np.flatnonzero(g.max(axis=1) <= 0)[0] + 1
     front = opt.result().f

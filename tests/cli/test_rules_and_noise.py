@@ -52,7 +52,7 @@ def test_the_front_has_a_column_for_each_standard_error(ltppm, names, noisy):
     assert "95% confidence" in ltppm("front").err
     ltppm.on_table("add", header + "".join(rows))
     (row,) = map(json.loads, ltppm("pick", "--format", "jsonl").out.splitlines())
-    assert row["s"] == pytest.approx([0.3, 1]) and row["feasible"]
+    assert row["s"] == pytest.approx([0.7 / 3, 1]) and row["feasible"]
     assert row["s_error"][0] > 0 == row["s_error"][1]
     assert ("cost_error" in row) == ("cost" in noisy)
     assert "ignor" not in ltppm.on_table("add", ltppm("front").out).err

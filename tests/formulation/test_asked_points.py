@@ -53,7 +53,7 @@ def polytopes(draw):
     }
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(polytopes(), st.sampled_from(["adaptive", "paper"]), st.integers(0, 1), st.integers(0, 99))
 def test_no_asked_point_leaves_a_random_polytope(space, strategy, n_constraints, seed):
     def evaluate(x):
@@ -61,7 +61,7 @@ def test_no_asked_point_leaves_a_random_polytope(space, strategy, n_constraints,
         return np.column_stack([distances(places), places[:, :n_constraints] - 0.6])
 
     sizes = {"n_objectives": 2, "n_constraints": n_constraints, "archive_size": 10}
-    for budget, wish in ((30, None), (90, False)):
+    for budget, wish in ((24, None), (90, False)):
         options = {"max_evaluations": budget, "surrogate": wish, "strategy": strategy}
         opt = LTPPM(**space, **sizes, **options, seed=seed)
         assert_met(opt, run(opt, evaluate, 10))

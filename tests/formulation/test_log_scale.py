@@ -26,8 +26,8 @@ def test_the_first_points_cover_every_decade():
 def test_it_finds_a_front_that_a_linear_search_misses():
     best = {}
     for log_scale in (True, False):
-        # The models would find the ratios for themselves.
-        options = {"log_scale": log_scale, "surrogate": False, "seed": 0}
+        # The models would find the ratios for themselves, and fine differences resolve them.
+        options = {"log_scale": log_scale, "surrogate": False, "without": ["valleys"], "seed": 0}
         opt = LTPPM(LOWER, UPPER, 2, max_evaluations=600, **options)
         assert_legal(opt, run(opt, by_decades))
         found = opt.result()

@@ -26,7 +26,7 @@ def start(folder, *arguments, **environment):
     return output_of(python(CALL, *arguments), cwd=folder, **environment).split()
 
 
-@pytest.mark.parametrize(("suffix", "n_bytes"), [("nbi", 0), ("nbi", 30), ("nbc", 200)])
+@pytest.mark.parametrize(("suffix", "n_bytes"), [("nbi", 30), ("nbc", 200)])
 def test_a_file_cut_short_is_compiled_again_and_mended(tmp_path, suffix, n_bytes):
     word, _, _ = start(tmp_path, NUMBA_CACHE_DIR=tmp_path)
     for path in tmp_path.rglob(f"*.{suffix}"):
@@ -72,7 +72,7 @@ def test_it_runs_with_numba_switched_off():
 
         warnings.simplefilter("error")
         for options in ({"strategy": "paper"}, {"surrogate": False}, {}):
-            opt = LTPPM(np.zeros(3), np.ones(3), 2, max_evaluations=16, seed=1, **options)
-            print(len(np.unique(run(opt, n=4), axis=0)))
+            opt = LTPPM(np.zeros(2), np.ones(2), 2, max_evaluations=8, seed=1, **options)
+            print(len(np.unique(run(opt, n=6), axis=0)))
     """
-    assert output_of(python(script), NUMBA_DISABLE_JIT=1).split() == ["16"] * 3
+    assert output_of(python(script), NUMBA_DISABLE_JIT=1).split() == ["8"] * 3

@@ -100,11 +100,10 @@ def test_extreme_objectives(strategy, name):
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
-@pytest.mark.parametrize("shift", [0.0, 0.4])
-def test_extreme_constraints(strategy, name, shift):
+def test_extreme_constraints(strategy, name):
     def evaluate(x):
         g = OUTPUTS[name](x)
-        return np.hstack([distances(x), np.where(x[:, 1:2] < shift, -g, g)])
+        return np.hstack([distances(x), np.where(x[:, 1:2] < [0.0, 0.4], -g, g)])
 
     found = solve(strategy, evaluate, n_constraints=2, max_evaluations=400).result()
     np.testing.assert_array_equal(found.feasible, (found.g <= 0).all(axis=1))

@@ -137,10 +137,10 @@ def test_a_count_that_is_flat_almost_everywhere_comes_to_zero():
 @pytest.mark.parametrize(
     ("name", "budget", "field"),
     [
-        ("peak,d=24", 2000, "2.searches"),
-        ("cantilever,d=20", 1500, "0.searches.0.sqp.model"),
-        ("choices", 1500, "0.searches.0.sqp.model"),
-        ("osy", 3100, "1.searches"),
+        ("peak,d=24", 2000, "3.searches"),
+        ("cantilever,d=20", 1500, "1.searches.0.sqp.model"),
+        ("choices", 1500, "1.searches.0.sqp.model"),
+        ("osy", 3100, "2.searches"),
     ],
 )
 def test_every_search_continues_bit_for_bit_from_a_copy(name, budget, field):

@@ -11,7 +11,7 @@ from ltppm_ask_tell.search.evolution import rank_weights
 
 def weights_with_ties_broken_every_way(levels):
     count, half = len(levels), len(levels) // 2
-    by_rank = np.array([np.log((half + 0.5) / rank) for rank in range(1, half + 1)])
+    by_rank = np.array([np.log((count + 1) / 2 / rank) for rank in range(1, half + 1)])
     by_rank = np.append(by_rank / by_rank.sum(), np.zeros(count - half))
     orders = np.array(list(itertools.permutations(range(count))))
     orders = orders[(np.diff(levels[orders]) >= 0).all(axis=1)]

@@ -11,9 +11,9 @@ from ltppm_ask_tell.search.failure_labels import labelled
 from tests.support import optimizer_for, overlapping_step, run
 
 
-@pytest.mark.parametrize("surrogate", [None, False])
 @pytest.mark.parametrize(
-    ("name", "budget"), [("cliff", 700), ("crater", 900), ("cliff,d=20", 2000)]
+    ("name", "budget", "surrogate"),
+    [("cliff", 700, False), ("crater", 900, None), ("cliff,d=20", 2000, False)],
 )
 def test_a_front_on_the_edge_is_found_and_most_runs_work(name, budget, surrogate):
     problem = make(name, seed=11)

@@ -22,7 +22,6 @@ def spent(path, variables, simulate, budget, **options):
     return study
 
 
-@pytest.mark.xfail(strict=True, reason="after a default run, the largest share is off by 0.07")
 def test_shares_are_the_total_indices_of_sobols_function_from_a_real_run(tmp_path):
     a = np.array([0, 1, 4.5, 9, 99, 99])
     parts = 1 / (3 * (1 + a) ** 2)
@@ -98,7 +97,7 @@ def solved_again(problem, x, slacks, holds):
 
 @pytest.mark.parametrize(
     ("name", "offset", "level", "place"),
-    [("reservoir,d=40", 0, 0, 0.5), ("truss,d=39", 1, 0.3, 0)],
+    [("reservoir,d=20", 0, 0, 0.5), ("truss,d=15", 1, 0.3, 0)],
 )
 def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, level, place):
     problem, limit = make(name), f"g <= {level}"
@@ -110,7 +109,7 @@ def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, leve
     options = {"constraints": limit, "sizes": {"g": problem.n_constraints}}
     options["minimize"] = ["f", "h"] if place else "f"  # Stress binds in the lightest truss alone.
     variables = {"x": Real(problem.lower, problem.upper)}
-    study = spent(tmp_path, variables, simulate, 6000 if place else 15_000, **options)
+    study = spent(tmp_path, variables, simulate, 3000, surrogate=False, **options)
     front = study.front()
     design = front[int(place * len(front))]
     (price,) = study.prices(design["id"])

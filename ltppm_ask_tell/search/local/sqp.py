@@ -41,6 +41,7 @@ POOR_ITERATIONS, POOR_GLOBAL_ITERATIONS = 3, 10
 WORTHWHILE = 0.003  # A reduction.
 # Every variable is probed once in so many iterations. Between, only this share of those on a bound.
 FULL_STENCIL_INTERVAL, PROBED_ON_BOUNDS = 4, 0.25
+FEWEST_RESTING = 0.2  # Of the variables. A smaller saving is not worth their stale slopes.
 
 
 class Phase(Enum):
@@ -248,7 +249,8 @@ class SQP(Saved):
         pressures = slopes * ((self.x == box.lower) * 1.0 - (self.x == box.upper)) * model.graded
         if (is_held := (pressures > 0) & (self.last_move == 0)).any():
             resting = is_held & (pressures > np.quantile(pressures[is_held], PROBED_ON_BOUNDS))
-        return resting & (not self.is_global and "resting" not in self._without)
+        is_worthwhile = resting.mean() > FEWEST_RESTING and "resting" not in self._without
+        return resting & (is_worthwhile and not self.is_global)
 
     def _fit(self, found: Differences) -> QuadraticModel:
         old, model = self.model, found.model(self.model)
@@ -304,8 +306,10 @@ class SQP(Saved):
         improving = line_search.improving_probes(solver, found, merit.scaled_weights, rng)
         trends[[line_search.UNION, line_search.BEST_FEW]] = improving
         trends[LAST_MOVE] = self.last_move * self._landscape.position.moving
-        if model.is_complete and not self.has_derivatives and bundle.is_affordable(
-            self.gradients, turn.budget, self._without
+        if (
+            model.is_complete
+            and not self.has_derivatives
+            and bundle.is_affordable(self.gradients, turn.budget, self._without)
         ):
             trends[KINK_TEST], self.kink_limits = kinks.kink_test(found, m, rng)
             trends[KINK_TEST] *= self._failures.allows(self.x, np.outer([1, -1], trends[KINK_TEST]))

@@ -37,7 +37,7 @@ STALLS_PER_RESTART, CONTINUATION_PAUSE = 8, 4
 # SQP can circle outside rough constraints for a whole run. After this many evaluations a variable,
 # it gives way to an end of the front that has had no restart.
 TURN = 30
-# So it does with this many evaluations a variable left, after an iteration that reduced this little.
+# So it does after an iteration that reduced little, with this many evaluations a variable left.
 HURRIED, HURRIED_REDUCTION = 20, 0.02
 
 

@@ -63,13 +63,13 @@ def test_the_probes_give_a_quadratics_hessian():
     np.testing.assert_allclose(differences.hessian(probes, y, np.ones(1)), root.T @ root, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["valley,digits=6", "limited_valley", "ruled_valley"])
+@pytest.mark.parametrize("name", ["valley", "valley,digits=6", "limited_valley", "ruled_valley"])
 def test_the_front_in_a_valley_is_found(name):
-    assert median_share(name) > 0.9
+    assert median_share(name, surrogate=None if name == "valley" else False) > 0.9
 
 
 def test_it_is_the_valley_search_that_finds_it():
-    assert median_share("valley", without=["valleys"]) < 0.7
+    assert median_share("valley", without=["valleys"], surrogate=False) < 0.7
 
 
 def test_a_rotated_ellipsoid_in_terraces_is_descended():

@@ -14,6 +14,7 @@ from benchmarks.problems import evaluate, make, share
 from ltppm_ask_tell import LTPPM, Real, Study, minimize
 from ltppm_ask_tell.cli import main
 from ltppm_ask_tell.models.regression import Regression
+from ltppm_ask_tell.search.local.valleys import ValleySearch
 from tests.support import (
     assert_legal,
     distances,
@@ -163,7 +164,7 @@ def test_a_singular_fit_costs_one_proposal(monkeypatch, fits):
 )
 def test_the_budget_and_the_sizes_decide(size, options, is_used, fits):
     opt = LTPPM(0, np.ones(size), 2, seed=0, **options)
-    for count in (size + 3, 2):
+    for count in (size + 3, 8, 2):
         tell(opt, (batch := opt.ask(count)).ids, distances(batch.x))
     assert bool(fits) == is_used
     assert opt.surrogate is options.get("surrogate")
@@ -182,14 +183,13 @@ def test_after_the_handover_models_go_on_only_if_asked_and_stop_growing(wish, fi
     assert opt.__getstate__()["strategy.gradients.landscape.n_stencils"] > 0
 
 
-@pytest.mark.parametrize("medium", ["file", "pickle"])
-def test_a_run_resumes_bit_for_bit_at_every_step_across_the_handover(medium, tmp_path):
+def test_a_run_resumes_bit_for_bit_at_every_step_across_the_handover(tmp_path):
     def outputs(x):
         return np.column_stack([distances(x), x[:, 0] - 0.6])
 
     def resumed():
         opt.save(tmp_path / "run")
-        return LTPPM.load(tmp_path / "run") if medium == "file" else pickle.loads(pickle.dumps(opt))
+        return pickle.loads(pickle.dumps(LTPPM.load(tmp_path / "run")))
 
     opt = LTPPM(0, np.ones(3), 2, n_constraints=1, max_evaluations=600, seed=0)
     while opt.n_asked < 220:
@@ -199,7 +199,7 @@ def test_a_run_resumes_bit_for_bit_at_every_step_across_the_handover(medium, tmp
         twins = early, resumed()
         asked = overlapping_step(opt, outputs)
         assert [overlapping_step(twin, outputs) for twin in twins] == [asked] * 2
-    assert opt.__getstate__()["strategy.gradients.landscape.n_stencils"] > 0
+    assert any(isinstance(each, ValleySearch) for each in opt._run.strategy.scheduler.searches)
 
 
 def test_a_huge_batch_costs_one_fit(fits):
