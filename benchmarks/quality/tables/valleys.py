@@ -52,7 +52,7 @@ def rotated(results):
 
 def false_basins(results):
     rows = []
-    for number in (3, 6, 7):
+    for number in (6, 7):
         found = results.each("adaptive", f"lsmop{number},scrambled", "igd", seeds=MANY_SEEDS)
         rows.append([number, len(found), np.median(found), int((found > BAD_IGD).sum())])
     return Table(["LSMOP, scrambled", "Seeds", "Median IGD", f"Seeds above {BAD_IGD}"], rows)
