@@ -8,6 +8,6 @@ MECHANISMS = frozenset(
         *("valleys", "hessians", "covariance", "resting"),
         *("rescaling", "rare_successes", "failure_model", "pass_fail"),
         *("warps", "ratios", "tuning", "expected_gain", "hints", "handed_steps", "screening"),
-        *("denoising", "shaking", "confirmation", "rival_categories", "multipliers"),
+        *("denoising", "shaking", "confirmation", "rival_categories", "multipliers", "reaching"),
     }
 )

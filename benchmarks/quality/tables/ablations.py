@@ -37,6 +37,7 @@ ABLATIONS = {
     "hints": Case("zdt1,d=20", 64, modelled=True),
     "handed_steps": Case("lasso", 15_000, seeds=20, modelled=True),
     "multipliers": Case("mopta", 1000, "least", modelled=True),
+    "reaching": Case("mopta", 1000, "least", seeds=20, modelled=True),
     "screening": Case("needles,d=1000", 300, modelled=True),
     "failure_model": Case("crater", 1500, modelled=True),
     "pass_fail": Case("gate", 150, modelled=True),

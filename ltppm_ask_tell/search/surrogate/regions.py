@@ -83,6 +83,11 @@ class Regions(Saved):
             turn,
         )
 
+        if "reaching" not in self._without:
+            # A region that shrinks while the constraints are still far off would never get there.
+            shortfall = float(penalised_merit.violations(results).min())
+            self.radius = max(self.radius, min(shortfall, FIRST_RADIUS))
+
         merits_of = ReferenceMerits(self._archive, sample, count, rng)
         best = penalised_merit(merits_of, results).argmin(axis=0)
         centres, radii = unit_x[best], self.radius * rng.lognormal(0, RADIUS_SPREAD, count)
