@@ -87,7 +87,7 @@ def upgrade_batch(state: State) -> State:
 def upgrade_result(state: State) -> State:
     f_error, g_error = state.get("_errors") or (np.zeros(np.shape(state[name])) for name in "fg")
     own = {name: value for name, value in state.items() if name != "_errors"}
-    return {"f_error": f_error, "g_error": g_error} | own
+    return {"f_error": f_error, "g_error": g_error, "y": np.empty((len(f_error), 0))} | own
 
 
 def upgrade_notes(notes: State) -> State:

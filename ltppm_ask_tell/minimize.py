@@ -48,7 +48,8 @@ def minimize(
     Args:
         fun: Takes a point (D,) and returns its objectives (M,). With constraints it returns the
             pair `(f, g)`, where `g <= 0` is feasible. An exception, NaN or infinity is a failed
-            evaluation; tracebacks go to the `ltppm_ask_tell` logger.
+            evaluation; tracebacks go to the `ltppm_ask_tell` logger. With `formulas` it returns
+            the responses, and `jac` gives theirs.
         until_gain: Stop early once the last half of the results has brought less than this share
             of the front's hypervolume.
         max_time: Start no evaluation after this long: seconds, or such as "8h" or "1h30m".
@@ -95,7 +96,9 @@ def minimize(
             "the run would never end: give max_evaluations, until_gain, max_time, "
             "or a callback to stop it"
         )
-    function = ArrayFunction(fun, fresh.n_objectives, fresh.n_constraints, vectorized, jac or False)
+    widths = {"f": fresh.n_objectives, "g": fresh.n_constraints}
+    widths = {"y": fresh.n_responses} if fresh.n_responses else widths
+    function = ArrayFunction(fun, {k: n for k, n in widths.items() if n}, vectorized, jac or False)
     signals = Signals()
     pool = choose_workers(function, signals, executor, workers)
     with (

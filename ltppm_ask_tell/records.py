@@ -37,6 +37,7 @@ class Result:
 
     `x` is (n, D), `f` (n, M), `g` (n, n_constraints) and `feasible` (n,). Outputs declared noisy
     are estimates, with standard errors in `f_error` and `g_error`. The others' errors are 0.
+    With formulas, `y` (n, K) has the responses; of a design that was run again, their mean.
     """
 
     x: Floats
@@ -45,6 +46,7 @@ class Result:
     feasible: Bools
     f_error: Floats
     g_error: Floats
+    y: Floats
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(migrations.upgrade_result(state))

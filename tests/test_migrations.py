@@ -51,7 +51,8 @@ def assert_kept(before, after):
         if name == "pending.tickets":
             old, new = old[:SOURCE], new[:SOURCE]
         elif name == "settings":
-            old = {"jacobian": False, "surrogate": None, "without": []} | old
+            later = {"jacobian": False, "surrogate": None, "without": []}
+            old = later | {"formulas": None, "n_responses": 0} | old
         elif name == "store.trends" and before["settings"]["strategy"] == "adaptive":
             continue  # It never searched with them.
         np.testing.assert_equal(new, old, err_msg=name)

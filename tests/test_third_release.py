@@ -30,7 +30,7 @@ def test_an_optimizer_with_noise_rules_and_pending_points(strategy):
     assert opt.noisy.tolist() == [False, True, False]
     assert opt.linear.ub.tolist() == [made.MOST_IN_ALL]
     # Estimates are made anew from the table, which has every result in the caller's signs.
-    x, observed = opt._run.evaluations.observed()
+    x, observed = np.hsplit(opt._run.evaluations.rows, [opt.formulation.space.box.size])
     assert len(x) == opt.n_evaluations
     assert (np.abs(observed - made.exact(x)) <= [1e-12, 0.04, 1e-12]).all()
     assert len(opt.result().x) >= len(expected["result.x"]) / 2

@@ -64,7 +64,10 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
 
 def _add(commands: Any, command: Command) -> None:
     handler, summary, options, examples, details = command
-    name, lines = handler.__name__.removesuffix("_"), ["examples:"] * bool(examples)
+    name, lines = (
+        handler.__name__.removesuffix("_").replace("_", "-"),
+        ["examples:"] * bool(examples),
+    )
     parser = commands.add_parser(
         name,
         help=summary,

@@ -20,13 +20,13 @@ def source(args: Namespace, path: str, study: Study | None = None) -> Source:
 
 def read_results(file: Source, definition: Definition) -> Table:
     """Variables are read as text, because their digits say how closely they must agree."""
-    outputs = definition.outputs
+    outputs = definition.told
     wanted = _columns(definition, ["id", *outputs.names[: outputs.n_needed]])
     return file.read(wanted, _columns(definition, outputs.recorded, definition.encoding.names))
 
 
 def read_designs(file: Source, definition: Definition, *, with_outputs: bool) -> Table:
-    outputs, domains = definition.outputs, definition.encoding.domains
+    outputs, domains = definition.told, definition.encoding.domains
     words = [name for name, domain in domains.items() if has_words(domain)]
     numbers = [name for name, domain in domains.items() if not has_words(domain)]
     if not with_outputs:

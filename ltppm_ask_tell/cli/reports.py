@@ -49,6 +49,7 @@ def status(study: Study, args: Namespace) -> None:
         for label in ("constraints", "rules", "noisy")
         if report[label]
     ]
+    lines += [("formula", f"{name} = {text}") for name, text in report.get("formulas", {}).items()]
     infeasible = ", none feasible" if report["front"] and not report["feasible"] else ""
     lines += [
         ("strategy", report["strategy"]),
@@ -140,6 +141,23 @@ def prices(study: Study, args: Namespace) -> None:
     found: list[Row] = [row | {"binding": listed(row["binding"])} for row in study.prices(args.id)]
     rows = ([*(row[name] for name in names), *row["gains"].values()] for row in found)
     write_table(sys.stdout, args.format, names + gains, rows)
+
+
+@command(
+    "print how well a least-squares fit determines each variable",
+    option("--id", "ID", "a design of the front (default: the best fit)", type=whole(0)),
+    FORMAT,
+    examples=("", "--id 17"),
+    details="Each row has a variable's standard error, and its correlation with each other.",
+)
+def standard_errors(study: Study, args: Namespace) -> None:
+    found = study.standard_errors(args.id)
+    rows: Iterator[list[Cell]] = (
+        [name, error, *(round(found.correlation.get(name, {}).get(n, np.nan), 4) for n in found)]
+        for name, error in found.items()
+    )
+    names = ["variable", "standard_error", *(f"correlation with {name}" for name in found)]
+    write_table(sys.stdout, args.format, names, rows)
 
 
 @command(

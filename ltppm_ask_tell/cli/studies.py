@@ -1,9 +1,10 @@
 """The commands that set a study up."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
+from collections import Counter
 from typing import Any
 
-from ltppm_ask_tell._wording import counted
+from ltppm_ask_tell._wording import counted, listed, quoted
 from ltppm_ask_tell.cli.inputs import read_designs, source
 from ltppm_ask_tell.cli.messages import say
 from ltppm_ask_tell.cli.options import (
@@ -18,11 +19,16 @@ from ltppm_ask_tell.cli.options import (
     several,
     whole,
 )
+from ltppm_ask_tell.formulation.fits import comparisons_in
+from ltppm_ask_tell.formulation.formulas import MOST_DATA
 from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.study import Study
-from ltppm_ask_tell.study.definition import define, define_outputs
+from ltppm_ask_tell.study.definition import Definition
+from ltppm_ask_tell.study.deriving import define_study
 from ltppm_ask_tell.tables.declarations import read_variables
+from ltppm_ask_tell.tables.measurements import read_data
 from ltppm_ask_tell.tables.sources import placing, rows_of
+from ltppm_ask_tell.variables.limits import parse_limit
 from ltppm_ask_tell.variables.names import tidy
 from ltppm_ask_tell.variables.units import convert
 
@@ -40,6 +46,13 @@ def _size(text: str) -> tuple[str, int]:
     return name, whole(1)(size)
 
 
+def _formula(text: str) -> tuple[str, str]:
+    name, _, formula = text.partition("=")
+    if not (name.strip() and formula.strip()):
+        raise ArgumentTypeError(f"expected a name, = and a formula, got {text!r:.80}")
+    return tidy(name), formula
+
+
 @command(
     "create a study",
     option("--variables", "FILE", "the variables and their bounds", required=True),
@@ -49,6 +62,8 @@ def _size(text: str) -> tuple[str, int]:
     several("--rule", "RULE", "among the variables, such as 'sum(w) = 1'; every point meets it"),
     several("--record", "NAME", "other outputs to keep", type=tidy, default=[]),
     several("--size", "NAME=N", "an output that is an array, such as stress=120", type=_size),
+    several("--formula", "'NAME = ...'", "an output to compute; see the manual", type=_formula),
+    several("--data", "FILE", "a table whose columns formulas may use", default=[]),
     UNITS,
     option("--start", "FILE", "points to ask first, a column for each variable"),
     *map(option_for, shared_settings()),
@@ -66,10 +81,16 @@ def init(args: Namespace) -> None:
     if not args.goals:
         raise ValueError("name the objectives with --minimize NAME and --maximize NAME")
     objectives, sizes = [name for name, _ in args.goals], dict(args.size or ())
-    outputs = define_outputs(objectives, args.constraint or (), args.record, args.spice, sizes)
-    variables, units = read_variables(source(args, args.variables), set(outputs.names))
+    taken = {*args.record, *(parse_limit(each, args.spice).name for each in args.constraint or ())}
+    variables, units = read_variables(source(args, args.variables), taken - set(objectives))
     maximized = [name for name, verb in args.goals if verb == "maximize"]
-    definition = define(variables, outputs, maximized, args.rule or (), args.spice)
+    data, data_units = _data(args)
+    if repeated := [name for name, n in Counter(n for n, _ in args.formula or ()).items() if n > 1]:
+        raise ValueError(f"the formula {quoted(repeated[0])} is given twice")
+    declared = variables, objectives, maximized, args.constraint or (), args.record, args.rule or ()
+    derived: dict[str, Any] = {"formulas": dict(args.formula or ()), "data": data or None}
+    definition = define_study(*declared, sizes=sizes, spice=args.spice, **derived)
+    outputs, units = definition.outputs, units | _compared_units(definition, data_units)
     definition, starts = definition.with_noise(_noisy(args) or False), []
     if args.start:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
@@ -86,6 +107,30 @@ def init(args: Namespace) -> None:
         f"{counted(len(outputs.limits), 'constraint')}"
         + (f", {counted(len(definition.rules), 'rule')}" if definition.rules else "")
     )
+    if (formulas := definition.formulas) is not None:
+        spans = formulas.responses.items()
+        responses = [f"{name} ({size:,} values)" if size else name for name, (_, size) in spans]
+        say(f"the simulator must give: {listed(responses, 50)}")
+
+
+def _data(args: Namespace) -> tuple[dict[str, Any], dict[str, str]]:
+    data: dict[str, Any] = {}
+    units: dict[str, str] = {}
+    for path in args.data:
+        arrays, own = read_data(source(args, path), MOST_DATA)
+        for name in arrays.keys() & data:
+            raise ValueError(f"{path} has a column {quoted(name)}, as an earlier table has")
+        data, units = data | arrays, units | own
+    return data, units
+
+
+def _compared_units(definition: Definition, of_data: dict[str, str]) -> dict[str, str]:
+    """A response that is compared with a column of data is in that column's unit."""
+    if (formulas := definition.formulas) is None:
+        return {}
+    names = {k: name for name, k in formulas.nodes.items()}
+    pairs = [(names.get(a, ""), names.get(b, "")) for a, b in comparisons_in(formulas.criteria)]
+    return {a: of_data[b] for a, b in pairs if a in formulas.responses and b in of_data}
 
 
 @command(

@@ -12,6 +12,13 @@ FEWEST_WITH_NOISE = 256  # Rows, since estimates come from the table.
 # How many of the latest rows one fit takes. Noise needs more.
 MODELLED_PER_VARIABLE, FEWEST_MODELLED, MOST_MODELLED = 8, 200, 1500
 NOISY_PER_VARIABLE, FEWEST_NOISY = 32, 400
+# And how many a local model of responses takes. The table has room for those, within a limit.
+LOCAL_PER_VARIABLE, FEWEST_LOCAL, MOST_LOCAL, MOST_LOCAL_BYTES = 3, 150, 2200, 2**28
+
+
+def n_local(n_variables: int) -> int:
+    usual = min(max(LOCAL_PER_VARIABLE * n_variables, FEWEST_LOCAL), MOST_LOCAL)
+    return min(usual, 2 * (n_variables + 2) ** 2)  # A quadratic has a quarter as many terms.
 
 
 class Evaluations:
@@ -27,6 +34,8 @@ class Evaluations:
             n_variables + outputs.n_observed,
             FEWEST_WITH_NOISE if outputs.noisy.any() else 1,
         )
+        if outputs.n_responses:
+            fewest = max(fewest, min(n_local(n_variables) + 1, MOST_LOCAL_BYTES // (8 * n_columns)))
         self.capacity = max(MOST_BYTES // (8 * n_columns), fewest)
         self._n_appended = self.n_changes = 0
         self._ring: Floats = np.empty((0, n_columns))
@@ -39,15 +48,13 @@ class Evaluations:
     def ids(self) -> Ints:
         return self._ids[self._latest()]
 
-    def observed(self, most: int | None = None) -> tuple[Floats, Floats]:
-        """Copies of the latest points and their values, oldest first. NaN was not finite."""
-        points, observed = np.hsplit(self._ring[self._latest(most)], [self.n_variables])
-        return points, observed
-
     def criteria(self, most: int | None = None) -> tuple[Floats, Floats]:
-        """The same points, with their objectives and constraints."""
-        points, observed = self.observed(most)
-        return points, self.outputs.criteria(observed)
+        """Copies of the latest points and their criteria, oldest first. NaN was not finite."""
+        rows = self._ring[self._latest(most), : self.n_variables + self.outputs.n_criteria]
+        return rows[:, : self.n_variables], self.outputs.criteria(rows[:, self.n_variables :])
+
+    def responses(self, most: int | None = None) -> Floats:
+        return self._ring[self._latest(most), self.n_variables + self.outputs.n_criteria :]
 
     def n_modelled(self, *, is_noisy: bool) -> int:
         if is_noisy:

@@ -5,6 +5,7 @@ import numpy as np
 from .._typing import Floats
 from ..formulation.outputs import Outputs
 from .archive import Archive, bounded
+from .responses import MemberResponses
 from .store import Store
 
 
@@ -12,6 +13,7 @@ class ParticleArchive(Archive):
     def __init__(self, store: Store, capacity: int, outputs: Outputs, width: float) -> None:
         super().__init__(capacity, outputs.n_objectives, outputs.n_constraints, width)
         self.store, self.box, self.n_outputs = store, store.box, outputs.n_criteria
+        self.responses = MemberResponses(self, outputs.n_responses)
 
     def points(self, members: slice | np.ndarray = slice(None)) -> Floats:
         points: Floats = self.store.points[self.slots[members]]

@@ -84,6 +84,13 @@ class Affine:
     def mean(self) -> "Affine":
         return self.sum() / Affine.of_numbers([self.size])
 
+    def take(self, distinct: Ints) -> "Affine":
+        places = np.full(self.size, -1)
+        places[distinct] = np.arange(len(distinct))
+        kept = places[self.rows] >= 0
+        terms = places[self.rows[kept]], self.columns[kept], self.coefficients[kept]
+        return Affine(*terms, self.constants[distinct])
+
     def _times(self, factors: Floats) -> "Affine":
         own = self._stretched(len(factors))
         factors = np.broadcast_to(factors, own.size)

@@ -1,13 +1,16 @@
-"""The value of a syntax tree, for all elements of its arrays at once, with its derivatives."""
+"""A syntax tree that is linear in the variables, as exact and sparse coefficients."""
 
 import ast
 import operator
 from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from .._typing import Ints
 from .._wording import quoted
 from .affine import Affine
+from .syntax import NotLinear, index_of
 
 _BINARY: dict[type[ast.operator], Callable[[Affine, Affine], Affine]] = {
     ast.Add: operator.add,
@@ -15,15 +18,20 @@ _BINARY: dict[type[ast.operator], Callable[[Affine, Affine], Affine]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
+    ast.MatMult: lambda a, b: (a * b).sum(),
 }
 _FUNCTIONS = {"sum": Affine.sum, "mean": Affine.mean}
 
 
 class Scope(NamedTuple):
-    """Each variable's columns by its name, and which names are arrays."""
+    """Each variable's columns by its name, and which names are arrays.
+
+    Other `values` are data's, and formulas': None for one that is not linear.
+    """
 
     columns: Mapping[str, Ints]
     arrays: Container[str]
+    values: Mapping[str, Affine | None] = {}
 
 
 def evaluate(node: ast.expr, scope: Scope) -> Affine:
@@ -42,35 +50,32 @@ def _operand(node: ast.expr, scope: Scope) -> Affine:
     match node:
         case ast.Constant(float(number)):
             return Affine.of_numbers([number])
-        case ast.Name(name):
+        case ast.Name(name) if name in scope.columns:
             return Affine.of_variables(scope.columns[name])
-        case ast.Subscript(ast.Name(name), index):
-            return Affine.of_variables(_selected(name, index, scope))
+        case ast.Name(name):
+            if (value := scope.values.get(name)) is None:
+                raise NotLinear(f"it has {quoted(name)}, which is not")
+            return value
+        case ast.Subscript(ast.Name(name)) if name in scope.columns:
+            columns = scope.columns[name]
+            index = index_of(node, len(columns) if name in scope.arrays else None)
+            return Affine.of_variables(np.atleast_1d(columns[index]))
+        case ast.Subscript(whole):
+            value = evaluate(whole, scope)
+            return value.take(np.atleast_1d(np.arange(value.size)[index_of(node, value.size)]))
         case ast.UnaryOp(ast.UAdd(), operand):
             return evaluate(operand, scope)
         case ast.UnaryOp(ast.USub(), operand):
             return -evaluate(operand, scope)
-        case ast.Call(ast.Name(function), [argument]):
+        case ast.Call(ast.Name(function), [argument]) if function in _FUNCTIONS:
             return _FUNCTIONS[function](evaluate(argument, scope))
+        case ast.Call(ast.Name(function)) if function in _FUNCTIONS:
+            raise ValueError(f"{function} takes one argument")
+        case ast.Call(ast.Name(function)):
+            raise NotLinear(f"it calls {quoted(function)}, and only sum and mean are linear")
         case ast.List(elements):
             items = [evaluate(element, scope) for element in elements]
             if not all(item.is_number for item in items):
                 raise ValueError("a list in brackets may hold single numbers alone")
             return Affine.of_numbers([item.constants.item() for item in items])
     raise ValueError("it has a comparison where a value belongs")
-
-
-def _selected(name: str, index: ast.expr, scope: Scope) -> Ints:
-    """As in Python, but a slice may not pass an end, or be empty."""
-    if name not in scope.arrays:
-        raise ValueError(f"{quoted(name)} is not an array")
-    size = len(columns := scope.columns[name])
-    parts = [index.lower, index.upper, index.step] if isinstance(index, ast.Slice) else [index]
-    numbers: list[int | None] = [ast.literal_eval(part) if part else None for part in parts]
-    start, stop, step = [*numbers, None, None][:3]
-    if -size <= (start or 0) < size and abs(stop or 0) <= size and step != 0:
-        chosen: Ints = columns[start:stop:step] if len(parts) > 1 else columns[[start or 0]]
-        if len(chosen):
-            return chosen
-    there = f"{quoted(name)} runs from 0 to {size - 1:,}"
-    raise ValueError(f"there is no {quoted(f'{name}[{ast.unparse(index)}]')}: {there}")

@@ -32,19 +32,19 @@ class Formulation:
 
     @classmethod
     def of(cls, **arguments: Any) -> Self:
-        parts = [
-            part(**{f.name: arguments.pop(f.name) for f in fields(part) if f.name in arguments})
+        space, outputs, settings = (
+            {f.name: arguments.pop(f.name) for f in fields(part) if f.name in arguments}
             for part in _PARTS
-        ]
+        )
         if arguments:
             raise TypeError(f"there is no setting {min(arguments)!r}")
-        return cls(*parts)  # type: ignore[arg-type]
+        return cls(made := Space(**space), Outputs(**outputs, space=made), Settings(**settings))
 
     def arguments(self) -> dict[str, Any]:
         """For one like it, apart from the seed."""
         parts = self.space, self.outputs, self.settings
         found = {each.name: getattr(part, each.name) for part in parts for each in fields(part)}
-        del found["seed"]
+        del found["seed"], found["data"]  # The formulas have the data.
         return found
 
     def with_settings(self, **changes: Any) -> Self:

@@ -28,15 +28,17 @@ class Jacobian:
     free: Ints
     units: Floats
 
-    def slopes(self, variables: Ints) -> Floats:
-        """(O, K) for some free variables, with NaN for what is unknown."""
+    def told(self, variables: Ints) -> Floats:
+        """A column for each of some free variables, with NaN for what is unknown."""
         columns = self.matrix[:, self.free[variables]]
         dense = columns.toarray() if _is_sparse(columns) else columns
-        slopes: Floats = np.ascontiguousarray(
-            self.outputs.criteria_slopes(dense * self.units[variables])
-        )
+        slopes: Floats = dense * self.units[variables]
         slopes[np.isinf(slopes)] = np.nan
         return slopes
+
+    def slopes(self, variables: Ints) -> Floats:
+        """The same of the criteria, if those are what was told."""
+        return np.ascontiguousarray(self.outputs.criteria(self.told(variables).T).T)
 
 
 def read_matrices(jac: Any, count: int, shape: tuple[int, int]) -> list[Any]:
@@ -108,6 +110,6 @@ def _fits(found: tuple[int, ...], shape: tuple[int, int]) -> bool:
 def _layout(matrix: tuple[int, ...], shape: tuple[int, int], found: tuple[int, ...]) -> str:
     hint = "; it looks transposed" if matrix == shape[::-1] != shape else ""
     return (
-        "a row for each objective and then each constraint, and a column for each variable, "
-        f"got {found}{hint}"
+        "a row for each objective and then each constraint, or else for each response, and a "
+        f"column for each variable, got {found}{hint}"
     )

@@ -50,6 +50,7 @@ class LTPPM:
     n_variables: int = _reading("space.size")
     n_objectives: int = _reading("outputs.n_objectives")
     n_constraints: int = _reading("outputs.n_constraints")
+    n_responses: int = _reading("outputs.n_responses")
     maximize: Bools = _reading("outputs.maximize")
     noisy: Bools = _reading("outputs.noisy")
     archive_size: int = _reading("formulation.settings.archive_size")
@@ -112,11 +113,11 @@ class LTPPM:
             batch_or_ids: A batch, ids (n,), or one id.
             f: Objectives (n, M). A row with NaN or infinity, here or in `g`, is a failed
                 evaluation: it is counted, and never enters the archive. Its finite constraints
-                still guide the search.
+                still guide the search. With `formulas`, this is the responses (n, K).
             g: Constraints (n, n_constraints), feasible when at most 0.
             jac: Derivatives (k, M + n_constraints, D) for the k points among these that have
                 `needs_jac`, in that order; or a list of k arrays, sparse matrices or Nones. None
-                and NaN mean unknown.
+                and NaN mean unknown. With `formulas`, they are the responses', (k, K, D).
 
         Raises:
             TypeError, ValueError: An id is repeated or not pending, a shape is wrong, or a data
@@ -137,8 +138,9 @@ class LTPPM:
         if not (type(f) is np.ndarray and (g is None or type(g) is np.ndarray)):
             validation.same_order(ids, batch_or_ids, f=f, g=g)
         run = self._run
-        observed, told = run.outputs.read(len(ids), f, g)
+        read = None if run.outputs.n_responses else run.outputs.read(len(ids), f, g)
         with self._lock:
+            observed, told = read or run.observed(run.pending_rows(ids), f, g)
             run.tell(ids, observed, told, jac)
             return run.strategy.newly_contradicted()
 
@@ -162,10 +164,10 @@ class LTPPM:
             TypeError, ValueError: A point is NaN, out of bounds, not whole where it must be or
                 against a rule, or a shape is wrong.
         """
-        rows = self._run.space.check_points("x", x)
-        observed, told = self._run.outputs.read(len(rows), f, g)
+        rows = (run := self._run).space.check_points("x", x)
+        read = None if run.outputs.n_responses else run.outputs.read(len(rows), f, g)
         with self._lock:
-            self._run.add(rows, observed, told)
+            run.add(rows, *(read or run.observed(rows, f, g)))
 
     @quietly
     def result(self) -> Result:

@@ -3,15 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
-from ..data.pending import blank_tickets, points_of
+from ..data.pending import blank_tickets
 from ..data.store import stream_of
 from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
 from . import saving
 from .checkpoint import PathLike
 from .optimizer import LTPPM
+from .quiet import quietly
 
 
 def reinstate(optimizer: LTPPM, ids: Ints, x: Floats) -> None:
@@ -66,9 +66,7 @@ def drop_starts(optimizer: LTPPM, x: Floats) -> None:
 
 def pending_points(optimizer: LTPPM, ids: Ints) -> Floats:
     """As `optimizer.pending` has them, at the cost of these alone."""
-    run = optimizer._run
-    tickets = run.pending.tickets.take(run.pending.find(ids), axis=1)
-    return run.space.to_points(points_of(tickets, run.store.points))
+    return optimizer._run.space.to_points(optimizer._run.pending_rows(ids))
 
 
 def feasible_objectives(optimizer: LTPPM) -> Floats:
@@ -91,10 +89,30 @@ def clear_table(optimizer: LTPPM) -> None:
     optimizer._run.evaluations.clear()
 
 
-def tabulate(optimizer: LTPPM, ids: Ints, x: Floats, f: ArrayLike, g: ArrayLike) -> None:
+def tabulate(optimizer: LTPPM, ids: Ints, x: Floats, observed: Floats) -> None:
     """Enter results in the table, and nowhere else."""
     run = optimizer._run
-    run.evaluations.append(ids, run.space.rows_of("x", x), run.outputs.read(len(x), f, g)[0])
+    run.evaluations.append(ids, run.space.rows_of("x", x), run.outputs.screened(observed)[0])
+
+
+@quietly
+def tell(optimizer: LTPPM, ids: Ints, observed: Floats) -> None:
+    """Whole rows, so that formulas' values stay as they were recorded."""
+    optimizer._run.tell(ids, *optimizer._run.outputs.screened(observed), None)
+
+
+@quietly
+def add(optimizer: LTPPM, x: Floats, observed: Floats) -> None:
+    """Likewise."""
+    run = optimizer._run
+    run.add(run.space.check_points("x", x), *run.outputs.screened(observed))
+
+
+def members(optimizer: LTPPM) -> tuple[Floats, Floats]:
+    """The archive's points, and their whole rows."""
+    run = optimizer._run
+    observed = [*run.outputs.reported(run.archive.outputs), run.archive.responses.rows]
+    return run.space.to_points(run.archive.points()), np.hstack(observed)
 
 
 def restate_latest(optimizer: LTPPM, x: Floats) -> None:

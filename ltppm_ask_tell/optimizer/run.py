@@ -1,15 +1,19 @@
 """One run's state, and what asking and telling do to it. Arguments come checked."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import kernels
 from .._typing import Bools, Floats, Ints
+from .._wording import logger
 from ..analysis.noise.front import EstimatedFront
 from ..data.evaluations import NO_ID, Recorder
 from ..data.particles import ParticleArchive
 from ..data.pending import Pending, points_of
+from ..data.replicates import Replicates, design_keys
 from ..data.store import Store
 from ..formulation.formulation import Formulation
 from ..kernels.tickets import FINGERPRINT, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
@@ -38,6 +42,7 @@ class Run:
         self.pending = Pending()
         self.starts: Floats = np.empty((0, box.size))
         self.n_evaluations = self.n_failed = 0
+        self._faults: set[str] = set()
         self.start_search()
         batch_size = settings.batch_size or self.strategy.default_batch_size()
         self.formulation = formulation.with_settings(batch_size=batch_size)
@@ -105,13 +110,17 @@ class Run:
         if told is not None:
             criteria[np.isnan(criteria).any(axis=1), : self.outputs.n_objectives] = np.nan
         if len(ids) == 1 and told is None:
-            survived = self._admit_one(tickets, criteria[0])
+            survived = self._admit_one(tickets, criteria[0], observed)
         else:
-            survived = self._admit(tickets, criteria, told)
+            survived = self._admit(tickets, criteria, told, observed)
         self.strategy.tell(tickets, criteria, survived)
         self.pending.tickets = others
         self.n_evaluations += len(ids)
         self.n_failed += 0 if told is None else len(ids) - len(told)
+
+    def pending_rows(self, ids: Ints) -> Floats:
+        tickets = self.pending.tickets.take(self.pending.find(ids), axis=1)
+        return points_of(tickets, self.store.points)
 
     def cancel(self, ids: Ints) -> None:
         tickets, self.pending.tickets = self.pending.split(ids)
@@ -131,11 +140,13 @@ class Run:
         origin = self.archive.admit(np.zeros(len(told), np.int64), criteria)
         members = (origin >= 0).nonzero()[0]
         self.archive.slots[members] = slots = slots[: len(members)]
-        self.adopt(rows[told[origin[members]]], slots)
+        self.adopt(rows[newcomers := told[origin[members]]], slots)
+        self.archive.responses.enter(members, self.outputs.responses(observed[newcomers]))
 
     def result(self) -> Result:
         if self.estimated is not None:
             rows, criteria, errors, is_feasible = self.estimated.designs()
+            y = self._mean_responses(rows)
         else:
             members, is_feasible = self.archive.best(), self.archive.feasible
             rows = self.archive.points(members)
@@ -143,10 +154,34 @@ class Run:
                 distinct = np.sort(np.unique(rows, axis=0, return_index=True)[1])
                 rows, members = rows[distinct], members[distinct]
             errors = np.zeros((criteria := self.archive.outputs[members]).shape)
+            y = self.archive.responses.of(members)
         f, g = self.outputs.reported(criteria)
         order, feasible = f[:, 0].argsort(kind="stable"), np.full(len(f), is_feasible)
         x = self.space.to_points(rows[order])
-        return Result(x, f[order], g[order], feasible, *self.outputs.split(errors[order]))
+        return Result(x, f[order], g[order], feasible, *self.outputs.split(errors[order]), y[order])
+
+    def _mean_responses(self, rows: Floats) -> Floats:
+        """Of each design's runs that are still known."""
+        archive, table, box = self.archive, self.evaluations, self.store.box
+        if not self.outputs.n_responses:
+            return np.empty((len(rows), 0))
+        means = dict(
+            zip(design_keys(box.to_unit(archive.points())), archive.responses.rows, strict=True)
+        )
+        merged = Replicates(unit_x := box.to_unit(table.criteria()[0]), table.responses())
+        means.update(zip(design_keys(unit_x[merged.rows]), merged.means, strict=True))
+        found = [means[key] for key in design_keys(box.to_unit(rows))]
+        return np.array(found).reshape(len(rows), self.outputs.n_responses)
+
+    def observed(
+        self, rows: Floats, f: ArrayLike, g: ArrayLike | None
+    ) -> tuple[Floats, Ints | None]:
+        """As from `Outputs.derive`. Warns once of each formula that fails."""
+        observed, told = self.outputs.derive(self.space.to_points(rows.copy()), f, g)
+        for fault in set(filter(None, self.outputs.faults(observed))) - self._faults:
+            self._faults.add(fault)
+            logger.warning(f"{fault}. Such evaluations count as failed, and keep their responses")
+        return observed, told
 
     def particles(self) -> Particles:
         rows, (f, g) = self.archive.points(), self.outputs.reported(self.archive.outputs)
@@ -170,14 +205,16 @@ class Run:
         self.strategy.set_first_trends(slots)
         return self.store.remember(rows)
 
-    def _admit_one(self, ticket: Ints, row: Floats) -> Bools:
+    def _admit_one(self, ticket: Ints, row: Floats, observed: Floats) -> Bools:
         if (member := self.archive.offer(ticket.item(SLOT), row)) < 0:
             return _DROPPED
         if ticket.item(VARIABLE) >= 0:
             self._expand_patches(np.array([member]), ticket)
+        if self.outputs.n_responses:
+            self.archive.responses.enter(np.array([member]), self.outputs.responses(observed))
         return _SURVIVED
 
-    def _admit(self, tickets: Ints, outputs: Floats, told: Ints | None) -> Bools:
+    def _admit(self, tickets: Ints, outputs: Floats, told: Ints | None, observed: Floats) -> Bools:
         """Which of the points are now members."""
         slots = tickets[SLOT]
         if told is not None:
@@ -189,6 +226,8 @@ class Run:
             survived[newcomers] = True
             if len(patched := (tickets[VARIABLE].take(newcomers) >= 0).nonzero()[0]):
                 self._expand_patches(members[patched], tickets.take(newcomers[patched], axis=1))
+            if self.outputs.n_responses:
+                self.archive.responses.enter(members, self.outputs.responses(observed[newcomers]))
         return survived
 
     def _expand_patches(self, members: Ints, tickets: Ints) -> None:
@@ -200,7 +239,7 @@ class Run:
     def _tell_derivatives(self, tickets: Ints, jac: Any, observed: Floats) -> None:
         flagged, space = tickets[NEEDS_JAC].nonzero()[0], self.space
         try:
-            shape = self.outputs.n_observed, space.size
+            shape = self.outputs.n_told, space.size
             matrices = jacobians.read_matrices(jac, len(flagged), shape)
         except ValueError:
             if self.formulation.settings.jacobian:
@@ -208,7 +247,21 @@ class Run:
             raise ValueError("jac was given, but the optimizer lacks jacobian=True") from None
         for i, matrix in zip(flagged, matrices, strict=True):
             if matrix is not None and not np.isnan(observed[i]).any():
-                units = self.store.box.unit * space.stretch(self.store.points[tickets[SLOT, i]])
+                row = self.store.points[tickets[SLOT, i]]
+                units = self.store.box.unit * space.stretch(row)
                 units[space.rounded] = np.nan
                 jacobian = jacobians.Jacobian(matrix, self.outputs, space.free, units)
-                self.strategy.tell_derivatives(tickets[:, i], jacobian.slopes)
+                if (composition := self.outputs.composition) is None:
+                    self.strategy.tell_derivatives(tickets[:, i], jacobian.slopes)
+                    continue
+                y, slopes = (
+                    self.outputs.responses(observed[i]),
+                    jacobian.told(np.arange(len(row))).T,
+                )
+                chained = composition.expansion(self.store.box.to_unit(row), y, slopes).jacobian
+                self.strategy.tell_derivatives(tickets[:, i], partial(_columns, chained))
+                self.strategy.tell_tangent(row, y, slopes)
+
+
+def _columns(matrix: Floats, indices: Ints) -> Floats:
+    return matrix.take(indices, axis=1)

@@ -9,6 +9,7 @@ from .. import migrations, validation
 from .._typing import Bools, Floats
 from ..data.evaluations import Recorder
 from ..data.state import Array, State
+from ..formulation.formulas import Formulas
 from ..formulation.formulation import DECLARATIONS, Formulation
 from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
 from ..solvers.polytopes import linear
@@ -24,6 +25,8 @@ def as_json(formulation: Formulation) -> dict[str, Any]:
     arguments = formulation.arguments()
     if len(rules := arguments.pop("linear")):
         arguments["linear"] = rules.arrays()
+    if (formulas := arguments.pop("formulas")) is not None:
+        arguments["formulas"] = formulas.described()
     plain: dict[str, Any] = json.loads(json.dumps(arguments, default=np.ndarray.tolist))
     return plain
 
@@ -33,11 +36,19 @@ def saved_arguments(state: State) -> dict[str, Any]:
     checkpoint.require_readable(migrations.version_of(state))
     state = migrations.upgrade(state)
     rules = {name: state[f"linear.{name}"] for name in linear.ARRAYS}
-    return {**{name: state[name] for name in ARRAYS}, **state["settings"], "linear": rules}
+    arguments = {**{name: state[name] for name in ARRAYS}, **state["settings"], "linear": rules}
+    if formulas := arguments.get("formulas"):
+        data = {name: state[f"data.{k}"] for k, name in enumerate(formulas["data"])}
+        shapes = formulas["data"]
+        data = {name: array.reshape(shapes[name]) for name, array in data.items()}
+        arguments["formulas"] = formulas | {"data": data}
+    return arguments
 
 
 def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those arguments as `LTPPM` takes them."""
+    if arguments.get("formulas"):
+        arguments = arguments | {"formulas": Formulas.saved(arguments["formulas"])}
     if "linear" not in arguments:
         return arguments
     rules = linear.Linear.saved(np.size(arguments["lower"]), arguments["linear"])
@@ -65,7 +76,14 @@ def dump(run: Run, metadata: dict[str, Any], *, with_table: bool = True) -> Stat
         run.formulation.arguments(),
     )
     table = run.evaluations if with_table else Recorder(store.box.size, run.outputs)
+    data = {}
+    if (formulas := settings["formulas"]) is not None:
+        shapes = {name: array.shape for name, array in formulas.data.items()}
+        settings["formulas"] = formulas.described() | {"data": shapes}
+        data = {f"data.{k}": array.ravel() for k, array in enumerate(formulas.data.values())}
+        data["archive.responses"] = archive.responses.rows
     state = {
+        **data,
         "version": checkpoint.VERSION,
         **{name: settings.pop(name) for name in ARRAYS},
         **{f"linear.{name}": a for name, a in settings.pop("linear").arrays().items()},
@@ -106,6 +124,7 @@ def restore(state: State) -> tuple[Run, dict[str, Any]]:
         "objectives": outputs.n_objectives,
         "constraints": outputs.n_constraints,
         "outputs": outputs.n_criteria,
+        "responses": outputs.n_responses,
         "columns": store.box.size + outputs.n_observed,
     }
     Array(np.float64, ("starts", "variables")).check("starts", state["starts"], dict(sizes))
@@ -114,6 +133,10 @@ def restore(state: State) -> tuple[Run, dict[str, Any]]:
     run.n_failed = validation.count("n_failed", state["n_failed"], 0)
     sizes["slots"] = len(store.restore(state, "store", sizes).points)
     run.archive.restore(state, "archive", sizes)
+    if outputs.n_responses:
+        rows, count = state["archive.responses"], len(run.archive)
+        Array(np.float64, (count, "responses")).check("archive.responses", rows, sizes)
+        run.archive.responses.enter(np.arange(count), rows)
     run.pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
     run.evaluations.restore(state, "evaluations", sizes)
     if run.estimated is not None:

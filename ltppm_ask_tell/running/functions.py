@@ -69,14 +69,13 @@ class ArrayFunction:
     """Takes and returns arrays, as `minimize` describes."""
 
     fun: Callable[..., Any]
-    n_objectives: int
-    n_constraints: int
+    widths: dict[str, int]  # Of what it returns: f and perhaps g, or else y.
     vectorized: bool
     jac: Callable[[Floats], Any] | bool = False
 
     @property
     def n_outputs(self) -> int:
-        return self.n_objectives + self.n_constraints
+        return sum(self.widths.values())
 
     def call(self, batch: Batch) -> Callable[[], Outcome]:
         return partial(self._evaluate, batch.x, batch.needs_jac)
@@ -95,12 +94,12 @@ class ArrayFunction:
         return self._with_derivatives(outcome, x[needs_jac], parts.get("J"))
 
     def _parts(self, returned: Any) -> dict[str, Any]:
-        """By name: f, g if there are constraints, and J if `jac` is True."""
-        names = ["f"] + ["g"] * bool(self.n_constraints) + ["J"] * (self.jac is True)
+        """By name: those of `widths`, and J if `jac` is True."""
+        names = [*self.widths] + ["J"] * (self.jac is True)
         if len(names) == 1 or _is_failure(returned):
-            return {"f": returned}
+            return {names[0]: returned}
         if not isinstance(returned, tuple | list) or len(returned) != len(names):
-            form = f"n_constraints={self.n_constraints}, fun must return a pair (f, g)"
+            form = f"n_constraints={self.widths.get('g')}, fun must return a pair (f, g)"
             if self.jac is True:
                 form = f"jac=True, fun must return ({', '.join(names)}), where J may be None"
             raise TypeError(f"with {form}, got {returned!r:.80}")
@@ -124,10 +123,9 @@ class ArrayFunction:
             return replace(outcome, jac_refusal=str(error))
 
     def _outputs(self, parts: dict[str, Any], n: int) -> Floats:
-        if "g" not in parts and _is_failure(parts["f"]):
+        if "g" not in parts and _is_failure(next(iter(parts.values()))):
             return np.full((n, self.n_outputs), np.nan)
-        widths = {"f": self.n_objectives, "g": self.n_constraints}
-        return np.hstack([self._rows(parts[name], name, n, k) for name, k in widths.items() if k])
+        return np.hstack([self._rows(parts[name], name, n, k) for name, k in self.widths.items()])
 
     def _rows(self, values: Any, name: str, n: int, width: int) -> Floats:
         expected = (n, width) if self.vectorized else (width,)

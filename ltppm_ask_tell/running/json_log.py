@@ -23,13 +23,15 @@ class Log:
             if self._file.read(1) != b"\n":
                 self._file.write(b"\n")
 
-    def write(self, batch: Batch, f: Floats, g: Floats, error: str | None) -> None:
-        for point_id, x, objectives, constraints in zip(batch.ids, batch.x, f, g, strict=True):
+    def write(self, batch: Batch, f: Floats, g: Floats, y: Floats, error: str | None) -> None:
+        rows = zip(batch.ids, batch.x, f, g, y, strict=True)
+        for point_id, x, objectives, constraints, responses in rows:
             record = {
                 "run": self._run,
                 "id": int(point_id),
                 "f": _finite_or_null(objectives),
                 "g": _finite_or_null(constraints),
+                **({"y": _finite_or_null(responses)} if len(responses) else {}),
                 "error": error,
                 "x": x.tolist(),
             }

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._typing import Floats
 from ..analysis.gain import Gain, recent_gain
 from ..optimizer import LTPPM, recovery
 from ..optimizer.checkpoint import CheckpointError, remove_leftovers
@@ -40,7 +41,8 @@ class ArrayCampaign(Campaign):
         self._optimizer = (
             _resume(checkpoint, fresh) if checkpoint and checkpoint.exists() else fresh
         )
-        self.n_outputs = fresh.n_objectives + fresh.n_constraints
+        self._outputs = fresh.formulation.outputs
+        self.n_outputs = self._outputs.n_told
         self._vectorized = vectorized
         self._checkpoint = checkpoint
         self._interval = interval
@@ -90,17 +92,21 @@ class ArrayCampaign(Campaign):
     def tell(self, batch: Batch, outcome: Outcome) -> None:
         if batch.ids[0] not in self.optimizer.pending_ids:
             return
-        f, g = np.hsplit(outcome.outputs, [self.optimizer.n_objectives])
+        outputs, observed, error = self._outputs, outcome.outputs, outcome.error
+        if outputs.n_responses:
+            observed, _ = outputs.derive(batch.x, observed, None)
+            error = error or next(filter(None, outputs.faults(observed)), None)
+        f, g, y = np.hsplit(observed, [outputs.n_objectives, outputs.n_criteria])
         self._unsaved = True
         if self._results is not None:
-            is_feasible = np.hstack([np.isfinite(outcome.outputs), g <= 0]).all(1, keepdims=True)
+            is_feasible = np.hstack([np.isfinite(observed), g <= 0]).all(1, keepdims=True)
             self._results.append(np.where(is_feasible, f * self._signs, np.nan))
             self._is_searched += (batch.ids >= self._first_searched).tolist()
         try:
-            self.optimizer.tell(batch.ids, f, g if g.size else None, jac=outcome.jac)
+            self.optimizer.tell(batch.ids, *_as_told(f, g, y), jac=outcome.jac)
         finally:  # The caller's filters may turn a warning into an error.
             if self._log:
-                self._log.write(batch, f, g, outcome.error)
+                self._log.write(batch, f, g, y, error)
 
     def swap_crashes(self, change: Callable[[dict[str, int]], dict[str, int]]) -> None:
         self._notes["crashes"] = change(self._notes["crashes"])
@@ -148,16 +154,20 @@ class ArrayCampaign(Campaign):
             # Asking again keeps the log's ids unique, and often gives the very same points.
             while optimizer.n_asked <= point_id and len(batch := optimizer.ask(1)):
                 asked[int(batch.ids[0])] = batch.x[0]
-            x, f, g = (np.array([record[name]], dtype=np.float64) for name in "xfg")
+            x, f, g, y = (np.array([record.get(name, [])], dtype=np.float64) for name in "xfgy")
             point = asked.pop(point_id, None)
             if point is not None and np.array_equal(point, x[0]):
-                optimizer.tell([point_id], f, g if g.size else None)
+                optimizer.tell([point_id], *_as_told(f, g, y))
                 continue
             if point is not None:
                 optimizer.cancel([point_id])
-            optimizer.add(x, f, g if g.size else None)
+            optimizer.add(x, *_as_told(f, g, y))
             failed = int(np.isnan(f).any() or np.isnan(g).any())
             recovery.recount(optimizer, told=1, failed=failed, next_id=point_id + 1)
+
+
+def _as_told(f: Floats, g: Floats, y: Floats) -> tuple[Floats, Floats | None]:
+    return (y, None) if y.size else (f, g if g.size else None)
 
 
 def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:
@@ -167,6 +177,8 @@ def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:
         cause = f"its {name} is {found}, but this call has {given}"
         if name == "linear":
             cause = "its rules differ from this call's linear"
+        elif name == "formulas":
+            cause = "its formulas or their data differ from this call's"
         raise CheckpointError(
             f"checkpoint {checkpoint} belongs to another run: {cause}. "
             "Name another file to start afresh"

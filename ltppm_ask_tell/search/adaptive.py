@@ -19,6 +19,7 @@ from ..formulation.settings import Settings
 from ..kernels.tickets import INDEX, SLOT, SOURCE
 from ..models.regression import Regression
 from . import handover
+from .composite import turns
 from .differences.derivatives import Request
 from .differences.gradients import Gradients
 from .evolution import EvolutionStrategy
@@ -61,6 +62,7 @@ class Adaptive(Strategy):
         "failures": Failures,
         "noise": Noise,
         "screening": Screening,
+        "formulas": turns.Turns,
         "scheduler": Scheduler,
         "variation": Variation,
         **dict.fromkeys(("n_failed", "n_screened"), int),
@@ -100,6 +102,9 @@ class Adaptive(Strategy):
         self._narrowed = Team(subspace)
         # The last is served first.
         self.scheduler = Scheduler([self._narrowed, self._locals, *others, self._models])
+        self.formulas: turns.Turns | None = None
+        if turns.suits(table) and "formulas" not in without:
+            self.formulas = turns.Turns(archive, table, pending, failures, gradients)
         self.n_failed = self.n_screened = 0
         self.is_varied, self.reads_evaluations = False, True
 
@@ -163,10 +168,17 @@ class Adaptive(Strategy):
         n_led = handover.n_led(self._settings, self._table, budget, progress.in_flight, is_noisy)
         leads, stays = progress.n_spent < n_led, bool(self._settings.surrogate)
         self._surrogate.set_role(leads=leads, stays=stays)
+        if self.formulas is not None:
+            has_models = n_led > 0 or stays
+            if not has_models or progress.n_results >= min(
+                self._surrogate.n_first(budget), turns.FIRST_RESULTS
+            ):
+                self.formulas.fill(gate, progress, has_models=has_models)
+                progress = self._progress(gate, budget, n_spent)
         if leads:
             self.scheduler.fill_from(self._models, gate, progress)
         elif self.is_varied and self._archive.feasible and noise.is_measured:
-            is_read = n_led > 0 or stays or not self.screening.is_over
+            is_read = n_led > 0 or stays or not self.screening.is_over or self.formulas is not None
             self.reads_evaluations = is_read or failures.are_recent(progress.n_results)
         return leads
 
@@ -195,6 +207,8 @@ class Adaptive(Strategy):
         self.scheduler.note_delay(tickets, self._pending.n_asked)
         if not self.screening.is_over:
             self.screening.tell(tickets, outputs)
+        if self.formulas is not None:
+            self.formulas.tell(self._store.points, tickets, outputs)
         if self.noise.is_waiting:
             for row in (tickets[SOURCE] == SOURCE_OF_REPEATS).nonzero()[0]:
                 self.noise.tell(self._store.points[tickets[SLOT, row]], outputs[row])
@@ -214,6 +228,10 @@ class Adaptive(Strategy):
         for stage in self.scheduler.stages:
             if isinstance(stage, Request) and stage.source == ticket[SOURCE]:
                 stage.answer(slopes_of(stage.variables))
+
+    def tell_tangent(self, x: Floats, responses: Floats, slopes: Floats) -> None:
+        if self.formulas is not None:
+            self.formulas.tell_derivatives(x, responses, slopes)
 
     def newly_contradicted(self) -> list[int]:
         derivatives = self.gradients.derivatives

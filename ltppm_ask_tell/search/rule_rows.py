@@ -36,10 +36,10 @@ class RuleRows:
         """Their part of the Lagrangian's. Only a log scale bends a rule."""
         return (multipliers @ self.rows) * self._bends
 
-    def before(self, qp: QP) -> QP:
-        """The QP with these as its first rows."""
+    def before(self, qp: QP, done: Floats | None = None) -> QP:
+        """The QP with these as its first rows. It may start from a move that is `done` already."""
         if not len(self):
             return qp
-        return replace(
-            qp, rows=np.vstack([self.rows, qp.rows]), rhs=np.append(self.room + PLAY, qp.rhs)
-        )
+        room = self.room if done is None else (self.room - self.rows @ done).clip(0)
+        rows, rhs = np.vstack([self.rows, qp.rows]), np.append(room + PLAY, qp.rhs)
+        return replace(qp, rows=rows, rhs=rhs)

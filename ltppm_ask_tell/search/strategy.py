@@ -72,6 +72,9 @@ class Strategy(Saved, ABC):
     def tell_derivatives(self, ticket: Ints, slopes_of: Callable[[Ints], Floats]) -> None:
         """Take those of a point that the strategy flagged: (O, K) for any K variables."""
 
+    def tell_tangent(self, x: Floats, responses: Floats, slopes: Floats) -> None:
+        """Take the responses' own as well, (D, K), where the criteria are formulas."""
+
     def newly_contradicted(self) -> list[int]:
         """The outputs whose derivatives have been given up since the last call."""
         return []

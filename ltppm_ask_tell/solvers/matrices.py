@@ -14,7 +14,7 @@ def product(a: Floats, b: Floats) -> Floats:
     (n, depth), m = a.shape, b.shape[1]
     if n * depth * m < _NEVER_THREADED:
         return a @ b
-    c = np.zeros((n, m))
+    a, b, c = np.require(a, None, "W"), np.require(b, None, "W"), np.zeros((n, m))
     # The second factor is copied in strips, so it should be the smaller.
     factors = (a, b, c) if m <= n else (b.T, a.T, c.T)
     kernels.matrices.add_product(*factors, np.empty(_ROOM), False)
@@ -51,6 +51,10 @@ class Cholesky:
 
     def solve(self, columns: Floats) -> Floats:
         return self.whiten(self.whiten(columns), transposed=True)
+
+    def root(self) -> Floats:
+        """Lᵀ."""
+        return np.triu(self._lower.T)
 
     def inverse_root(self) -> Floats:
         """L⁻¹."""

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._typing import Ints
 from .._wording import counted, logger
 from ..analysis.gain import Gain
 from ..optimizer import LTPPM
@@ -52,7 +53,7 @@ class StudyCampaign(Campaign):
             self.presence = Presence(storage.runs_folder)
             if len(list(storage.runs_folder.glob(".*.lock"))) == 1:
                 self._state.notes.pace = []  # The pause since the last run is no part of it.
-        self.n_outputs = len(self._state.definition.outputs.names)
+        self.n_outputs = len(self._state.definition.told.names)
         self._in_hand: set[int] = set()
         self._told: list[int] = []
         self._spent_folders: list[Path] = []
@@ -102,8 +103,7 @@ class StudyCampaign(Campaign):
         if id_ in self._in_hand and id_ not in self._told:
             self._told.append(id_)
             if id_ in state.optimizer.pending_ids:
-                state.note_texts(outcome.texts)
-                state.tell(batch.ids, outcome.outputs, outcome.status)
+                self._tell(batch.ids, outcome)
                 if outcome.cause:
                     state.note_causes({id_: outcome.cause})
             elif not intake.stories_of(state, {id_})[id_].results:
@@ -136,6 +136,12 @@ class StudyCampaign(Campaign):
 
     def close(self) -> None:
         self.presence.close()
+
+    def _tell(self, ids: Ints, outcome: Outcome) -> None:
+        state = self._state
+        state.note_texts(outcome.texts)
+        rows = state.definition.completed(state.pending_points(ids), outcome.outputs)
+        state.tell(ids, rows, outcome.status)
 
     def _plan_report(self, seconds_taken: float) -> None:
         interval = _SECONDS_BETWEEN_REPORTS[bool(sys.stderr and sys.stderr.isatty())]
@@ -173,8 +179,7 @@ class StudyCampaign(Campaign):
             return Liveness.ORPHANED if is_running else owner
         if not (outcome := self._in_own_units(outcome)).succeeded:
             return Liveness.GONE  # An outage may have caused it, and have ended that run.
-        self._state.note_texts(outcome.texts)
-        self._state.tell(np.array([id_]), outcome.outputs)
+        self._tell(np.array([id_]), outcome)
         self._spent_folders.append(folder)
         remote.retire(folder)
         return None
@@ -190,7 +195,10 @@ class StudyCampaign(Campaign):
         if outcome.folder:
             logger.info(f"{message} Its files are in {outcome.folder}")
         elif outcome.succeeded:
-            new = self._state.history.new
+            new, rows = (
+                self._state.history.new,
+                self._state.definition.completed(batch.x, outcome.outputs),
+            )
             self._state.note_texts(outcome.texts)
-            self._state.record(new(Status.ADDED, batch.ids, batch.x, outcome.outputs))
+            self._state.record(new(Status.ADDED, batch.ids, batch.x, rows))
             logger.info(f"{message} Its result was added")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ..running.outcome import Status
 from ..variables.domains import Domain, Real
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
-from .definition import Definition, Names, as_list, define, define_outputs
+from .definition import Definition, Names, as_list
+from .deriving import define_study
 from .history import Event
 from .replay import State
 from .storage import Storage
@@ -41,9 +43,15 @@ def redefine(
     if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
     others, maximized = old.outputs.names[len(objectives) :], compress(objectives, old.maximize)
-    outputs = define_outputs(objectives, limits, others, old.spice, sizes)
     rules = [rule.text for rule in old.rules] if rules is None else rules
-    new = define(old.variables | dict(variables), outputs, maximized, rules, old.spice)
+    derived: dict[str, Any] = {}
+    if (formulas := old.formulas) is not None and formulas.texts and formulas.picks:
+        derived = {"formulas": formulas.texts, "data": formulas.data}
+        # Arrays that the formulas have are recorded as a whole.
+        wholes = {*formulas.texts, *formulas.responses}
+        others = [name for name in others if old.arrays.owner(name) not in wholes]
+    declared = old.variables | dict(variables), objectives, maximized, limits, others, rules
+    new = define_study(*declared, sizes=sizes, spice=old.spice, **derived)
     if noisy is None:  # An output that gains a limit is noisy if all the others were.
         were_all = old.noisy == old.with_noise(True).noisy
         noisy = were_all or [name for name in old.noisy if name in new.with_noise(True).noisy]

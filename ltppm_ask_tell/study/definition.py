@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .._wording import counted, logger, quoted
+from ..formulation.formulas import Formulas, Pick
+from ..formulation.program import Program
 from ..optimizer import LTPPM
 from ..solvers.polytopes.linear import Linear
 from ..variables.arrays import Arrays, require_few
@@ -38,6 +40,7 @@ class Definition:
     rules: list[Rule] = field(default_factory=list)
     linear: Linear | None = None
     noisy: list[str] = field(default_factory=list)
+    formulas: Formulas | None = None
 
     @cached_property
     def signs(self) -> Floats:
@@ -48,6 +51,63 @@ class Definition:
     def arrays(self) -> Arrays:
         """Of variables and of outputs."""
         return Arrays(self.encoding.arrays.sizes | self.outputs.arrays.sizes)
+
+    @cached_property
+    def told(self) -> NamedOutputs:
+        """The outputs that the simulator gives. With formulas, it must give every response."""
+        if (formulas := self.formulas) is None:
+            return self.outputs
+        arrays = self.outputs.arrays
+        needed = arrays.all_elements(formulas.responses)
+        given = {*formulas.texts, *formulas.responses}
+        others = [name for name in self.outputs.recorded if arrays.owner(name) not in given]
+        wholes = set(arrays.owners([*needed, *others]))
+        sizes = {name: size for name, size in arrays.sizes.items() if name in wholes}
+        return NamedOutputs(needed, [], others, Arrays(sizes))
+
+    @cached_property
+    def response_columns(self) -> Ints:
+        return self._told_columns[: self.formulas.n_responses if self.formulas else 0]
+
+    def completed(self, x: Floats, told: Floats) -> Floats:
+        """Rows of all outputs, from those of the `told` ones at the points `x`."""
+        if (formulas := self.formulas) is None:
+            return told
+        values, domains = x.copy(), list(self.encoding.domains.values())
+        for k, *_ in formulas.grids:
+            values[:, k] = [domains[k].value(each) for each in x[:, k].tolist()]
+        (columns, program), responses = self._derived, told[:, : formulas.n_responses]
+        rows = np.empty((len(x), len(self.outputs.names)))
+        rows[:, columns] = program(values, np.where(np.isfinite(responses), responses, np.nan))
+        rows[:, self._told_columns] = told
+        return rows
+
+    def observed(self, rows: Floats) -> Floats:
+        """As the optimizer has them. A success's responses that no limit or goal needs may lack."""
+        responses = rows[:, self.response_columns]
+        responses[self.outputs.succeeded(rows)[:, None] & ~np.isfinite(responses)] = 0.0
+        return np.hstack([*self.outputs.split(rows), responses])
+
+    def as_rows(self, observed: Floats) -> Floats:
+        """The reverse, up to rounding. What is only recorded is NaN."""
+        m, c = len(self.maximize), len(self.outputs.sides)
+        rows = self.outputs.join(observed[:, :m], observed[:, m : m + c])
+        rows[:, self.response_columns] = observed[:, m + c :]
+        return rows
+
+    @cached_property
+    def _told_columns(self) -> Ints:
+        return np.array([self.outputs.columns[name] for name in self.told.names], np.int64)
+
+    @cached_property
+    def _derived(self) -> tuple[list[int], Program]:
+        """The other columns, and what computes them."""
+        formulas = self.formulas
+        assert formulas is not None
+        names = [name for name in self.outputs.names if name not in self.told.columns]
+        picks = [Pick(*self.outputs.arrays.place(name)) for name in names]
+        program = formulas.program(picks) if formulas.picks else formulas.criteria
+        return [self.outputs.columns[name] for name in names], program
 
     @cached_property
     def variables(self) -> dict[str, Domain]:
@@ -99,19 +159,23 @@ class Definition:
     def front_columns(self) -> list[str]:
         """Of the front's table, in which each element of an array has its own."""
         flags = ["feasible"] if self.outputs.limits else []
-        return ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.names]
+        names = ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.names]
+        return list(dict.fromkeys(names))  # A variable may be an objective.
 
     def log_columns(self, variables: bool = True, errors: bool = False) -> list[str]:
         error, taken = "error", {*self.front_columns, *self.arrays.sizes}
         while error in taken:
             error += "_"
         optional = self.encoding.names * bool(variables) + [error] * bool(errors)
-        return ["id", "status", *self.outputs.names, *optional]
+        return list(dict.fromkeys(["id", "status", *self.outputs.names, *optional]))
 
     def with_noise(self, noisy: bool | Names) -> "Definition":
         """Only objectives and outputs with limits are estimated."""
         outputs = self.outputs
         known = {tidy(name): name for name in outputs.arrays.owners(outputs.sources)}
+        if (formulas := self.formulas) is not None and formulas.picks:  # The others are exact.
+            is_simulated = {name: formulas.has_responses(name) for name in known}
+            known = {key: name for key, name in known.items() if is_simulated[key]}
         if isinstance(noisy, bool | np.bool_):
             return replace(self, noisy=list(known.values()) if noisy else [])
         names = as_list(noisy) if isinstance(noisy, Iterable) else [noisy]
@@ -123,7 +187,7 @@ class Definition:
             if tidy(name) not in known:
                 raise ValueError(
                     f"noisy names {quoted(name)}, and takes objectives and limited outputs, "
-                    "arrays as a whole"
+                    "arrays as a whole, that depend on the simulator"
                 )
         return replace(self, noisy=[name for key, name in known.items() if key in map(tidy, names)])
 
@@ -131,7 +195,8 @@ class Definition:
         """A new one, with the names in its metadata."""
         linear = self.linear
         if self.rules and linear is None:  # It was read from a study.
-            _, linear = compile_rules([rule.text for rule in self.rules], self.encoding, self.spice)
+            texts = [rule.text for rule in self.rules]
+            _, linear = compile_rules(texts, self.encoding, self.spice, self.formulas)
         noisy = [self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources]
         with naming(self.rules):
             optimizer = LTPPM(
@@ -140,6 +205,7 @@ class Definition:
                 maximize=self.maximize,
                 linear=linear,
                 noisy=noisy,
+                formulas=self.formulas,
                 **self.encoding.arguments(),
                 **settings,
             )
@@ -173,18 +239,31 @@ class Definition:
 
 
 def define(
-    variables: Mapping[str, Domain],
+    encoding: Encoding[Domain],
     outputs: NamedOutputs,
     maximized: Names = (),
     rules: Names = (),
     spice: bool = False,
+    formulas: Formulas | None = None,
 ) -> Definition:
-    """Check the variables and the rules that a user declared."""
+    """Check the rules that a user declared."""
+    maximized = set(outputs.arrays.all_elements(as_list(maximized)))
+    maximize = [name in maximized for name in outputs.objectives]
+    _warn_of_limits_over_variables(outputs, encoding)
+    compiled, linear = compile_rules(as_list(rules), encoding, spice, formulas)
+    return Definition(encoding, outputs, maximize, bool(spice), compiled, linear, [], formulas)
+
+
+def encoding_of(
+    variables: Mapping[str, Domain], outputs: NamedOutputs | None = None, besides: Names = ()
+) -> Encoding[Domain]:
+    """Check the variables. None may have an output's name, `besides` some."""
     if not isinstance(variables, Mapping) or not variables:
         raise TypeError(
             f"variables must be a dict of Real, Integer or Choice by name, got {variables!r:.60}"
         )
-    taken = set(map(tidy, [*outputs.names, *outputs.arrays.sizes]))
+    outputs = outputs or NamedOutputs([], [])
+    taken = set(map(tidy, {*outputs.names, *outputs.arrays.sizes}.difference(besides)))
     domains: dict[str, Domain] = {}
     for name, domain in variables.items():
         if fault := name_fault(name, taken):
@@ -200,18 +279,13 @@ def define(
                 raise ValueError(f"among the variables, the name {quoted(element)} is used twice")
         elements = domain.elements() if domain.size else [domain]
         domains.update(zip(arrays.elements(name), elements, strict=True))
-    maximized = set(outputs.arrays.all_elements(as_list(maximized)))
-    maximize = [name in maximized for name in outputs.objectives]
-    encoding = Encoding(domains, arrays)
-    _warn_of_limits_over_variables(outputs, encoding)
-    compiled, linear = compile_rules(as_list(rules), encoding, spice)
-    return Definition(encoding, outputs, maximize, bool(spice), compiled, linear)
+    return Encoding(domains, arrays)
 
 
 def _warn_of_limits_over_variables(outputs: NamedOutputs, encoding: Encoding[Domain]) -> None:
     names = names_of(encoding) if outputs.limits else None
     for name in outputs.arrays.owners(outputs.limited):
-        if names and is_over_variables(name, names):
+        if names and name not in encoding.domains and is_over_variables(name, names):
             logger.warning(
                 f"the limit on {quoted(name)} waits for an output of that name from the simulator, "
                 f"and asked points may break it. {_USE_A_RULE}"
@@ -312,8 +386,13 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     sizes = details.get("sizes", {})
     of_variables = {name: size for name, size in sizes.items() if f"{name}[0]" in domains}
     of_outputs = {name: size for name, size in sizes.items() if name not in of_variables}
-    outputs = NamedOutputs(objectives, limits, details.get("recorded", []), Arrays(of_outputs))
-    everything = ["id", *variables, *outputs.names]
+    recorded, formulas = details.get("recorded", []), optimizer.formulation.outputs.formulas
+    if formulas is not None and not details:
+        of_outputs = {"y": formulas.n_responses}
+        recorded = Arrays(of_outputs).elements("y")
+    outputs = NamedOutputs(objectives, limits, recorded, Arrays(of_outputs))
+    derived = set(objectives) if formulas and formulas.picks else set()
+    everything = ["id", *(name for name in variables if name not in derived), *outputs.names]
     if len(set(everything)) < len(everything) or len(outputs.sides) != optimizer.n_constraints:
         raise ValueError("the names in its metadata must differ, and none may be 'id'")
     return Definition(
@@ -323,6 +402,7 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
         details.get("spice", False),
         [Rule(*each) for each in details.get("rules", [])],
         noisy=outputs.arrays.owners(compress(outputs.sources, optimizer.noisy)),
+        formulas=formulas,
     )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Floats, Ints
+from ..records import Result
 from .history import NO_ID, Records
 from .replay import State, is_same_point
 
@@ -37,7 +38,7 @@ def front_of(state: State) -> Front:
         return _estimated_front(state)
     result, outputs = state.optimizer.result(), state.definition.outputs
     members = state.history.new(0, np.full(len(result), NO_ID), result.x)
-    members["outputs"] = outputs.join(result.f, result.g)
+    members["outputs"] = _rows_of(state, result)
     feasible, signs = bool(result.feasible.any()), state.definition.signs
     is_logged = np.zeros(len(members), np.bool_)
     for records in state.logbook.points():
@@ -55,7 +56,7 @@ def _estimated_front(state: State) -> Front:
     """A design has the id, and the recorded outputs, of its first success."""
     state.fill_table()
     result, outputs = state.optimizer.result(), state.definition.outputs
-    ids, x, values = np.full(len(result), NO_ID), result.x, outputs.join(result.f, result.g)
+    ids, x, values = np.full(len(result), NO_ID), result.x, _rows_of(state, result)
     # Points are alike only if one arbitrary sum of their coordinates is.
     sizes = np.maximum(np.abs(state.optimizer.lower), np.abs(state.optimizer.upper)) + 1e-300
     mixture, waiting = np.cos(np.arange(len(sizes))) / sizes, list(range(len(result)))
@@ -70,6 +71,10 @@ def _estimated_front(state: State) -> Front:
                 waiting.remove(k)
     errors = outputs.join_errors(result.f_error, result.g_error)
     return Front(ids, x, values, errors, bool(result.feasible.any()))
+
+
+def _rows_of(state: State, result: Result) -> Floats:
+    return state.definition.as_rows(np.hstack([result.f, result.g, result.y]))
 
 
 def _improve(

@@ -60,10 +60,12 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
         with in_row(row):
             result = definition.arrays.spread(result)
             values, story = _outputs_in(state, result), stories[id_]
+            if story.x is not None:
+                values = definition.completed(story.x[None], values[None])[0]
             if story.x is not None and hasattr(result, "keys"):
                 _require_same_design(definition, designs, id_, story.x, result)
             if _is_news(definition, id_, story, values):
-                texts += texts_in(result, outputs.recorded).values()
+                texts += texts_in(result, definition.told.recorded).values()
                 (new if id_ in pending else late)[id_] = values
                 story.results.append(values)
     state.set_units(designs.first)
@@ -77,7 +79,9 @@ def tell(state: State, results: list[tuple[Any, Any]]) -> Iterator[str]:
     if new:
         yield f"told {counted(len(new), 'result')}; {progress(state)}"
     if failed := [id_ for id_, values in new.items() if not outputs.succeeded(values)]:
-        yield f"{counted(len(failed), 'evaluation')} failed (no finite value): id {listed(failed)}"
+        observed = definition.observed(new[failed[0]][None])
+        why = state.optimizer.formulation.outputs.faults(observed)[0] or "no finite value"
+        yield f"{counted(len(failed), 'evaluation')} failed ({why}): id {listed(failed)}"
     if late:
         yield f"added a result for what had failed before: id {listed(list(late))}"
     if n_repeats := len(ids) - len(new) - len(late):
@@ -107,10 +111,11 @@ def add(state: State, rows: list[Any], skip_outside: bool) -> tuple[int, list[in
                     raise NamedError(error.name, error.problem + hint) from None
                 outside.append(k)
                 continue
+        values = state.definition.completed(x[None], values[None])[0]
         if outputs.succeeded(values):
             points.append(x)
             results.append(values)
-            texts.append([*texts_in(row, outputs.recorded).values()])
+            texts.append([*texts_in(row, state.definition.told.recorded).values()])
         else:
             failed.append(k)
     state.set_units(designs.announced())
@@ -122,7 +127,7 @@ def add(state: State, rows: list[Any], skip_outside: bool) -> tuple[int, list[in
 
 
 def _outputs_in(state: State, result: Any) -> Floats:
-    names, n_needed = state.definition.outputs.names, state.definition.outputs.n_needed
+    names, n_needed = state.definition.told.names, state.definition.told.n_needed
     return in_own_units(state, read_outputs(result, names, n_needed), units_in(result, names))
 
 

@@ -111,7 +111,7 @@ def in_own_units(state: State, row: Floats, units: Mapping[str, str]) -> Floats:
     """Convert one row of outputs, and note the units that are the first of their output."""
     if not units:
         return row
-    outputs = state.definition.outputs
+    outputs = state.definition.told
     row, first = converted(state.notes.units, outputs, row, units)
     state.set_units(first)
     for limit in state.definition.limits if first else ():

@@ -77,8 +77,11 @@ class State:
 
     def tell(self, ids: Ints, outputs: Floats, failure: Status = Status.FAILED) -> None:
         """The ids must be pending. Rows that lack a value are recorded as `failure`."""
+        faults = self.optimizer.formulation.outputs.faults(self.definition.observed(outputs))
+        failure = Status.FAILED if failure is Status.OK else failure
         status = np.where(self.definition.outputs.succeeded(outputs), Status.OK, failure)
         self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
+        self.note_causes({id_: why for id_, why in zip(ids.tolist(), faults, strict=True) if why})
         self.notes.mark_pace(self.optimizer.n_evaluations)
 
     def note_causes(self, causes: dict[int, str]) -> None:
@@ -136,16 +139,16 @@ class State:
             "metadata": optimizer.metadata,
             "counts": counts_of(optimizer),
         }
-        pending, archive = self.pending, optimizer.archive
-        unknown = np.ones(len(archive), np.bool_)
-        for records in self.logbook.points() if len(archive) else ():
-            alike = records[np.isin(records["outputs"][:, 0], archive.f[:, 0])]
-            unknown &= ~_are_among(archive.x, alike["x"])
-        outputs = self.definition.outputs.join(archive.f[unknown], archive.g[unknown])
+        pending, (x, observed) = self.pending, recovery.members(optimizer)
+        unknown = np.ones(len(x), np.bool_)
+        for records in self.logbook.points() if len(x) else ():
+            alike = records[np.isin(records["outputs"][:, 0], observed[:, 0])]
+            unknown &= ~_are_among(x, alike["x"])
+        outputs = self.definition.as_rows(observed[unknown])
         self.unwritten += [
             self.history.new_note(note),
             new(Event.ASKED, pending.ids, pending.x),
-            new(Event.KNOWN, np.full(len(outputs), NO_ID), archive.x[unknown], outputs),
+            new(Event.KNOWN, np.full(len(outputs), NO_ID), x[unknown], outputs),
         ]
 
     def _as_asked(self, ids: Ints, x: Floats) -> Floats:
@@ -165,8 +168,8 @@ class State:
         start = max(self.notes.records - _RECORDS_PER_POINT * n_wanted, 0)
         for records in chain(self.logbook.points(start), map(with_outputs, self.unwritten)):
             if len(records):
-                outputs = self.definition.outputs.split(records["outputs"])
-                recovery.tabulate(self.optimizer, records["id"], records["x"], *outputs)
+                observed = self.definition.observed(records["outputs"])
+                recovery.tabulate(self.optimizer, records["id"], records["x"], observed)
         self._has_table = True
 
     def _apply(self, records: Records, numbers: Ints) -> None:
@@ -219,8 +222,8 @@ class State:
         recovery.reinstate(optimizer, records["id"][rows], records["x"][rows])
 
     def _tell(self, records: Records) -> None:
-        outputs = self.definition.outputs.split(records["outputs"])
-        self.optimizer.tell(records["id"], *outputs)
+        observed = self.definition.observed(records["outputs"])
+        recovery.tell(self.optimizer, records["id"].copy(), observed)
         # With the history's digits, as a process that fills the table from it will have them.
         self._has_table &= recovery.n_tabulated(self.optimizer) > 0
         if self._has_table:
@@ -232,7 +235,7 @@ class State:
 
     def _add(self, records: Records) -> None:
         if len(records):
-            self.optimizer.add(records["x"], *self.definition.outputs.split(records["outputs"]))
+            recovery.add(self.optimizer, records["x"], self.definition.observed(records["outputs"]))
 
     def _retract(self, records: Records, numbers: Ints) -> None:
         self.notes.retracted.update(zip(records["id"].tolist(), numbers.tolist(), strict=True))
@@ -246,11 +249,11 @@ class State:
         """A wrong result may have pushed good points out, and has misled the search."""
         if not self._withdrawn:
             return
-        archive = self.optimizer.archive
-        kept = ~_are_among(archive.x, np.concatenate(self._withdrawn))
+        x, observed = recovery.members(self.optimizer)
+        kept = ~_are_among(x, np.concatenate(self._withdrawn))
         self._withdrawn, self._has_table = [], False
         recovery.forget_results(self.optimizer)
-        self.optimizer.add(archive.x[kept], archive.f[kept], archive.g[kept])
+        recovery.add(self.optimizer, x[kept], observed[kept])
         for records in self.logbook.points():
             self._add(records)
 

@@ -43,7 +43,7 @@ def run(
     workers: Workers | None = None
     if callable(simulator):
         options.require_function()
-        function = NamedFunction(simulator, definition.encoding, definition.outputs)
+        function = NamedFunction(simulator, definition.encoding, definition.told)
         workers = choose_workers(function, signals, options.executor, options.workers)
         reader = _reader(definition, options)
         patience = FOR_FUNCTIONS if limit is None else Patience(limit, limit, spares_first=True)
@@ -116,7 +116,7 @@ class Setup:
 
 def _reader(definition: Definition, options: TrialOptions) -> Reader:
     names, spice = definition.encoding.names, options.spice or definition.spice
-    return Reader(definition.outputs, names, spice, options.read, options.fail_if)
+    return Reader(definition.told, names, spice, options.read, options.fail_if)
 
 
 def _template_paths(templates: Any, stdin: Path | None) -> list[Path]:

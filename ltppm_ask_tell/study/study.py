@@ -17,7 +17,8 @@ from ..running.outcome import Status
 from ..variables.digits import shortened
 from ..variables.domains import Domain
 from . import carrying, intake, measures, picking, ruling, summary
-from .definition import Definition, Names, as_list, define, define_outputs
+from .definition import Definition, Names, as_list
+from .deriving import define_study
 from .front import front_of
 from .history import NO_ID, Event
 from .rows import Row, as_ids, as_rows, frame_of, points_of
@@ -25,6 +26,7 @@ from .run_options import PathLike, RunOptions, Simulator, TrialOptions
 from .storage import Storage, start_numba
 
 if TYPE_CHECKING:
+    from .fit_errors import StandardErrors
     from .importance import Importance
 
 _NO_RESULT: Any = object()
@@ -67,6 +69,8 @@ class Study:
         rules: Names = (),
         record: Names = (),
         sizes: Mapping[str, int] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        data: Any = None,
         units: Mapping[str, str] | None = None,
         spice: bool = False,
         x0: Any = None,
@@ -77,7 +81,7 @@ class Study:
 
         Args:
             variables: A `Real`, an `Integer` or a `Choice` for each name.
-            minimize, maximize: The objectives' names.
+            minimize, maximize: The objectives' names: outputs', formulas' or variables'.
             constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
                 at most 0.
             rules: Linear relations among the variables, such as "sum(w) = 1" or
@@ -85,14 +89,18 @@ class Study:
             record: Other outputs to keep, which may be numbers or text.
             sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
                 every element.
+            formulas: By name, outputs that are computed from the variables, `data`, one another
+                and the simulator's responses, which are all their other names.
+            data: By name, the constant arrays that formulas use. A dict or a frame.
             units: By name, those of outputs and variables. Values in others are converted.
             spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
             noisy: True, or the names of the noisy outputs. The front then has their estimates.
             x0: Designs to ask first: a dict, a list of them or a frame.
         """
         minimize, maximize, limits, kept = map(as_list, (minimize, maximize, constraints, record))
-        outputs = define_outputs(minimize + maximize, limits, kept, spice, sizes)
-        new = define(variables, outputs, maximize, rules, spice).with_noise(noisy)
+        given = variables, minimize + maximize, maximize, limits, kept, rules
+        new = define_study(*given, sizes=sizes, formulas=formulas, data=data, spice=spice)
+        new = new.with_noise(noisy)
         return cls.from_definition(path, new, units=units, x0=x0, **settings)
 
     @classmethod
@@ -365,6 +373,17 @@ class Study:
 
         with self._storage.reading() as state:
             return prices_of(state, id)
+
+    def standard_errors(self, id: int | None = None) -> StandardErrors:
+        """By real variable, how well a least-squares fit determines it. `.correlation` has theirs.
+
+        The design is one of the front, by default the best fit. An error is NaN on a bound or
+        while it is unknown, and infinite where the data cannot tell variables apart.
+        """
+        from .fit_errors import standard_errors_of
+
+        with self._storage.reading() as state:
+            return standard_errors_of(state, id)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML file that works offline. It needs the `report` extra."""

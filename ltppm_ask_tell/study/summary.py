@@ -100,6 +100,7 @@ def status_of(
         "objectives": objectives,
         "constraints": [limit.label for limit in definition.limits],
         "rules": [rule.text for rule in definition.rules],
+        **({"formulas": dict(formulas.texts)} if (formulas := definition.formulas) else {}),
         "noisy": definition.noisy,
         "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,

@@ -1,6 +1,7 @@
 """One simulation outside the search, for seeing that a simulator is set up right."""
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from .._typing import Floats
 from ..optimizer import recovery
 from ..records import Batch
 from ..running.functions import NamedFunction
-from ..running.outcome import Outcome
+from ..running.outcome import Outcome, Status
 from ..running.presence import Presence
 from ..running.signals import Signals
 from ..tables.printouts import Reader
@@ -52,16 +53,20 @@ def try_design(
     shown: dict[str, Any] = {"id": id_, "design": encoding.gathered(x)}
     if callable(simulator):
         options.require_function()
-        outcome = NamedFunction(simulator, encoding, outputs).call(batch)()
+        outcome = NamedFunction(simulator, encoding, definition.told).call(batch)()
     else:
         setup = Setup(simulator, options, storage.path, definition)
         outcome, details = _run_program(storage, setup, batch)
         shown |= details
     units |= measures.declared(options.units or {}, outputs)
     try:
-        row, first = measures.converted(units, outputs, outcome.outputs[0], outcome.units)
+        row, first = measures.converted(units, definition.told, outcome.outputs[0], outcome.units)
     except NamedError as error:
         row, first, outcome = outcome.outputs[0], {}, outcome.refused(error)
+    row = definition.completed(x[None], row[None])[0]
+    fault = state.optimizer.formulation.outputs.faults(definition.observed(row[None]))[0]
+    if fault and outcome.succeeded:
+        outcome = replace(outcome, status=Status.FAILED, error=fault)
     for text in outcome.texts:
         logbook.texts[hash_of(text)] = text
 

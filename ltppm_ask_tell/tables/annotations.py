@@ -8,6 +8,7 @@ import re
 from itertools import pairwise
 
 from .._wording import quoted
+from ..formulation.suffixes import is_spice_suffix
 from ..variables import units
 from ..variables.units import as_unit, is_known, is_remark
 from .numerals import readings
@@ -63,7 +64,7 @@ def value_and_unit(text: str, spice: bool) -> tuple[str, str]:
         if spice and (suffixed := units.spice_number(value)):
             rest = f"{suffixed.units}{rest}"
         # A lone m or M could be SPICE's suffix, and is refused.
-        elif joined and not units.is_spice_suffix(joined[2]) and is_known(as_unit(joined[2])):
+        elif joined and not is_spice_suffix(joined[2]) and is_known(as_unit(joined[2])):
             value, rest = joined[1], joined[2] + rest
         else:
             return found[0].strip(), ""  # It is text, which only a recorded output may be.

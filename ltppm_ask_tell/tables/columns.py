@@ -31,6 +31,13 @@ def unescape(cell: str) -> str:
     return cell.removeprefix("'") if FORMULA.match(cell) else cell
 
 
+def name_in(heading: str) -> str:
+    """Without its unit, if it has one."""
+    found = _WITH_A_UNIT.fullmatch(name := tidy(heading[:400]))
+    brackets = (found[2] or found[3]) if found else ""
+    return found[1] if found and (brackets[1:-1] == "-" or is_known(as_unit(brackets))) else name
+
+
 class Columns:
     """The columns wanted from a table: numbers, then texts, of which some are optional.
 

@@ -27,6 +27,11 @@ def is_json(text: Text) -> bool:
     return first is not None and _START.match(first[1]) is not None
 
 
+def first_object(text: Text) -> list[tuple[str, str]]:
+    """Its keys, with their values as cells."""
+    return next(([(key, _cell(value)) for key, value in pairs] for _, pairs in _objects(text)), [])
+
+
 def json_rows(text: Text, columns: Columns) -> Iterator[Record]:
     """Iterate over the objects.
 

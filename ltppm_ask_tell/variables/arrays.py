@@ -45,6 +45,11 @@ class Arrays:
     def owner(self, name: str) -> str:
         return self._owners.get(name, name)
 
+    def place(self, name: str) -> tuple[str, int]:
+        """Its owner, and its index there."""
+        owner = self.owner(name)
+        return owner, 0 if owner == name else int(name[len(owner) + 1 : -1])
+
     def owners(self, names: Iterable[str]) -> list[str]:
         return list(dict.fromkeys(map(self.owner, names)))
 

@@ -38,7 +38,8 @@ class NamedOutputs:
         self.arrays = arrays or Arrays()
         self.objectives, self.limits, self.recorded = [*objectives], [*limits], [*recorded]
         self.limited = list(dict.fromkeys(limit.name for limit in limits))
-        others = [name for name in self.limited if name not in objectives]
+        goals = set(objectives)
+        others = [name for name in self.limited if name not in goals]
         self.names = [*objectives, *others, *recorded]
         self.n_needed = len(self.names) - len(recorded)
         self.sides = [
@@ -51,6 +52,11 @@ class NamedOutputs:
         self.side_columns = np.array([self.columns[side.name] for side in self.sides], np.int64)
         self._signs = np.array([-1.0 if math.isinf(side.upper) else 1.0 for side in self.sides])
         self._bounds = np.array([min(side[1:], key=abs) for side in self.sides])
+
+    @property
+    def signs_and_bounds(self) -> tuple[list[float], list[float]]:
+        """A side's margin is its sign times what its output exceeds its bound by."""
+        return self._signs.tolist(), self._bounds.tolist()
 
     def succeeded(self, rows: Floats) -> Bools:
         finite: Bools = np.logical_and.reduce(np.isfinite(rows[..., : self.n_needed]), axis=-1)

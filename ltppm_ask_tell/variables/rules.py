@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,12 +12,12 @@ from .._typing import Floats
 from .._wording import listed, quoted
 from ..formulation.affine import MOST_TERMS, Affine
 from ..formulation.expressions import Scope, evaluate
+from ..formulation.formulas import Formulas
 from ..formulation.syntax import Names, NotLinear, Parsed, parse
 from ..solvers.polytopes.linear import NOT_LINEAR, Linear, RuleError, from_matrix
 from .domains import Choice, Domain
 from .encoding import Encoding
 from .names import tidy
-from .units import spice_number
 
 STRICTLY = 1e-6  # What < leaves, as a share of the rule's range over the box.
 _PARTS = 600  # Of a rule's least step. Its value is usually a multiple of one.
@@ -46,21 +46,21 @@ class _Axes(NamedTuple):
 
 
 def compile_rules(
-    texts: Iterable[str], encoding: Encoding[Domain], spice: bool
+    texts: Iterable[str], encoding: Encoding[Domain], spice: bool, formulas: Formulas | None = None
 ) -> tuple[list[Rule], Linear | None]:
     """Raises ValueError, with the rule and the cause."""
     if not (texts := list(texts)):
         return [], None
     from scipy.sparse import vstack
 
-    (names, scope), domains = names_of(encoding), list(encoding.domains.values())
+    (names, scope), domains = names_of(encoding, formulas), list(encoding.domains.values())
     axes, rules, blocks = _Axes(*np.array([*map(_axis, domains)]).T), [], []
     n_terms = 0
     for text in texts:
         if not isinstance(text, str):
             raise TypeError(f"a rule must be a string such as {_FORMS}, got {text!r:.60}")
         try:
-            parsed = parse(tidy(text), names, _spice_value if spice else None)
+            parsed = parse(tidy(text), names, spice)
             with np.errstate(all="ignore"):
                 own = [
                     _rows(*comparison, axes, encoding) for comparison in _comparisons(parsed, scope)
@@ -80,13 +80,30 @@ def compile_rules(
         return rules, from_matrix(vstack(matrices), np.concatenate(lb), np.concatenate(ub))
 
 
-def names_of(encoding: Encoding[Any]) -> Vocabulary:
+def names_of(encoding: Encoding[Any], formulas: Formulas | None = None) -> Vocabulary:
+    """With the data, and the formulas that have no response."""
     arrays, indices = encoding.arrays, {name: k for k, name in enumerate(encoding.names)}
     columns = {
         tidy(name): np.array([indices[each] for each in arrays.elements(name)], np.int64)
         for name in arrays.owners(encoding.names)
     }
-    return Vocabulary(Names(columns), Scope(columns, set(map(tidy, arrays.sizes))))
+    values: dict[str, Affine | None] = {}
+    scope = Scope(columns, set(map(tidy, arrays.sizes)), values)
+    if formulas is not None:
+        for name, array in formulas.data.items():
+            values[name] = Affine.of_numbers(array.ravel()) if array.ndim < 2 else None
+        for name in (name for name in formulas.trees if not formulas.has_responses(name)):
+            values[name] = None
+            with suppress(ValueError), np.errstate(all="ignore"):
+                values[name] = evaluate(formulas.trees[name], scope)
+    return Vocabulary(Names([*columns, *values]), scope)
+
+
+def is_linear(text: str, encoding: Encoding[Domain], formulas: Formulas) -> bool:
+    """Whether it would do as a rule."""
+    with suppress(ValueError):
+        return bool(compile_rules([text], encoding, False, formulas))
+    return False
 
 
 def is_over_variables(text: str, vocabulary: Vocabulary) -> bool:
@@ -113,10 +130,6 @@ def naming(rules: Sequence[Rule]) -> Iterator[None]:
         yield
     except RuleError as error:
         raise ValueError(error.about(named(rules, error.rows)) if rules else error) from None
-
-
-def _spice_value(text: str) -> float | None:
-    return float(number.magnitude) if (number := spice_number(text)) else None
 
 
 def _sides(tree: ast.expr, scope: Scope) -> list[Affine]:

@@ -1,29 +1,14 @@
-"""Values that come with a unit, and SPICE's suffixes."""
+"""Values that come with a unit."""
 
 import math
 import re
-from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_SPICE = re.compile(
-    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?)(meg|mil|[tgkmuµμnpf])?([a-zω]*)",
-    re.IGNORECASE,
-)
-_POWERS = {
-    "t": 12,
-    "g": 9,
-    "meg": 6,
-    "k": 3,
-    "m": -3,
-    "u": -6,
-    "μ": -6,
-    "n": -9,
-    "p": -12,
-    "f": -15,
-}
+from ..formulation.suffixes import suffixed
+
 # Pint evaluates what it is given, so an exponent has one digit, and no exponent of its own.
 _WORD = r"(?:[^\W\d_]|[°%‰$€£¥])(?:[^\W\d]|[°%‰$€£¥⁻])*"
 _EXPONENT = r"(?:(?:\^|\*\*)-?[0-9]\.[0-9]+|(?:\^|\*\*)?-?[0-9])?"
@@ -90,17 +75,8 @@ class Measured(NamedTuple):
 
 
 def spice_number(text: str) -> Measured | None:
-    """As SPICE reads it: case means nothing, so 1M is a thousandth. What follows is a unit."""
-    found = _SPICE.fullmatch(text.strip())
-    if not found or len(text) > 100:
-        return None
-    suffix = (found[2] or "").casefold()
-    factor = Decimal("25.4e-6") if suffix == "mil" else Decimal(10) ** _POWERS.get(suffix, 0)
-    return Measured(float(Decimal(found[1]) * factor), found[3])
-
-
-def is_spice_suffix(text: str) -> bool:
-    return text.casefold() in {*_POWERS, "mil"}
+    """What follows the suffix is a unit."""
+    return Measured(*found) if (found := suffixed(text)) else None
 
 
 def as_unit(text: str) -> str:

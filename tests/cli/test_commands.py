@@ -76,7 +76,7 @@ def test_init_never_overwrites_and_sets_a_deleted_studys_history_aside(ltppm):
         ("a,2,1,", "line 2, column 2 ('lower'): 2.0 is above the upper bound"),
         ("a,0,inf,", "line 2, column 3 ('upper'): a bound must be a finite number"),
         ("a,0,1,\na,0,1,", "line 3, column 1 ('name'): the name 'a' is used twice"),
-        ("cost,0,1,", "the name 'cost' is used twice"),
+        ("cost,0,1,\nlife,0,1,", "no objective or limit depends on an output of the simulator"),
         ("id,0,1,", "the name 'id' is kept"),
         (",0,1,", "the name is empty"),
         (

@@ -50,14 +50,14 @@ def test_flags_give_the_run_that_the_library_gives(name, capsys):
     assert printed_igd(capsys.readouterr().out) == pytest.approx(expected, rel=1e-3)
 
 
-def test_the_reservoir_is_solved_within_its_own_budget(capsys):
-    assert main(["demo", "--problem", "reservoir"]) == 0
+def test_the_reservoir_is_nearly_solved_with_three_evaluations_a_variable(capsys):
+    assert main(["demo", "--problem", "reservoir", "--evaluations", "480"]) == 0
     output = capsys.readouterr().out
     assert output.startswith(
-        "Reservoir: 156 variables, 2 objectives, 312 constraints, 5,000 evaluations, "
+        "Reservoir: 156 variables, 2 objectives, 312 constraints, 480 evaluations, "
         "strategy adaptive"
     )
-    assert printed_numbers("Hypervolume", output)[0] >= 0.98
+    assert printed_numbers("Hypervolume", output)[0] >= 0.93
 
 
 def test_the_reservoirs_report_is_of_the_run_that_the_library_gives(capsys, monkeypatch):

@@ -46,13 +46,13 @@ def test_the_front_has_a_column_for_each_standard_error(ltppm, names, noisy):
     assert ltppm.status("noisy") == [noisy]
     header, rows = (
         "a,b,cost,life,s[0],s[1]\n",
-        [f"0.5,0,{k},{2 * k},{k / 10},1\n" for k in (1, 2, 4)],
+        [f"0.5,0,{k},{2 * k},{k / 10},{k / 5}\n" for k in (1, 2, 4)],
     )
     ltppm.on_table("add", header + rows[0])
     assert "95% confidence" in ltppm("front").err
     ltppm.on_table("add", header + "".join(rows))
     (row,) = map(json.loads, ltppm("pick", "--format", "jsonl").out.splitlines())
-    assert row["s"] == pytest.approx([0.7 / 3, 1]) and row["feasible"]
-    assert row["s_error"][0] > 0 == row["s_error"][1]
+    assert row["s"] == pytest.approx([0.7 / 3, 1.4 / 3]) and row["feasible"]
+    assert row["s_error"][1] == pytest.approx(2 * row["s_error"][0]) and row["s_error"][0] > 0
     assert ("cost_error" in row) == ("cost" in noisy)
     assert "ignor" not in ltppm.on_table("add", ltppm("front").out).err

@@ -15,7 +15,7 @@ from tests.support import ROOT, distances, run
 
 
 def table(opt):
-    return np.hstack(opt._run.evaluations.observed())
+    return opt._run.evaluations.rows
 
 
 def infeasible_run(**options):
@@ -34,7 +34,7 @@ def test_it_keeps_the_latest_rows_that_fit_in_order(counts):
     rows = np.arange(3.0 * sum(counts)).reshape(-1, 3)
     for part in np.split(rows, np.cumsum(counts, dtype=int)):
         kept.append(part[:, 0].astype(int), part[:, :2], part[:, 2:])
-    np.testing.assert_array_equal(np.hstack(kept.observed()), rows[-5:])
+    np.testing.assert_array_equal(kept.rows, rows[-5:])
     np.testing.assert_array_equal(kept.ids, rows[-5:, 0])
 
 

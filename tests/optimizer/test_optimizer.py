@@ -30,7 +30,7 @@ def test_a_new_optimizer_reports_its_settings_and_has_nothing_yet(make, strategy
     assert opt.bandwidth > 0
     assert opt.pending.x.shape == opt.archive.trends.shape == (0, 4)
     shapes = [array.shape for array in dataclasses.astuple(opt.result())]
-    assert shapes == [(0, 4), (0, 2), (0, 3), (0,), (0, 2), (0, 3)]
+    assert shapes == [(0, 4), (0, 2), (0, 3), (0,), (0, 2), (0, 3), (0, 0)]
     assert strategy in repr(opt)
     assert len(opt.ask()) == 7
 

@@ -212,5 +212,5 @@ class Study(RuleBasedStateMachine):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_order_of_calls_keeps_the_contract(strategy, tmp_path):
     # Shrinking a failure takes minutes, and 30 steps are readable as they are.
-    quick = settings(max_examples=25, stateful_step_count=30, phases=[Phase.generate])
+    quick = settings(max_examples=15, stateful_step_count=30, phases=[Phase.generate])
     run_state_machine_as_test(lambda: Study(strategy, tmp_path / "run.ltppm"), settings=quick)

@@ -122,3 +122,16 @@ def test_numbers_that_are_not_finite_are_a_solver_error():
     p = qp.QP(ones * np.nan, qp.Hessian.separable(ones), -ones, ones, ones[None], ones[:1])
     with pytest.raises(qp.SolverError):
         qp.solve(p)
+
+
+@pytest.mark.parametrize("most_guesses", [0, dense.MOST_GUESSES])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_within_a_box_is_that_of_bounded_least_squares(seed, most_guesses, monkeypatch):
+    monkeypatch.setattr(dense, "MOST_GUESSES", most_guesses)
+    rng = np.random.default_rng(seed)
+    rows, wanted = rng.random((40, 30)) * rng.lognormal(0, 2, 30), 10 * rng.standard_normal(40)
+    low, high = -rng.random(30) * (rng.random(30) < 0.7), rng.random(30)
+    step, is_free = qp.within_box(rows.T @ rows, -wanted @ rows, low, high, np.zeros(30))
+    expected = optimize.lsq_linear(rows, wanted, (low, high), "bvls", tol=1e-14)
+    np.testing.assert_allclose(step, expected.x, atol=1e-5)
+    np.testing.assert_array_equal(is_free, expected.active_mask == 0)

@@ -86,7 +86,7 @@ def test_a_refused_call_names_the_cause_and_changes_nothing(create, call, messag
     ("settings", "message"),
     [
         ({"minimize": (), "maximize": ()}, "at least one objective"),
-        ({"minimize": "r"}, "'r' is used twice"),
+        ({"minimize": "metal"}, "'metal' is no single number"),
         ({"constraints": "r <= 3"}, "'r' is used twice"),
         ({"constraints": ["gain >= 3", "gain <= 2"]}, "no value meets both"),
         ({"record": "id"}, "is kept"),

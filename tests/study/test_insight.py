@@ -97,7 +97,7 @@ def solved_again(problem, x, slacks, holds):
 
 @pytest.mark.parametrize(
     ("name", "offset", "level", "place"),
-    [("reservoir,d=20", 0, 0, 0.5), ("truss,d=15", 1, 0.3, 0)],
+    [("reservoir,d=20", 0, 0, 0.5), ("truss,d=13", 1, 0.3, 0)],
 )
 def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, level, place):
     problem, limit = make(name), f"g <= {level}"

@@ -258,3 +258,17 @@ def test_arrays_are_profiles_and_one_row_and_the_axes_can_be_chosen(visit, tmp_p
     page.select_option("#add-axis", label="t[77]")
     shown = page.text_content("#parallel")
     assert "t[77]" in shown and "sag" not in shown
+
+
+def test_a_fit_is_drawn_over_its_data_with_its_residuals(visit, tmp_path):
+    hours = np.linspace(0, 3, 12)
+    seen = np.exp(-0.7 * hours) + 0.02 * np.cos(9 * hours)
+    posed = {"formulas": {"misfit": "norm(level - seen)"}, "data": {"hours": hours, "seen": seen}}
+    settings = {"minimize": "misfit", "sizes": {"level": 12}, "max_evaluations": 15, "seed": 1}
+    study = Study.create(tmp_path / "s", {"rate": Real(0.1, 3)}, **posed, **settings)
+    study.run(lambda rate: {"level": np.exp(-rate * hours)})
+    traces = "plots => plots.flatMap(plot => plot.data.map(({x, y}) => [[...x], [...y]]))"
+    drawn = visit(study).locator("#fits .js-plotly-plot").evaluate_all(traces)
+    fitted = np.exp(-study.front()[0]["rate"] * hours)
+    expected = [[hours, heights] for heights in (seen, fitted, fitted - seen)]
+    np.testing.assert_allclose(drawn, expected, atol=1e-5)

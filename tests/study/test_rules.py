@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ltppm_ask_tell import LTPPM, Choice, Integer, Real, Study
-from ltppm_ask_tell.study.definition import define
+from ltppm_ask_tell.study.definition import define, encoding_of
 from ltppm_ask_tell.variables.outputs import NamedOutputs
 
 VARIABLES = {
@@ -35,7 +35,7 @@ def create(path, *rules, **options):
 
 def rows_of(text, variables=VARIABLES, spice=False):
     """Each row as its coefficients by name, and its sides."""
-    definition = define(variables, NamedOutputs(["f"], []), rules=[text], spice=spice)
+    definition = define(encoding_of(variables), NamedOutputs(["f"], []), rules=[text], spice=spice)
     names, linear = definition.encoding.names, definition.linear
     return [
         ({names[k]: row[k] for k in row.nonzero()[0]}, lb, ub)
@@ -90,7 +90,7 @@ def test_spice_numbers_are_read_in_a_study_that_has_them():
         ("gap <= 2**3**2", "a power of a power needs brackets"),
         ("max(x) <= 1", "not linear: it calls 'max'"),
         ("gap != 1", "not linear"),
-        ("__import__('os').system('true') <= 1", "it calls '__import__'"),
+        ("__import__('os').system('true') <= 1", "there is no function '__import__'"),
         ("sum(pipe) <= 60", "'pipe\\[0\\]' are unevenly spaced"),
         ("metal <= gap", "'metal' is a category"),
         ("gaps <= 1", "there is no variable 'gaps'"),

@@ -52,14 +52,14 @@ class _Archive(_View, ParticleArchive):
 
 
 class _Table(_View, Evaluations):
-    def observed(self, most: int | None = None) -> tuple[Floats, Floats]:
+    def criteria(self, most: int | None = None) -> tuple[Floats, Floats]:
         """Without the failures that a variable outside the subspace may have caused."""
-        points, observed = self.whole.observed(most)
-        outputs = bounded(self.outputs.criteria(observed))
+        points, criteria = self.whole.criteria(most)
+        outputs = bounded(criteria)
         failed = np.isnan(outputs).any(axis=1) | are_penalties(outputs, self.outputs.n_objectives)
         moves = np.delete(self.box.move(self.held, points[failed]), self.active, axis=1)
         rows = failed.nonzero()[0][(np.abs(moves) > ROUNDING).any(axis=1)]
-        return np.delete(points[:, self.active], rows, axis=0), np.delete(observed, rows, axis=0)
+        return np.delete(points[:, self.active], rows, axis=0), np.delete(criteria, rows, axis=0)
 
 
 class _Pending(_View, Pending):

@@ -83,11 +83,14 @@ class Surrogate(Search):
     def is_idle(self, progress: Progress) -> bool:
         return not progress.is_varied
 
-    def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
+    def n_first(self, budget: int | None) -> int:
+        """The size of its first design."""
         size = self._box.size
-        n_first = 3 + min(size, (size + FULLY_SPANNED) // 2)
-        n_first = int(min(n_first, MOST_MODELLED // 2, self._table.capacity))
-        n_first = int(min(n_first, (turn.budget or np.inf) / 2))
+        wanted = 3 + min(size, (size + FULLY_SPANNED) // 2)
+        return int(min(wanted, MOST_MODELLED // 2, self._table.capacity, (budget or np.inf) / 2))
+
+    def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
+        n_first = self.n_first(turn.budget)
         n_lacking = n_first - turn.n_known
         is_waiting = turn.n_results < min(n_first, turn.n_known / 2)
         if n_lacking > 0 or is_waiting:

@@ -17,7 +17,7 @@ from .. import picking, summary
 from ..front import Front, front_of
 from ..replay import State
 from ..summary import Course
-from . import learned
+from . import fitted, learned
 
 _MOST_VALUES = 700_000
 _MOST_DESIGNS = 1500
@@ -72,6 +72,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "variables": _variables(state, front),
         "walls": _walls(state),
         "arrays": _arrays(state),
+        "fits": fitted.fits(state.definition, front),
         "failures": _failures(state, course, runs_folder),
         "failureMap": learned.failure_map(state, course),
         "evaluations": learned.evaluations(state, course),
@@ -181,7 +182,7 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
 def _failures(state: State, course: Course, runs_folder: Path) -> list[dict[str, Any]]:
     """Causes that differ only in their numbers are one. An old study has them in its folders."""
     definition, known = state.definition, state.logbook.causes()
-    reader = Reader(definition.outputs, definition.encoding.names, definition.spice)
+    reader = Reader(definition.told, definition.encoding.names, definition.spice)
     groups: dict[tuple[Status, str], list[int]] = defaultdict(list)
     examples: dict[tuple[Status, str], str] = {}
     failed = np.flatnonzero(course.statuses >= Status.FAILED)

@@ -20,6 +20,18 @@ function small(label, more) {
   return layout(230, { title: { text: brief(label, 40), font: { size: 13 } }, margin: { l: 55, r: 16, t: 30, b: 42 }, ...more });
 }
 
+function drawFits() {
+  data.fits.forEach(({ name, dataName, alongName, along, measured, curves }, k) => {
+    const order = [...along.keys()].sort((a, b) => along[a] - along[b]), all = unpacked(curves);
+    const [x, y, seen] = [along, all.subarray(current * along.length), measured].map((values) => order.map((i) => values[i]));
+    const dots = (heights, color) => ({ x, y: heights, mode: "markers", marker: { color, size: 5 }, hoverinfo: "x+y" });
+    const frame = { xaxis: { title: { text: brief(alongName, 40) }, zeroline: false }, yaxis: { automargin: true, tickformat: "~g" } };
+    const line = { x, y, mode: "lines", line: { color: BLUE, width: 2 }, hoverinfo: "x+y" };
+    Plotly.react(panel("fits", 2 * k), [dots(seen, RED), line], small(`${name} and ${dataName}`, structuredClone(frame)), CONFIG);
+    Plotly.react(panel("fits", 2 * k + 1), [dots(y.map((v, i) => v - seen[i]), BLUE)], small("Residuals", frame), CONFIG);
+  });
+}
+
 function drawProfiles() {
   data.arrays.forEach(({ name, columns, lower, upper }, k) => {
     const line = (y, color, more) => ({ y, mode: "lines", line: { color, width: 1.5, ...more }, hoverinfo: "x+y" });

@@ -145,6 +145,7 @@ function choose(row) {
   current = row;
   showDesign();
   redraw();
+  drawFits();
   drawProfiles();
   if (data.models?.slicing) drawSlices();
 }
@@ -314,7 +315,7 @@ function showSummary() {
   fill(byId("failures"), failures.length ? failures : [["None."]]);
 }
 
-const has = { front: ids.length, progress: data.progress, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, failureMap: data.failureMap, limits: ids.length && data.limits.count };
+const has = { front: ids.length, progress: data.progress, fits: data.fits.length, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, failureMap: data.failureMap, limits: ids.length && data.limits.count };
 for (const section of document.querySelectorAll("section")) section.hidden = !has[section.dataset.needs];
 showSummary();
 if (has.front) {
@@ -322,6 +323,7 @@ if (has.front) {
   showAxisChoice();
   if (has.slices) addSliceMenu();
   data.arrays.forEach((_, k) => panel("profiles", k));
+  for (let k = 0; k < 2 * data.fits.length; k++) panel("fits", k);
   choose(current);
   drawVariables();
   byId("front").on("plotly_click", ({ points }) => points[0].curveNumber || choose(points[0].pointIndex));

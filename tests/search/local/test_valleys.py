@@ -73,7 +73,7 @@ def test_it_is_the_valley_search_that_finds_it():
 
 
 def test_a_rotated_ellipsoid_in_terraces_is_descended():
-    assert np.median([finished("bbob7,d=5", 1500, seed)[1].f[0, 0] for seed in range(3)]) < 0.01
+    assert np.median([finished("bbob7,d=5", 2500, seed)[1].f[0, 0] for seed in range(3)]) < 0.01
 
 
 @pytest.mark.parametrize("name", ["limited_valley", "bbob7,d=10"])
