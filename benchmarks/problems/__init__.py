@@ -1,7 +1,7 @@
 """The benchmarks' problems, and their scores."""
 
 from benchmarks.problems.catalogue import make
-from benchmarks.problems.interface import evaluate, masks, n_constraints
+from benchmarks.problems.interface import evaluate, masks, n_constraints, told
 from benchmarks.problems.scoring import feasible_objectives, honesty, measures, score, share
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "n_constraints",
     "score",
     "share",
+    "told",
 ]

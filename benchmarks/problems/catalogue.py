@@ -7,14 +7,14 @@ problems (`classic`); reservoir, body, stepped and the other design problems (`d
 ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actuator (`hazards`);
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
 crater, plateau, aerofoil (`crashing`); valley and its variants (`valleys`); coco1 to coco55, and
-bbob1 to bbob24; gate and kinds (`switches`); hidden and needles (`idle`).
-`interface` reads their constraints and masks.
+bbob1 to bbob24; gate and kinds (`switches`); hidden and needles (`idle`);
+Misra1a and the other curves (`curves`). `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
 digits=COUNT, times=FACTOR, plus=OFFSET, mixed (objectives in very different units), units
 (variables likewise), factors (constraints likewise), rules (linear constraints as rules), outputs
-(the reverse).
+(the reverse), steep (responses that formulas must undo).
 """
 
 from functools import partial
@@ -26,6 +26,7 @@ from benchmarks.problems import (
     classic,
     coco,
     crashing,
+    curves,
     design,
     distortions,
     few,
@@ -51,6 +52,9 @@ _FIXED = {
     **design.WATER,
     **{name: partial(few.RealWorld, name) for name in few.REAL_WORLD},
     **{name: partial(few.Unsolved, name) for name in few.UNSOLVED},
+    **{name: partial(curves.Curve, name) for name in curves.MODELS},
+    "aquifer": design.Aquifer,
+    "filter": design.Filter,
     "body": design.Body,
     "mopta": design.Mopta,
     "stepped": design.SteppedBeam,
@@ -111,6 +115,8 @@ def _wrap(problem, option, value, seed):
             return distortions.RescaledObjectives(problem, factor=float(value))
         case "plus":
             return distortions.RescaledObjectives(problem, offset=float(value))
+        case "steep":
+            return distortions.Steep(problem)
         case "mixed":
             factor = np.geomspace(1e6, 1e-4, problem.n_objectives)
             return distortions.RescaledObjectives(problem, factor, -1000 * factor)

@@ -159,3 +159,21 @@ class RescaledVariables(Distortion):
         point *= self._unit
         point += self.inner.lower
         return np.minimum(point, self.inner.upper, out=point)
+
+
+class Steep(Distortion):
+    """Its responses are hyperbolic sines of its outputs, which the formulas only undo."""
+
+    def __init__(self, inner):
+        super().__init__(inner)
+        x = np.random.default_rng(0).uniform(inner.lower, inner.upper, (200, inner.n_variables))
+        sample = np.hstack(self.outputs(x))
+        self._origin, self._unit = np.median(sample, axis=0), np.ptp(sample, axis=0) / 8
+        # Each sign has its own term, so that nothing cancels.
+        half = "log(maximum({0}, 0) + sqrt(maximum({0}, 0)**2 + 1))"
+        formulas = [f"origin + unit*({half.format('y')} - {half.format('-y')})"]
+        data = {"origin": self._origin, "unit": self._unit}
+        self.posed = {"n_responses": len(self._unit), "formulas": formulas, "data": data}
+
+    def simulate(self, x):
+        return np.sinh(((np.hstack(self.outputs(x)) - self._origin) / self._unit).clip(-300, 300))

@@ -16,3 +16,8 @@ def evaluate(problem, x):
     if hasattr(problem, "outputs"):  # One simulation gives both.
         return problem.outputs(x)
     return (problem(x), problem.constraints(x)) if n_constraints(problem) else (problem(x),)
+
+
+def told(optimizer, problem, x):
+    """The same, or the responses for an optimizer that has the problem's formulas."""
+    return (problem.simulate(x),) if optimizer.n_responses else evaluate(problem, x)

@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks.harness import store, tables
 from benchmarks.harness.processes import each_result, positive
-from benchmarks.problems import few
+from benchmarks.problems import curves, few
 from benchmarks.problems.design import WATER, mopta
 from benchmarks.problems.design.water import FOLDER_VARIABLE, data_files
 from benchmarks.quality import medians
@@ -16,6 +16,7 @@ from benchmarks.quality.runs import MEASURED, perform
 from benchmarks.quality.tables import (
     ablations,
     designs,
+    formulas,
     idle,
     large_scale,
     rules,
@@ -26,7 +27,7 @@ from benchmarks.quality.tables import (
 )
 
 _MODULES = (
-    *(small_budgets, stalls, designs, idle, rules),
+    *(small_budgets, stalls, designs, idle, formulas, rules),
     *(unreliable, large_scale, valleys, ablations),
 )
 TABLES = {maker.__name__: maker for module in _MODULES for maker in module.TABLES}
@@ -60,6 +61,7 @@ def _possible(runs, parser):
     for label, files in (
         ("water networks", {name: partial(data_files, kind) for name, kind in WATER.items()}),
         ("RE problems", {name: partial(few.front_file, name) for name in few.REAL_WORLD}),
+        ("NIST sets", {name: partial(curves.data_file, name) for name in curves.MODELS}),
         ("MOPTA08 runs", {"mopta": mopta.data_file}),
     ):
         try:
@@ -79,7 +81,9 @@ def main(argv=None):
     method.add_argument("--seeds", type=positive, help="default: each table's own number")
     parser.add_argument("--jobs", type=positive, default=1, help="processes (default: 1)")
     parser.add_argument("--peers", action="store_true", help="also run peers with a median on file")
-    parser.add_argument("--data", metavar="FOLDER", help="water networks, fronts and MOPTA08")
+    parser.add_argument(
+        "--data", metavar="FOLDER", help="water networks, fronts, MOPTA08 and NIST sets"
+    )
     args = parser.parse_args(argv)
     if args.data:
         os.environ[FOLDER_VARIABLE] = args.data

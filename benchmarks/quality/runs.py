@@ -6,11 +6,21 @@ from dataclasses import asdict, dataclass
 import ltppm_ask_tell
 from benchmarks.harness import store
 from benchmarks.peers import single_objective
-from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share
+from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share, told
 from benchmarks.problems.design import ENGINEERING
+from benchmarks.quality.fits import FITS
 from benchmarks.speed.timings import Stopwatch, megabytes
 
-PEERS = ("nsga2", "nsga3", "scipy", "scipy-derivatives", "gp", "tpe", *single_objective.PEERS)
+PEERS = (
+    "nsga2",
+    "nsga3",
+    "scipy",
+    "scipy-derivatives",
+    "gp",
+    "tpe",
+    "dfols",
+    *single_objective.PEERS,
+)
 # Their runs record time and memory too, so each needs a process of its own.
 LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
 MANY_RULES = "sparse", "ascending,d=1000"
@@ -26,8 +36,8 @@ class Run:
     """`algorithm` is a peer, a strategy, or the default with a change.
 
     The changes are "derivatives", "until-gain", "to-target", "by-COUNT" (asking so many at once),
-    and "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and may
-    stand before "-without-MECHANISM".
+    and "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and
+    "formulas" poses those; each may stand before "-without-MECHANISM". Others are in `FITS`.
     """
 
     algorithm: str
@@ -54,7 +64,7 @@ def _in_batches(optimizer, problem, at_once=None):
         batch = optimizer.ask(at_once)
         while due and optimizer.n_asked > due[0] * problem.n_variables:
             fronts[due.pop(0)] = optimizer.result().x
-        optimizer.tell(batch, *evaluate(problem, batch.x))
+        optimizer.tell(batch, *told(optimizer, problem, batch.x))
     return fronts
 
 
@@ -66,16 +76,16 @@ def _until_gain(run, problem):
         return (f, *g) if g else f
 
     def solve(**stopping):
-        told = []
+        counts = []
         found = ltppm_ask_tell.minimize(
             simulate,
             vectorized=True,
-            callback=lambda optimizer: told.append(optimizer.n_evaluations),
+            callback=lambda optimizer: counts.append(optimizer.n_evaluations),
             progress=False,
             **_settings(run, problem),
             **stopping,
         )
-        return told[-1], found.x
+        return counts[-1], found.x
 
     spent, early = solve(until_gain=UNTIL_GAIN)
     return *solve(), {"spent": spent / run.evaluations, "share_at_stop": share(problem, early)}
@@ -130,8 +140,9 @@ def _settings(run, problem):
 def _our_points(run, problem):
     if run.algorithm == "until-gain":
         return _until_gain(run, problem)
+    posed = problem.posed if run.algorithm.startswith("formulas") else {}
     optimizer = ltppm_ask_tell.LTPPM(
-        **_settings(run, problem), jacobian=run.algorithm == "derivatives"
+        **_settings(run, problem), **posed, jacobian=run.algorithm == "derivatives"
     )
     if run.algorithm == "derivatives":
         _with_derivatives(optimizer, problem)
@@ -180,6 +191,9 @@ def _evaluations_needed(run, problem):
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
+    if run.algorithm in FITS:
+        start, found = time.process_time(), FITS[run.algorithm](problem, run.evaluations, run.seed)
+        return {**asdict(run), "cpu_seconds": time.process_time() - start, **found}
     if run.algorithm in ("to-target", *single_objective.PEERS):
         start, needed = time.process_time(), _evaluations_needed(run, problem)
         return {**asdict(run), "cpu_seconds": time.process_time() - start, "needed": needed}
@@ -188,13 +202,13 @@ def perform(run):
     if run.algorithm.endswith("derivatives"):
         seen = Rationed(seen, run.evaluations // EVALUATIONS_PER_JACOBIAN)
     start = time.process_time()
-    told, x, extras = (_peer_points if run.side == "peers" else _our_points)(run, seen)
+    n_told, x, extras = (_peer_points if run.side == "peers" else _our_points)(run, seen)
     seconds = time.process_time() - start
     costs = {"overhead": timed.overhead(), "peak": megabytes("VmHWM")} if timed else {}
     if isinstance(seen, Rationed):
         costs["jacobians"] = seen.n_jacobians
-    if told != run.evaluations:
-        raise RuntimeError(f"{run} ended after {told} evaluations")
+    if n_told != run.evaluations:
+        raise RuntimeError(f"{run} ended after {n_told} evaluations")
     return {
         **asdict(run),
         **costs,

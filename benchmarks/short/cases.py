@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.problems import (
-    evaluate,
     feasible_objectives,
     make,
     masks,
     n_constraints,
     score,
     share,
+    told,
 )
 from ltppm_ask_tell import LTPPM
 
@@ -66,12 +66,13 @@ def perform(case, seed, redraw=0):
         x0=getattr(problem, "x0", None),
         linear=getattr(problem, "linear_rules", None),
         **masks(problem),
-        **case.options,
+        **{name: value for name, value in case.options.items() if name != "formulas"},
+        **(problem.posed if "formulas" in case.options else {}),
     )
     while not optimizer.done:
         batch, derivatives = optimizer.ask(), {}
         if case.options.get("jacobian"):
             derivatives["jac"] = [problem.jacobian(x) for x in batch.x[batch.needs_jac]]
-        optimizer.tell(batch, *evaluate(problem, batch.x), **derivatives)
+        optimizer.tell(batch, *told(optimizer, problem, batch.x), **derivatives)
     gap = min(case.gap(problem, optimizer.result().x), WORST_GAP)
     return {"gap": float(f"{gap:.6g}"), "cpu_seconds": time.process_time() - start}

@@ -5,7 +5,7 @@ The models lead for 250 evaluations, or 12 a variable, and a budget of 20,000 ha
 
 from benchmarks.short.cases import Case, igd_gap, value_gap
 
-NOISY, JACOBIAN = {"noisy": True}, {"jacobian": True}
+NOISY, JACOBIAN, FORMULAS = {"noisy": True}, {"jacobian": True}, {"formulas": True}
 
 FAMILIES = {
     "small": [
@@ -59,6 +59,12 @@ FAMILIES = {
         Case("limited_valley", 1000),
         Case("bbob7,d=10", 2500, value_gap),
         Case("bbob13,d=10", 1000, value_gap),
+    ],
+    "formulas": [
+        Case("peak,d=24", 72, options=FORMULAS),
+        Case("dose,d=45", 135, options=FORMULAS),
+        Case("network,d=36", 144, options=FORMULAS),
+        Case("aquifer", 200, options=FORMULAS),
     ],
     "rules": [
         Case("ascending", 100),

@@ -57,4 +57,12 @@ def startup(measured):
     return table(["Cache", "Seconds to the first tell", "To 10,000 evaluations"], rows)
 
 
-TABLES = {maker.__name__: maker for maker in (overhead, startup, models)}
+def many_responses(measured):
+    rows = []
+    for count in (1000, 3000, 10_000):
+        cases = [(timings.formulas, each, count, measured.evaluations(300)) for each in (1, 2)]
+        rows.append([count, *(measured(*case)["time"] / 1000 for case in cases)])
+    return table(["Responses", "A sum of squares, ms", "That against a maximum, ms"], rows)
+
+
+TABLES = {maker.__name__: maker for maker in (overhead, startup, models, many_responses)}

@@ -134,6 +134,27 @@ def beside_gp(name, evaluations, n_seeds=5):
     return {"time": statistics.median(times), "gp": gp}
 
 
+def formulas(n_objectives, n_responses, evaluations, n_variables=50):
+    """Asked singly, so that each point has its own model."""
+    rng = np.random.default_rng(0)
+    weights = rng.standard_normal((n_variables, n_responses)) / n_variables**0.5
+    data = {"seen": np.tanh(rng.uniform(-0.8, 0.8, n_variables) @ weights)}
+    texts = ["sum((y - seen)**2)", "max(y)"][:n_objectives]
+    posed = {"n_responses": n_responses, "formulas": texts, "data": data, "seed": 1}
+    for budget in (evaluations // 4 + 1, evaluations):  # The first compiles.
+        own, ones = 0.0, np.ones(n_variables)
+        optimizer = ltppm_ask_tell.LTPPM(-ones, ones, n_objectives, max_evaluations=budget, **posed)
+        while not optimizer.done:
+            own -= time.perf_counter()
+            batch = optimizer.ask(1)
+            own += time.perf_counter()
+            y = np.tanh(batch.x @ weights)
+            own -= time.perf_counter()
+            optimizer.tell(batch, y)
+            own += time.perf_counter()
+    return {"time": own / evaluations * MICROSECONDS}
+
+
 def start_up(evaluations):
     """Seconds from launching Python to the first tell and to the last, cold and then warm."""
     with tempfile.TemporaryDirectory() as cache:

@@ -58,6 +58,11 @@ class Design(Problem):
         return self.outputs(x)[0]
 
 
+def posed(n_responses, *formulas, **data):
+    """The keywords that tell `LTPPM` a problem's formulas. Its `simulate` gives the responses."""
+    return {"n_responses": n_responses, "formulas": formulas, "data": data}
+
+
 def instance_rng():
     """A problem is one fixed instance, whatever the run's seed, so that its front can be stored."""
     return np.random.default_rng(0)

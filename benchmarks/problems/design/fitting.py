@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks.problems.design.base import Design, groups, instance_rng
+from benchmarks.problems.design.base import Design, groups, instance_rng, posed
 from benchmarks.problems.design.convex import Convex
 
 
@@ -29,6 +29,11 @@ class Lasso(Design):
         if not signal.any():
             raise ValueError(f"the signal is all zero at d={n_variables}; use more variables")
         self.measured = self.sensing @ signal
+        formulas = "mean((y - measured)**2)", "sum(abs(x))"
+        self.posed = posed(len(self.measured), *formulas, measured=self.measured)
+
+    def simulate(self, x):
+        return x @ self.sensing.T
 
     def outputs(self, x):
         residual = ((x @ self.sensing.T - self.measured) ** 2).mean(axis=1)
@@ -71,6 +76,12 @@ class Dose(Design):
         in_tumour = (from_organ > 0.22) & (from_organ < 0.55) & (body[:, 1] > -0.25)
         self.tumour = doses[in_tumour]
         self.healthy = doses[~in_tumour] * np.where(from_organ[~in_tumour] < 0.17, 4, 1)[:, None]
+        k = len(self.tumour)
+        formulas = f"sqrt(mean((y[:{k}] - 1)**2))", f"sqrt(mean(y[{k}:]**2))"
+        self.posed = posed(len(body), *formulas)
+
+    def simulate(self, x):
+        return np.hstack([x @ self.tumour.T, x @ self.healthy.T])
 
     def outputs(self, x):
         return (np.column_stack([_rms(x @ self.tumour.T - 1), _rms(x @ self.healthy.T)]),)
@@ -128,10 +139,15 @@ class Network(Design):
         self.targets = teacher @ rng.normal(0, 1, 4)
         self.targets /= self.targets.std()
         super().__init__(n_variables, *_uneven_box(rng, n_variables))
+        formulas = "mean((y - targets)**2)", "sum(x**2)"
+        self.posed = posed(self.n_samples, *formulas, targets=self.targets)
+
+    def simulate(self, x):
+        layer = np.tanh(self.inputs @ x[:, self.hidden :].reshape(len(x), -1, self.hidden))
+        return (layer @ x[:, : self.hidden, None])[..., 0]
 
     def outputs(self, x):
-        layer = np.tanh(self.inputs @ x[:, self.hidden :].reshape(len(x), -1, self.hidden))
-        errors = (layer @ x[:, : self.hidden, None])[..., 0] - self.targets
+        errors = self.simulate(x) - self.targets
         return (np.column_stack([(errors**2).mean(axis=1), (x**2).sum(axis=1)]),)
 
     def jacobian(self, x):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from benchmarks.problems.design.base import Design, groups, instance_rng
+from benchmarks.problems.design.base import Design, groups, instance_rng, posed
 from benchmarks.problems.design.convex import Convex
 
 HOURS, WEEKS = 24, 52
@@ -109,9 +109,14 @@ class Peak(Design):
         rng, day = instance_rng(), 2 * np.pi * np.arange(n_variables) / HOURS
         self.demand = 4 + 1.5 * np.sin(day - 2) + rng.normal(0, 0.5, n_variables)
         self.price = 1 + 0.5 * np.sin(day - 3.3) + rng.normal(0, 0.15, n_variables)
+        bill = f"y @ price + {self.wear}*sum(diff(x)**2)"
+        self.posed = posed(n_variables, bill, "max(y)", price=self.price)
+
+    def simulate(self, x):
+        return self.demand + np.diff(x, axis=1, prepend=self.start)
 
     def outputs(self, x):
-        draw = self.demand + np.diff(x, axis=1, prepend=self.start)
+        draw = self.simulate(x)
         bill = draw @ self.price + self.wear * (np.diff(x, axis=1) ** 2).sum(axis=1)
         return (np.column_stack([bill, draw.max(axis=1)]),)
 

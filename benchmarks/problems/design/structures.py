@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dpbsv
 from scipy.sparse import csr_matrix
 
-from benchmarks.problems.design.base import Design, groups, instance_rng
+from benchmarks.problems.design.base import Design, groups, instance_rng, posed
 
 
 class Cantilever(Design):
@@ -24,6 +24,15 @@ class Cantilever(Design):
         to_tip = self.length * (1 - np.arange(n + 1) / n)
         self.moment = self.load * to_tip[:-1]
         self.flexibility = -self.load * np.diff(to_tip**3) * 4 / self.modulus
+        width, height = f"x[:{n}]", f"x[{n}:]"
+        objectives = f"sum({width}*{height})*{self.length / n}", "y[0]"
+        limits = f"y[1:]/{self.most_stress} - 1", f"{height}/({self.most_aspect}*{width}) - 1"
+        self.posed = posed(1 + n, *objectives, *limits)
+
+    def simulate(self, x):
+        """The deflection, and the stresses."""
+        f, g = self.outputs(x)
+        return np.hstack([f[:, 1:], (g[:, : self.segments] + 1) * self.most_stress])
 
     def outputs(self, x):
         width, height = np.hsplit(x, 2)

@@ -28,7 +28,7 @@ def data_files(kind):
     if not folder or not all(Path(folder, name).is_file() for name in names):
         raise FileNotFoundError(
             f"{kind.__name__} needs a folder that holds {' and '.join(names)}: "
-            f"name it with --water, or in {FOLDER_VARIABLE}"
+            f"name it with --data, or in {FOLDER_VARIABLE}"
         )
     return [Path(folder, name) for name in names]
 

@@ -17,10 +17,12 @@ class Case(NamedTuple):
     size: int = 300
     modelled: bool = False
     noisy: bool = False
+    posed: bool = False
 
     def figure(self, results, *missing):
         missing = (*missing, *(() if self.modelled or self.noisy else ("surrogate",)))
-        changes = ["noisy"] * self.noisy + ["without-" + "+".join(missing)] * bool(missing)
+        changes = ["noisy"] * self.noisy + ["formulas"] * self.posed
+        changes += ["without-" + "+".join(missing)] * bool(missing)
         summary = results.count if self.of == "stragglers" else results.median
         budget = {"evaluations": self.evaluations, "seeds": self.seeds, "size": self.size}
         value = summary("-".join(changes) or "adaptive", self.problem, self.of, **budget)
@@ -39,6 +41,7 @@ ABLATIONS = {
     "multipliers": Case("mopta", 1000, "least", modelled=True),
     "reaching": Case("mopta", 1000, "least", seeds=20, modelled=True),
     "screening": Case("needles,d=1000", 300, modelled=True),
+    "formulas": Case("aquifer", 294, modelled=True, posed=True),
     "failure_model": Case("crater", 1500, modelled=True),
     "pass_fail": Case("gate", 150, modelled=True),
     "rival_categories": Case("kinds,d=6", 150, "least", modelled=True),

@@ -34,7 +34,6 @@ def valleys(results):
 
 
 def rotated(results):
-    """The geometric means count a miss as the whole budget."""
     rows, capped = [], []
     for size in (10, 20):
         for number in ROTATED:
