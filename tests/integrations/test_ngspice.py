@@ -32,13 +32,26 @@ def test_even_widths_have_their_area_and_most_of_their_elmore_delay():
     assert delay == pytest.approx(0.73 * elmore * 1e9, rel=0.06)
 
 
-def test_the_amplifier_goes_from_init_to_pick_as_its_readme_says(tmp_path):
-    for name in ("amp.cir", "amp.csv"):
-        shutil.copy(SCRIPT.with_name(name), tmp_path)
-    (commands,) = blocks(SCRIPT.with_name("README.md"), "sh")
+def run_as_the_readme_says(name, folder):
+    for file in SCRIPT.parent.glob(f"{name}*.c*"):
+        shutil.copy(file, folder)
+    (commands,) = (
+        each for each in blocks(SCRIPT.with_name("README.md"), "sh") if name + "." in each
+    )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output_of(["bash", "-ec", commands.replace("3000", "300")], cwd=tmp_path, PATH=path)
-    study = Study.open(tmp_path / "amp.ltppm")
+    output_of(["bash", "-ec", commands.replace("3000", "300")], cwd=folder, PATH=path)
+    return Study.open(folder / f"{name}.ltppm")
+
+
+def test_the_diodes_parameters_are_found_within_their_errors(tmp_path):
+    study = run_as_the_readme_says("diode", tmp_path)
+    (best,), errors = study.front(), study.standard_errors()
+    for name, true in {"is": 2.5e-9, "n": 1.75, "rs": 0.6}.items():
+        assert abs(best[name] - true) < 2 * errors[name] < 0.05 * true
+
+
+def test_the_amplifier_goes_from_init_to_pick(tmp_path):
+    study = run_as_the_readme_says("amp", tmp_path)
     (knee,) = study.pick()
     trial = study.try_design(
         ["ngspice", "-b", "amp.cir"], id=knee["id"], templates=tmp_path / "amp.cir"
