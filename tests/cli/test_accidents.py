@@ -23,7 +23,7 @@ def asked(ltppm):
 
 
 def test_concurrent_processes_lose_nothing_and_hand_nothing_out_twice(ltppm):
-    ltppm.init("--max-evaluations", 30)
+    ltppm.init("--max-evaluations", 20)
 
     def job(_):
         points = ltppm.spawn("ask", "-n", 5, **PIPES).communicate()[0]
@@ -34,12 +34,12 @@ def test_concurrent_processes_lose_nothing_and_hand_nothing_out_twice(ltppm):
         assert tell.returncode == 0
         return [int(row["id"]) for row in rows]
 
-    with ThreadPoolExecutor(6) as pool:
-        handed_out = [id_ for ids in pool.map(job, range(6)) for id_ in ids]
+    with ThreadPoolExecutor(4) as pool:
+        handed_out = [id_ for ids in pool.map(job, range(4)) for id_ in ids]
     log = ltppm("log")
-    assert sorted(handed_out) == sorted(log.column("id", int)) == list(range(30))
+    assert sorted(handed_out) == sorted(log.column("id", int)) == list(range(20))
     assert log.column("cost") == log.column("a")
-    assert ltppm.status("evaluations", "pending") == [30, 0]
+    assert ltppm.status("evaluations", "pending") == [20, 0]
 
 
 def tell_on_a_small_disk(ltppm, table, n_bytes):

@@ -13,6 +13,24 @@ from tests.search.support import box_of, no_failures, settle
 X = np.full(4, 0.4)
 
 
+class Terraces:
+    """A rotated ellipsoid of rounded coordinates, so flat almost everywhere."""
+
+    n_objectives = 1
+
+    def __init__(self, size, seed):
+        rng = np.random.default_rng(seed)
+        self.lower, self.upper, self.centre = (
+            np.zeros(size),
+            np.ones(size),
+            rng.uniform(0.2, 0.8, size),
+        )
+        self.axes = np.linalg.qr(rng.standard_normal((size, size)))[0] * np.geomspace(10, 100, size)
+
+    def __call__(self, x):
+        return np.square(np.round((x - self.centre) @ self.axes)).sum(axis=1, keepdims=True)
+
+
 def fine():
     box = box_of(np.ones(4))
     return FineDifferences(box, no_failures(box), 1)
@@ -73,12 +91,17 @@ def test_it_is_the_valley_search_that_finds_it():
 
 
 def test_a_rotated_ellipsoid_in_terraces_is_descended():
-    assert np.median([finished("bbob7,d=5", 2500, seed)[1].f[0, 0] for seed in range(3)]) < 0.01
+    least = []
+    for seed in range(3):
+        opt = optimizer(problem := Terraces(5, seed), 2000, seed)
+        while not opt.done:
+            step(opt, problem)
+        least.append(opt.result().f[0, 0])
+    assert np.median(least) == 0
 
 
-@pytest.mark.parametrize("name", ["limited_valley", "bbob7,d=10"])
-def test_a_copy_goes_on_alike_from_every_phase(name):
-    problem = make(name, 0)
+@pytest.mark.parametrize("problem", [make("limited_valley", 0), Terraces(10, 0)])
+def test_a_copy_goes_on_alike_from_every_phase(problem):
     opt, copied = (optimizer(problem, 1000, 0, surrogate=False) for _ in range(2))
     while opt.n_evaluations < 600:
         copied = pickle.loads(pickle.dumps(copied))
