@@ -11,12 +11,15 @@ def test_the_updates_equal_scipys(size, n_pairs, seed):
     rng = np.random.default_rng(seed)
     root, moves = rng.normal(size=(size + 3, size)), rng.normal(size=(n_pairs, size))
     diagonal, changes = rng.uniform(0.1, 9, size), moves @ root.T @ root
-    expected = optimize.BFGS(init_scale=np.diag(diagonal))
+    # SciPy 1.13 starts only from a multiple of the identity, so it gets scaled variables.
+    expected, scales = optimize.BFGS(init_scale=1.0), np.sqrt(diagonal)
     expected.initialize(size, "hess")
     for move, change in zip(moves, changes, strict=True):
-        expected.update(move, change)
-    hessian, matrix = bfgs(diagonal, moves, changes), expected.get_matrix()
-    matrix = matrix if n_pairs else np.diag(diagonal)
+        expected.update(move * scales, change / scales)
+    hessian, matrix = (
+        bfgs(diagonal, moves, changes),
+        expected.get_matrix() * np.outer(scales, scales),
+    )
     np.testing.assert_allclose(hessian.dense(), matrix, atol=1e-8)
     np.testing.assert_allclose(hessian @ diagonal, matrix @ diagonal, atol=1e-7)
 
