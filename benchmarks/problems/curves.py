@@ -4,15 +4,13 @@ The user supplies the files. A run starts from NIST's far point, in a box that s
 and the answer, from half the least to twice the greatest.
 """
 
-import os
 import re
-from pathlib import Path
 
 import numpy as np
 from numpy import exp
 
 from benchmarks.problems.design.base import Design, posed
-from benchmarks.problems.design.water import FOLDER_VARIABLE
+from benchmarks.problems.design.water import supplied_files
 
 
 def _saturating(b, t):
@@ -51,13 +49,7 @@ FIRST_DATA_LINE = 60
 
 def data_file(name):
     """Raises FileNotFoundError if no folder was named, or it lacks the file."""
-    folder = os.environ.get(FOLDER_VARIABLE)
-    if not folder or not (path := Path(folder, "nist", f"{name}.dat")).is_file():
-        raise FileNotFoundError(
-            f"{name} needs a folder that holds nist/{name}.dat: "
-            f"name it with --data, or in {FOLDER_VARIABLE}"
-        )
-    return path
+    return supplied_files(name, f"nist/{name}.dat")[0]
 
 
 class Curve(Design):

@@ -1,13 +1,11 @@
 """Public design problems of 2 to 7 variables, through jMetalPy and pymoo."""
 
-import os
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.problems.design.base import Design
-from benchmarks.problems.design.water import FOLDER_VARIABLE
+from benchmarks.problems.design.water import supplied_files
 from ltppm_ask_tell import LTPPM
 from ltppm_ask_tell.problems import Problem
 
@@ -20,13 +18,7 @@ FEW_EVALUATIONS = 50
 
 def front_file(name):
     """Raises FileNotFoundError if no folder was named, or it lacks that front."""
-    folder = os.environ.get(FOLDER_VARIABLE)
-    if not folder or not (path := Path(folder, "fronts", f"{name}.csv")).is_file():
-        raise FileNotFoundError(
-            f"{name} needs a folder that holds fronts/{name}.csv: "
-            f"name it with --data, or in {FOLDER_VARIABLE}"
-        )
-    return path
+    return supplied_files(name, f"fronts/{name}.csv")[0]
 
 
 class RealWorld(Problem):

@@ -5,26 +5,17 @@ in georgehcheng/mopta08_fortran at commit 6be3db7. This has not been checked aga
 copy. The best published mass is about 222.
 """
 
-import os
-from pathlib import Path
-
 import numpy as np
 
 from benchmarks.problems.design.base import Design
-from benchmarks.problems.design.water import FOLDER_VARIABLE
+from benchmarks.problems.design.water import supplied_files
 
 EXPONENT = 1.9  # Of the correlation function.
 
 
 def data_file():
     """Raises FileNotFoundError if no folder was named, or it lacks the file."""
-    folder = os.environ.get(FOLDER_VARIABLE)
-    if not folder or not (path := Path(folder, "mopta.npz")).is_file():
-        raise FileNotFoundError(
-            "MOPTA08 needs a folder that holds mopta.npz: "
-            f"name it with --data, or in {FOLDER_VARIABLE}"
-        )
-    return path
+    return supplied_files("MOPTA08", "mopta.npz")[0]
 
 
 class Mopta(Design):

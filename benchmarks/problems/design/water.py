@@ -17,20 +17,25 @@ from benchmarks.problems.design.base import Design
 FOLDER_VARIABLE = "LTPPM_WATER"
 
 
-def data_files(kind):
-    """The paths of a network and of its reference front.
+def supplied_files(problem, *names):
+    """The paths of data that the user supplies.
 
     Raises:
         FileNotFoundError: No folder was named, or it lacks one of them.
     """
-    names = (f"water/{kind.__name__}.inp", f"fronts/{kind.__name__}.csv")
     folder = os.environ.get(FOLDER_VARIABLE)
     if not folder or not all(Path(folder, name).is_file() for name in names):
         raise FileNotFoundError(
-            f"{kind.__name__} needs a folder that holds {' and '.join(names)}: "
+            f"{problem} needs a folder that holds {' and '.join(names)}: "
             f"name it with --data, or in {FOLDER_VARIABLE}"
         )
     return [Path(folder, name) for name in names]
+
+
+def data_files(kind):
+    """A network, and its reference front."""
+    name = kind.__name__
+    return supplied_files(name, f"water/{name}.inp", f"fronts/{name}.csv")
 
 
 class Water(Design):
