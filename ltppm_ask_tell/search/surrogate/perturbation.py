@@ -11,6 +11,7 @@ from ..progress import Turn
 from ..trials import log_uniform
 
 PERTURBED, RADII = 0.3, 0.5  # This share of the points is moved, by so many of its trust radii.
+ALONE_PERTURBED = 0.5  # With one objective, where all the points aim at one place.
 # Under noise more are, far enough to change the objectives by some of the noise's deviations.
 NOISY_PERTURBED, FIRST_SIGNAL, LAST_SIGNAL = 0.7, 5.0, 2.0
 LONGEST = 0.6  # Of each range.
@@ -18,11 +19,13 @@ LONGEST = 0.6  # Of each range.
 BOUND_PERTURBED = 0.1
 
 
-def perturbations(turn: Turn, unit_x: Floats, radii: Floats, noise: Floats | None) -> Floats:
+def perturbations(
+    turn: Turn, unit_x: Floats, radii: Floats, noise: Floats | None, n_objectives: int
+) -> Floats:
     """None where the radius is 0. `noise` (n, M) is over the gradients' lengths."""
     rng = turn.rng
     draws, moves = rng.random(len(unit_x)), rng.standard_normal(unit_x.shape)
-    sizes = (draws < PERTURBED) * RADII * radii
+    sizes = (draws < (PERTURBED if n_objectives > 1 else ALONE_PERTURBED)) * RADII * radii
     if noise is not None:
         signal = log_uniform(
             (FIRST_SIGNAL, LAST_SIGNAL), min(turn.n_results / (turn.budget or np.inf), 1)

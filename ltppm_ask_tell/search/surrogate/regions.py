@@ -125,7 +125,7 @@ class Regions(Saved):
         slopes = models.objective_warps.undo(results[best, 0, :m])[1] * penalised_merit.norms[:m]
         is_heeded = sample.is_noisy and "shaking" not in self._without
         noise = sample.noise / slopes if is_heeded else None
-        found += perturbations(turn, found, radii * ~is_restoring, noise)
+        found += perturbations(turn, found, radii * ~is_restoring, noise, m)
         return whole.rounded(found, box, rng.random((count, len(fixed))))
 
     def _adapt(self, merits: Floats, sample: Sample, turn: Turn) -> None:
@@ -137,7 +137,9 @@ class Regions(Saved):
             improved = (new < older.min(axis=0)).any(axis=1).sum() / n_new
             wanted = success * np.sqrt(min(self.radius / FIRST_RADIUS, 1))
             factor = np.exp(min(n_new / FULL_EVIDENCE, 1) * (improved - wanted))
-            self.radius = float(np.clip(self.radius * factor, *RADII))
+            self.radius = min(self.radius * float(factor), RADII[1])
+            if self.radius < RADII[0]:  # It has collapsed (Eriksson and others, 2019).
+                self.radius = RADII[0] if "resets" in self._without else FIRST_RADIUS
             text = "Surrogate: %.2f of %d results improved; radius %.3g"
             logger.debug(text, improved, n_new, self.radius)
         self.n_judged = n_results

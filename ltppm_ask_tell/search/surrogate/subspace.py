@@ -26,6 +26,8 @@ from ..trials import Points
 from .surrogate import Surrogate
 
 ROUNDING = 1e-4  # Of a range, since a study keeps only so many digits of a point.
+# Of the budget. A large one means a quick simulator, so one fit then serves many single asks.
+EVALUATIONS_PER_PROPOSAL = 300
 
 
 class _View:
@@ -130,7 +132,9 @@ class Subspace(Search):
     def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
         if len(self.active) < len(self._screening.active):
             self.start(turn)
-        failures, turn = self._failures, replace(turn, proposed=turn.proposed[:, self.active])
+        n_wanted = max(turn.n_wanted, (turn.budget or 0) // EVALUATIONS_PER_PROPOSAL)
+        turn = replace(turn, proposed=turn.proposed[:, self.active], n_wanted=n_wanted)
+        failures = self._failures
         failures.note_failure(max(self._all_failures.failed_at, self._surrogate.penalty_seen_at))
         failures.review(turn.n_results)
         if not isinstance(stage := self._surrogate.advance(turn), Points):

@@ -28,6 +28,8 @@ FEW_VARIABLES, MANY_VARIABLES, MOST_IN_REGIONS = 10, 40, 0.5
 # The first design has 3 more points than variables, of which those beyond so many count half.
 FULLY_SPANNED = 20
 ROWS_PER_PROPOSAL, FEWEST_IN_REGIONS = 50, 8  # These spread a fit's cost over several proposals.
+# On a front, a few points of one fit lie apart, and lose nothing by not waiting for one another.
+ROWS_PER_SPREAD, MOST_SPREAD = 8, 4
 MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 # Descents seed the population whenever the kernels have been chosen anew. In fewer variables it
 # finds the models' front as well without them.
@@ -122,7 +124,8 @@ class Surrogate(Search):
         n_rows = len(sample.unit_x)
         if is_noisy:  # Each result then changes the models less.
             n_rows = min(max(n_results, n_rows), 3 * n_rows)
-        count = max(n_wanted, n_rows // ROWS_PER_PROPOSAL)
+        n_spread = min(n_rows // ROWS_PER_SPREAD, MOST_SPREAD) * (m > 1)
+        count = max(n_wanted, n_rows // ROWS_PER_PROPOSAL, n_spread)
         between = (self._box.size - FEW_VARIABLES) / (MANY_VARIABLES - FEW_VARIABLES)
         is_local = between > 1 or turn.rng.random() < MOST_IN_REGIONS * between
         if is_local or "expected_gain" in self._without:
