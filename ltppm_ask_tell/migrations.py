@@ -72,6 +72,8 @@ def _to_version_7(state: State) -> State:
     return {
         "noisy": settings.pop("noisy", False),
         "settings": settings,
+        "candidates": np.empty((0, *np.shape(state["lower"]))),
+        "pending.tickets": np.pad(state["pending.tickets"], ((0, 1), (0, 0))),
         "evaluations.rows": rows,
         "evaluations.row_ids": np.full(len(rows), -1),
     }
@@ -81,7 +83,8 @@ _STEPS = _to_version_2, _to_version_3, _to_version_4, _to_version_5, _to_version
 
 
 def upgrade_batch(state: State) -> State:
-    return {"needs_jac": np.zeros(np.shape(state["ids"]), np.bool_)} | state
+    shape = np.shape(state["ids"])
+    return {"needs_jac": np.zeros(shape, np.bool_), "fidelity": np.zeros(shape, np.int64)} | state
 
 
 def upgrade_result(state: State) -> State:
@@ -93,7 +96,11 @@ def upgrade_result(state: State) -> State:
 def upgrade_notes(notes: State) -> State:
     """A study's. In version 1 every record was a result, and a claim also had its folder's name."""
     claims = list(map(_without_folder, notes["claims"]))
-    return {"results": notes["records"], "retracted": []} | notes | {"claims": claims}
+    details = dict(notes.get("details", {}))
+    if "rules" in details:  # Each had the number of its rows.
+        details["rules"] = [rule if isinstance(rule, str) else rule[0] for rule in details["rules"]]
+    usual = {"results": notes["records"], "retracted": [], "digits": []}
+    return usual | notes | {"claims": claims, "details": details}
 
 
 def _without_folder(claim: Any) -> Any:

@@ -49,7 +49,7 @@ def minimize(
         fun: Takes a point (D,) and returns its objectives (M,). With constraints it returns the
             pair `(f, g)`, where `g <= 0` is feasible. An exception, NaN or infinity is a failed
             evaluation; tracebacks go to the `ltppm_ask_tell` logger. With `formulas` it returns
-            the responses, and `jac` gives theirs.
+            the responses, and `jac` gives theirs. With `costs` it is `fun(x, fidelity)`.
         until_gain: Stop early once the last half of the results has brought less than this share
             of the front's hypervolume.
         max_time: Start no evaluation after this long: seconds, or such as "8h" or "1h30m".
@@ -91,14 +91,17 @@ def minimize(
         raise ValueError(f"checkpoint and log must be two files, got {log} for both")
     stopping = Stopping(until_gain, max_time)
     fresh = LTPPM(lower, upper, n_objectives, jacobian=bool(jac), x0=x0, **problem)
-    if fresh.max_evaluations is None and not (callback or checkpoint or stopping.can_end_a_run):
+    is_listed = fresh.formulation.space.listed is not None and not fresh.noisy.any()
+    can_end = callback or checkpoint or stopping.can_end_a_run or is_listed
+    if fresh.max_evaluations is None and not can_end:
         raise ValueError(
             "the run would never end: give max_evaluations, until_gain, max_time, "
             "or a callback to stop it"
         )
     widths = {"f": fresh.n_objectives, "g": fresh.n_constraints}
     widths = {"y": fresh.n_responses} if fresh.n_responses else widths
-    function = ArrayFunction(fun, {k: n for k, n in widths.items() if n}, vectorized, jac or False)
+    widths, has_levels = {k: n for k, n in widths.items() if n}, problem.get("costs") is not None
+    function = ArrayFunction(fun, widths, vectorized, jac or False, has_levels)
     signals = Signals()
     pool = choose_workers(function, signals, executor, workers)
     with (

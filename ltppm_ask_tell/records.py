@@ -14,21 +14,29 @@ class Batch:
     """Points to evaluate: `x` is (n, D), and `ids` (n,) names them when they are told.
 
     `needs_jac` (n,) marks the points whose derivatives are wanted; by default, none.
+    `fidelity` (n,) is each point's level, as an index into `costs`; without those, 0.
     """
 
     x: Floats
     ids: Ints
     needs_jac: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
+    fidelity: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     def __post_init__(self) -> None:
         if not len(self.needs_jac):
             object.__setattr__(self, "needs_jac", np.zeros(np.shape(self.ids), np.bool_))
+        if not len(self.fidelity):
+            object.__setattr__(self, "fidelity", np.zeros(np.shape(self.ids), np.int64))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(migrations.upgrade_batch(state))
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def take(self, rows: slice | Ints) -> "Batch":
+        """Some of its points."""
+        return Batch(self.x[rows], self.ids[rows], self.needs_jac[rows], self.fidelity[rows])
 
 
 @dataclass(frozen=True, eq=False)

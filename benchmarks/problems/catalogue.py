@@ -8,13 +8,14 @@ ledge, tolerances, choices (`awkward`); ball, ordered, rosenbrock, maxima, actua
 RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (`ruled`); cliff,
 crater, plateau, aerofoil (`crashing`); valley and its variants (`valleys`); coco1 to coco55, and
 bbob1 to bbob24; gate and kinds (`switches`); hidden and needles (`idle`);
-Misra1a and the other curves (`curves`). `interface` reads their constraints and masks.
+Misra1a and the other curves (`curves`); bowls (`curved_rules`); plate, statics and misleading
+(`design.meshes`). `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
 digits=COUNT, times=FACTOR, plus=OFFSET, mixed (objectives in very different units), units
-(variables likewise), factors (constraints likewise), rules (linear constraints as rules), outputs
-(the reverse), steep (responses that formulas must undo).
+(variables likewise), factors (constraints likewise), rules (constraints as rules), outputs
+(the reverse), steep (responses that formulas must undo), biased (with a rough version).
 """
 
 from functools import partial
@@ -26,12 +27,14 @@ from benchmarks.problems import (
     classic,
     coco,
     crashing,
+    curved_rules,
     curves,
     design,
     distortions,
     few,
     hazards,
     idle,
+    levels,
     ruled,
     switches,
     synthetic,
@@ -58,6 +61,9 @@ _FIXED = {
     "body": design.Body,
     "mopta": design.Mopta,
     "stepped": design.SteppedBeam,
+    "plate": design.Plate,
+    "statics": design.Statics,
+    "misleading": design.Misleading,
 }
 _SEEDED = {
     **{f"bbob{number}": partial(coco.SingleCoco, number) for number in range(1, 25)},
@@ -90,6 +96,7 @@ _SEEDED = {
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,
+    "bowls": curved_rules.Bowls,
 }
 
 
@@ -99,6 +106,10 @@ def _wrap(problem, option, value, seed):
             return Scrambled(problem, seed)
         case "noise":
             return distortions.Noisy(problem, float(value), seed)
+        case "rules" if problem.name in curved_rules.LIMITS:
+            return curved_rules.LimitsAsRules(problem)
+        case "biased":
+            return levels.Biased(problem, seed)
         case "rules" if hasattr(problem, "rules"):
             return ruled.AsRules(problem)
         case "outputs" if hasattr(problem, "linear_rules"):

@@ -68,6 +68,6 @@ def measures(problem, x):
         return figures
     front = problem.front()
     # With more objectives, the hypervolume of a whole front is slow to compute.
-    shared = (2, 3, 4) if isinstance(problem, few.RealWorld | few.Unsolved) else (2,)
+    shared = (2, 3, 4) if problem.name in (*few.REAL_WORLD, *few.UNSOLVED) else (2,)
     shares = {"share": _share(f, front)} if problem.n_objectives in shared else {}
     return {**figures, **shares, "igd": igd(f, front)}

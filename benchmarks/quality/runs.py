@@ -24,7 +24,7 @@ PEERS = (
 # Their runs record time and memory too, so each needs a process of its own.
 LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
 MANY_RULES = "sparse", "ascending,d=1000"
-MEASURED = LARGE, HUGE, MODELLED, *MANY_RULES
+MEASURED = "plate", LARGE, HUGE, MODELLED, *MANY_RULES
 EVALUATIONS_PER_JACOBIAN = 10
 UNTIL_GAIN = 0.01
 # A design problem's run also records its share at these evaluations a variable, or just before.
@@ -37,7 +37,8 @@ class Run:
 
     The changes are "derivatives", "until-gain", "to-target", "by-COUNT" (asking so many at once),
     and "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and
-    "formulas" poses those; each may stand before "-without-MECHANISM". Others are in `FITS`.
+    "formulas" poses those; each may stand before "-without-MECHANISM". "levels" gives the costs
+    of a rough version, and may stand before "-by-COUNT". Others are in `FITS`.
     """
 
     algorithm: str
@@ -59,12 +60,12 @@ class Run:
 def _in_batches(optimizer, problem, at_once=None):
     """Returns the points of the front at each milestone that was passed."""
     fronts = {}
-    due = list(MILESTONES) if problem.name in ENGINEERING else []
+    due = list(MILESTONES) if problem.name in ENGINEERING and len(optimizer.counts) == 1 else []
     while not optimizer.done:
         batch = optimizer.ask(at_once)
         while due and optimizer.n_asked > due[0] * problem.n_variables:
             fronts[due.pop(0)] = optimizer.result().x
-        optimizer.tell(batch, *told(optimizer, problem, batch.x))
+        optimizer.tell(batch, *told(optimizer, problem, batch))
     return fronts
 
 
@@ -133,6 +134,8 @@ def _settings(run, problem):
         "seed": run.seed,
         "x0": getattr(problem, "x0", None),
         "linear": getattr(problem, "linear_rules", None),
+        "rules": getattr(problem, "rule_texts", None),
+        "costs": problem.costs if run.algorithm.startswith("levels") else None,
         **masks(problem),
     }
 
@@ -148,12 +151,13 @@ def _our_points(run, problem):
         _with_derivatives(optimizer, problem)
         fronts = {}
     else:
-        at_once = int(run.algorithm[3:]) if run.algorithm.startswith("by-") else None
+        at_once = int(count) if (count := run.algorithm.partition("by-")[2]) else None
         fronts = _in_batches(optimizer, problem, at_once)
     found = optimizer.result()
     extras = {f"share_at_{count}": share(problem, front) for count, front in fronts.items()}
     extras["failed"] = optimizer.n_failed / max(optimizer.n_evaluations, 1)
-    return optimizer.n_evaluations, found.x, extras | honesty(problem, found)
+    extras["true_runs"], extras["runs"] = int(optimizer.counts[-1]), optimizer.n_evaluations
+    return optimizer.n_spent, found.x, extras | honesty(problem, found)
 
 
 def _peer_points(run, problem):

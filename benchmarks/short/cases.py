@@ -65,6 +65,8 @@ def perform(case, seed, redraw=0):
         seed=seed + SEEDS_PER_REDRAW * redraw,
         x0=getattr(problem, "x0", None),
         linear=getattr(problem, "linear_rules", None),
+        rules=getattr(problem, "rule_texts", None),
+        costs=getattr(problem, "costs", None),
         **masks(problem),
         **{name: value for name, value in case.options.items() if name != "formulas"},
         **(problem.posed if "formulas" in case.options else {}),
@@ -73,6 +75,6 @@ def perform(case, seed, redraw=0):
         batch, derivatives = optimizer.ask(), {}
         if case.options.get("jacobian"):
             derivatives["jac"] = [problem.jacobian(x) for x in batch.x[batch.needs_jac]]
-        optimizer.tell(batch, *told(optimizer, problem, batch.x), **derivatives)
+        optimizer.tell(batch, *told(optimizer, problem, batch), **derivatives)
     gap = min(case.gap(problem, optimizer.result().x), WORST_GAP)
     return {"gap": float(f"{gap:.6g}"), "cpu_seconds": time.process_time() - start}

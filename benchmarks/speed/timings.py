@@ -56,6 +56,9 @@ class Stopwatch:
     def outputs(self, x):
         return self._timed(partial(evaluate, self._problem), x)
 
+    def rough(self, x):
+        return self._timed(self._problem.rough, x)
+
     def _timed(self, function, x):
         start = time.perf_counter()
         values = function(x)

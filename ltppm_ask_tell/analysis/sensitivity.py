@@ -1,5 +1,7 @@
 """Each variable's total Sobol index over the allowed designs; and how far to trust that."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._typing import Floats
@@ -33,12 +35,14 @@ def total_indices(box: Box, surface: Surface, sample: Floats) -> Floats:
     count = int(np.clip(MOST_PREDICTIONS // box.size, *N_SAMPLES))
     unit_x, others = sample[:count], sample[-count:]
     values, variances = surface(unit_x), surface(sample).var(axis=0)
+    latent = uniform_points(replace(box, region=None))[:count]
     indices = np.empty((values.shape[1], box.size))
     for j in range(box.size):
         changed, is_allowed = unit_x.copy(), np.ones(count, np.bool_)
         changed[:, j] = others[:, j]
         if box.region is not None and j in box.region.columns:
-            rows = _rows(box, changed)
+            # A variable that this one makes active is drawn afresh too.
+            rows = _rows(box, np.where(box.region.inactive(unit_x), latent, changed))
             box.region.repair(rows, np.arange(box.size) != j, at_any_cost=False)
             changed, is_allowed = _unit_x(box, rows), box.region.tolerates(rows)
         squares = np.square(surface(changed) - values)

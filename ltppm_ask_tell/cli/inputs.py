@@ -2,15 +2,18 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
+from ltppm_ask_tell.formulation.candidates import MOST_CANDIDATES
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.definition import Definition
+from ltppm_ask_tell.study.picking import typed
 from ltppm_ask_tell.study.rows import as_ids
-from ltppm_ask_tell.tables.columns import Columns
-from ltppm_ask_tell.tables.reading import Table
+from ltppm_ask_tell.tables.columns import Columns, unescape
+from ltppm_ask_tell.tables.reading import Table, read_table
 from ltppm_ask_tell.tables.sources import Source, placing
 from ltppm_ask_tell.variables.domains import has_words
-from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError
+from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError, tidy
 
 
 def source(args: Namespace, path: str, study: Study | None = None) -> Source:
@@ -26,13 +29,43 @@ def read_results(file: Source, definition: Definition) -> Table:
 
 
 def read_designs(file: Source, definition: Definition, *, with_outputs: bool) -> Table:
-    outputs, domains = definition.told, definition.encoding.domains
-    words = [name for name, domain in domains.items() if has_words(domain)]
-    numbers = [name for name, domain in domains.items() if not has_words(domain)]
+    outputs, (numbers, words) = definition.told, _variables(definition)
     if not with_outputs:
         return file.read(_columns(definition, numbers, words))
     wanted = _columns(definition, numbers + outputs.names[: outputs.n_needed], words)
-    return file.read(wanted, _columns(definition, outputs.recorded))
+    levels = definition.encoding.names[len(definition.encoding.variables) :]
+    return file.read(wanted, _columns(definition, outputs.recorded, levels))
+
+
+def read_candidates(file: Source, definition: Definition) -> Table:
+    """The other columns are read as text, so that a part number stays as it was written."""
+    text, (numbers, words) = file.text(definition.encoding.variables), _variables(definition)
+    read_table(text, wanted := _columns(definition, numbers, words), most_rows=1)
+    others = [name for name in wanted.met if wanted.index(name) is None and tidy(name)]
+    others = [tidy(name) for name in others if not wanted.with_unit(name)]
+    table = read_table(text, _columns(definition, numbers, words + others), MOST_CANDIDATES + 1)
+    for cells in table.texts:
+        cells[len(words) :] = (unescape(cell.strip()) for cell in cells[len(words) :])
+    return table
+
+
+def _variables(definition: Definition) -> tuple[list[str], list[str]]:
+    """Those that are numbers, and those that are words."""
+    names, domains = definition.encoding.variables, definition.encoding.domains
+    words = [name for name in names if has_words(domains[name])]
+    return [name for name in names if not has_words(domains[name])], words
+
+
+def typed_values(
+    pairs: list[tuple[str, str]], definition: Definition, spice: bool = False
+) -> dict[str, Any]:
+    """Variables' values from the command line. One value goes for a whole array."""
+    encoding = definition.encoding
+    return {
+        each: typed(encoding.domains.get(each), text, spice or definition.spice)
+        for name, text in pairs
+        for each in encoding.arrays.elements(name)
+    }
 
 
 def read_ids(args: Namespace, study: Study) -> list[int]:
@@ -52,6 +85,6 @@ def read_ids(args: Namespace, study: Study) -> list[int]:
 
 
 def _columns(definition: Definition, numbers: Sequence[str], texts: Sequence[str] = ()) -> Columns:
-    known = [*RESERVED_NAMES, *definition.encoding.names, *definition.outputs.names]
+    known = [*RESERVED_NAMES, *definition.encoding.columns, *definition.outputs.names]
     known += definition.error_columns
     return Columns(numbers, texts, others=known, arrays=definition.arrays)

@@ -3,13 +3,15 @@
 import sys
 from argparse import Namespace
 
-from ltppm_ask_tell.cli.inputs import read_designs, read_ids, read_results, source
+from ltppm_ask_tell.cli.inputs import read_designs, read_ids, read_results, source, typed_values
 from ltppm_ask_tell.cli.messages import Exit, say
 from ltppm_ask_tell.cli.options import (
     FORMAT,
     READING,
     command,
     option,
+    pair,
+    several,
     switch,
     whole,
 )
@@ -27,17 +29,21 @@ _TABLE, _IDS = "CSV or JSON Lines; - is stdin", "ids, or tables with an id colum
 @command(
     "print new points to evaluate",
     option("-n", "N", "how many (default: the study's batch size)", type=whole(1)),
+    several("--fixed", "NAME=VALUE", "values that these points are to have", type=pair, default=[]),
     FORMAT,
-    examples=("-n 50 > points.csv",),
+    examples=("-n 50 > points.csv", "-n 4 --fixed humidity=0.6"),
     details=f"Once the budget is handed out, it prints nothing and exits with {Exit.BUDGET_SPENT}.",
 )
 def ask(study: Study, args: Namespace) -> int:
     most = min(MAX_ASKED_POINTS, MAX_ASKED_VALUES // len(study.definition.encoding.names))
     if args.n and args.n > most:
         raise ValueError(f"-n is {args.n:,}, but the limit for this study is {most:,} at a time")
-    batch = study.ask_batch(args.n)
+    batch = study.ask_batch(args.n, fixed=typed_values(args.fixed, study.definition))
     if not len(batch):
-        say(f"the budget is spent: {study.progress()}")
+        spent = "the budget is spent" + " or no candidate is left" * bool(
+            study.definition.encoding.listing
+        )
+        say(f"{spent}: {study.progress()}")
         return Exit.BUDGET_SPENT
     try:
         _print_points(study, batch, args.format)
@@ -111,4 +117,4 @@ def _print_points(study: Study, batch: Batch, form: str) -> None:
     """From arrays: as dicts, the largest batches would take gigabytes."""
     encoding = study.definition.encoding
     rows = ([id_, *encoding.values(x)] for id_, x in zip(batch.ids.tolist(), batch.x, strict=True))
-    write_table(sys.stdout, form, ["id", *encoding.names], rows, encoding.arrays)
+    write_table(sys.stdout, form, ["id", *encoding.columns], rows, encoding.arrays)

@@ -52,12 +52,13 @@ def status(study: Study, args: Namespace) -> None:
     lines += [("formula", f"{name} = {text}") for name, text in report.get("formulas", {}).items()]
     infeasible = ", none feasible" if report["front"] and not report["feasible"] else ""
     lines += [
+        *([("candidates", f"{report['candidates']:,}")] if "candidates" in report else []),
         ("strategy", report["strategy"]),
         ("progress", study.progress() + (": done" if report["done"] else "")),
         ("front", counted(report["front"], "point") + infeasible),
         *outlook(report).items(),
     ]
-    print("\n".join(f"{label:<13}{inert(text)}" for label, text in lines))
+    print("\n".join(inert(f"{label:<12} {text}") for label, text in lines))
 
 
 @command(
@@ -206,6 +207,8 @@ def plot(study: Study, args: Namespace) -> None:
         raise ValueError("no evaluation has succeeded yet, so there is nothing to draw")
     if args.kind == "progress":
         needed, logged = outputs.names[: outputs.n_needed], study.log(variables=False, flat=True)
+        truth = [*study.definition.fidelities][-1:]
+        logged = (row for row in logged if not truth or row["fidelity"] in truth)
         rows = [[row[name] for name in needed] for row in logged]
         f, g = outputs.split(np.array(rows).reshape(-1, len(needed)))
         f = np.where((g <= 0).all(axis=1, keepdims=True), f, np.nan)

@@ -1,9 +1,11 @@
 """The options of `run` and `try`. One that is not given is empty, for `--again`."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import fields
+from typing import Any
 
-from ltppm_ask_tell.cli.options import UNITS, option, option_for, switch, whole
+from ltppm_ask_tell.cli.options import UNITS, option, option_for, pair, switch, whole
 from ltppm_ask_tell.study.run_options import RunOptions, TrialOptions
 
 MAX_WORKERS = 1000
@@ -19,7 +21,23 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a positive number of seconds, got {text!r}")
 
 
-_TYPES = {"timeout": _seconds, "workers": whole(1, MAX_WORKERS), "until_gain": float}
+class _ByLevel(dict[str, Any]):
+    def __str__(self) -> str:
+        return ",".join(f"{level}={value}" for level, value in self.items())
+
+
+def _by_level(convert: Callable[[str], Any]) -> Callable[[str], Any]:
+    """One value for all levels of fidelity, or as in coarse=60,fine=3600."""
+
+    def converted(text: str) -> Any:
+        if "=" not in text:
+            return convert(text)
+        return _ByLevel((level, convert(value)) for level, value in map(pair, text.split(",")))
+
+    return converted
+
+
+_TYPES = {"timeout": _by_level(_seconds), "workers": whole(1, MAX_WORKERS), "until_gain": float}
 _REMOTE = "on other machines, which share the study's folder"
 _RAW = "a word for sbatch or qsub, as in --scheduler-option=--gres=gpu:1; repeatable"
 
@@ -29,10 +47,10 @@ OF_RUN = [each for each in fields(RunOptions) if "flag" in each.metadata]
 AGAIN = switch("--again", "print and repeat the last command and its options")
 FOR_A_SCHEDULER = (
     option("--scheduler", None, "run as batch jobs", _REMOTE, choices=["slurm", "pbs"]),
-    option("--queue", "NAME", "the jobs' queue, or partition", _REMOTE),
+    option("--queue", "NAME", "the jobs' queue, or partition", _REMOTE, type=_by_level(str)),
     option("--account", "NAME", "the account that they are charged to", _REMOTE),
-    option("--cores", "N", "for each job", _REMOTE, type=whole(1)),
-    option("--memory", "SIZE", "for each job, such as 8G", _REMOTE),
+    option("--cores", "N", "for each job", _REMOTE, type=_by_level(whole(1))),
+    option("--memory", "SIZE", "for each job, such as 8G", _REMOTE, type=_by_level(str)),
     option("--scheduler-option", "WORD", _RAW, _REMOTE, action="append"),
 )
 FOR_TRY = (

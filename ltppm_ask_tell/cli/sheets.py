@@ -15,7 +15,7 @@ def sheet_of(row: Row, definition: Definition) -> str:
     """`row` has a key for each element of an array."""
     values = definition.front_arrays.gathered(row, list)
     owner, entries = definition.arrays.owner, []
-    for name in definition.arrays.owners([*definition.outputs.names, *definition.encoding.names]):
+    for name in definition.arrays.owners([*definition.outputs.names, *definition.encoding.columns]):
         text = _shown(values[name], values.get(definition.error_names.get(name, "")))
         own = ", ".join(str(each) for each in definition.limits if owner(each.name) == name)
         entries.append((printable(name), printable(f"{text}  ({own})" if own else text)))
@@ -34,5 +34,7 @@ def _shown(value: Any, error: Any = None) -> str:
         text = " ".join(f"{each:.4g}" if type(each) is float else _shown(each) for each in value)
         has_extent = len(value) > 4 and all(type(each) in (int, float) for each in value)
         return f"from {min(value):.6g} to {max(value):.6g}: {text}" if has_extent else text
+    if value is None:
+        return "-"
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return f"{text} ± {error:.2g}" if error else text

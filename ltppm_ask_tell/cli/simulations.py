@@ -10,6 +10,7 @@ from typing import Any
 
 from ltppm_ask_tell._wording import listed, quoted
 from ltppm_ask_tell.cli import again
+from ltppm_ask_tell.cli.inputs import typed_values
 from ltppm_ask_tell.cli.messages import Exit, printable, say
 from ltppm_ask_tell.cli.options import (
     command,
@@ -26,7 +27,6 @@ from ltppm_ask_tell.running.folders import end_of
 from ltppm_ask_tell.running.outcome import SimulatorError
 from ltppm_ask_tell.running.supervisor import STDERR
 from ltppm_ask_tell.study import Study
-from ltppm_ask_tell.study.picking import typed
 from ltppm_ask_tell.variables.names import tidy
 
 _LINES_SHOWN = 15
@@ -39,6 +39,7 @@ In the command, these are replaced:
   {output}  the file to write the results to; without this, stdout is read
   {id}      the point's id
   {here}    the folder that ltppm was started in
+  {fidelity}  the point's level, in a study that has several
 A template is written there too, with {{name}} or {{name:10.4e}} filled in.
 The results are a header and a row, a JSON object, lines of NAME = VALUE, or
 bare numbers: objectives, then constraints, in the order given to init.
@@ -88,12 +89,7 @@ def run(study: Study, args: Namespace) -> int:
 )
 def try_(study: Study, args: Namespace) -> int:
     args = _in_full(study, args)
-    spice, encoding = args.spice or study.definition.spice, study.definition.encoding
-    changes = {
-        each: typed(encoding.domains.get(each), text, spice)
-        for name, text in args.set
-        for each in encoding.arrays.elements(name)
-    }
+    changes = typed_values(args.set, study.definition, args.spice)
     with _keywords(study, args, OF_TRY) as options:
         trial = study.try_design(args.simulator, changes, id=args.id, **options)
     folder: Path = trial["folder"]

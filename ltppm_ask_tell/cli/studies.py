@@ -2,10 +2,11 @@
 
 from argparse import ArgumentTypeError, Namespace
 from collections import Counter
+from fractions import Fraction
 from typing import Any
 
 from ltppm_ask_tell._wording import counted, listed, quoted
-from ltppm_ask_tell.cli.inputs import read_designs, source
+from ltppm_ask_tell.cli.inputs import read_candidates, read_designs, source
 from ltppm_ask_tell.cli.messages import say
 from ltppm_ask_tell.cli.options import (
     READING,
@@ -25,6 +26,9 @@ from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.definition import Definition
 from ltppm_ask_tell.study.deriving import define_study
+from ltppm_ask_tell.study.listing import with_candidates
+from ltppm_ask_tell.study.measures import Designs
+from ltppm_ask_tell.study.measures import declared as declared_units
 from ltppm_ask_tell.tables.declarations import read_variables
 from ltppm_ask_tell.tables.measurements import read_data
 from ltppm_ask_tell.tables.sources import placing, rows_of
@@ -46,6 +50,14 @@ def _size(text: str) -> tuple[str, int]:
     return name, whole(1)(size)
 
 
+def _level(text: str) -> tuple[str, float]:
+    name, cost = pair(text)
+    try:
+        return name, float(Fraction(cost))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise ArgumentTypeError(f"expected a cost such as 0.05 or 1/30, got {text!r:.80}") from None
+
+
 def _formula(text: str) -> tuple[str, str]:
     name, _, formula = text.partition("=")
     if not (name.strip() and formula.strip()):
@@ -60,6 +72,10 @@ def _formula(text: str) -> tuple[str, str]:
     _goals("maximize"),
     several("--constraint", "LIMIT", "such as 'gain >= 20'; a bare name must be at most 0"),
     several("--rule", "RULE", "among the variables, such as 'sum(w) = 1'; every point meets it"),
+    option("--candidates", "FILE", "the only designs that exist, a column for each variable"),
+    several(
+        "--fidelity --fidelities", "NAME=COST", "levels, ascending to the true one", type=_level
+    ),
     several("--record", "NAME", "other outputs to keep", type=tidy, default=[]),
     several("--size", "NAME=N", "an output that is an array, such as stress=120", type=_size),
     several("--formula", "'NAME = ...'", "an output to compute; see the manual", type=_formula),
@@ -75,7 +91,8 @@ def _formula(text: str) -> tuple[str, str]:
     ),
     details="The variables' table has the columns name, lower and upper. It may also have\n"
     "type (real or integer), scale (linear or log), step, values, separated by |,\n"
-    "and size, for an array. An existing study is never overwritten.",
+    "size, for an array, and when, for a condition. An existing study is never\n"
+    "overwritten.",
 )
 def init(args: Namespace) -> None:
     if not args.goals:
@@ -85,10 +102,9 @@ def init(args: Namespace) -> None:
     variables, units = read_variables(source(args, args.variables), taken - set(objectives))
     maximized = [name for name, verb in args.goals if verb == "maximize"]
     data, data_units = _data(args)
-    if repeated := [name for name, n in Counter(n for n, _ in args.formula or ()).items() if n > 1]:
-        raise ValueError(f"the formula {quoted(repeated[0])} is given twice")
+    derived: dict[str, Any] = {"formulas": _once("formula", args.formula), "data": data or None}
+    derived["fidelities"] = _once("level", args.fidelity) or None
     declared = variables, objectives, maximized, args.constraint or (), args.record, args.rule or ()
-    derived: dict[str, Any] = {"formulas": dict(args.formula or ()), "data": data or None}
     definition = define_study(*declared, sizes=sizes, spice=args.spice, **derived)
     outputs, units = definition.outputs, units | _compared_units(definition, data_units)
     definition, starts = definition.with_noise(_noisy(args) or False), []
@@ -99,10 +115,16 @@ def init(args: Namespace) -> None:
     settings = given(args, shared_settings())
     _require_same_units(units, dict(args.unit), "--unit")
     units |= args.unit
+    if args.candidates:
+        table = read_candidates(source(args, args.candidates), definition)
+        designs = Designs(definition.encoding, declared_units(units, outputs, definition.encoding))
+        with placing([table]):
+            definition = with_candidates(definition, rows_of([table]), designs)
+        units |= {name: unit for name, (unit, _) in designs.announced().items()}
     with placing(starts):
         Study.from_definition(args.study, definition, units=units, x0=rows_of(starts), **settings)
     say(
-        f"created {args.study}: {counted(len(definition.encoding.names), 'variable')}, "
+        f"created {args.study}: {counted(len(definition.encoding.variables), 'variable')}, "
         f"{counted(len(outputs.objectives), 'objective')}, "
         f"{counted(len(outputs.limits), 'constraint')}"
         + (f", {counted(len(definition.rules), 'rule')}" if definition.rules else "")
@@ -111,6 +133,13 @@ def init(args: Namespace) -> None:
         spans = formulas.responses.items()
         responses = [f"{name} ({size:,} values)" if size else name for name, (_, size) in spans]
         say(f"the simulator must give: {listed(responses, 50)}")
+
+
+def _once(kind: str, pairs: list[tuple[str, Any]] | None) -> dict[str, Any]:
+    for name, count in Counter(name for name, _ in pairs or ()).items():
+        if count > 1:
+            raise ValueError(f"the {kind} {quoted(name)} is given twice")
+    return dict(pairs or ())
 
 
 def _data(args: Namespace) -> tuple[dict[str, Any], dict[str, str]]:

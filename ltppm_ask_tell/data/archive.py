@@ -48,6 +48,11 @@ class Archive(Saved):
         self.n_objectives = n_objectives
         self.width = width
         self.tolerance = 0.0 if width else _RESISTANCE_TOLERANCE
+        self._n_constraints = n_constraints
+        self.clear()
+
+    def clear(self) -> None:
+        n_objectives, n_constraints, width = self.n_objectives, self._n_constraints, self.width
         self.slots: Ints = np.empty(0, np.int64)
         self.outputs: Floats = np.empty((0, n_objectives + n_constraints))
         self.sparseness: Floats = np.empty(0)

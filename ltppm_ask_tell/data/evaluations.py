@@ -53,6 +53,11 @@ class Evaluations:
         rows = self._ring[self._latest(most), : self.n_variables + self.outputs.n_criteria]
         return rows[:, : self.n_variables], self.outputs.criteria(rows[:, self.n_variables :])
 
+    def observed(self) -> tuple[Floats, Floats]:
+        """Copies of all the points and their whole rows."""
+        rows = self._ring[self._latest()]
+        return rows[:, : self.n_variables], rows[:, self.n_variables :]
+
     def responses(self, most: int | None = None) -> Floats:
         return self._ring[self._latest(most), self.n_variables + self.outputs.n_criteria :]
 

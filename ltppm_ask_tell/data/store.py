@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from .._typing import Floats, Ints, Singles, Words
+from .._typing import Bools, Floats, Ints, Singles, Words
 from ..formulation.box import Box
 from .state import Array, Saved
 
@@ -99,6 +99,12 @@ class Store(Saved):
         prints = np.empty(len(rows), np.int64)
         kernels.screening.remember(rows, self.seen, prints)
         return prints
+
+    def has(self, rows: Floats) -> Bools:
+        """Whether each is among the recent points."""
+        prints = np.empty(len(rows), np.int64)
+        kernels.screening.remember(np.ascontiguousarray(rows), self.seen.copy(), prints)
+        return np.asarray(prints == 0)
 
     def forget(self, prints: Ints) -> None:
         cells = prints % SEEN_CELLS

@@ -78,6 +78,10 @@ class Tape:
         match tree:
             case ast.Constant(float(number)):
                 return self.constant(number)
+            case ast.Constant(str(category)):
+                raise ValueError(f"it has the category {category!r:.60} where a number belongs")
+            case ast.Call(ast.Name("count")):
+                raise ValueError("a count, or a sum of counts, can only be compared with a number")
             case ast.Name(name):
                 return named(name)
             case ast.Subscript(whole):

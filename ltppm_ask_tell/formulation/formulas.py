@@ -141,7 +141,7 @@ class Formulas:
         return [pick.name for pick in self.picks] or list(every)
 
     def program(self, picks: Sequence[Pick]) -> Program:
-        tape, nodes = self.tape, {pick.name: self._node(pick.name, self.nodes) for pick in picks}
+        tape, nodes = self.tape, {pick.name: self.node(pick.name) for pick in picks}
         sizes = [tape.nodes[k].size for k in nodes.values()]
         starts = dict(zip(nodes, np.cumsum([0, *sizes]).tolist(), strict=False))
         columns = np.array([starts[pick.name] + pick.element for pick in picks])
@@ -151,8 +151,11 @@ class Formulas:
         return Program(tape.nodes, tape.by_element(operations.MULTIPLY, root, factors))
 
     def has_responses(self, name: str) -> bool:
-        program = Program(self.tape.nodes, self._node(name, self.nodes))
+        program = Program(self.tape.nodes, self.node(name))
         return program.root in program.depending_on({RESPONSES})
+
+    def node(self, name: str) -> int:
+        return self._node(name, self.nodes)
 
     def decoded(self, x: Floats) -> tuple[Floats, Floats]:
         """The variables' values at these coordinates (n, D), and their slopes by them."""

@@ -55,7 +55,10 @@ class Formulation:
         free = {each.name for each in fields(Settings) if not each.metadata.get("binds")}
         own, others = ({"n_variables": f.space.size, **f.arguments()} for f in (self, other))
         for (name, a), b in zip(own.items(), others.values(), strict=True):
-            if isinstance(a, np.ndarray):
+            if name == "candidates":
+                if not np.array_equal(a, b):
+                    return name, "one list", "another"
+            elif isinstance(a, np.ndarray):
                 for k in np.flatnonzero(a != b)[:1]:
                     return f"{name}[{k}]", a[k], b[k]
             elif name not in free and a != b:

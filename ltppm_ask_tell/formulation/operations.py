@@ -19,7 +19,7 @@ Tangents = list[Floats | None]  # None for an operand that is constant.
 
 
 class At(NamedTuple):
-    """An operation at one point."""
+    """An operation at one point or, for `pull` alone, at many."""
 
     operands: list[Floats]
     value: Floats
@@ -129,7 +129,7 @@ class Reduction(Operation):
         return pushed
 
     def pull(self, at: At, adjoint: Floats) -> list[Floats]:
-        return [adjoint * self.slopes(at)]
+        return [adjoint[:, None] * self.slopes(at)]
 
 
 class Largest(Reduction):
@@ -143,8 +143,9 @@ class Largest(Reduction):
 
     def slopes(self, at: At) -> Floats:
         if not at.softness:
-            return np.eye(1, at.operands[0].shape[1], int(at.operands[0].argmax()))
-        shares: Floats = np.exp((at.operands[0] - at.value) / at.softness)
+            places = np.arange(at.operands[0].shape[1])
+            return np.where(places == at.operands[0].argmax(axis=1)[:, None], 1.0, 0.0)
+        shares: Floats = np.exp((at.operands[0] - at.value[:, None]) / at.softness)
         return shares
 
     def bend(self, at: At, adjoint: Floats, tangents: Tangents) -> Floats | None:
@@ -160,7 +161,7 @@ class Length(Reduction):
         return value
 
     def slopes(self, at: At) -> Floats:
-        return at.operands[0] / np.maximum(at.value, 1e-300)
+        return at.operands[0] / np.maximum(at.value[:, None], 1e-300)
 
     def bend(self, at: At, adjoint: Floats, tangents: Tangents) -> Floats | None:
         """As of its square, so that a step is Gauss and Newton's."""

@@ -64,6 +64,24 @@ class Program:
                 values[k] = operation.value(operands, softness.get(k, 0.0))
         return values
 
+    def at(self, values: Mapping[int, Floats], softness: Softness = SHARP) -> dict[int, At]:
+        """Each operation at the `values` of a trace."""
+        return {
+            k: At([values[j] for j in self.nodes[k].operands], values[k], softness.get(k, 0.0))
+            for k in self.steps
+        }
+
+    def adjoints(self, at: Mapping[int, At], multiples: Floats) -> dict[int, Floats]:
+        """By node and for each point, the slopes of the sum of its `multiples` of the values."""
+        found = {self.root: multiples}
+        with np.errstate(all="ignore"):
+            for k, operation in reversed(self.steps.items()):
+                pulled = operation.pull(at[k], found[k])
+                for j, each in zip(self.nodes[k].operands, pulled, strict=True):
+                    if self.nodes[j].constant is None:
+                        found[j] = found[j] + each if j in found else each
+        return found
+
     def depending_on(self, sources: set[int]) -> set[int]:
         """The nodes that depend on any of these, and those themselves."""
         found = set(sources)
@@ -88,10 +106,7 @@ class Expansion:
         self._program, self._slopes = program, slopes
         self.values = values = program.trace(point[0][None], point[1][None], softness)
         self.value: Floats = values[program.root][0]
-        self._at = {
-            k: At([values[j] for j in program.nodes[k].operands], values[k], softness.get(k, 0.0))
-            for k in program.steps
-        }
+        self._at = program.at(values, softness)
 
     @cached_property
     def tangents(self) -> dict[int, Floats]:
@@ -109,14 +124,7 @@ class Expansion:
 
     def adjoints(self, multiples: Floats) -> dict[int, Floats]:
         """By node, the slopes of the sum of these multiples of the values."""
-        program, found = self._program, {self._program.root: multiples[None]}
-        with np.errstate(all="ignore"):
-            for k, operation in reversed(program.steps.items()):
-                pulled = operation.pull(self._at[k], found[k])
-                for j, each in zip(program.nodes[k].operands, pulled, strict=True):
-                    if program.nodes[j].constant is None:
-                        found[j] = found[j] + each if j in found else each
-        return found
+        return self._program.adjoints(self._at, multiples[None])
 
     def curvature(self, adjoints: Mapping[int, Floats]) -> Floats:
         """That sum's Gauss-Newton matrix (Schraudolph, 2002)."""

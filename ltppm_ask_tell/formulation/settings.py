@@ -1,8 +1,9 @@
 """How to search. Every front, and the checkpoint, takes the settings from these declarations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from .. import validation
@@ -21,6 +22,15 @@ def _names(name: str, value: object) -> tuple[str, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a list of names, got {value!r:.80}")
     return tuple(sorted(set(map(str, value))))
+
+
+def checked_costs(name: str, value: object) -> tuple[float, ...]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of numbers, got {value!r:.80}")
+    costs = tuple(validation.positive(f"{name}[{k}]", each) for k, each in enumerate(value))
+    if not costs or any(a >= b for a, b in pairwise(costs)):
+        raise ValueError(f"{name} must ascend, to the true level's, got {list(costs)!r:.80}")
+    return costs
 
 
 def _count(default: int | None, least: int, help: str, **details: Any) -> Any:
@@ -64,6 +74,13 @@ class Settings:
         check=validation.flag,
         binds=True,
     )
+    costs: tuple[float, ...] | None = declared(
+        None,
+        "Of a run at each level of fidelity, ascending. The last level is the truth, and the "
+        "budget counts in its runs.",
+        check=checked_costs,
+        binds=True,
+    )
     bandwidth: float | None = declared(
         None,
         "The first bandwidth. Adaptive: the difference step as a share of each range (0.35). "
@@ -86,6 +103,8 @@ class Settings:
                 vars(self)[each.name] = each.metadata["check"](each.name, value)
         if self.surrogate and self.strategy == "paper":
             raise ValueError("surrogate=True needs the adaptive strategy, got strategy='paper'")
+        if self.jacobian and len(self.costs or ()) > 1:
+            raise ValueError("derivatives cannot go with costs: give them on the true level alone")
 
 
 def shared_settings(*besides: str) -> list[Declaration]:

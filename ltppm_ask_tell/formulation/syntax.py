@@ -39,6 +39,9 @@ _OPERATORS = {  # Each before any that it starts with.
     **{sign: sign for sign in "<>/@"},
     **_SIGNS,
 }
+_LOGIC, _NOT = re.compile(r"(and|or|in|not\s+in)\b"), re.compile(r"not\b")
+# Word processors and spreadsheets curl the quotes.
+_QUOTED = re.compile("['\u2018\u2019](.*?)['\u2018\u2019]|[\"\u201c\u201d](.*?)[\"\u201c\u201d]")
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -62,10 +65,15 @@ class Parsed(NamedTuple):
 
 
 class Names:
-    """A name may be any text, so the longest wins. If it `is_open`, any other word is one too."""
+    """A name may be any text, so the longest wins. If it `is_open`, any other word is one too.
 
-    def __init__(self, names: Iterable[str], *, is_open: bool = False) -> None:
-        self._names, self.is_open = set(names), is_open
+    Rules and conditions have logic: `and`, `or`, `not`, `in`, `count` and quoted categories.
+    """
+
+    def __init__(
+        self, names: Iterable[str], *, is_open: bool = False, has_logic: bool = False
+    ) -> None:
+        self._names, self.is_open, self.has_logic = set(names), is_open, has_logic
         self._lengths = sorted(set(map(len, self._names)), reverse=True)
 
     def at(self, text: str, start: int) -> str:
@@ -86,6 +94,8 @@ def parse(text: str, names: Names, spice: bool = False) -> Parsed:
         trees = [ast.parse(source, mode="eval").body for source in speller.sources()]
     except (RecursionError, MemoryError):
         raise Misplaced("it has too long a chain of operations", 0) from None
+    except SyntaxError:
+        raise Misplaced("a 'not' amid a comparison needs brackets", text.find("not")) from None
     for tree in trees:
         speller.restore(tree)
     return Parsed(*trees)
@@ -156,6 +166,8 @@ class _Speller:
         for node in ast.walk(tree):
             if isinstance(node, ast.Name):
                 node.id = self._placeholders.get(node.id, node.id)
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                node.value = self._placeholders[node.value]
             if isinstance(node, ast.expr):
                 is_binary = isinstance(node, ast.BinOp)
                 column = node.left.end_col_offset if is_binary else node.col_offset  # type: ignore[attr-defined]
@@ -172,7 +184,7 @@ class _Speller:
         self._take()
         bracket, start = self._open[-1], self._at
         found = self._take(*_OPERATORS, *[","] * bracket.has_commas)
-        sign = _OPERATORS.get(found, found)
+        sign = _OPERATORS.get(found, found) or self._logic(_LOGIC)
         if not sign or (sign == "+-" and (bracket.closer or sign in self._words)):
             self._at = start
             raise self._unexpected(repr(bracket.closer) if bracket.closer else "its end")
@@ -187,6 +199,14 @@ class _Speller:
             self._end_sum()
         self._write(sign, start)
 
+    def _logic(self, pattern: re.Pattern[str]) -> str:
+        """The word of logic that comes next, if one does."""
+        self._take()
+        if not (self._names.has_logic and (found := pattern.match(self._text, self._at))):
+            return ""
+        self._at = found.end()
+        return " ".join(found[0].split())
+
     def _end_sum(self) -> None:
         if self._open[-1].n_terms >= _TERMS_IN_A_PART:
             self._write(")", self._at)
@@ -195,6 +215,9 @@ class _Speller:
     def _operand(self) -> None:
         """With its sign, and the brackets that open before it."""
         self._take()
+        if not self._names.at(self._text, self._at) and self._logic(_NOT):
+            self._write("not", self._at - 3)
+            self._take()
         if not self._names.at(self._text, self._at) and (sign := self._take(*_SIGNS)):
             self._write(_SIGNS[sign], self._at - 1)
             self._take()
@@ -211,22 +234,38 @@ class _Speller:
         elif number:
             self._at = number.end()
             self._write(repr(self._value(number)), start)
+        elif category := self._category():
+            self._placeholders[placeholder := f"_{start}"] = category
+            self._write(repr(placeholder), start)
         elif word and not is_call:
-            raise Misplaced(f"there is no variable {quoted(word[0])}", start)
-        elif word and word[0] not in FUNCTIONS:
-            known = ", ".join(FUNCTIONS)
-            raise Misplaced(f"there is no function {quoted(word[0])}, only {known}", start)
+            hint = ". A category goes in quotes" * self._names.has_logic
+            raise Misplaced(f"there is no variable {quoted(word[0])}{hint}", start)
+        elif word and word[0] not in (known := FUNCTIONS + ("count",) * self._names.has_logic):
+            cause = f"there is no function {quoted(word[0])}, only {', '.join(known)}"
+            raise Misplaced(cause, start)
         else:
             function = self._take(word[0]) if word else ""
             self._write(function + self._opener(is_call=bool(function)), start)
             self._operand()
+
+    def _category(self) -> str:
+        """A quoted one, or a flag's value."""
+        found = _QUOTED.match(self._text, self._at) or _WORD.match(self._text, self._at)
+        if not (self._names.has_logic and found):
+            return ""
+        if found.re is _WORD and found[0].lower() not in ("true", "false"):
+            return ""
+        category = found[found.lastindex or 0].strip()
+        self._at = found.end() if category else self._at
+        return category
 
     def _opener(self, *, is_call: bool) -> str:
         if not (opener := self._take(*_CLOSERS)):
             raise self._unexpected("a number or a variable")
         if len(self._open) > MOST_DEPTH:
             raise Misplaced(f"it is nested deeper than the limit of {MOST_DEPTH}", self._at - 1)
-        self._open.append(_Bracket(_CLOSERS[opener], is_call or opener == "["))
+        is_list = opener == "[" or self._words[-1:] in (["in"], ["not in"])
+        self._open.append(_Bracket(_CLOSERS[opener], is_call or is_list))
         return opener
 
     def _indices(self) -> str:

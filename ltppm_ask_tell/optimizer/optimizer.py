@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, Self
 
@@ -14,10 +15,12 @@ from ..data.pending import points_of
 from ..data.state import State
 from ..formulation.declaring import takes
 from ..formulation.formulation import DECLARATIONS, Formulation
-from ..kernels.tickets import ID, NEEDS_JAC
+from ..formulation.slices import Slice
+from ..kernels.tickets import ID, NEEDS_JAC, ROUGHNESS
 from ..records import Batch, Particles, Result
 from . import checkpoint, jacobians, saving
 from .checkpoint import PathLike
+from .ladder import new_run
 from .locking import fork_safe_lock
 from .quiet import quietly
 from .run import Run
@@ -34,7 +37,8 @@ class LTPPM:
 
     Attributes:
         formulation: The space, the outputs and the settings. Most are attributes here too.
-        n_evaluations: Points told, failed ones included.
+        n_evaluations: Points told, failed ones included. `counts` has them by level of fidelity.
+        n_spent: The least budget that covers what is told and pending.
         n_asked: Points ever asked, cancelled ones included; also the next id.
         metadata: The caller's own JSON values, saved and loaded with the optimizer.
     """
@@ -59,6 +63,8 @@ class LTPPM:
     surrogate: bool | None = _reading("formulation.settings.surrogate")
     jacobian: bool = _reading("formulation.settings.jacobian")
     n_evaluations: int = _reading("n_evaluations")
+    counts: Ints = _reading("counts")
+    n_spent: int = _reading("n_spent")
     n_failed: int = _reading("n_failed")
     n_asked: int = _reading("pending.n_asked")
 
@@ -81,23 +87,30 @@ class LTPPM:
         Raises:
             TypeError, ValueError: An argument is wrong.
         """
-        run = Run(Formulation.of(lower=lower, upper=upper, n_objectives=n_objectives, **problem))
+        run = new_run(
+            Formulation.of(lower=lower, upper=upper, n_objectives=n_objectives, **problem)
+        )
         if x0 is not None:
             run.starts = run.space.check_points("x0", x0)
         self._take(run, {})
 
     @quietly
-    def ask(self, n: int | None = None) -> Batch:
+    def ask(self, n: int | None = None, *, fixed: Mapping[int, float] | None = None) -> Batch:
         """Exactly `n` points (`batch_size` by default), or what is left of the budget.
 
         Never waits, however many points are pending.
 
+        Args:
+            fixed: By variable's index, values that these points are to have. They are true runs.
+
         Raises:
-            TypeError, ValueError: `n` is not a count, or so many points cannot fit in memory.
+            TypeError, ValueError: `n` is not a count, or so many points cannot fit in memory. A
+                fixed value is outside its bounds, or against a rule.
         """
         n = self.batch_size if n is None else validation.count("n", n, 0)
+        within = None if fixed is None or fixed == {} else Slice(self._run.space, fixed)
         with self._lock:
-            return self._run.ask(n)
+            return self._run.ask(n, within)
 
     def tell(
         self,
@@ -155,10 +168,18 @@ class LTPPM:
             self._run.cancel(ids)
 
     @quietly
-    def add(self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None) -> None:
+    def add(
+        self,
+        x: ArrayLike,
+        f: ArrayLike,
+        g: ArrayLike | None = None,
+        *,
+        fidelity: ArrayLike | None = None,
+    ) -> None:
         """Offer one point (D,) or many (n, D) that were evaluated elsewhere. Costs no budget.
 
-        Rows whose `f` or `g` is not finite stay out of the archive.
+        Rows whose `f` or `g` is not finite stay out of the archive. `fidelity` is the level of
+        all or of each, and by default the truth.
 
         Raises:
             TypeError, ValueError: A point is NaN, out of bounds, not whole where it must be or
@@ -166,8 +187,9 @@ class LTPPM:
         """
         rows = (run := self._run).space.check_points("x", x)
         read = None if run.outputs.n_responses else run.outputs.read(len(rows), f, g)
+        roughness = _roughness(fidelity, len(rows), len(run.costs))
         with self._lock:
-            run.add(rows, *(read or run.observed(rows, f, g)))
+            run.add(rows, *(read or run.observed(rows, f, g)), roughness)
 
     @quietly
     def result(self) -> Result:
@@ -205,9 +227,15 @@ class LTPPM:
 
     @property
     def done(self) -> bool:
-        """Whether the whole budget has been told. Pending points keep this false."""
-        budget = self._run.formulation.settings.max_evaluations
-        return budget is not None and self._run.n_evaluations >= budget
+        """Whether the whole budget, or every candidate, has been told. Pending points keep this
+        false.
+        """
+        return self._run.is_done
+
+    @property
+    def cost(self) -> float:
+        """Of the evaluations, in true runs."""
+        return float(self._run.counts @ self._run.costs)
 
     @property
     def n_pending(self) -> int:
@@ -219,7 +247,8 @@ class LTPPM:
         with self._lock:
             tickets = self._run.pending.tickets
             x = self._run.space.to_points(points_of(tickets, self._run.store.points))
-            return Batch(x, self.pending_ids, tickets[NEEDS_JAC] > 0)
+            levels = len(self._run.n_rough) - tickets[ROUGHNESS]
+            return Batch(x, self.pending_ids, tickets[NEEDS_JAC] > 0, levels)
 
     @property
     def pending_ids(self) -> Ints:
@@ -278,3 +307,13 @@ class LTPPM:
 
 def _ids_of(batch_or_ids: Batch | ArrayLike) -> Ints:
     return validation.ids(batch_or_ids.ids if isinstance(batch_or_ids, Batch) else batch_or_ids)
+
+
+def _roughness(fidelity: ArrayLike | None, n_rows: int, n_levels: int) -> Ints:
+    levels = validation.floats("fidelity", n_levels - 1 if fidelity is None else fidelity)
+    if levels.shape not in ((), (n_rows,)) or not np.isin(levels, range(n_levels)).all():
+        raise ValueError(
+            f"fidelity must be a level from 0 to {n_levels - 1}, or one for each row, "
+            f"got {fidelity!r:.60}"
+        )
+    return np.broadcast_to(n_levels - 1 - levels, n_rows).astype(np.int64)

@@ -7,14 +7,14 @@ import numpy as np
 from .._typing import Floats, Ints
 from ..data.pending import blank_tickets
 from ..data.store import stream_of
-from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, SLOT, SOURCE
+from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, ROUGHNESS, SLOT, SOURCE
 from . import saving
 from .checkpoint import PathLike
 from .optimizer import LTPPM
 from .quiet import quietly
 
 
-def reinstate(optimizer: LTPPM, ids: Ints, x: Floats) -> None:
+def reinstate(optimizer: LTPPM, ids: Ints, x: Floats, roughness: Ints | int = 0) -> None:
     """Make points pending under these ids, which are not pending now."""
     if not len(ids):
         return
@@ -22,6 +22,11 @@ def reinstate(optimizer: LTPPM, ids: Ints, x: Floats) -> None:
     rows = run.space.rows_of("x", x)
     tickets[ID], tickets[SLOT] = ids, run.reserve(len(ids))
     tickets[FINGERPRINT] = run.adopt(rows, tickets[SLOT])
+    tickets[ROUGHNESS] = roughness
+    is_rough = tickets[ROUGHNESS] > 0
+    run.store.forget(tickets[FINGERPRINT, is_rough])
+    if run.stock is not None:
+        run.stock.mark(rows[~is_rough])
     tickets = np.hstack([run.pending.tickets, tickets])
     run.pending.tickets = tickets.take(tickets[ID].argsort(), axis=1)
     recount(optimizer, next_id=int(ids.max()) + 1)
@@ -35,6 +40,15 @@ def recount(optimizer: LTPPM, *, told: int = 0, failed: int = 0, next_id: int = 
         max(run.n_failed + failed, 0),
     )
     run.pending.n_asked = max(run.pending.n_asked, next_id)
+
+
+def recount_rough(optimizer: LTPPM, roughness: Ints, change: int) -> None:
+    """Which of the evaluations that `recount` has added or taken off were rough."""
+    np.add.at(optimizer._run.n_rough, -roughness[roughness > 0], change)
+
+
+def set_rough_counts(optimizer: LTPPM, counts: list[int]) -> None:
+    optimizer._run.n_rough[:] = counts
 
 
 def forget_results(optimizer: LTPPM) -> None:
@@ -67,6 +81,11 @@ def drop_starts(optimizer: LTPPM, x: Floats) -> None:
 def pending_points(optimizer: LTPPM, ids: Ints) -> Floats:
     """As `optimizer.pending` has them, at the cost of these alone."""
     return optimizer._run.space.to_points(optimizer._run.pending_rows(ids))
+
+
+def pending_roughness(optimizer: LTPPM, ids: Ints) -> Ints:
+    pending = optimizer._run.pending
+    return pending.tickets[ROUGHNESS, pending.find(ids)]
 
 
 def feasible_objectives(optimizer: LTPPM) -> Floats:
@@ -102,10 +121,10 @@ def tell(optimizer: LTPPM, ids: Ints, observed: Floats) -> None:
 
 
 @quietly
-def add(optimizer: LTPPM, x: Floats, observed: Floats) -> None:
+def add(optimizer: LTPPM, x: Floats, observed: Floats, roughness: Ints) -> None:
     """Likewise."""
     run = optimizer._run
-    run.add(run.space.check_points("x", x), *run.outputs.screened(observed))
+    run.add(run.space.check_points("x", x), *run.outputs.screened(observed), roughness)
 
 
 def members(optimizer: LTPPM) -> tuple[Floats, Floats]:
@@ -117,4 +136,5 @@ def members(optimizer: LTPPM) -> tuple[Floats, Floats]:
 
 def restate_latest(optimizer: LTPPM, x: Floats) -> None:
     """Give the table's latest points these digits."""
-    optimizer._run.evaluations.restate_latest(optimizer._run.space.rows_of("x", x))
+    if len(x):
+        optimizer._run.evaluations.restate_latest(optimizer._run.space.rows_of("x", x))

@@ -14,12 +14,15 @@ from ..data.evaluations import NO_ID, Recorder
 from ..data.particles import ParticleArchive
 from ..data.pending import Pending, points_of
 from ..data.replicates import Replicates, design_keys
+from ..data.stock import Stock
 from ..data.store import Store
 from ..formulation.formulation import Formulation
-from ..kernels.tickets import FINGERPRINT, NEEDS_JAC, NO_SOURCE, SLOT, VARIABLE
+from ..formulation.slices import Slice
+from ..kernels.tickets import FINGERPRINT, NEEDS_JAC, NO_SOURCE, ROUGHNESS, SLOT, VARIABLE
 from ..records import Batch, Particles, Result
 from ..search.adaptive import Adaptive
 from ..search.gate import Gate
+from ..search.narrowing import Narrowing
 from ..search.paper import Paper
 from ..search.strategy import Strategy
 from . import jacobians
@@ -31,7 +34,10 @@ _SURVIVED: Bools = np.array([True])
 
 
 class Run:
-    """Points are rows of the space's box. `starts` are those that are to be asked first."""
+    """Points are rows of the space's box. `starts` are those that are to be asked first.
+
+    It has one level of fidelity, and ignores `roughness`. A `Ladder` has several.
+    """
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, settings = formulation, formulation.settings
@@ -42,6 +48,11 @@ class Run:
         self.pending = Pending()
         self.starts: Floats = np.empty((0, box.size))
         self.n_evaluations = self.n_failed = 0
+        self.costs: Floats = np.divide(costs := settings.costs or (1.0,), costs[-1])
+        self.n_rough: Ints = np.zeros(len(costs) - 1, np.int64)  # Evaluations, by level.
+        self.stock: Stock | None = None
+        if self.space.listed is not None:
+            self.stock = Stock(self.space, may_repeat=bool(self.outputs.noisy.any()))
         self._faults: set[str] = set()
         self.start_search()
         batch_size = settings.batch_size or self.strategy.default_batch_size()
@@ -63,7 +74,19 @@ class Run:
 
     @property
     def n_spent(self) -> int:
+        """The least budget that covers what is told and pending."""
         return self.n_evaluations + len(self.pending)
+
+    @property
+    def counts(self) -> Ints:
+        """Of the evaluations, by level."""
+        return np.append(self.n_rough, self.n_evaluations - self.n_rough.sum())
+
+    @property
+    def is_done(self) -> bool:
+        budget = self.formulation.settings.max_evaluations
+        is_used_up = self.stock is not None and not (len(self.pending) or self.stock.most())
+        return is_used_up or (budget is not None and self.n_evaluations >= budget)
 
     @property
     def is_recording(self) -> bool:
@@ -72,28 +95,51 @@ class Run:
         """
         return self.strategy.reads_evaluations or self.estimated is not None
 
-    def ask(self, n: int) -> Batch:
-        settings, strategy = self.formulation.settings, self.strategy
+    def ask(self, n: int, within: Slice | None = None) -> Batch:
         n_spent = self.n_evaluations + self.pending.tickets.shape[1]
-        if (budget := settings.max_evaluations) is not None:
+        return self._ask(n, self.formulation.settings.max_evaluations, n_spent, within)
+
+    def _ask(self, n: int, budget: int | None, n_spent: int, within: Slice | None) -> Batch:
+        """True runs, of which the `budget` allows so many."""
+        strategy, stock = self.strategy, self.stock
+        if budget is not None:
             n = min(n, max(budget - n_spent, 0))
+        if stock is not None:
+            n, self.starts = (
+                int(min(n, stock.most(within))),
+                self.starts[stock.are_open(self.starts)],
+            )
         if n > 1:
             self.formulation.require_memory("n", n)
         gate = Gate(self.store, self.reserve(n))
+        if within is None:
+            self._give(gate, budget, n_spent)
+        n_given = gate.n_filled
+        if stock is not None:
+            stock.mark(gate.out[:n_given])
+        if n_given < n and within is None and stock is None:
+            strategy.propose(gate, budget, n_spent)
+        elif n_given < n:
+            strategy.propose_among(gate, budget, n_spent, Narrowing(within, stock))
+        if stock is not None:
+            gate.keep_to(stock, within, n_given)
+        elif n_given < n and (region := within or self.store.box.region) is not None:
+            gate.enforce(region, n_given)
+        return self._issued(gate)
+
+    def _give(self, gate: Gate, budget: int | None, n_spent: int) -> None:
+        """The points that are due whatever the strategy would propose."""
         if len(self.starts):
-            strategy.set_first_trends(gate.let_through(self.starts, NO_SOURCE, 0))
+            self.strategy.set_first_trends(gate.let_through(self.starts, NO_SOURCE, 0))
             self.starts = self.starts[gate.n_filled :]
         if self.estimated is not None:
             repeats = self.estimated.ask_repeats(gate, budget, n_spent + gate.n_filled)
-            strategy.set_first_trends(repeats)
-        if (n_given := gate.n_filled) < n:
-            strategy.propose(gate, budget, n_spent)
-            if (region := self.store.box.region) is not None:
-                gate.enforce(region, n_given)
-        tickets = gate.tickets
-        ids = self.pending.issue(tickets)
-        flags = tickets[NEEDS_JAC] > 0 if settings.jacobian else np.zeros(n, np.bool_)
-        return Batch(self.space.to_points(gate.out), ids, flags)
+            self.strategy.set_first_trends(repeats)
+
+    def _issued(self, gate: Gate) -> Batch:
+        ids = self.pending.issue(tickets := gate.tickets)
+        levels = len(self.n_rough) - tickets[ROUGHNESS]
+        return Batch(self.space.to_points(gate.out), ids, tickets[NEEDS_JAC] > 0, levels)
 
     def tell(self, ids: Ints, observed: Floats, told: Ints | None, jac: Any) -> None:
         """As from `Outputs.read`."""
@@ -125,16 +171,30 @@ class Run:
     def cancel(self, ids: Ints) -> None:
         tickets, self.pending.tickets = self.pending.split(ids)
         self.strategy.cancel(tickets)
+        if self.stock is not None:
+            true_ones = tickets[:, tickets[ROUGHNESS] == 0]
+            self.stock.mark(points_of(true_ones, self.store.points), as_taken=False)
         self.store.forget(tickets[FINGERPRINT])
 
-    def add(self, rows: Floats, observed: Floats, told: Ints | None) -> None:
+    def add(self, rows: Floats, observed: Floats, told: Ints | None, roughness: Ints) -> None:
         self.store.remember(rows)
+        if self.stock is not None:
+            self.stock.mark(rows)
         if told is not None:
             self.strategy.note_failure()
+        self.strategy.n_added += len(rows if told is None else told)
+        self._enter(rows, observed, told)
+
+    def revise(self, rows: Floats, observed: Floats, told: Ints | None) -> None:
+        """Take these for all the results so far. The strategy keeps what it has learned."""
+        self.archive.clear()
+        self.evaluations.clear()
+        self._enter(rows, observed, told)
+
+    def _enter(self, rows: Floats, observed: Floats, told: Ints | None) -> None:
         if self.is_recording:
             self.evaluations.append(np.full(len(rows), NO_ID), rows, observed)
         told = np.arange(len(rows)) if told is None else told
-        self.strategy.n_added += len(told)
         slots = self.reserve(min(len(rows), self.archive.capacity))
         criteria = self.outputs.criteria(observed[told])
         origin = self.archive.admit(np.zeros(len(told), np.int64), criteria)

@@ -8,12 +8,14 @@ import numpy as np
 from .. import migrations, validation
 from .._typing import Bools, Floats
 from ..data.evaluations import Recorder
-from ..data.state import Array, State
+from ..data.state import Array, Saved, Sizes, State
 from ..formulation.formulas import Formulas
 from ..formulation.formulation import DECLARATIONS, Formulation
-from ..kernels.tickets import NO_SOURCE, SLOT, SOURCE
+from ..formulation.rules.rules import Rules
+from ..kernels.tickets import NO_SOURCE, ROUGHNESS, SLOT, SOURCE
 from ..solvers.polytopes import linear
 from . import checkpoint
+from .ladder import Ladder, new_run
 from .run import Run
 
 # Arguments that are arrays have their own names in a state. The rest are under "settings".
@@ -27,6 +29,8 @@ def as_json(formulation: Formulation) -> dict[str, Any]:
         arguments["linear"] = rules.arrays()
     if (formulas := arguments.pop("formulas")) is not None:
         arguments["formulas"] = formulas.described()
+    if (texts := arguments.pop("rules")) is not None:
+        arguments["rules"] = texts.described()
     plain: dict[str, Any] = json.loads(json.dumps(arguments, default=np.ndarray.tolist))
     return plain
 
@@ -49,6 +53,8 @@ def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those arguments as `LTPPM` takes them."""
     if arguments.get("formulas"):
         arguments = arguments | {"formulas": Formulas.saved(arguments["formulas"])}
+    if arguments.get("rules"):
+        arguments = arguments | {"rules": Rules.saved(arguments["rules"])}
     if "linear" not in arguments:
         return arguments
     rules = linear.Linear.saved(np.size(arguments["lower"]), arguments["linear"])
@@ -69,19 +75,13 @@ def write(
 
 def dump(run: Run, metadata: dict[str, Any], *, with_table: bool = True) -> State:
     """The state, which shares arrays with the run."""
-    store, archive, pending, settings = (
-        run.store,
-        run.archive,
-        run.pending,
-        run.formulation.arguments(),
-    )
-    table = run.evaluations if with_table else Recorder(store.box.size, run.outputs)
-    data = {}
+    settings, data = run.formulation.arguments(), {}
     if (formulas := settings["formulas"]) is not None:
         shapes = {name: array.shape for name, array in formulas.data.items()}
         settings["formulas"] = formulas.described() | {"data": shapes}
         data = {f"data.{k}": array.ravel() for k, array in enumerate(formulas.data.values())}
-        data["archive.responses"] = archive.responses.rows
+    if (rules := settings["rules"]) is not None:
+        settings["rules"] = rules.described()
     state = {
         **data,
         "version": checkpoint.VERSION,
@@ -89,11 +89,32 @@ def dump(run: Run, metadata: dict[str, Any], *, with_table: bool = True) -> Stat
         **{f"linear.{name}": a for name, a in settings.pop("linear").arrays().items()},
         "settings": json.loads(json.dumps(settings)),
         "metadata": metadata,
+        **_dump_search(run, with_table),
+    }
+    if isinstance(run, Ladder):
+        state |= {"n_rough": run.n_rough, "is_stale": run.is_stale}
+        state |= {f"rough.{name}": each for name, each in _dump_search(run.rough, True).items()}
+        for name, part in _parts_of(run).items():
+            state |= part.dump(name)
+    return state
+
+
+def _parts_of(run: Ladder) -> dict[str, Saved]:
+    tables = {f"tables.{level}": table for level, table in enumerate(run.tables)}
+    return {"pacing": run.pacing, "pairs": run.pairs, **tables}
+
+
+def _dump_search(run: Run, with_table: bool) -> State:
+    store, archive, pending = run.store, run.archive, run.pending
+    table = run.evaluations if with_table else Recorder(store.box.size, run.outputs)
+    state = {
         **{name: getattr(run, name) for name in ("n_evaluations", "n_failed", "starts")},
         **store.dump("store"),
         **archive.dump("archive"),
+        **({"archive.responses": archive.responses.rows} if run.outputs.n_responses else {}),
         **pending.dump("pending"),
         **table.dump("evaluations"),
+        **({} if run.stock is None else run.stock.dump("stock")),
         **({} if run.estimated is None else run.estimated.confirmation.dump("confirmation")),
         "strategy.version": run.strategy.STATE_VERSION,
         **run.strategy.dump("strategy"),
@@ -111,13 +132,23 @@ def dump(run: Run, metadata: dict[str, Any], *, with_table: bool = True) -> Stat
 
 def restore(state: State) -> tuple[Run, dict[str, Any]]:
     """The run and the metadata."""
-    run = Run(Formulation.of(**keywords(saved_arguments(state))))
-    state, store, outputs, strategy = (
-        migrations.upgrade(state),
-        run.store,
-        run.outputs,
-        run.strategy,
-    )
+    run = new_run(Formulation.of(**keywords(saved_arguments(state))))
+    sizes = _restore_search(run, state := migrations.upgrade(state))
+    roughness = run.pending.tickets[ROUGHNESS]
+    if ((roughness < 0) | (roughness > len(run.n_rough))).any():
+        raise ValueError("pending.tickets holds an index out of range")
+    if isinstance(run, Ladder):
+        Array(np.int64, run.n_rough.shape).check("n_rough", state["n_rough"], sizes)
+        run.n_rough, run.is_stale = state["n_rough"], bool(state["is_stale"])
+        own = (name for name in state if name.startswith("rough."))
+        _restore_search(run.rough, {name.removeprefix("rough."): state[name] for name in own})
+        for name, part in _parts_of(run).items():
+            part.restore(state, name, sizes)
+    return run, dict(state["metadata"])
+
+
+def _restore_search(run: Run, state: State) -> Sizes:
+    store, outputs, strategy = run.store, run.outputs, run.strategy
     sizes = {
         "variables": store.box.size,
         "trend": store.trends.shape[1],
@@ -125,6 +156,7 @@ def restore(state: State) -> tuple[Run, dict[str, Any]]:
         "constraints": outputs.n_constraints,
         "outputs": outputs.n_criteria,
         "responses": outputs.n_responses,
+        "observed": outputs.n_observed,
         "columns": store.box.size + outputs.n_observed,
     }
     Array(np.float64, ("starts", "variables")).check("starts", state["starts"], dict(sizes))
@@ -139,6 +171,8 @@ def restore(state: State) -> tuple[Run, dict[str, Any]]:
         run.archive.responses.enter(np.arange(count), rows)
     run.pending.restore(state, "pending", sizes).check(sizes["slots"], sizes["variables"])
     run.evaluations.restore(state, "evaluations", sizes)
+    if run.stock is not None:
+        run.stock.restore(state, "stock", sizes)
     if run.estimated is not None:
         run.estimated.confirmation.restore(state, "confirmation", sizes)
     if validation.count("strategy.version", state["strategy.version"], 1) == strategy.STATE_VERSION:
@@ -148,5 +182,5 @@ def restore(state: State) -> tuple[Run, dict[str, Any]]:
         counts = {name: state[name] for name in ("strategy.n_told", "strategy.n_added")}
         strategy.restore(strategy.dump("strategy") | counts, "strategy", sizes)
         # It would take the old strategy's notes on the tickets for its own.
-        run.pending.tickets[SOURCE] = NO_SOURCE
-    return run, dict(state["metadata"])
+        run.pending.tickets[SOURCE, run.pending.tickets[ROUGHNESS] == 0] = NO_SOURCE
+    return sizes

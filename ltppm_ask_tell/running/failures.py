@@ -92,7 +92,7 @@ class Failures:
         if self._patience.ends_at(self._streak) or (
             at_the_end and len(self._held) >= _FEWEST_CHECKED
         ):
-            self._check = Batch(self._proof.x, self._proof.ids)
+            self._check = self._proof.take(slice(None))
             self._streak = self._streak or [0]
         return self._check
 
@@ -166,7 +166,7 @@ class Failures:
             calls, points = self._patience.calls, self._patience.points
             self._patience = replace(self._patience, calls=2 * calls, points=2 * points)
         row = np.isfinite(outcome.outputs).sum(axis=1).argmax()
-        self._proof = Batch(batch.x[row : row + 1], batch.ids[row : row + 1])
+        self._proof = replace(batch.take(slice(row, row + 1)), needs_jac=np.zeros(1, np.bool_))
         return released
 
     def _release(self, until: int) -> list[Finished]:

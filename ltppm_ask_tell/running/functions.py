@@ -1,14 +1,15 @@
 """A simulator that is a Python function: one call of it, wherever that runs."""
 
+import inspect
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
 
-from .._typing import Bools, Floats
+from .._typing import Bools, Floats, Ints
 from ..optimizer import jacobians
 from ..records import Batch
 from ..variables.arrays import Arrays
@@ -47,8 +48,20 @@ class NamedFunction:
 
     def call(self, batch: Batch) -> Callable[[], Outcome]:
         outputs = self.outputs
-        arguments = self.encoding.gathered(batch.x[0]), outputs.names, outputs.n_needed
-        return partial(_call_by_name, self.fun, *arguments, outputs.arrays)
+        design = self.encoding.gathered(batch.x[0]) | {"id": int(batch.ids[0])}
+        design = {name: value for name, value in design.items() if name not in self._unwanted}
+        arguments = design, outputs.names, outputs.n_needed, outputs.arrays
+        return partial(_call_by_name, self.fun, *arguments)
+
+    @cached_property
+    def _unwanted(self) -> set[str]:
+        """It gets the id if it names that, and a candidate's other columns if it can take them."""
+        try:
+            parameters = inspect.signature(self.fun).parameters
+        except (TypeError, ValueError):
+            return {"id", *self.encoding.labels}
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        return {"id", *([] if takes_any else self.encoding.labels)} - parameters.keys()
 
 
 def _call_by_name(
@@ -72,20 +85,22 @@ class ArrayFunction:
     widths: dict[str, int]  # Of what it returns: f and perhaps g, or else y.
     vectorized: bool
     jac: Callable[[Floats], Any] | bool = False
+    has_levels: bool = False
 
     @property
     def n_outputs(self) -> int:
         return sum(self.widths.values())
 
     def call(self, batch: Batch) -> Callable[[], Outcome]:
-        return partial(self._evaluate, batch.x, batch.needs_jac)
+        return partial(self._evaluate, batch.x, batch.needs_jac, batch.fidelity)
 
-    def _evaluate(self, x: Floats, needs_jac: Bools) -> Outcome:
+    def _evaluate(self, x: Floats, needs_jac: Bools, levels: Ints) -> Outcome:
         try:
             # A copy, so that a function which works in place cannot change what is logged.
             points = x.copy() if self.vectorized else x[0].copy()
-            flags = needs_jac.copy() if self.vectorized else bool(needs_jac[0])
-            parts = self._parts(self.fun(points, flags) if self.jac is True else self.fun(points))
+            extras = [needs_jac] * (self.jac is True) + [levels] * self.has_levels
+            own = (each.copy() if self.vectorized else each.item() for each in extras)
+            parts = self._parts(self.fun(points, *own))
             outcome = outcome_of(self._outputs(parts, len(x)), self.n_outputs)
         except Exception as error:
             return failure(len(x), self.n_outputs, error)

@@ -30,14 +30,19 @@ class Jobs(Simulations):
     """Close it to cancel the jobs that are out."""
 
     def __init__(
-        self, program: Program, presence: Presence, signals: Signals, count: int, to: Scheduler
+        self,
+        program: Program,
+        presence: Presence,
+        signals: Signals,
+        count: int,
+        to: list[Scheduler],
     ) -> None:
         super().__init__(program, presence, signals)
-        self.count, self._scheduler = count, to
+        self.count, self._by_level, self._name = count, to, to[0].name
         self._link = Link(["-I", "-S", submitter.__file__], presence)
         self._link.send(
             {
-                "name": to.name,
+                "name": self._name,
                 "seconds_between_queries": _SECONDS_BETWEEN_QUERIES,
                 "orphaned": supervisor.ORPHANED.decode(),
             }
@@ -52,7 +57,7 @@ class Jobs(Simulations):
     def submit(self, batch: Batch) -> None:
         """A job that a killed run left is adopted."""
         latest, _ = folders.attempts(self._runs_folder, self._name_of(batch))
-        if remote.scheduler_of(latest) == self._scheduler.name and not self.is_trial:
+        if remote.scheduler_of(latest) == self._name and not self.is_trial:
             self.in_flight[batch] = latest
         else:
             remote.post(self._prepare(batch))
@@ -62,7 +67,7 @@ class Jobs(Simulations):
             {
                 "folder": str(folder),
                 "record": str(folder / remote.JOB_ID),
-                "command": self._scheduler.command(f"ltppm-{folder.name}", self.program.timeout),
+                "command": self._command(f"ltppm-{folder.name}", self.program.level_of(batch)),
                 "script": f"#!/bin/sh\nexec {words} >> {log} 2>&1\n",
             }
         )
@@ -73,10 +78,10 @@ class Jobs(Simulations):
         now, in_hand = time.monotonic(), set(self.in_flight.values())
         for report in reports:
             if reason := report.get("barred"):
-                asked = shlex.join(self._scheduler.command("", self.program.timeout))
+                commands = (self._command("", level) for level in range(len(self._by_level)))
+                asked = " or ".join(dict.fromkeys(map(shlex.join, commands)))
                 raise SimulatorError(
-                    f"{self._scheduler.name} can never start the job: {reason}. "
-                    f"It was submitted by {asked}"
+                    f"{self._name} can never start the job: {reason}. It was submitted by {asked}"
                 )
             if (folder := Path(report.get("ended", ""))) in in_hand:
                 wait = _SECONDS_FOR_FILES_TO_SHOW if report["state"] == "finished" else 0.0
@@ -90,6 +95,9 @@ class Jobs(Simulations):
         for folder in self.in_flight.values():
             remote.retire(folder)
         self._link.close()
+
+    def _command(self, job_name: str, level: int) -> list[str]:
+        return self._by_level[level].command(job_name, self.program.timeouts[level])
 
     def _settle(self, batch: Batch) -> None:
         folder = self.in_flight[batch]

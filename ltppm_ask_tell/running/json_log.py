@@ -14,8 +14,8 @@ from ..records import Batch
 class Log:
     """An open log. `run` marks this run's lines, since several runs may share a file."""
 
-    def __init__(self, path: Path, run: str) -> None:
-        self._run = run
+    def __init__(self, path: Path, run: str, *, has_levels: bool) -> None:
+        self._run, self._has_levels = run, has_levels
         self._file = path.open("a+b")
         if self._file.tell():
             self._file.seek(-1, os.SEEK_END)
@@ -24,11 +24,12 @@ class Log:
                 self._file.write(b"\n")
 
     def write(self, batch: Batch, f: Floats, g: Floats, y: Floats, error: str | None) -> None:
-        rows = zip(batch.ids, batch.x, f, g, y, strict=True)
-        for point_id, x, objectives, constraints, responses in rows:
+        rows = zip(batch.ids, batch.x, f, g, y, batch.fidelity, strict=True)
+        for point_id, x, objectives, constraints, responses, level in rows:
             record = {
                 "run": self._run,
                 "id": int(point_id),
+                **({"fidelity": int(level)} if self._has_levels else {}),
                 "f": _finite_or_null(objectives),
                 "g": _finite_or_null(constraints),
                 **({"y": _finite_or_null(responses)} if len(responses) else {}),

@@ -92,7 +92,7 @@ class Loop:
         try:
             with tqdm(
                 total=optimizer.max_evaluations,
-                initial=optimizer.n_evaluations,
+                initial=round(optimizer.cost),
                 unit="eval",
                 disable=None if progress is None else not progress,
             ) as bar:
@@ -100,9 +100,9 @@ class Loop:
                     optimizer = self._campaign.optimizer
                     if optimizer.n_failed:
                         bar.set_postfix_str(f"{optimizer.n_failed} failed", refresh=False)
-                    bar.update(optimizer.n_evaluations - bar.n)
+                    bar.update(round(optimizer.cost) - bar.n)
                 self._conclude()
-                bar.update(self._campaign.optimizer.n_evaluations - bar.n)
+                bar.update(round(self._campaign.optimizer.cost) - bar.n)
         except BaseException as error:
             self._salvage(error)
             raise
@@ -144,7 +144,7 @@ class Loop:
 
     def _stop_if_due(self) -> None:
         optimizer = self._campaign.optimizer
-        is_spent = optimizer.n_evaluations + optimizer.n_pending == optimizer.max_evaluations
+        is_spent = optimizer.n_spent == optimizer.max_evaluations
         if is_spent and not self._workers.in_flight:
             return
         if reason := self._stopping_rule.reason(
@@ -176,6 +176,8 @@ class Loop:
 
     def _warn_of_few_rounds(self, n_at_once: int) -> None:
         budget, n_workers = self._campaign.optimizer.max_evaluations, self._workers.count
+        if len(self._campaign.optimizer.counts) > 1:
+            return  # How many runs the budget buys is not known yet.
         if budget is not None and n_workers > FEWEST_ROUNDS and budget < FEWEST_ROUNDS * n_at_once:
             self._has_warned = True
             logger.warning(

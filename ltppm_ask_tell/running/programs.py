@@ -15,7 +15,7 @@ from .outcome import NoSuchProgram
 from .supervisor import OUTCOME, STDERR, STDOUT
 from .templates import Templates
 
-_PLACEHOLDER = re.compile(r"\{(input|output|id|here)\}")
+_PLACEHOLDER = re.compile(r"\{(input|output|id|here|fidelity)\}")
 _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".awk", ".jar", ".tcl"}
 
 
@@ -39,10 +39,10 @@ class Program:
         form: str,
         results: str | None,
         stdin: Path | None,
-        timeout: float | None,
+        timeouts: Sequence[float | None],
         is_remote: bool,
     ) -> None:
-        self.form, self.templates, self.reader, self.timeout = form, templates, reader, timeout
+        self.form, self.templates, self.reader, self.timeouts = form, templates, reader, timeouts
         self._encoding, self._here = encoding, Path.cwd()
         self._program = self._found(command[0].replace("{here}", str(self._here)), is_remote)
         self._arguments = [self._located(part, k == 0) for k, part in enumerate(command[1:])]
@@ -63,18 +63,24 @@ class Program:
             write_table(
                 file, self.form, ["id", *design], [[id_, *design.values()]], self._encoding.arrays
             )
-        self.templates.write(folder, {"id": id_, **design})
+        filled = self._encoding.design(batch.x[0], hides_inactive=False)
+        self.templates.write(folder, {"id": id_, **filled})
         return {
             "folder": str(folder),
-            "command": self.command(id_, folder),
+            "command": self.command(batch, folder),
             "stdin": self.stdin and str(folder / self.stdin),
             "output": self.output,
-            "timeout": self.timeout,
+            "timeout": self.timeouts[self.level_of(batch)],
         }
 
-    def command(self, id_: int, folder: Path) -> list[str]:
+    def level_of(self, batch: Batch) -> int:
+        return int(batch.x[0, -1]) if self._encoding.has_levels else 0
+
+    def command(self, batch: Batch, folder: Path) -> list[str]:
         files = {"input": folder / f"input.{self.form}", "output": folder / self.output}
-        values = {**files, "id": id_, "here": self._here}
+        values = {**files, "id": int(batch.ids[0]), "here": self._here, "fidelity": "{fidelity}"}
+        if self._encoding.has_levels:
+            values["fidelity"] = self._encoding.domains["fidelity"].value(self.level_of(batch))
         arguments = [
             _PLACEHOLDER.sub(lambda found: str(values[found[1]]), part) for part in self._arguments
         ]

@@ -43,7 +43,7 @@ class ArrayCampaign(Campaign):
         )
         self._outputs = fresh.formulation.outputs
         self.n_outputs = self._outputs.n_told
-        self._vectorized = vectorized
+        self._vectorized, self._truth = vectorized, len(fresh.counts) - 1
         self._checkpoint = checkpoint
         self._interval = interval
         self._notes = self.optimizer.metadata.setdefault(
@@ -52,7 +52,7 @@ class ArrayCampaign(Campaign):
         )
         if self._notes["version"] > NOTES_VERSION:
             raise CheckpointError(f"{checkpoint} was saved by a newer release of minimize")
-        self._log = Log(log, self._notes["run"]) if log else None
+        self._log = Log(log, self._notes["run"], has_levels=self._truth > 0) if log else None
         try:
             if self._log and self.optimizer is not fresh:
                 self._recover(self._log)
@@ -98,10 +98,10 @@ class ArrayCampaign(Campaign):
             error = error or next(filter(None, outputs.faults(observed)), None)
         f, g, y = np.hsplit(observed, [outputs.n_objectives, outputs.n_criteria])
         self._unsaved = True
-        if self._results is not None:
+        if self._results is not None and (is_true := batch.fidelity == self._truth).any():
             is_feasible = np.hstack([np.isfinite(observed), g <= 0]).all(1, keepdims=True)
-            self._results.append(np.where(is_feasible, f * self._signs, np.nan))
-            self._is_searched += (batch.ids >= self._first_searched).tolist()
+            self._results.append(np.where(is_feasible, f * self._signs, np.nan)[is_true])
+            self._is_searched += (batch.ids[is_true] >= self._first_searched).tolist()
         try:
             self.optimizer.tell(batch.ids, *_as_told(f, g, y), jac=outcome.jac)
         finally:  # The caller's filters may turn a warning into an error.
@@ -114,7 +114,8 @@ class ArrayCampaign(Campaign):
     def find_proof(self) -> Batch | None:
         if self.optimizer.n_evaluations == self.optimizer.n_failed:
             return None
-        return Batch(self.optimizer.result().x[:1], np.array([-1]))
+        x, truth = self.optimizer.result().x[:1], np.array([self._truth])
+        return Batch(x, np.array([-1]), fidelity=truth) if len(x) else None
 
     def recent_gain(self) -> Gain | None:
         assert self._results is not None
@@ -133,8 +134,8 @@ class ArrayCampaign(Campaign):
     def _next(self, n: int) -> Batch:
         if not len(waiting := self._to_rerun):
             return self.optimizer.ask(n)
-        self._to_rerun = Batch(waiting.x[n:], waiting.ids[n:], waiting.needs_jac[n:])
-        return Batch(waiting.x[:n], waiting.ids[:n], waiting.needs_jac[:n])
+        self._to_rerun = waiting.take(slice(n, None))
+        return waiting.take(slice(n))
 
     def _save(self) -> None:
         if self._checkpoint:
@@ -148,22 +149,23 @@ class ArrayCampaign(Campaign):
         """Take in the evaluations that finished between the last checkpoint and a kill."""
         optimizer = self.optimizer
         pending = optimizer.pending
-        asked = dict(zip(pending.ids.tolist(), pending.x, strict=True))
+        asked = {id_: pending.take(slice(k, k + 1)) for k, id_ in enumerate(pending.ids.tolist())}
         for record in log.read_from(self._notes["logged"]):
             point_id = record["id"]
             # Asking again keeps the log's ids unique, and often gives the very same points.
             while optimizer.n_asked <= point_id and len(batch := optimizer.ask(1)):
-                asked[int(batch.ids[0])] = batch.x[0]
+                asked[int(batch.ids[0])] = batch
             x, f, g, y = (np.array([record.get(name, [])], dtype=np.float64) for name in "xfgy")
-            point = asked.pop(point_id, None)
-            if point is not None and np.array_equal(point, x[0]):
+            point, level = asked.pop(point_id, None), record.get("fidelity", 0)
+            if point is not None and np.array_equal(point.x, x) and point.fidelity[0] == level:
                 optimizer.tell([point_id], *_as_told(f, g, y))
                 continue
             if point is not None:
                 optimizer.cancel([point_id])
-            optimizer.add(x, *_as_told(f, g, y))
+            optimizer.add(x, *_as_told(f, g, y), fidelity=level)
             failed = int(np.isnan(f).any() or np.isnan(g).any())
             recovery.recount(optimizer, told=1, failed=failed, next_id=point_id + 1)
+            recovery.recount_rough(optimizer, np.array([self._truth - level]), 1)
 
 
 def _as_told(f: Floats, g: Floats, y: Floats) -> tuple[Floats, Floats | None]:
@@ -175,8 +177,8 @@ def _resume(checkpoint: Path, fresh: LTPPM) -> LTPPM:
     if difference := saved.formulation.difference(fresh.formulation):
         name, found, given = difference
         cause = f"its {name} is {found}, but this call has {given}"
-        if name == "linear":
-            cause = "its rules differ from this call's linear"
+        if name in ("linear", "rules"):
+            cause = f"its rules differ from this call's {name}"
         elif name == "formulas":
             cause = "its formulas or their data differ from this call's"
         raise CheckpointError(

@@ -33,7 +33,9 @@ class Field(NamedTuple):
     def filled(self, values: dict[str, Any]) -> str:
         return " ".join(self.text(values[name]) for name in self.names)
 
-    def text(self, value: Value) -> str:
+    def text(self, value: Value | None) -> str:
+        if value is None:  # A candidate's empty cell.
+            return ""
         return format(str(value).lower() if isinstance(value, bool) else value, self.format)
 
 
@@ -61,9 +63,11 @@ class Templates:
         domains: dict[str, Domain],
         study: Path,
         arrays: Arrays | None = None,
+        labels: Sequence[str] = (),
     ) -> None:
         self._domains, self._study, self._arrays = domains, study, arrays or Arrays()
-        self._names = {tidy(name): name for name in [*domains, *self._arrays.sizes, "id"]}
+        self._names = {tidy(name): name for name in [*domains, *self._arrays.sizes, *labels, "id"]}
+        self._labels = labels
         self._roots: dict[Path, Path] = {}
         self._folders: list[Path] = []
         self.files: dict[Path, _File] = {}
@@ -77,7 +81,8 @@ class Templates:
                 self.files[target] = self._read(source)
         fields = {p for file in self.files.values() for p in file.parts if isinstance(p, Field)}
         used = {name for field in fields for name in field.names}
-        if paths and (unused := [quoted(name) for name in domains if name not in used]):
+        unused = [quoted(name) for name in domains if name not in used]
+        if paths and unused and used.isdisjoint(labels):
             logger.warning(f"no template uses the variable {listed(unused)}")
         self._plain = sorted({name for field in fields if not field.format for name in field.names})
 
@@ -176,6 +181,8 @@ class Templates:
             hint = f"Did you mean {quoted(alike[0])}?" if alike else "For braces, write {{'{{'}}"
             raise ValueError(f"the study has no variable {quoted(tidy(name))}. {hint}")
         field = Field(tuple(self._arrays.elements(known)), form.rstrip())
+        if known in self._labels and field.format:
+            raise ValueError(f"{quoted(known)} is written as the list has it, so drop its format")
         spec = _FORMAT.fullmatch(field.format)
         try:
             domains = {self._domains.get(each): each for each in field.names} if spec else {}

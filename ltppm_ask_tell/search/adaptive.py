@@ -16,7 +16,7 @@ from ..data.evaluations import Evaluations
 from ..data.particles import ParticleArchive
 from ..data.pending import Pending
 from ..formulation.settings import Settings
-from ..kernels.tickets import INDEX, SLOT, SOURCE
+from ..kernels.tickets import INDEX, NO_SOURCE, SLOT, SOURCE
 from ..models.regression import Regression
 from . import handover
 from .composite import turns
@@ -30,6 +30,7 @@ from .local.restoration import Restoration
 from .local.sqp import SQP
 from .local.steering import MOST_RUNNING, LocalSearch
 from .local.valleys import ValleySearch
+from .narrowing import Narrowing
 from .noise import SOURCE_OF_REPEATS, Noise
 from .progress import Progress
 from .scheduler import Scheduler, Team
@@ -143,6 +144,31 @@ class Adaptive(Strategy):
         is_warm = n_known - self.n_screened >= warm_up or self._settings.jacobian
         if gate.n_filled < gate.stop and is_warm and (self.is_varied or not len(self._archive)):
             self.scheduler.fill(gate, self._progress(gate, budget, n_spent))
+        self._fill_up(gate)
+
+    def propose_among(
+        self, gate: Gate, budget: int | None, n_spent: int, limits: Narrowing
+    ) -> None:
+        """By the models alone, since the other searches need each point as they proposed it."""
+        if not self.is_varied:
+            self._note_variety(self._archive.outputs[:0])
+        if handover.may_model(self._settings, self._table):
+            self.reads_evaluations, progress = True, self._progress(gate, budget, n_spent)
+            self.failures.note_failure(self._surrogate.penalty_seen_at)
+            self.failures.review(progress.n_results)
+            room, store = gate.stop - gate.n_filled, self._store
+            turn = progress.turn(store.generator(), room, gate.out[: gate.n_filled])
+            points = self._surrogate.points(turn, limits)[:room]
+            store.points[gate.vacant(len(points))] = points
+            gate.screen_new(NO_SOURCE, np.zeros(len(points), np.int64))
+        elif n_spent + self.n_added < FEWEST_UNIFORM:
+            self.scatter(gate, gate.stop)
+        self._fill_up(gate)
+
+    def expect_revisions(self) -> None:
+        self.noise.waive()
+
+    def _fill_up(self, gate: Gate) -> None:
         if gate.n_filled < gate.stop and (self.is_varied or self._is_success_rare()):
             self.variation.fill(gate)
         elif gate.n_filled < gate.stop:

@@ -154,6 +154,11 @@ class Failures(Saved):
             return np.zeros(len(unit_x), np.bool_)
         return self.boundary.logits(self._feature_map(unit_x)) > 0
 
+    def are_barred(self, unit_x: Floats) -> Bools:
+        """Whether each would fail, or is far from meeting the rules."""
+        region, would_fail = self._box.region, self.would_fail(unit_x)
+        return would_fail if region is None else would_fail | ~region.are_near(unit_x)
+
     def allows(self, x: Floats, moves: Floats) -> bool:
         """Whether all these moves from `x` would be asked as they are: not repaired or steered."""
         region, points = self._box.region, x + moves * self._box.unit

@@ -7,8 +7,10 @@ import numpy as np
 from .. import kernels
 from .._typing import Floats, Ints
 from ..data.pending import blank_tickets
+from ..data.stock import Stock
 from ..data.store import Store, aligned_empty
 from ..formulation.region import Region
+from ..formulation.slices import Slice
 from ..kernels.tickets import FINGERPRINT, INDEX, NEEDS_JAC, SLOT, SOURCE, VARIABLE
 
 _WORTH_ALIGNING = 50_000  # Values.
@@ -111,6 +113,12 @@ class Gate:
         tickets[FINGERPRINT] = self.store.remember(out)
         return slots
 
+    def pass_unseen(self, points: Floats, indices: Ints, source: int) -> None:
+        """Pass legal points, and leave them free to be proposed again. There must be room."""
+        out, tickets, slots = self._take(len(points))
+        out[:] = self.store.points[slots] = points
+        tickets[SOURCE], tickets[INDEX] = source, indices
+
     def pass_fresh(self, points: Floats, indices: Ints, source: int) -> None:
         """Pass those of some legal points that are no repeats. There must be room for all."""
         fresh = (prints := self.store.remember(points)).nonzero()[0]
@@ -120,7 +128,7 @@ class Gate:
         tickets[INDEX] = indices[fresh]
         tickets[FINGERPRINT] = prints[fresh]
 
-    def enforce(self, region: Region, first: int) -> None:
+    def enforce(self, region: Region | Slice, first: int) -> None:
         """Repair the points from the `first` on that break a rule, whoever proposed them."""
         store, tickets = self.store, self.tickets
         rows = first + region.repair(self.out[first:])
@@ -140,7 +148,12 @@ class Gate:
         self._redraw(region, repeats)
         store.points[tickets[SLOT, rows]] = self.out[rows]
 
-    def _redraw(self, region: Region, repeats: Ints) -> None:
+    def keep_to(self, stock: Stock, within: Slice | None, first: int) -> None:
+        """Make the points from the `first` on the nearest candidates, whoever proposed them."""
+        stock.take(self.out[first:], within)
+        self.store.points[self.tickets[SLOT, first:]] = self.out[first:]
+
+    def _redraw(self, region: Region | Slice, repeats: Ints) -> None:
         """Repairs favour some points, so nudges can miss the last few of a small region."""
         store = self.store
         while len(repeats):

@@ -20,15 +20,20 @@ LEAST_ROUNDS = (
 FEWEST_SCREENED, FEWEST_SCREENED_ROWS = 41, 80
 
 
+def may_model(settings: Settings, table: Evaluations) -> bool:
+    size = table.n_variables
+    fits = size <= MOST_VARIABLES and table.capacity >= FEWEST_ROWS_PER_VARIABLE * size
+    return fits if settings.surrogate is None else settings.surrogate
+
+
 def n_led(
     settings: Settings, table: Evaluations, budget: int | None, in_flight: float, is_noisy: bool
 ) -> float:
     """For how many evaluations the models propose every point. Noise swamps finite differences."""
     size, wish = table.n_variables, settings.surrogate
     is_ample = not is_noisy and _is_ample(budget, size)
-    is_too_large = size > MOST_VARIABLES or table.capacity < FEWEST_ROWS_PER_VARIABLE * size
     # The caller's derivatives tell more in one evaluation than models learn in many.
-    if settings.jacobian or wish is False or (wish is None and (is_ample or is_too_large)):
+    if settings.jacobian or not may_model(settings, table) or (wish is None and is_ample):
         return 0
     if is_noisy:
         return math.inf

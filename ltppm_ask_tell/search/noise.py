@@ -51,6 +51,9 @@ class Noise(Saved):
     def is_present(self) -> bool:
         return (self.is_declared or self.is_found) and self._is_heeded
 
+    def waive(self) -> None:
+        self.is_measured, self.due_at = True, NEVER
+
     def hasten(self) -> None:
         if not self.is_measured and not self.is_waiting:
             self.due_at = 0

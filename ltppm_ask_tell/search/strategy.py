@@ -17,6 +17,7 @@ from ..kernels.tickets import NO_SOURCE
 from ..models.regression import Regression
 from .gate import Gate
 from .mechanisms import MECHANISMS
+from .narrowing import Narrowing
 
 
 class Strategy(Saved, ABC):
@@ -54,6 +55,15 @@ class Strategy(Saved, ABC):
     @abstractmethod
     def propose(self, gate: Gate, budget: int | None, n_spent: int) -> None:
         """Fill what is left of the gate. Its first point comes after `n_spent` of the budget."""
+
+    def propose_among(
+        self, gate: Gate, budget: int | None, n_spent: int, limits: Narrowing
+    ) -> None:
+        """The same where only some points may be asked. The gate moves all others onto those."""
+        self.propose(gate, budget, n_spent)
+
+    def expect_revisions(self) -> None:
+        """Its results may be given other values later, which then says nothing of noise."""
 
     def tell(self, tickets: Ints, outputs: Floats, survived: Bools) -> None:
         """Learn from told points, which the archive and the table have had already.

@@ -12,11 +12,13 @@ from .._wording import counted, listed, logger, quoted
 from ..optimizer import recovery
 from ..running.outcome import Status
 from ..variables.domains import Domain, Real
+from ..variables.encoding import Encoding
 from ..variables.limits import parse_limit
 from ..variables.names import tidy
 from .definition import Definition, Names, as_list
 from .deriving import define_study
 from .history import Event
+from .listing import with_listing
 from .replay import State
 from .storage import Storage
 
@@ -43,7 +45,7 @@ def redefine(
     if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
         raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
     others, maximized = old.outputs.names[len(objectives) :], compress(objectives, old.maximize)
-    rules = [rule.text for rule in old.rules] if rules is None else rules
+    rules = old.rules if rules is None else rules
     derived: dict[str, Any] = {}
     if (formulas := old.formulas) is not None and formulas.texts and formulas.picks:
         derived = {"formulas": formulas.texts, "data": formulas.data}
@@ -51,7 +53,13 @@ def redefine(
         wholes = {*formulas.texts, *formulas.responses}
         others = [name for name in others if old.arrays.owner(name) not in wholes]
     declared = old.variables | dict(variables), objectives, maximized, limits, others, rules
+    derived["fidelities"] = old.fidelities or None
     new = define_study(*declared, sizes=sizes, spice=old.spice, **derived)
+    if (listing := old.encoding.listing) is not None:
+        x = _coordinates(listing.candidates.x, old.encoding, new.encoding)
+        rows = np.flatnonzero(~np.isnan(x).any(axis=1)).tolist()
+        labels = {name: [column[k] for k in rows] for name, column in listing.labels.items()}
+        new = with_listing(new, x[rows], labels)
     if noisy is None:  # An output that gains a limit is noisy if all the others were.
         were_all = old.noisy == old.with_noise(True).noisy
         noisy = were_all or [name for name in old.noisy if name in new.with_noise(True).noisy]
@@ -69,7 +77,7 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
     columns = [state.definition.outputs.columns[name] for name in new.outputs.names]
     logbook, pending, n_carried, n_outside, n_lacking = state.logbook, state.pending, 0, 0, 0
     with target.creating(optimizer, new, dict(state.notes.units)) as carried:
-        for records in logbook.points():
+        for records in logbook.points(with_rough=True):
             (x, inside), values = _moved(records["x"], state, carried), records["outputs"]
             usable, status = new.outputs.succeeded(values[:, columns]), records["status"]
             lacking = inside & ~usable & state.definition.outputs.succeeded(values)
@@ -98,9 +106,18 @@ def carry(state: State, target: Storage, new: Definition, seed: int | None) -> N
 
 def _moved(x: Floats, old: State, new: State) -> tuple[Floats, Bools]:
     """The new coordinates, and which points the new bounds and rules allow."""
-    x = x.copy()
-    for k, (name, after) in enumerate(new.definition.encoding.domains.items()):
-        before = old.definition.encoding.domains[name]
+    encoding = new.definition.encoding
+    x = _coordinates(x, old.definition.encoding, encoding)
+    inside: Bools = np.isnan(x).sum(axis=1) == 0
+    inside[inside] = new.space.meets_rules(encoding.true(x[inside]))
+    return x, inside
+
+
+def _coordinates(x: Floats, old: Encoding[Domain], new: Encoding[Domain]) -> Floats:
+    """NaN where an active variable cannot take the old value, or had none."""
+    x, had_none = x.copy(), old.inactive(x)
+    for k, (name, after) in enumerate(new.domains.items()):
+        before = old.domains[name]
         if before == after:
             continue
         if isinstance(before, Real) and isinstance(after, Real) and not (before.step or after.step):
@@ -112,6 +129,6 @@ def _moved(x: Floats, old: State, new: State) -> tuple[Floats, Bools]:
             with suppress(ValueError):
                 moved[j] = after.coordinate(before.value(coordinate))
         x[:, k] = moved[indices]
-    inside: Bools = np.isnan(x).sum(axis=1) == 0
-    inside[inside] = new.space.meets_rules(x[inside])
-    return x, inside
+    is_lost, lower = np.isnan(x) | had_none, new.arguments()["lower"]
+    x = new.settled(np.where(is_lost, lower, x))
+    return np.where(is_lost & ~new.inactive(x), np.nan, x)

@@ -14,33 +14,55 @@ from .._typing import Floats, Ints
 from .._wording import counted, logger, quoted
 from ..formulation.formulas import Formulas, Pick
 from ..formulation.program import Program
+from ..formulation.rules.rules import checked_texts
+from ..formulation.space import Space
 from ..optimizer import LTPPM
-from ..solvers.polytopes.linear import Linear
 from ..variables.arrays import Arrays, require_few
-from ..variables.domains import Choice, Domain, Integer, Real, array_of, checked_size
-from ..variables.encoding import Encoding
+from ..variables.domains import (
+    Choice,
+    Domain,
+    Integer,
+    Real,
+    array_of,
+    checked_size,
+    with_condition,
+)
+from ..variables.encoding import Encoding, Listing
 from ..variables.limits import Limit, parse_limit
 from ..variables.names import error_name, name_fault, tidy
 from ..variables.outputs import NamedOutputs
-from ..variables.rules import Rule, compile_rules, is_over_variables, names_of, naming
+from ..variables.vocabulary import Vocabulary
 
 Names = str | Iterable[str]
+FIDELITY = "fidelity"
 
 _USE_A_RULE = "To keep the variables within a limit, give it in rules=, or with --rule"
 
 
 @dataclass(frozen=True)
 class Definition:
-    """`linear` has the rules' rows, until an optimizer does. `noisy` names outputs and arrays."""
+    """`noisy` names outputs and arrays. `costs` go with the encoding's levels, if it has any."""
 
     encoding: Encoding[Domain]
     outputs: NamedOutputs
     maximize: list[bool]
     spice: bool = False
-    rules: list[Rule] = field(default_factory=list)
-    linear: Linear | None = None
+    rules: list[str] = field(default_factory=list)
     noisy: list[str] = field(default_factory=list)
     formulas: Formulas | None = None
+    costs: tuple[float, ...] | None = None
+
+    @property
+    def fidelities(self) -> dict[Any, float]:
+        """Each level's cost, by its name."""
+        levels = self.encoding.domains[FIDELITY] if self.encoding.has_levels else None
+        return dict(zip(getattr(levels, "values", ()), self.costs or (), strict=False))
+
+    @cached_property
+    def space(self) -> Space:
+        """Compiled anew. Raises ValueError if the rules are wrong, or cannot be met."""
+        rules = self.encoding.rules(self.rules, self.formulas)
+        return Space(**self.encoding.arguments(), rules=rules)
 
     @cached_property
     def signs(self) -> Floats:
@@ -117,7 +139,7 @@ class Definition:
             name: array_of([domains[each] for each in arrays.elements(name)])
             if name in arrays.sizes
             else domains[name]
-            for name in arrays.owners(domains)
+            for name in arrays.owners(self.encoding.variables)
         }
 
     @cached_property
@@ -133,7 +155,7 @@ class Definition:
     @cached_property
     def error_names(self) -> dict[str, str]:
         """For each noisy output or array, the name of its standard error in tables."""
-        taken = {*self.encoding.names, *self.outputs.names, *self.arrays.sizes}
+        taken = {*self.encoding.columns, *self.outputs.names, *self.arrays.sizes}
         names: dict[str, str] = {}
         for name in self.noisy:
             taken.add(names.setdefault(name, error_name(name, taken)))
@@ -159,14 +181,15 @@ class Definition:
     def front_columns(self) -> list[str]:
         """Of the front's table, in which each element of an array has its own."""
         flags = ["feasible"] if self.outputs.limits else []
-        names = ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.names]
+        names = ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.columns]
         return list(dict.fromkeys(names))  # A variable may be an objective.
 
     def log_columns(self, variables: bool = True, errors: bool = False) -> list[str]:
         error, taken = "error", {*self.front_columns, *self.arrays.sizes}
         while error in taken:
             error += "_"
-        optional = self.encoding.names * bool(variables) + [error] * bool(errors)
+        shown = self.encoding.columns if variables else [FIDELITY] * self.encoding.has_levels
+        optional = shown + [error] * bool(errors)
         return list(dict.fromkeys(["id", "status", *self.outputs.names, *optional]))
 
     def with_noise(self, noisy: bool | Names) -> "Definition":
@@ -193,22 +216,19 @@ class Definition:
 
     def optimizer(self, **settings: Any) -> LTPPM:
         """A new one, with the names in its metadata."""
-        linear = self.linear
-        if self.rules and linear is None:  # It was read from a study.
-            texts = [rule.text for rule in self.rules]
-            _, linear = compile_rules(texts, self.encoding, self.spice, self.formulas)
-        noisy = [self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources]
-        with naming(self.rules):
-            optimizer = LTPPM(
-                n_objectives=len(self.maximize),
-                n_constraints=len(self.outputs.sides),
-                maximize=self.maximize,
-                linear=linear,
-                noisy=noisy,
-                formulas=self.formulas,
-                **self.encoding.arguments(),
-                **settings,
-            )
+        space, listing, settings["costs"] = self.space, self.encoding.listing, self.costs
+        optimizer = LTPPM(
+            n_objectives=len(self.maximize),
+            n_constraints=len(self.outputs.sides),
+            maximize=self.maximize,
+            linear=replace(space.linear, is_checked=True),
+            rules=space.rules,
+            candidates=None if listing is None else listing.candidates.x,
+            noisy=[self.outputs.arrays.owner(name) in self.noisy for name in self.outputs.sources],
+            formulas=self.formulas,
+            **self.encoding.arguments(),
+            **settings,
+        )
         optimizer.metadata.update(
             variables=self.encoding.names,
             objectives=self.outputs.objectives,
@@ -229,7 +249,12 @@ class Definition:
             [name, *(bound if math.isfinite(bound) else None for bound in bounds)]
             for name, *bounds in self.outputs.limits
         ]
-        optional = {"sizes": self.arrays.sizes, "rules": [*map(list, self.rules)]}
+        optional = {
+            "sizes": self.arrays.sizes,
+            "rules": self.rules,
+            "labels": self.encoding.listing and self.encoding.listing.labels,
+            "has_levels": self.encoding.has_levels,
+        }
         return {
             "grids": grids,
             "limits": limits,
@@ -246,16 +271,20 @@ def define(
     spice: bool = False,
     formulas: Formulas | None = None,
 ) -> Definition:
-    """Check the rules that a user declared."""
     maximized = set(outputs.arrays.all_elements(as_list(maximized)))
     maximize = [name in maximized for name in outputs.objectives]
     _warn_of_limits_over_variables(outputs, encoding)
-    compiled, linear = compile_rules(as_list(rules), encoding, spice, formulas)
-    return Definition(encoding, outputs, maximize, bool(spice), compiled, linear, [], formulas)
+    texts = list(map(tidy, checked_texts(rules)))
+    return Definition(encoding, outputs, maximize, bool(spice), texts, [], formulas)
 
 
 def encoding_of(
-    variables: Mapping[str, Domain], outputs: NamedOutputs | None = None, besides: Names = ()
+    variables: Mapping[str, Domain],
+    outputs: NamedOutputs | None = None,
+    besides: Names = (),
+    *,
+    spice: bool = False,
+    levels: Choice | None = None,
 ) -> Encoding[Domain]:
     """Check the variables. None may have an output's name, `besides` some."""
     if not isinstance(variables, Mapping) or not variables:
@@ -279,13 +308,17 @@ def encoding_of(
                 raise ValueError(f"among the variables, the name {quoted(element)} is used twice")
         elements = domain.elements() if domain.size else [domain]
         domains.update(zip(arrays.elements(name), elements, strict=True))
-    return Encoding(domains, arrays)
+    if levels is not None:
+        if FIDELITY in taken:
+            raise ValueError(f"with fidelities, the name {FIDELITY!r} is kept for a design's level")
+        domains[FIDELITY] = levels
+    return Encoding(domains, arrays, spice=spice, has_levels=levels is not None)
 
 
 def _warn_of_limits_over_variables(outputs: NamedOutputs, encoding: Encoding[Domain]) -> None:
-    names = names_of(encoding) if outputs.limits else None
+    names = Vocabulary.of(encoding.domains, encoding.arrays) if outputs.limits else None
     for name in outputs.arrays.owners(outputs.limited):
-        if names and name not in encoding.domains and is_over_variables(name, names):
+        if names and name not in encoding.domains and names.is_formula(name):
             logger.warning(
                 f"the limit on {quoted(name)} waits for an output of that name from the simulator, "
                 f"and asked points may break it. {_USE_A_RULE}"
@@ -386,6 +419,15 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     sizes = details.get("sizes", {})
     of_variables = {name: size for name, size in sizes.items() if f"{name}[0]" in domains}
     of_outputs = {name: size for name, size in sizes.items() if name not in of_variables}
+    space, arrays = optimizer.formulation.space, Arrays(of_variables)
+    for name in domains if (conditions := space.rules.conditions if space.rules else {}) else ():
+        domains[name] = with_condition(domains[name], conditions.get(tidy(arrays.owner(name))))
+    costs, spice = optimizer.formulation.settings.costs, details.get("spice", False)
+    if len(costs or ()) > 1 and not details.get("has_levels"):
+        raise ValueError("a checkpoint of LTPPM that has costs cannot be opened as a study")
+    encoding = Encoding(domains, arrays, spice=spice, has_levels=details.get("has_levels", False))
+    if space.listed is not None:
+        encoding.listing = Listing(space.listed, details.get("labels", {}))
     recorded, formulas = details.get("recorded", []), optimizer.formulation.outputs.formulas
     if formulas is not None and not details:
         of_outputs = {"y": formulas.n_responses}
@@ -396,13 +438,14 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
     if len(set(everything)) < len(everything) or len(outputs.sides) != optimizer.n_constraints:
         raise ValueError("the names in its metadata must differ, and none may be 'id'")
     return Definition(
-        Encoding(domains, Arrays(of_variables)),
+        encoding,
         outputs,
         optimizer.maximize.tolist(),
-        details.get("spice", False),
-        [Rule(*each) for each in details.get("rules", [])],
+        spice,
+        list(details.get("rules", space.rules.texts if space.rules else ())),
         noisy=outputs.arrays.owners(compress(outputs.sources, optimizer.noisy)),
         formulas=formulas,
+        costs=costs,
     )
 
 

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
+from .. import validation
 from .._wording import quoted
-from ..formulation.formulas import Formulas, Grid, Pick, Span, checked_data, ordered_trees
+from ..formulation.formulas import Formulas, Pick, Span, checked_data, ordered_trees
+from ..formulation.rules.rules import checked_texts
 from ..formulation.syntax import names_in
 from ..variables.arrays import Arrays
 from ..variables.domains import Choice, Domain, has_words
 from ..variables.encoding import Encoding
 from ..variables.limits import Limit, parse_limit
 from ..variables.names import name_fault, tidy
-from ..variables.rules import is_linear
+from ..variables.vocabulary import Vocabulary
 from .definition import Definition, Names, as_list, define, define_outputs, encoding_of
 
 
@@ -28,10 +32,13 @@ def define_study(
     formulas: Mapping[str, str] | None = None,
     data: Any = None,
     spice: bool = False,
+    fidelities: Mapping[Any, float] | None = None,
 ) -> Definition:
     """A name in a formula that is nothing else is a response: an output of the simulator."""
+    levels, costs = _levels(fidelities)
+    encoded = partial(encoding_of, variables, spice=bool(spice), levels=levels)
     limits = [each if isinstance(each, Limit) else parse_limit(each, spice) for each in constraints]
-    recorded, rules = as_list(recorded), as_list(rules)
+    recorded, rules = as_list(recorded), checked_texts(rules)
     if not isinstance(formulas, Mapping | None):
         raise TypeError(f"formulas must be a dict of strings by name, got {formulas!r:.60}")
     if not isinstance(sizes, Mapping | None):
@@ -41,9 +48,9 @@ def define_study(
     is_plain = not isinstance(variables, Mapping) or variables.keys().isdisjoint(objectives)
     if is_plain and not formulas:
         outputs = define_outputs(objectives, limits, recorded, spice, sizes)
-        return define(encoding_of(variables, outputs), outputs, maximized, rules, spice)
+        return replace(define(encoded(outputs), outputs, maximized, rules, spice), costs=costs)
 
-    encoding, sizes = encoding_of(variables), dict(sizes or {})
+    encoding, sizes = encoded(), dict(sizes or {})
     for name in objectives:
         if name in variables and (variables[name].size or has_words(variables[name])):
             raise ValueError(f"the variable {quoted(name)} is no single number: give a formula")
@@ -62,13 +69,12 @@ def define_study(
 
     owner = Arrays(sizes).owner
     known = [each for each in limits if owner(each.name) in draft.texts]
-    known = [each for each in known if not draft.has_responses(owner(each.name))]
-    ruled = [each for each in known if is_linear(str(each), encoding, draft)]
+    ruled = [each for each in known if not draft.has_responses(owner(each.name))]
     limits = [each for each in limits if each not in ruled]
     kept = [*draft.texts, *recorded, *draft.responses]
     kept = [name for name in dict.fromkeys(kept) if name not in objectives]
     outputs = define_outputs(objectives, limits, kept, spice, sizes)
-    encoding_of(variables, outputs, besides=objectives)
+    encoded(outputs, besides=objectives)
     needed = outputs.arrays.owners(outputs.sources)
     if not any(
         n in draft.responses or (n in draft.texts and draft.has_responses(n)) for n in needed
@@ -80,7 +86,26 @@ def define_study(
         for side, sign, bound in zip(outputs.sides, *outputs.signs_and_bounds, strict=True)
     ]
     rules += map(str, ruled)
-    return define(encoding, outputs, maximized, rules, spice, replace(draft, picks=picks))
+    defined = define(encoding, outputs, maximized, rules, spice, replace(draft, picks=picks))
+    return replace(defined, costs=costs)
+
+
+def _levels(fidelities: object) -> tuple[Choice | None, tuple[float, ...] | None]:
+    if fidelities is None:
+        return None, None
+    if not isinstance(fidelities, Mapping) or len(fidelities) < 2:
+        raise ValueError(
+            "fidelities must be a dict of two or more costs by name, such as "
+            f"{{'coarse': 0.05, 'fine': 1}}, got {fidelities!r:.60}"
+        )
+    costs = {k: validation.positive(f"the cost of {k!r:.60}", v) for k, v in fidelities.items()}
+    for (first, cheap), (second, dear) in pairwise(costs.items()):
+        if cheap >= dear:
+            raise ValueError(
+                f"fidelities must ascend in cost, to the true level: {second!r:.60} costs "
+                f"{dear:g}, and follows {first!r:.60}, which costs {cheap:g}"
+            )
+    return Choice(costs, ordered=False), tuple(costs.values())
 
 
 def _compiled(
@@ -113,15 +138,9 @@ def _compiled(
         if tidy(name) not in taken:
             responses[name] = Span(start, sizes.get(name))
             start += sizes.get(name, 1)
-    variables, grids = {}, []
-    for k, (name, domain) in enumerate(encoding.domains.items()):
-        whole, element = arrays.place(name)
-        if not (element or has_words(domain)):
-            variables[tidy(whole)] = Span(k, arrays.sizes.get(whole))
-        if isinstance(domain, Choice):
-            grids += [Grid(k, list(map(float, domain.values)))] if domain.is_numeric else []
-        elif domain.step is not None:
-            grids.append(Grid(k, [domain.lower], domain.step))
+    spans, grids, words, _ = Vocabulary.of(encoding.domains, arrays)
+    barred = {*words, *encoding.names[len(encoding.variables) :]}
+    variables = {name: span for name, span in spans.items() if name not in barred}
     for name in used:
         if name in taken and not any(name in each for each in (variables, texts, map(tidy, data))):
             raise ValueError(f"a formula has {quoted(name)}, a category, which has no size")

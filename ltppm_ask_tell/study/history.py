@@ -65,7 +65,7 @@ class History:
         outputs = ("outputs", "<f8", (header.n_objectives + header.n_other_outputs,))
         x = ("x", "<f8", (header.n_variables,))
         self.dtype = np.dtype([("id", "<i8"), outputs, x, ("status", "<u4"), ("checksum", "<u4")])
-        self._payload = self.dtype.itemsize - 16
+        self.payload = self.dtype.itemsize - 16
 
     def __len__(self) -> int:
         """Whole records, whatever they hold."""
@@ -85,8 +85,8 @@ class History:
     def new_note(self, note: dict[str, Any]) -> Records:
         """Compressed JSON in the place of values. Each id counts the bytes from there on."""
         data = zlib.compress(json.dumps(note).encode())
-        records = self.new(Event.NOTE, np.arange(len(data), 0, -self._payload))
-        padded = np.frombuffer(data.ljust(len(records) * self._payload, b"\0"), np.uint8)
+        records = self.new(Event.NOTE, np.arange(len(data), 0, -self.payload))
+        padded = np.frombuffer(data.ljust(len(records) * self.payload, b"\0"), np.uint8)
         _bytes_of(records)[:, 8:-8] = padded.reshape(len(records), -1)
         return records
 

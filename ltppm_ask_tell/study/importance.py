@@ -69,7 +69,7 @@ def measure(importance: Importance, state: State, surface: Surface, names: list[
         indices[:, state.space.free] = sensitivity.total_indices(box, surface, sample)
     indices[np.ptp(surface.values, axis=0) == 0] = 0.0
     for name, fit, row in zip(names, fits.tolist(), indices.tolist(), strict=True):
-        shares = dict(zip(encoding.names, row, strict=True))
+        shares = dict(zip(encoding.variables, row, strict=False))
         for array in encoding.arrays.sizes:
             shares[array] = sum(shares[each] for each in encoding.arrays.elements(array))
         ranked = sorted(shares.items(), key=lambda item: -item[1])

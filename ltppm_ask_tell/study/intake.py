@@ -1,6 +1,5 @@
 """Taking results in, and back. Repeating any of it is harmless."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from ..running import folders
 from ..running.outcome import Status
 from ..tables.numerals import contradicts
 from ..tables.reading import split_unit
-from ..variables.domains import Choice, number
+from ..variables.domains import Choice, is_blank, number
 from ..variables.names import NamedError, tidy
 from ..variables.outputs import read_outputs, texts_in, units_in
 from . import ruling
@@ -101,10 +100,10 @@ def add(state: State, rows: list[Any], skip_outside: bool) -> tuple[int, list[in
             values = _outputs_in(state, row)
             try:
                 x = encoding.point(row)
-                if state.space.box.region is not None:
+                if state.space.box.region is not None or state.space.listed is not None:
                     ruling.require_met(state.space, state.definition, x)
             except NamedError as error:
-                if error.name not in row:
+                if error.name not in row or error.name not in encoding.variables:
                     raise
                 if not skip_outside:
                     hint = ". To pass over such rows, give --skip-outside, or skip_outside=True"
@@ -140,7 +139,7 @@ def _lacking(state: State, x: Floats, values: Floats) -> list[int]:
     # Under noise, what is recorded, such as a seed, tells runs with equal results apart.
     width = len(outputs.names) if state.definition.noisy else outputs.n_needed
     logged = Counter[bytes]()
-    for records in state.logbook.results():
+    for records in state.logbook.results(with_rough=True):
         alike = records[np.isin(records["outputs"][:, 0], values[:, 0])]
         logged.update(map(bytes, np.hstack([alike["x"], alike["outputs"][:, :width]])))
     new = []
@@ -208,10 +207,12 @@ def _require_same_design(
     design = definition.encoding.design(x) if named else {}
     units = units_in(result, named)
     for name in named:
-        domain, own = domains[name], design[name]
+        if (own := design[name]) is None:
+            continue
+        domain = domains[name]
         given, unit = getattr(result[name], "magnitude", result[name]), units.get(name, "")
         if isinstance(domain, Choice) and type(own) not in (int, float):
-            differs = not _is_blank(given) and not _names_choice(domain, given, own)
+            differs = not is_blank(given) and not _names_choice(domain, given, own)
         else:
             cell = given if isinstance(given, str) else _digits(given)
             cell, unit = split_unit(cell) or (cell, unit)
@@ -227,10 +228,6 @@ def _digits(value: Any) -> str:
         return repr(number(value)).removesuffix(".0")
     except ValueError:
         return ""
-
-
-def _is_blank(value: Any) -> bool:
-    return not value.strip() if isinstance(value, str) else _digits(value) == repr(math.nan)
 
 
 def _names_choice(domain: Choice, given: Any, own: Any) -> bool:

@@ -1,13 +1,13 @@
 """The results that stand in a history: checked, and without those that were retracted."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .._wording import listed, logger
 from ..variables.texts import as_kept, hash_in, hash_of
 from .history import Event, History, NoteReader, Records, are_results
@@ -19,19 +19,27 @@ class Logbook:
 
     Attributes:
         damaged: Gathers the numbers, from 1, of the damaged records that were met.
+        roughness: Of each of some points. Rough results are left out unless they are asked for.
     """
 
     history: History
     count: int
     retracted: dict[int, int]
     damaged: set[int]
+    roughness: Callable[[Floats], Ints]
 
-    def results(self) -> Iterator[Records]:
-        return (records[are_results(records)] for records in self._standing())
+    def results(self, *, with_rough: bool = False) -> Iterator[Records]:
+        found = (records[are_results(records)] for records in self._standing())
+        return found if with_rough else map(self.true, found)
 
-    def points(self, start: int = 0) -> Iterator[Records]:
+    def points(self, start: int = 0, *, with_rough: bool = False) -> Iterator[Records]:
         """Also those that the optimizer knew before the history began. From record `start` on."""
-        return map(with_outputs, self._standing(start))
+        found = map(with_outputs, self._standing(start))
+        return found if with_rough else map(self.true, found)
+
+    def true(self, records: Records) -> Records:
+        is_true = self.roughness(records["x"]) == 0
+        return records if is_true.all() else records[is_true]
 
     def about(self, ids: Collection[int]) -> dict[int, list[np.void]]:
         """What happened to each of these points, in order."""
@@ -68,8 +76,10 @@ class Logbook:
         """Each with the number of its last record."""
         reader = NoteReader()
         for records, numbers, _ in self.history.chunks(0, self.count):
-            for k in (records["status"] == Event.NOTE).nonzero()[0].tolist():
-                yield from ((int(numbers[k]), note) for note in reader.take(records[k : k + 1]))
+            rows = (records["status"] == Event.NOTE).nonzero()[0]
+            ends = (records["id"][rows] <= self.history.payload).nonzero()[0] + 1
+            for own in filter(len, np.split(rows, ends)):
+                yield from ((int(numbers[own[-1]]), note) for note in reader.take(records[own]))
 
     def _standing(self, start: int = 0) -> Iterator[Records]:
         ids, before = np.array(sorted(self.retracted.items()), np.int64).reshape(-1, 2).T

@@ -12,6 +12,7 @@ from ..optimizer import LTPPM
 KEY = "command"
 VERSION = 2
 _SECONDS_BETWEEN_MARKS, _MOST_MARKS = 10, 60
+_BY_ID = "claims", "retracted", "digits"
 
 
 @dataclass
@@ -28,8 +29,9 @@ class Notes:
         counts: The optimizer's, as the history has them. A change from outside shows by them.
         place: The file's name, and a hash of its folder.
         units: Each output's, and whether it was declared.
-        pace: Recent pairs of the time and the number of evaluations.
+        pace: Recent pairs of the time and the cost so far.
         short_from: The first id whose values were shortened when it was asked.
+        digits: By pending id, the coordinates that keep more digits, each after its index.
         details: See `Definition.details`.
     """
 
@@ -45,16 +47,17 @@ class Notes:
     units: dict[str, tuple[str, bool]] = field(default_factory=dict)
     pace: list[list[float]] = field(default_factory=list)
     short_from: int | None = None
+    digits: dict[int, list[list[float]]] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
 
-    def mark_pace(self, n_evaluations: int) -> None:
+    def mark_pace(self, cost: float) -> None:
         if len(self.pace) > 1 and self.pace[-1][0] - self.pace[-2][0] < _SECONDS_BETWEEN_MARKS:
             self.pace.pop()
-        self.pace = [*self.pace, [round(time.time(), 3), n_evaluations]][-_MOST_MARKS:]
+        self.pace = [*self.pace, [round(time.time(), 3), cost]][-_MOST_MARKS:]
 
     def put_in(self, optimizer: LTPPM) -> None:
         stored = optimizer.metadata[KEY] = {"version": VERSION, **vars(self)}
-        for name in ("claims", "retracted"):
+        for name in _BY_ID:
             stored[name] = [*map(list, stored[name].items())]
 
 
@@ -68,7 +71,7 @@ def notes_in(metadata: dict[str, Any]) -> Notes:
         case {"version": int(), "key": str(key), "records": int(n), "claims": list()} if n >= 0:
             stored = upgrade_notes(metadata[KEY])
             if re.fullmatch("[0-9a-f]{32}", key) and all(map(_is_claim, stored["claims"])):
-                stored |= {name: dict(stored[name]) for name in ("claims", "retracted")}
+                stored |= {name: dict(stored[name]) for name in _BY_ID}
                 return Notes(**{name: stored[name] for name in vars(Notes()).keys() & stored})
     raise ValueError(f"metadata[{KEY!r}] is reserved for the study, and is damaged")
 

@@ -94,7 +94,7 @@ def _filtered(front: list[Row], definition: Definition, condition: str) -> list[
     """A condition on an array holds for every element."""
     domains, arrays = definition.encoding.domains, definition.front_arrays
     outputs = [*definition.outputs.names, *definition.error_columns]
-    names = {tidy(name): name for name in [*outputs, *domains, *arrays.sizes]}
+    names = {tidy(name): name for name in [*outputs, *definition.encoding.columns, *arrays.sizes]}
     found = _EQUALITY.fullmatch(tidy(condition))
     elements = arrays.elements(name := names.get(found[1], "") if found else "")
     has_words = any(isinstance(row.get(each), str) for row in front for each in elements)
@@ -111,10 +111,13 @@ def _filtered(front: list[Row], definition: Definition, condition: str) -> list[
         elements = arrays.elements(name)
         if any(isinstance(row[each], str) for row in front for each in elements):
             raise ValueError(f"{quoted(name)} is a word, which can only be = or != another")
-        kept = [row for row in front if all(limit.lower <= row[k] <= limit.upper for k in elements)]
+        active = [row for row in front if all(row[k] is not None for k in elements)]
+        kept = [
+            row for row in active if all(limit.lower <= row[k] <= limit.upper for k in elements)
+        ]
     if front and not kept:
         there_are = {row[each] for row in front for each in elements}
-        values = sorted(there_are, key=lambda v: (isinstance(v, str), v))
+        values = sorted(there_are, key=lambda v: (v is None, isinstance(v, str), v or 0))
         there = listed(values) if len(values) < 4 else f"from {values[0]} to {values[-1]}"
         raise ValueError(f"no design left on the front has {tidy(condition)}: {name} is {there}")
     return kept

@@ -1,7 +1,7 @@
 """A study in memory: its optimizer and notes, and what each record of the history does to them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import Any
 
@@ -55,22 +55,32 @@ class State:
 
     @property
     def logbook(self) -> Logbook:
-        return Logbook(self.history, self.notes.records, dict(self.notes.retracted), self.damaged)
+        notes, roughness = self.notes, self.definition.encoding.roughness
+        return Logbook(self.history, notes.records, dict(notes.retracted), self.damaged, roughness)
 
-    def ask(self, n: int | None, token: str | None = None) -> Batch:
+    def ask(
+        self, n: int | None, token: str | None = None, fixed: dict[int, float] | None = None
+    ) -> Batch:
         """With a run's token, the points are that run's."""
         self.fill_table()
-        if not len(batch := self.optimizer.ask(n)):
+        if not len(batch := self.optimizer.ask(n, fixed=fixed)):
             return batch
         if self.notes.short_from is None:
             self.notes.short_from = int(batch.ids[0])
         if not self.notes.pace:
-            self.notes.mark_pace(self.optimizer.n_evaluations)
-        batch = Batch(self._as_asked(batch.ids, batch.x), batch.ids)
-        self.unwritten.append(self.history.new(Event.ASKED, batch.ids, batch.x, _packed(token)))
+            self.notes.mark_pace(self.optimizer.cost)
+        x, encoding = self._as_asked(batch.ids, batch.x), self.definition.encoding
+        if encoding.listing is not None:
+            x = encoding.listing.candidates.x[encoding.listing.candidates.find(x)]
+        for k, value in (fixed or {}).items():
+            x[:, k] = value
+        if encoding.has_levels:
+            x[:, -1] = batch.fidelity
+        self._note_digits(batch.ids, x)
+        self.unwritten.append(self.history.new(Event.ASKED, batch.ids, x, _packed(token)))
         if token:
             self.notes.claims.update(dict.fromkeys(batch.ids.tolist(), token))
-        return batch
+        return replace(batch, x=x)
 
     def claim(self, ids: ArrayLike, token: str) -> None:
         self.record(self.history.new(Event.CLAIMED, ids, outputs=_packed(token)))
@@ -82,7 +92,7 @@ class State:
         status = np.where(self.definition.outputs.succeeded(outputs), Status.OK, failure)
         self.record(self.history.new(status, ids, self.pending_points(ids), outputs))
         self.note_causes({id_: why for id_, why in zip(ids.tolist(), faults, strict=True) if why})
-        self.notes.mark_pace(self.optimizer.n_evaluations)
+        self.notes.mark_pace(self.optimizer.cost)
 
     def note_causes(self, causes: dict[int, str]) -> None:
         """This note and that of texts have empty `units`, so that any reader passes over them."""
@@ -99,12 +109,17 @@ class State:
 
     @property
     def pending(self) -> Batch:
-        ids = self.optimizer.pending_ids
-        return Batch(self.pending_points(ids), ids)
+        pending = self.optimizer.pending
+        return replace(pending, x=self.pending_points(pending.ids))
 
     def pending_points(self, ids: ArrayLike) -> Floats:
         ids = np.asarray(ids, np.int64)
-        return self._as_asked(ids, recovery.pending_points(self.optimizer, ids))
+        x = self._as_asked(ids, recovery.pending_points(self.optimizer, ids))
+        for row, id_ in enumerate(ids.tolist() if self.notes.digits else ()):
+            for k, value in self.notes.digits.get(id_, ()):
+                x[row, int(k)] = value
+        x[:, -1] -= recovery.pending_roughness(self.optimizer, ids)
+        return x
 
     def record(self, records: Records) -> None:
         if len(records):
@@ -138,6 +153,7 @@ class State:
             "arguments": saving.as_json(optimizer.formulation) | {"x0": starts.tolist() or None},
             "metadata": optimizer.metadata,
             "counts": counts_of(optimizer),
+            "n_rough": optimizer.counts[:-1].tolist(),
         }
         pending, (x, observed) = self.pending, recovery.members(optimizer)
         unknown = np.ones(len(x), np.bool_)
@@ -158,6 +174,25 @@ class State:
         short = shortened(x, self.optimizer.lower, self.optimizer.upper)
         return np.where(ids[:, None] >= self.notes.short_from, short, x)
 
+    def _note_digits(self, ids: Ints, x: Floats) -> None:
+        """A fixed or listed value keeps all the digits that its user gave it."""
+        own = self.pending_points(ids)
+        for row in np.flatnonzero((own != x).any(axis=1) & is_same_point(own, x)):
+            columns = np.flatnonzero(own[row] != x[row]).tolist()
+            self.notes.digits[ids.item(row)] = [[k, x.item(row, k)] for k in columns]
+
+    def _reinstate(self, records: Records) -> None:
+        encoding, x = self.definition.encoding, records["x"]
+        recovery.reinstate(self.optimizer, records["id"], encoding.true(x), encoding.roughness(x))
+        self._note_digits(records["id"], x)
+
+    def _count(self, records: Records, change: int) -> None:
+        """Results that the optimizer is not told, or is to forget."""
+        n_failed = int((~self.definition.outputs.succeeded(records["outputs"])).sum())
+        recovery.recount(self.optimizer, told=change * len(records), failed=change * n_failed)
+        roughness = self.definition.encoding.roughness(records["x"])
+        recovery.recount_rough(self.optimizer, roughness, change)
+
     def fill_table(self) -> None:
         """A study's checkpoint leaves the table of evaluations out, so that telling stays quick."""
         n_wanted = recovery.n_tabulated(self.optimizer)
@@ -165,8 +200,10 @@ class State:
         if self._has_table or not n_wanted:
             return
         recovery.clear_table(self.optimizer)
-        start = max(self.notes.records - _RECORDS_PER_POINT * n_wanted, 0)
-        for records in chain(self.logbook.points(start), map(with_outputs, self.unwritten)):
+        n_points = n_wanted + int(self.optimizer.counts[:-1].sum())
+        start = max(self.notes.records - _RECORDS_PER_POINT * n_points, 0)
+        latest = (self.logbook.true(with_outputs(records)) for records in self.unwritten)
+        for records in chain(self.logbook.points(start), latest):
             if len(records):
                 observed = self.definition.observed(records["outputs"])
                 recovery.tabulate(self.optimizer, records["id"], records["x"], observed)
@@ -202,24 +239,23 @@ class State:
             elif id_ in awaited and (status == Event.CANCELLED or self._is_at(records[k])):
                 (cancelled if status == Event.CANCELLED else told).append(k)
                 awaited.remove(id_)
+                self.notes.digits.pop(id_, None)
                 claims.pop(id_, None)
             else:
                 added += [] if status == Event.CANCELLED else [k]
                 if asked.pop(id_, None) is not None:
                     claims.pop(id_, None)
-        outputs = self.definition.outputs
         if cancelled:
             optimizer.cancel(records["id"][cancelled])
         if told:
             self._tell(records[told])
         self._add(records[added])
         counted = records[added][~np.isin(records["status"][added], [Status.ADDED, Event.KNOWN])]
-        n_failed = int((~outputs.succeeded(counted["outputs"])).sum())
-        next_id = int(records["id"].max()) + 1
-        recovery.recount(optimizer, told=len(counted), failed=n_failed, next_id=next_id)
-        recovery.drop_starts(optimizer, records["x"][records["status"] == Event.ASKED])
-        rows = list(asked.values())
-        recovery.reinstate(optimizer, records["id"][rows], records["x"][rows])
+        self._count(counted, 1)
+        recovery.recount(optimizer, next_id=int(records["id"].max()) + 1)
+        asks = self.logbook.true(records[records["status"] == Event.ASKED])
+        recovery.drop_starts(optimizer, asks["x"])
+        self._reinstate(records[list(asked.values())])
 
     def _tell(self, records: Records) -> None:
         observed = self.definition.observed(records["outputs"])
@@ -227,7 +263,7 @@ class State:
         # With the history's digits, as a process that fills the table from it will have them.
         self._has_table &= recovery.n_tabulated(self.optimizer) > 0
         if self._has_table:
-            recovery.restate_latest(self.optimizer, records["x"])
+            recovery.restate_latest(self.optimizer, self.logbook.true(records)["x"])
 
     def _is_at(self, record: np.void) -> bool:
         """Version 1 handed ids out again after a restored backup, so an id may mean two points."""
@@ -235,14 +271,18 @@ class State:
 
     def _add(self, records: Records) -> None:
         if len(records):
-            recovery.add(self.optimizer, records["x"], self.definition.observed(records["outputs"]))
+            encoding, observed = (
+                self.definition.encoding,
+                self.definition.observed(records["outputs"]),
+            )
+            x, roughness = encoding.true(records["x"]), encoding.roughness(records["x"])
+            recovery.add(self.optimizer, x, observed, roughness)
 
     def _retract(self, records: Records, numbers: Ints) -> None:
         self.notes.retracted.update(zip(records["id"].tolist(), numbers.tolist(), strict=True))
         records = records[~np.isin(records["id"], self.optimizer.pending_ids)]
-        n_failed = int((~self.definition.outputs.succeeded(records["outputs"])).sum())
-        recovery.recount(self.optimizer, told=-len(records), failed=-n_failed)
-        recovery.reinstate(self.optimizer, records["id"], records["x"])
+        self._count(records, -1)
+        self._reinstate(records)
         self._withdrawn.append(records["x"])
 
     def _refill(self) -> None:
@@ -253,12 +293,12 @@ class State:
         kept = ~_are_among(x, np.concatenate(self._withdrawn))
         self._withdrawn, self._has_table = [], False
         recovery.forget_results(self.optimizer)
-        recovery.add(self.optimizer, x[kept], observed[kept])
-        for records in self.logbook.points():
+        recovery.add(self.optimizer, x[kept], observed[kept], np.zeros(kept.sum(), np.int64))
+        for records in self.logbook.points(with_rough=True):
             self._add(records)
 
     def _set_budget(self, budget: int | None) -> None:
-        spent = self.optimizer.n_evaluations + self.optimizer.n_pending
+        spent = self.optimizer.n_spent
         self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
 
     def _start_from(self, note: dict[str, Any]) -> None:
@@ -271,6 +311,7 @@ class State:
         optimizer.cancel(optimizer.pending_ids)
         told, failed = n_told - optimizer.n_evaluations, n_failed - optimizer.n_failed
         recovery.recount(optimizer, told=told, failed=failed, next_id=n_asked)
+        recovery.set_rough_counts(optimizer, note.get("n_rough", []))
         self._set_budget(budget)
         notes = notes_in(note["metadata"])
         self.notes.claims, self.notes.units = notes.claims, notes.units

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import validation
+from .._wording import listed, quoted
 from ..formulation.declaring import declared
 from ..running.stopping import Time
 
@@ -38,14 +39,18 @@ class TrialOptions:
     fail_if: str | Iterable[str] | None = declared(
         None, "Patterns that mark a failure, in stdout, stderr or the results.", flag=["REGEX"]
     )
-    timeout: float | None = declared(None, "Ends a program after so many seconds.", flag="SECONDS")
+    timeout: float | Mapping[Any, float] | None = declared(
+        None, "Ends a program after so many seconds, for all levels or by level.", flag="SECONDS"
+    )
     format: str = declared("csv", "Of a program's input. By default csv.", flag=("csv", "jsonl"))
     spice: bool = declared(False, "Read 4.7k and 10meg as SPICE does.", flag=bool)
     units: Mapping[str, str] | None = declared(None, "As for `create`, if it was given none.")
     executor: Any = declared(None, "As for `minimize`. Programs need the study's folder there.")
     scheduler: str | None = declared(None, '"slurm" or "pbs", to run simulations as batch jobs.')
     resources: Mapping[str, Any] | None = declared(
-        None, """Each job's "queue", "account", "cores", "memory" and raw "options"."""
+        None,
+        """Each job's "queue", "account", "cores", "memory" and raw "options".
+        Each may be a dict by level of fidelity; or a level's name may have a dict of them.""",
     )
 
     def __post_init__(self) -> None:
@@ -53,13 +58,26 @@ class TrialOptions:
             raise ValueError("give a scheduler or an executor, and not both")
         if self.scheduler is None and self.resources:
             raise ValueError("a queue, an account, cores, memory and raw options need a scheduler")
-        is_time = isinstance(self.timeout, numbers.Real) and 0 < self.timeout < math.inf
-        if self.timeout is not None and not is_time:
-            raise ValueError(f"timeout must be a positive number of seconds, got {self.timeout!r}")
+        for each in self.timeout.values() if isinstance(self.timeout, Mapping) else [self.timeout]:
+            if each is not None and not (isinstance(each, numbers.Real) and 0 < each < math.inf):
+                raise ValueError(f"timeout must be a positive number of seconds, got {each!r}")
         if self.results and (Path(self.results).is_absolute() or ".." in Path(self.results).parts):
             raise ValueError(f"results must be a file in a simulation's folder, got {self.results}")
         if self.format not in ("csv", "jsonl"):
             raise ValueError(f"format must be 'csv' or 'jsonl', got {self.format!r:.60}")
+
+    def by_level(self, levels: list[Any]) -> tuple[list[float | None], list[dict[str, Any]]]:
+        """The timeout and the resources of each, or of the only one."""
+        if not isinstance(self.resources, Mapping | None):
+            raise TypeError(f"resources must be a dict, got {self.resources!r:.60}")
+        given, resources = dict(self.resources or {}), list[dict[str, Any]]()
+        own: list[Any] = [
+            given.pop(level) if isinstance(given.get(level), Mapping) else {} for level in levels
+        ]
+        each = {key: _for_each(f"resources[{key!r}]", v, levels) for key, v in given.items()}
+        for k, particular in enumerate(own or [{}]):
+            resources.append({key: values[k] for key, values in each.items()} | particular)
+        return _for_each("timeout", self.timeout, levels), resources
 
     def require_function(self) -> None:
         if self.timeout is not None:
@@ -96,3 +114,13 @@ class RunOptions(TrialOptions):
         for name, least in (("workers", 1), ("give_up_after", 0), ("retries", 0)):
             if getattr(self, name) is not None:
                 validation.count(name, getattr(self, name), least)
+
+
+def _for_each(name: str, value: Any, levels: list[Any]) -> list[Any]:
+    if not isinstance(value, Mapping):
+        return [value] * max(len(levels), 1)
+    names, given = list(map(str, levels)), {str(level): own for level, own in value.items()}
+    for level in given.keys() - names:
+        there = f"the levels are {listed(names)}" if names else "the study has no fidelities"
+        raise ValueError(f"{name} names the level {quoted(level)}, but {there}")
+    return [given.get(level) for level in names] or [None]

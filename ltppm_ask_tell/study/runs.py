@@ -39,6 +39,7 @@ def run(
     with storage.reading() as state:
         definition = state.definition
         is_endless = state.optimizer.max_evaluations is None and callback is None
+        is_endless &= state.space.listed is None or bool(definition.noisy)
     signals, limit = Signals(impatient=True), options.give_up_after
     workers: Workers | None = None
     if callable(simulator):
@@ -86,10 +87,12 @@ class Setup:
         if os.name != "posix":
             raise OSError("running a program needs Linux, macOS or WSL")
         words = [os.fspath(part) for part in command]
-        require_a_simulator(words, options.timeout, is_job=options.scheduler is not None)
-        self._executor, self._scheduler = options.executor, None
+        timeouts, resources = options.by_level(list(definition.fidelities))
+        longest = max(filter(None, timeouts), default=None)
+        require_a_simulator(words, longest, is_job=options.scheduler is not None)
+        self._executor, self._schedulers = options.executor, []
         if options.scheduler is not None:
-            self._scheduler = Scheduler.of(options.scheduler, options.resources)
+            self._schedulers = [Scheduler.of(options.scheduler, each) for each in resources]
         elif options.executor is not None:
             require_executor(options.executor)
         stdin = None if options.stdin is None else Path(options.stdin)
@@ -97,25 +100,25 @@ class Setup:
         self.program = Program(
             words,
             encoding,
-            Templates(paths, encoding.domains, study, encoding.arrays),
+            Templates(paths, encoding.domains, study, encoding.arrays, encoding.labels),
             _reader(definition, options),
             form=options.format,
             results=options.results,
             stdin=stdin,
-            timeout=options.timeout,
-            is_remote=self._scheduler is not None or options.executor is not None,
+            timeouts=timeouts,
+            is_remote=options.scheduler is not None or options.executor is not None,
         )
 
     def start(self, presence: Presence, signals: Signals, count: int | None) -> Simulations:
-        if self._scheduler:
-            return Jobs(self.program, presence, signals, count or 1, self._scheduler)
+        if self._schedulers:
+            return Jobs(self.program, presence, signals, count or 1, self._schedulers)
         if self._executor is not None:
             return Dispatch(self.program, presence, signals, count, self._executor)
         return Processes(self.program, presence, signals, count or 1)
 
 
 def _reader(definition: Definition, options: TrialOptions) -> Reader:
-    names, spice = definition.encoding.names, options.spice or definition.spice
+    names, spice = definition.encoding.columns, options.spice or definition.spice
     return Reader(definition.told, names, spice, options.read, options.fail_if)
 
 

@@ -16,12 +16,12 @@ from ..records import Batch
 from ..running.outcome import Status
 from ..variables.digits import shortened
 from ..variables.domains import Domain
-from . import carrying, intake, measures, picking, ruling, summary
-from .definition import Definition, Names, as_list
+from . import carrying, intake, listing, measures, picking, ruling, summary
+from .definition import FIDELITY, Definition, Names, as_list
 from .deriving import define_study
 from .front import front_of
 from .history import NO_ID, Event
-from .rows import Row, as_ids, as_rows, frame_of, points_of
+from .rows import Row, as_ids, as_rows, frame_of, in_row, points_of
 from .run_options import PathLike, RunOptions, Simulator, TrialOptions
 from .storage import Storage, start_numba
 
@@ -67,6 +67,8 @@ class Study:
         maximize: Names = (),
         constraints: Names = (),
         rules: Names = (),
+        candidates: Any = None,
+        fidelities: Mapping[Any, float] | None = None,
         record: Names = (),
         sizes: Mapping[str, int] | None = None,
         formulas: Mapping[str, str] | None = None,
@@ -84,8 +86,12 @@ class Study:
             minimize, maximize: The objectives' names: outputs', formulas' or variables'.
             constraints: Limits, such as "gain >= 20" or "offset = 0 +- 0.01". A bare name must be
                 at most 0.
-            rules: Linear relations among the variables, such as "sum(w) = 1" or
-                "x[:-1] <= x[1:]". Every asked design meets them.
+            rules: Relations among the variables, such as "sum(w) = 1", "w*h <= 6" or
+                "count(share > 0) <= 3". Every asked design meets them.
+            candidates: The only designs that exist: dicts, or a frame. Their other columns, such
+                as a part number, go with each design.
+            fidelities: By name, the cost of a run at each level, ascending. The last level is the
+                truth, and the budget counts in its runs. Each design then has a "fidelity".
             record: Other outputs to keep, which may be numbers or text.
             sizes: By name, the lengths of the outputs that are arrays. A limit on one holds for
                 every element.
@@ -99,9 +105,9 @@ class Study:
         """
         minimize, maximize, limits, kept = map(as_list, (minimize, maximize, constraints, record))
         given = variables, minimize + maximize, maximize, limits, kept, rules
-        new = define_study(*given, sizes=sizes, formulas=formulas, data=data, spice=spice)
-        new = new.with_noise(noisy)
-        return cls.from_definition(path, new, units=units, x0=x0, **settings)
+        derived: dict[str, Any] = {"sizes": sizes, "formulas": formulas, "data": data}
+        new = define_study(*given, **derived, spice=spice, fidelities=fidelities).with_noise(noisy)
+        return cls.from_definition(path, new, units=units, x0=x0, candidates=candidates, **settings)
 
     @classmethod
     def from_definition(
@@ -111,17 +117,23 @@ class Study:
         *,
         units: Mapping[str, str] | None = None,
         x0: Any = None,
+        candidates: Any = None,
         **settings: Any,
     ) -> Self:
         """A new, empty study with this `definition`. The rest is as for `create`."""
         encoding, starts = definition.encoding, None
         own = measures.declared(units or {}, definition.outputs, encoding)
+        designs = measures.Designs(encoding, own)
+        if candidates is not None:
+            definition = listing.with_candidates(definition, candidates, designs)
         if x0 is not None:
-            box, designs = encoding.arguments(), measures.Designs(encoding, own)
-            points = points_of("x0", x0, encoding, designs.plain)
-            starts = shortened(points, box["lower"], box["upper"])
-            ruling.require_starts(definition, starts)
-            own |= designs.announced()
+            box, points = encoding.arguments(), points_of("x0", x0, encoding, designs.plain)
+            starts = shortened(encoding.true(points), box["lower"], box["upper"])
+            space = definition.optimizer().formulation.space if len(starts) else definition.space
+            for row, x in enumerate(starts):
+                with in_row(row):
+                    ruling.require_met(space, definition, x)
+        own |= designs.announced()
         with Storage(path).creating(definition.optimizer(x0=starts, **settings), definition, own):
             pass
         return cls(path)
@@ -166,22 +178,35 @@ class Study:
         with self._storage.reading() as state:
             return summary.progress(state)
 
-    def ask(self, n: int | None = None, *, as_frame: bool = False) -> Any:
-        """New designs by id: `n` of them, or a batch, or what is left of the budget."""
+    def ask(
+        self,
+        n: int | None = None,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        as_frame: bool = False,
+    ) -> Any:
+        """New designs by id: `n` of them, or a batch, or what is left of the budget.
+
+        Args:
+            fixed: Values that these designs are to have. They are the best to try, given those.
+        """
         if as_frame:
             frame_of([], ["id"])  # Without pandas, before any point is pending.
-        return self._designs(self.ask_batch(n), as_frame)
+        return self._designs(self.ask_batch(n, fixed=fixed), as_frame)
 
     def pending(self, *, as_frame: bool = False) -> Any:
         """The designs that were asked, and are neither told nor cancelled, by id."""
         return self._designs(self.pending_batch(), as_frame)
 
-    def ask_batch(self, n: int | None = None) -> Batch:
+    def ask_batch(self, n: int | None = None, *, fixed: Mapping[str, Any] | None = None) -> Batch:
         """As `ask`, in arrays. A variable with a step or a list of values has its index, from 0."""
         if not self.done:
             start_numba()
         with self._storage.editing() as state:
-            return state.ask(n)
+            designs = measures.Designs(self._definition.encoding, state.notes.units)
+            coordinates = ruling.fixed_coordinates(self._definition, designs, fixed)
+            state.set_units(designs.announced())
+            return state.ask(n, fixed=coordinates)
 
     def pending_batch(self) -> Batch:
         """As `pending`, in the arrays of `ask_batch`."""
@@ -268,7 +293,7 @@ class Study:
         """Change the total, which cannot be less than what is told and pending."""
         with self._storage.editing() as state:
             if max_evaluations is not None:
-                spent = state.optimizer.n_evaluations + state.optimizer.n_pending
+                spent = state.optimizer.n_spent
                 max_evaluations = validation.count("max_evaluations", max_evaluations, spent)
             total = NO_ID if max_evaluations is None else max_evaluations
             state.record(state.history.new(Event.BUDGET, [total]))
@@ -406,15 +431,16 @@ class Study:
         """
         definition, names = self._definition, self._definition.log_columns(variables, errors)
         with self._storage.reading() as state:
-            logbook = state.logbook
+            logbook, levels = state.logbook, [FIDELITY] * definition.encoding.has_levels
 
         def rows() -> Iterator[Row]:
             known = logbook.causes() if errors else {}
-            for records in logbook.results():
+            for records in logbook.results(with_rough=True):
                 for id_, values, x, status, _ in records:
                     row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
                     row |= logbook.named(definition.outputs.names, values)
-                    row |= definition.encoding.design(x) if variables else {}
+                    design = definition.encoding.design(x) if variables or levels else {}
+                    row |= design if variables else {name: design[name] for name in levels}
                     cause = known.get(int(id_)) if status >= Status.FAILED else None
                     yield row | ({names[-1]: cause} if errors else {})
 
@@ -481,7 +507,7 @@ class Study:
         if not as_frame:
             return {id_: encoding.gathered(x) for id_, x in pairs}
         rows = ({"id": id_, **encoding.design(x)} for id_, x in pairs)
-        return frame_of(rows, ["id", *encoding.names]).set_index("id")
+        return frame_of(rows, ["id", *encoding.columns]).set_index("id")
 
 
 def _id(id_: int) -> int | None:

@@ -13,6 +13,7 @@ from ..running.outcome import Status
 from . import measures
 from .front import Front, front_of
 from .history import Event, NoteReader
+from .levels import levels_of
 from .replay import State
 
 _ROWS_FOR_SCALE = 200
@@ -96,11 +97,13 @@ def status_of(
         )
     ]
     return {
-        "variables": optimizer.n_variables,
+        "variables": len(definition.encoding.variables),
         "objectives": objectives,
         "constraints": [limit.label for limit in definition.limits],
-        "rules": [rule.text for rule in definition.rules],
+        "rules": list(definition.rules),
         **({"formulas": dict(formulas.texts)} if (formulas := definition.formulas) else {}),
+        **({"candidates": len(listed)} if (listed := state.space.listed) else {}),
+        **({"fidelities": levels_of(state)} if definition.encoding.has_levels else {}),
         "noisy": definition.noisy,
         "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,
@@ -120,7 +123,7 @@ def status_of(
 
 def outlook(status: dict[str, Any]) -> dict[str, str]:
     """What a status says of the road ahead, in words, by label."""
-    lines = {}
+    lines = {f"level {each['name']}": _in_words(each) for each in status.get("fidelities", ())}
     if status["constraints"] and status["feasible_share"] is not None:
         lines["feasible"] = f"{percent(status['feasible_share'])} of the evaluations"
     if limits := status["furthest_limits"]:
@@ -137,6 +140,14 @@ def outlook(status: dict[str, Any]) -> dict[str, str]:
     return lines
 
 
+def _in_words(level: dict[str, Any]) -> str:
+    runs = f"{counted(level['evaluations'], 'run')} for a cost of {level['spent']:.3g}"
+    if not (known := {k: r for k, r in level["correlation"].items() if r is not None}):
+        return runs
+    name = min(known, key=known.__getitem__)
+    return f"{runs}, correlated with the truth by {known[name]:.2f} or more (least in {name})"
+
+
 def bulletin(state: State) -> str:
     """All of it on one line, for a run."""
     status = status_of(state)
@@ -148,10 +159,10 @@ def bulletin(state: State) -> str:
 def progress(state: State) -> str:
     optimizer = state.optimizer
     budget = "" if optimizer.max_evaluations is None else f" of {optimizer.max_evaluations:,}"
-    return (
-        f"{optimizer.n_evaluations:,}{budget} evaluated, "
-        f"{optimizer.n_failed:,} failed, {optimizer.n_pending:,} pending"
-    )
+    spent = f"{optimizer.n_evaluations:,}{budget} evaluated"
+    if state.definition.encoding.has_levels:
+        spent = f"{optimizer.n_evaluations:,} evaluated for a cost of {optimizer.cost:.4g}{budget}"
+    return f"{spent}, {optimizer.n_failed:,} failed, {optimizer.n_pending:,} pending"
 
 
 def gain_of(state: State, front: Front, course: Course) -> Gain | None:
@@ -177,5 +188,5 @@ def _seconds_left(state: State) -> float | None:
     if optimizer.max_evaluations is None or not marks:
         return None
     seconds, evaluations = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
-    n_left = optimizer.max_evaluations - optimizer.n_evaluations
+    n_left = optimizer.max_evaluations - optimizer.cost
     return n_left * seconds / evaluations if seconds > 0 and evaluations > 0 else None

@@ -47,7 +47,7 @@ def try_design(
     for name in changes:
         if name not in encoding.domains:
             raise NamedError(str(name), "the study has no such variable")
-    x = encoding.point(encoding.design(x) | dict(changes))
+    x = encoding.point(encoding.design(x, hides_inactive=False) | dict(changes))
     ruling.require_met(state.space, definition, x)
     batch = Batch(x[None], np.array([NO_ID if id_ is None else id_]))
     shown: dict[str, Any] = {"id": id_, "design": encoding.gathered(x)}
@@ -92,6 +92,8 @@ def _first_point(state: State, is_for_function: bool) -> Floats:
         return ruling.centred(space, middle)
     offset = _OFF_MIDDLE * np.where(space.log_scale, middle, space.upper - space.lower)
     middle = ruling.centred(space, np.minimum(middle + offset * ~space.whole, space.upper))
+    if space.listed is not None:
+        return middle
     x: Floats = shortened(middle[None], space.lower, space.upper)[0]
     return x
 
@@ -120,7 +122,7 @@ def _run_program(storage: Storage, setup: Setup, batch: Batch) -> tuple[Outcome,
     return outcome, {
         "folder": outcome.folder,
         "files": sorted({Path(f"input.{program.form}"), *program.templates.files}),
-        "command": program.command(int(batch.ids[0]), outcome.folder),
+        "command": program.command(batch, outcome.folder),
         "read": program.output,
         "matches": _matches(program.reader, outcome.folder / program.output),
     }

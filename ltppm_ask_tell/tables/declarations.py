@@ -7,7 +7,16 @@ import numpy as np
 
 from .._wording import listed, logger, quoted
 from ..variables.arrays import MOST_ELEMENTS, Arrays, require_few
-from ..variables.domains import Choice, Domain, Integer, Real, Value, array_of, checked_size
+from ..variables.domains import (
+    Choice,
+    Domain,
+    Integer,
+    Real,
+    Value,
+    array_of,
+    checked_size,
+    with_condition,
+)
 from ..variables.names import fold, name_fault, tidy
 from ..variables.units import as_unit, convert, spice_number
 from .columns import Columns, Record
@@ -17,8 +26,8 @@ from .sources import Source
 from .text import Text
 
 _NUMBERS = ["lower", "upper", "step"]
-_TEXTS = ["name", "type", "scale", "size", "unit", "units", "values"]
-_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _UNIT, _UNITS, _VALUES = range(10)
+_TEXTS = ["name", "type", "scale", "size", "unit", "units", "when", "values"]
+_LOWER, _UPPER, _STEP, _NAME, _TYPE, _SCALE, _SIZE, _UNIT, _UNITS, _WHEN, _VALUES = range(11)
 _TYPES = {
     **dict.fromkeys(["", "real", "float", "double", "continuous"], "real"),
     **dict.fromkeys(["int", "integer"], "integer"),
@@ -49,7 +58,8 @@ def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], 
             raise table.error(row, _NAME, fault)
         if unit := _into_one_unit(table, row):
             units[tidy(name)] = unit
-        variables[tidy(name)] = _domain(table, row)
+        when = table.texts[row][_WHEN - len(_NUMBERS)]
+        variables[tidy(name)] = with_condition(_domain(table, row), when)
     variables = _with_arrays(table, variables)
     *parts, last = np.nan_to_num(table.numbers[:, :_STEP])
     is_total = tidy(table.texts[-1][0]).lower() in ("total", "sum")
@@ -67,7 +77,7 @@ def read_variables(source: Source, taken: set[str]) -> tuple[dict[str, Domain], 
 
 def _read(text: Text) -> Table:
     """A table of lists alone needs no bounds, but a header is harder to tell without them."""
-    optional, refusals = {"step", "type", "scale", "size", "unit", "units"}, []
+    optional, refusals = {"step", "type", "scale", "size", "unit", "units", "when"}, []
     for absent in ({"values"}, {"lower", "upper"}):
         columns = Columns(_NUMBERS, _TEXTS, optional=optional | absent)
         try:
@@ -83,7 +93,8 @@ def _read(text: Text) -> Table:
         if unknown:
             logger.warning(
                 f"{text.name}: ignored the column {listed([quoted(name) for name in unknown])}. "
-                f"The known ones are name, lower, upper, type, scale, step, values, size and unit"
+                "The known ones are name, lower, upper, type, scale, step, values, size, unit "
+                "and when"
             )
         return table
     raise refusals[0]
@@ -116,7 +127,7 @@ def _with_arrays(table: Table, domains: dict[str, Domain]) -> dict[str, Domain]:
 
 def _into_one_unit(table: Table, row: int) -> str:
     """Convert a row's numbers into its column's unit, or else into the first that they have."""
-    cells = table.texts[row][_UNIT - len(_NUMBERS) : _VALUES - len(_NUMBERS)]
+    cells = table.texts[row][_UNIT - len(_NUMBERS) : _WHEN - len(_NUMBERS)]
     given = {
         k: unit
         for k, unit in enumerate(table.units[row][: len(_NUMBERS)])

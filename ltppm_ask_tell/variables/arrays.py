@@ -19,7 +19,9 @@ def require_few(n_elements: int, kind: str) -> None:
 
 
 def array_of_values(values: list[Any]) -> Any:
-    kinds = set(map(type, values))
+    """None for an array that is inactive as a whole."""
+    if (kinds := set(map(type, values))) == {type(None)}:
+        return None
     return np.array(values, None if len(kinds) == 1 or kinds == {int, float} else object)
 
 

@@ -53,8 +53,10 @@ class _Range:
     log: bool = False
     step: float | None = None
     size: int | None = None
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        vars(self)["when"] = _condition(self.when)
         listed_ends = [end for end in (self.lower, self.upper) if np.ndim(end)]
         size = len(listed_ends[0]) if listed_ends and self.size is None else self.size
         vars(self)["size"] = checked_size(size)
@@ -133,6 +135,8 @@ class Real(_Range):
         log: Search by ratio. The bounds must be positive.
         step: Take only `lower`, `lower + step` and so on.
         size: Makes it an array of so many. Either bound may then be given by element.
+        when: A condition on other variables, such as "cooling == 'fins'". Where it is false, this
+            one is inactive: None in a design.
     """
 
 
@@ -164,15 +168,21 @@ class Choice:
 
     Args:
         ordered: Whether neighbours are alike. By default numbers are, once sorted, and others not.
-        size: Makes it an array of so many.
+        size, when: As for `Real`.
     """
 
     values: tuple[Value, ...]
     ordered: bool
     size: int | None = None
+    when: str | None = None
 
     def __init__(
-        self, values: Iterable[Value], *, ordered: bool | None = None, size: int | None = None
+        self,
+        values: Iterable[Value],
+        *,
+        ordered: bool | None = None,
+        size: int | None = None,
+        when: str | None = None,
     ) -> None:
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise TypeError(f"values must be a list, got {reprlib.repr(values)}")
@@ -180,7 +190,7 @@ class Choice:
         if isinstance(values, Set):
             items.sort(key=str)  # Or a seed would not repeat a study.
         _check_choices(items)
-        vars(self).update(values=tuple(items), size=checked_size(size))
+        vars(self).update(values=tuple(items), size=checked_size(size), when=_condition(when))
         vars(self).update(ordered=self.is_numeric if ordered is None else bool(ordered))
         if self.is_numeric and self.ordered:
             vars(self).update(values=tuple(sorted(items)))
@@ -191,7 +201,7 @@ class Choice:
 
     def elements(self) -> list["Choice"]:
         """A domain for each element of an array."""
-        return [Choice(self.values, ordered=self.ordered)] * (self.size or 1)
+        return [Choice(self.values, ordered=self.ordered, when=self.when)] * (self.size or 1)
 
     def axis(self) -> Axis:
         return Axis(0, len(self.values) - 1, integer=self.ordered, categorical=not self.ordered)
@@ -201,7 +211,7 @@ class Choice:
 
     def coordinate(self, value: Any) -> float:
         """Forgives what a table does to a value: spaces, case, zeros, and digits beyond 12."""
-        for key in (_spelling, lambda item: fold(_spelling(item)), _as_a_number):
+        for key in (spelling, lambda item: fold(spelling(item)), _as_a_number):
             spelled = key(value)
             if len(found := [k for k, own in enumerate(self.values) if key(own) == spelled]) == 1:
                 return float(found[0])
@@ -219,11 +229,13 @@ def array_of(elements: Sequence[Domain]) -> Domain:
     """The reverse of `elements`. Raises ValueError if they differ in more than their bounds."""
     first = elements[0]
     if isinstance(first, Choice):
-        array: Domain = Choice(first.values, ordered=first.ordered, size=len(elements))
+        array: Domain = Choice(
+            first.values, ordered=first.ordered, size=len(elements), when=first.when
+        )
     else:
         lower = [getattr(each, "lower", first.lower) for each in elements]
         upper = [getattr(each, "upper", first.lower) for each in elements]
-        array = type(first)(lower, upper, log=first.log, step=first.step)
+        array = type(first)(lower, upper, log=first.log, step=first.step, when=first.when)
     if array.elements() != list(elements):
         raise ValueError("an array's elements may differ in their bounds alone")
     return array
@@ -238,7 +250,29 @@ def checked_size(size: Any) -> int | None:
     return None if size is None else int(size)
 
 
-def _spelling(value: Any) -> str:
+def with_condition(domain: Domain, when: str | None) -> Domain:
+    if isinstance(domain, Choice):
+        return Choice(domain.values, ordered=domain.ordered, size=domain.size, when=when)
+    return replace(domain, when=when)
+
+
+def is_blank(value: Any) -> bool:
+    """As an empty cell is."""
+    if isinstance(value, str):
+        return not value.strip()
+    try:
+        return math.isnan(number(value))
+    except ValueError:
+        return False
+
+
+def _condition(when: object) -> str | None:
+    if not isinstance(when, str | None):
+        raise TypeError(f"when must be text, such as \"cooling == 'fins'\", got {when!r:.60}")
+    return tidy(when or "") or None
+
+
+def spelling(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, numbers.Real | Decimal):
@@ -249,9 +283,9 @@ def _spelling(value: Any) -> str:
 def _as_a_number(value: Any) -> str:
     """A spreadsheet turns the code 0012 into 12."""
     try:
-        return _spelling(float(value) if isinstance(value, str) else value)
+        return spelling(float(value) if isinstance(value, str) else value)
     except ValueError:
-        return _spelling(value)
+        return spelling(value)
 
 
 def _check_choices(items: list[Any]) -> None:
@@ -263,6 +297,6 @@ def _check_choices(items: list[Any]) -> None:
             raise TypeError(f"a choice is a number, a string or a flag, got {reprlib.repr(item)}")
         if not (is_text(item) and tidy(item) if isinstance(item, str) else math.isfinite(item)):
             raise ValueError(f"a choice must be a finite number or some text, got {item!r:.60}")
-        if _spelling(item) in seen:
+        if spelling(item) in seen:
             raise ValueError(f"the value {item!r:.60} is listed twice")
-        seen.add(_spelling(item))
+        seen.add(spelling(item))

@@ -27,16 +27,16 @@ class EstimatedFront:
     def ask_repeats(self, gate: Gate, budget: int | None, n_spent: int) -> Ints:
         """Returns their slots."""
         slots = gate.vacant(gate.stop)
-        self.confirmation.fill(gate, budget, n_spent, self._estimates)
+        self.confirmation.fill(gate, budget, n_spent, self.estimates)
         return slots[: len(slots) - (gate.stop - gate.n_filled)]
 
     def designs(self) -> tuple[Floats, Floats, Floats, bool]:
         """Their points, means and errors; and whether they are feasible with confidence."""
-        found, archive = self._estimates(), self._archive
+        found, archive = self.estimates(), self._archive
         rows, is_feasible = best_designs(found, archive.n_objectives, archive.capacity)
         return found.points[rows], found.means[rows], found.errors[rows], is_feasible
 
-    def _estimates(self) -> Estimates:
+    def estimates(self) -> Estimates:
         """They change with the table, and with the kernels that an `ask` may choose."""
         stamp = self._table.n_changes, self._regression and self._regression.n_fits
         if self._cached is None or self._cached[0] != stamp:

@@ -123,10 +123,11 @@ class Stencil(Stage):
         if (region := box.region) is None:
             return
         n_probes = 2 * len(self.one_sided)
-        probes = np.isin(self.variables[:n_probes], region.columns).nonzero()[0]
+        ordered = np.setdiff1d(region.columns, box.choices)  # A category has no slope.
+        probes = np.isin(self.variables[:n_probes], ordered).nonzero()[0]
         asked = probes[~np.isin(probes // 2, self.given)]
-        self._points(region, np.array([i for i in asked if i not in self._seen], np.int64))
-        if not self._repairs:
+        self._points(box, region, np.array([i for i in asked if i not in self._seen], np.int64))
+        if not (self._repairs and len(probes)):
             return
         variables = self.variables[probes[::2]]
         offsets = (self.values[probes] - self.base[variables].repeat(2)).reshape(-1, 2)
@@ -150,12 +151,13 @@ class Stencil(Stage):
         """For each of them that needed one, its move in the ruled variables that are probed."""
         return {}
 
-    def _points(self, region: Region, probes: Ints) -> Floats:
+    def _points(self, box: Box, region: Region, probes: Ints) -> Floats:
         points = np.tile(self.base, (len(probes), 1))
         points[np.arange(len(probes)), self.variables[probes]] = self.values[probes]
         is_probed = np.zeros(len(self.base), np.bool_)
         is_probed[self.variables[: 2 * len(self.one_sided)]] = True
         repaired = region.repair(points, is_probed)
+        is_probed[box.choices] = False
         columns = region.columns[is_probed[region.columns]]
         moves = points[np.ix_(repaired, columns)] - self.base[columns]
         self._repairs.update(zip(probes[repaired].tolist(), moves, strict=True))
@@ -167,7 +169,7 @@ class Stencil(Stage):
         due = self.n_issued + is_due[self.n_issued :].nonzero()[0]
         while len(due) and (room := gate.stop - gate.n_filled):
             probes, due = due[:room], due[room:]
-            points = self._points(region, probes)
+            points = self._points(gate.store.box, region, probes)
             moves = (points != self.base).any(axis=1)
             gate.pass_fresh(points[moves], probes[moves], self.source)
         return int(due[0] if len(due) else self.n_points) - self.n_issued

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..._typing import Bools, Floats
 from ...formulation.box import Box
+from ...formulation.region import Region
 
 NEAR = 0.03  # Of each range.
 RESULTS_PER_VARIABLE = 4  # Enough to find a category's own basin.
+N_TRIED = 30
 
 
 class Category(NamedTuple):
@@ -42,8 +44,16 @@ def least_known(box: Box, rng: np.random.Generator, known: Floats) -> Category |
         last = int(box.unit[k])
         counts = np.bincount(np.rint(known[:, k] * last).astype(np.int64), minlength=last + 1)
         ranks = counts + rng.random(last + 1)
-        if box.region is not None and k in box.region.columns:  # Rules may forbid an unseen one.
-            ranks[counts == 0] = np.inf
+        if box.region is not None and k in box.region.columns:
+            for value in np.flatnonzero(ranks < RESULTS_PER_VARIABLE * box.size).tolist():
+                if not _is_possible(box.region, Category(k, value / max(last, 1)), known):
+                    ranks[value] = np.inf
         options.append((ranks.min(), Category(k, int(ranks.argmin()) / max(last, 1))))
     rank, category = min(options)
     return category if rank < RESULTS_PER_VARIABLE * box.size else None
+
+
+def _is_possible(region: Region, category: Category, known: Floats) -> bool:
+    """Whether the rules and conditions leave it to some of the points."""
+    own = region.nearly(category.put(known[-N_TRIED:]))
+    return bool((category.has(own) & ~region.inactive(own)[:, category.variable]).any())

@@ -1,5 +1,7 @@
 """The expected gain in hypervolume (Emmerich and others, 2006), times the chance of feasibility."""
 
+from typing import Self
+
 import numpy as np
 
 from ... import kernels
@@ -35,6 +37,13 @@ class Front:
         self._per_ray: Floats = np.minimum((np.linalg.norm(rays, axis=0) / rays) ** m, 1e200)
         self._covered, self._room = np.zeros((2, rays.shape[1]))
         self.add(reached)
+
+    @classmethod
+    def of(
+        cls, reached: Floats, hoped: Floats, rng: np.random.Generator, *, is_fixed: bool
+    ) -> Self:
+        """With one objective, a gain is over the models' best, unless values are fixed."""
+        return cls(reached, reached if is_fixed and hoped.shape[1] == 1 else hoped, rng)
 
     def add(self, objectives: Floats) -> None:
         depths = self._depths(objectives)
@@ -90,7 +99,7 @@ class Candidates:
         forecast, new = self._models.at(unit_x), len(self.unit_x) + np.arange(len(unit_x))
         gaps = _nearest(unit_x, self._known)
         novelty = np.minimum(_nearest(unit_x, self._believed) / (gaps + 1e-14), gaps > 1e-14)
-        safety = 1.0 * ~self._failures.would_fail(unit_x)
+        safety = 1.0 * ~self._failures.are_barred(unit_x)
         if len(self._failed):
             odds = _nearest(unit_x, self._worked) / (_nearest(unit_x, self._failed) + 1e-14)
             safety /= 1 + odds**2

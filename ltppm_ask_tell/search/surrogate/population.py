@@ -8,13 +8,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ... import kernels
-from ..._typing import Bools, Floats, Without
+from ..._typing import Floats, Without
 from ...data.archive import Archive, bounded
 from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
+from ...formulation.slices import Slice
 from ...models.regression import Models
 from ..failures import Failures
 from ..trials import log_uniform
+from . import baselines
 from .categories import Category, are_near_repeats, least_known
 from .improvement import Candidates, Front
 from .sample import Sample
@@ -50,14 +52,15 @@ class Population(Saved):
         hints: Floats,
         pending: Floats,
         count: int,
+        within: Slice | None = None,
     ) -> Floats:
         """`count` points, or none if the models see no gain."""
         archive, box = self._archive, self._archive.box
         members = box.to_unit(archive.points(slice(None, None, len(archive) // N_MEMBERS + 1)))
         seeds = np.vstack([self.unit_x, members, rng.random((N_UNIFORM, box.size)), hints])
-        reached = _reached(archive, models, sample)
-        chosen, self.unit_x = self._search(rng, models, sample, seeds, reached, pending, count)
-        if not len(box.choices) or "rival_categories" in self._without:
+        reached = baselines.reached(archive, models, sample, within)
+        chosen, self.unit_x = self._search(rng, models, sample, seeds, reached, pending, count, within)
+        if not len(box.choices) or within is not None or "rival_categories" in self._without:
             return chosen
         is_kept = ~are_near_repeats(chosen, sample.unit_x) | (rng.random(len(chosen)) < POLISHED)
         chosen, repeats = chosen[is_kept], chosen[~is_kept]
@@ -67,7 +70,7 @@ class Population(Saved):
                 break
             is_own = sample.worked & held.has(sample.unit_x)
             seeds = np.vstack([sample.unit_x[is_own], rng.random((N_UNIFORM, box.size))])
-            reached, others = _feasible(models, sample, is_own), others[held.has(others)]
+            reached, others = baselines.feasible(models, sample, is_own), others[held.has(others)]
             found, _ = self._search(rng, models, sample, seeds, reached, others, len(share), held)
             chosen = np.vstack([chosen, found])
         return np.vstack([chosen, repeats])[:count]
@@ -81,11 +84,13 @@ class Population(Saved):
         reached: Floats,
         pending: Floats,
         count: int,
-        held: Category | None = None,
+        held: Category | Slice | None,
     ) -> tuple[Floats, Floats]:
         """The points that gain most over the objectives `reached`, and those to go on from."""
 
         def placed(unit_x: Floats) -> Floats:
+            if isinstance(held, Slice):
+                return held.put(rounded(unit_x, self._archive.box))
             return rounded(unit_x if held is None else held.put(unit_x), self._archive.box)
 
         def children(parents: Floats, mates: Floats) -> Floats:
@@ -95,7 +100,7 @@ class Population(Saved):
         tried, hoped = self._evolve(rng, models, seeds, count, children)
         leaders = tried[hoped.slots]
 
-        front = Front(reached, hoped.objectives, rng)
+        front = Front.of(reached, hoped.objectives, rng, is_fixed=isinstance(held, Slice))
         candidates = Candidates(models, sample, front, self._failures, rng)
         if len(pending):
             candidates.believe(pending, models.at(pending).mean)
@@ -132,7 +137,7 @@ class Population(Saved):
                 unit_x = children(*tried[pairs])
             outputs = models.at(unit_x).mean
             outputs[:, :m] = models.objective_warps.undo(outputs[:, :m])[0]
-            outputs[np.isnan(outputs) | self._failures.would_fail(unit_x)[:, None]] = np.inf
+            outputs[np.isnan(outputs) | self._failures.are_barred(unit_x)[:, None]] = np.inf
             archive.admit(len(tried) + np.arange(len(unit_x)), bounded(outputs))
             tried = np.vstack([tried, unit_x])
         return tried, archive
@@ -140,6 +145,9 @@ class Population(Saved):
     def _children(self, rng: Generator, parents: Floats, mates: Floats) -> Floats:
         """One a parent: along its trend to the mate, turned; or with a few variables changed."""
         store, box, (count, size) = self._archive.store, self._archive.box, parents.shape
+        if box.region is not None and (inactive := box.region.inactive(parents)).any():
+            # One that a child makes active may start anywhere.
+            parents = np.where(inactive, rng.random(parents.shape), parents)
         trends = mates - parents
         angles = log_uniform(ANGLES, rng.random(count)) * (rng.random(count) < 0.5)
         lengths = log_uniform(LENGTHS, rng.random(count)) * np.sign(rng.random(count) - 0.5)
@@ -161,18 +169,3 @@ class Population(Saved):
         if (failures := self._failures).boundary is not None:
             unit_x = failures.inside(unit_x.clip(0, 1), np.full(count, failures.depth))
         return unit_x
-
-
-def _reached(archive: Archive, models: Models, sample: Sample) -> Floats:
-    """The feasible results' objectives."""
-    if sample.is_noisy:
-        return _feasible(models, sample, sample.worked)
-    members = archive.objectives[: len(archive) * archive.feasible]
-    worst = sample.objectives[sample.worked].max(axis=0) if sample.has_penalties else np.inf
-    return members[(members <= worst).all(axis=1)]
-
-
-def _feasible(models: Models, sample: Sample, rows: Bools) -> Floats:
-    """The objectives of those of the sample's `rows` that the models take to be feasible."""
-    m, outputs = models.n_objectives, models.denoised(sample.outputs)[rows]
-    return models.objective_warps.undo(outputs[(outputs[:, m:] <= 0).all(axis=1), :m])[0]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Without
+from ..._typing import Floats, Ints, Without
 from ..._wording import logger
 from ...data.particles import ParticleArchive
 from ...data.state import Saved
 from ...formulation.box import Box
+from ...formulation.slices import Slice
 from ...models.regression import Models
 from ..failures import Failures
 from ..progress import Turn
@@ -69,11 +70,15 @@ class Regions(Saved):
         self._archive, self._failures, self._without = archive, failures, without
         self.radius, self.penalty, self.n_judged = FIRST_RADIUS, PENALTY, 0
 
-    def propose(self, turn: Turn, sample: Sample, models: Models, count: int) -> Floats:
+    def propose(
+        self, turn: Turn, sample: Sample, models: Models, count: int, within: Slice | None = None
+    ) -> Floats:
         rng, box, failures, m = turn.rng, self._archive.box, self._failures, models.n_objectives
         unit_x = sample.unit_x[sample.worked]
         read = models.denoised if sample.is_noisy else models.warp
         results = read(sample.outputs)[sample.worked][:, None]
+        if within is not None:
+            results = models.at(unit_x := within.put(unit_x)).mean[:, None]
         penalised_merit = PenalisedMerit(
             models, _norms(models, unit_x[-N_FOR_NORMS:]), self.penalty
         )
@@ -97,13 +102,14 @@ class Regions(Saved):
         radii[is_restoring] *= RESTORING_RADIUS
         caution = np.where(is_restoring, max(CAUTIONS), rng.choice(CAUTIONS, count))
 
-        region = _bounds(box, rng, centres, radii)
+        held = box.choices if within is None else np.union1d(box.choices, within.columns)
+        region = _bounds(box, rng, centres, radii, held)
         found, multipliers = descent.descend(
             box, failures, models, merits_of, centres, region, penalised_merit.norms[m:], radii
         )
         if not is_restoring.all() and "multipliers" not in self._without:
             self.penalty = PENALTY * max(float(np.median(multipliers[~is_restoring])), 1.0)
-        wider = _bounds(box, rng, centres, PROJECTION_REACH * np.maximum(radii, self.radius))
+        wider = _bounds(box, rng, centres, PROJECTION_REACH * np.maximum(radii, self.radius), held)
         low, high = np.minimum(region[0], wider[0]), np.maximum(region[1], wider[1])
         found = descent.project(
             box, failures, models, found, (low, high), penalised_merit.norms[m:], caution
@@ -162,12 +168,12 @@ def _norms(models: Models, unit_x: Floats) -> Floats:
 
 
 def _bounds(
-    box: Box, rng: np.random.Generator, centres: Floats, radii: Floats
+    box: Box, rng: np.random.Generator, centres: Floats, radii: Floats, held: Ints
 ) -> tuple[Floats, Floats]:
     """Where a radius is under an integer's step, it is that integer's chance of having one."""
     widths = radii[:, None].repeat(centres.shape[1], axis=1)
     counts = box.unit[box.integers]
     thresholds = rng.random((len(radii), len(counts)))
     widths[:, box.integers] = np.floor(radii[:, None] * counts + thresholds) / counts
-    widths[:, box.choices] = 0.0
+    widths[:, held] = 0.0
     return (centres - widths).clip(0), (centres + widths).clip(max=1)

@@ -11,13 +11,15 @@ from ...data.evaluations import MOST_MODELLED, Evaluations
 from ...data.particles import ParticleArchive
 from ...data.pending import Pending, points_of
 from ...data.store import Store
-from ...models.regression import FEWEST_ROWS, Regression
+from ...models.regression import FEWEST_ROWS, Models, Regression
 from ..failures import Failures
+from ..narrowing import Narrowing
 from ..noise import Noise
 from ..progress import Progress, Turn
 from ..search import Search
 from ..stage import Stage
 from ..trials import Points
+from . import baselines, listed
 from .population import Population
 from .regions import Regions, corners
 from .sample import Sample
@@ -92,23 +94,24 @@ class Surrogate(Search):
         return int(min(wanted, MOST_MODELLED // 2, self._table.capacity, (budget or np.inf) / 2))
 
     def _next_stage(self, turn: Turn, done: Stage | None) -> Stage | None:
-        n_first = self.n_first(turn.budget)
+        points = self.points(turn, Narrowing())
+        return Points(points, self._archive.n_outputs) if len(points) else None
+
+    def points(self, turn: Turn, limits: Narrowing) -> Floats:
+        """About as many as are wanted, or none."""
+        n_first, unit_x = self.n_first(turn.budget), np.empty((0, self._box.size))
         n_lacking = n_first - turn.n_known
         is_waiting = turn.n_results < min(n_first, turn.n_known / 2)
         if n_lacking > 0 or is_waiting:
             unit_x = _latin_hypercube(self._archive.store, turn.rng, max(n_lacking, turn.n_wanted))
-        elif len(turn.proposed) >= MOST_AT_ONCE:
-            return None
-        else:
+        elif len(turn.proposed) < MOST_AT_ONCE:
             try:
-                unit_x = self._propose(turn)
+                unit_x = self._propose(turn, limits)
             except np.linalg.LinAlgError as error:
                 logger.debug("Surrogate: no proposal, since %s", error)
-                return None
-        unit_x = unit_x[np.isfinite(unit_x).all(axis=1)]
-        return Points(self._box.from_unit(unit_x), self._archive.n_outputs) if len(unit_x) else None
+        return self._box.from_unit(unit_x[np.isfinite(unit_x).all(axis=1)])
 
-    def _propose(self, turn: Turn) -> Floats:
+    def _propose(self, turn: Turn, limits: Narrowing) -> Floats:
         n_wanted, is_noisy = min(turn.n_wanted, MOST_AT_ONCE), self._noise.is_present
         if not turn.is_varied:
             return np.empty((0, self._box.size))
@@ -121,6 +124,8 @@ class Surrogate(Search):
         models = self.regression.fit(
             sample.unit_x, sample.outputs, m, is_noisy=is_noisy, n_results=n_results
         )
+        if limits != Narrowing():
+            return self._among(turn, limits, sample, models, n_wanted)
         n_rows = len(sample.unit_x)
         if is_noisy:  # Each result then changes the models less.
             n_rows = min(max(n_results, n_rows), 3 * n_rows)
@@ -141,9 +146,27 @@ class Surrogate(Search):
         is_due = self.regression.chosen_at == n_results and self._box.size >= FEWEST_HINTED
         if is_due and "hints" not in self._without:
             hints = self.regions.propose(turn, sample, models, N_HINTS)
-        waiting = points_of(self._pending.tickets, self._archive.store.points)
-        pending = self._box.to_unit(np.vstack([waiting, turn.proposed])).clip(0, 1)
+        pending = self._unit_pending(turn)
         return self.population.propose(turn.rng, models, sample, hints, pending, count)
+
+    def _among(
+        self, turn: Turn, limits: Narrowing, sample: Sample, models: Models, count: int
+    ) -> Floats:
+        (within, stock), pending = limits, self._unit_pending(turn)
+        if within is not None:
+            pending = pending[within.has(pending)]
+        if stock is not None:
+            reached = baselines.reached(self._archive, models, sample, within)
+            ranking = listed.Ranking(models, sample, self._failures, turn.rng)
+            return ranking.choose(stock, within, reached, pending, count)
+        hints = sample.unit_x[:0]
+        if self._box.size > FEW_VARIABLES:
+            hints = self.regions.propose(turn, sample, models, max(N_HINTS, count), within)
+        return self.population.propose(turn.rng, models, sample, hints, pending, count, within)
+
+    def _unit_pending(self, turn: Turn) -> Floats:
+        waiting = points_of(self._pending.tickets, self._archive.store.points)
+        return self._box.to_unit(np.vstack([waiting, turn.proposed])).clip(0, 1)
 
 
 def _latin_hypercube(store: Store, rng: np.random.Generator, count: int) -> Floats:

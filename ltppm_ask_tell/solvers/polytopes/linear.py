@@ -115,7 +115,7 @@ def _read_one(name: str, value: Any, n_variables: int) -> tuple[Any, Floats, Flo
     if not all(hasattr(value, field) for field in ("A", "lb", "ub")):
         hint = ""
         if callable(value) or hasattr(value, "fun") or isinstance(value, dict):
-            hint = f". {NOT_LINEAR}"
+            hint = ". A rule that is not linear goes in rules=, as text"
         raise TypeError(
             f"{name} must have A, lb and ub, as SciPy's LinearConstraint has, "
             f"got {reprlib.repr(value)}{hint}"
@@ -137,9 +137,3 @@ def _read_one(name: str, value: Any, n_variables: int) -> tuple[Any, Floats, Flo
             )
         sides.append(np.broadcast_to(side, matrix.shape[0]))
     return csr_array(matrix, dtype=np.float64), sides[0], sides[1]
-
-
-NOT_LINEAR = (
-    "For a rule that is not linear, make its margin a constraint: where the rule is broken, skip "
-    "the simulation, and tell that margin with NaN for the other outputs"
-)

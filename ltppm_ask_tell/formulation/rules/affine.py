@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .syntax import NotLinear
+from ..._typing import Floats, Ints
+from ..syntax import NotLinear
 
 MOST_TERMS = 2_000_000
 

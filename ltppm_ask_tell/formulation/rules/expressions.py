@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Ints
-from .._wording import quoted
+from ..._typing import Ints
+from ..._wording import quoted
+from ..syntax import NotLinear, index_of
 from .affine import Affine
-from .syntax import NotLinear, index_of
 
 _BINARY: dict[type[ast.operator], Callable[[Affine, Affine], Affine]] = {
     ast.Add: operator.add,
@@ -76,6 +76,6 @@ def _operand(node: ast.expr, scope: Scope) -> Affine:
         case ast.List(elements):
             items = [evaluate(element, scope) for element in elements]
             if not all(item.is_number for item in items):
-                raise ValueError("a list in brackets may hold single numbers alone")
+                raise NotLinear("a list has more than single numbers")
             return Affine.of_numbers([item.constants.item() for item in items])
-    raise ValueError("it has a comparison where a value belongs")
+    raise NotLinear("it has no value")

@@ -1,0 +1,1 @@
+"""Rules and conditions: from their text to the region of designs that they allow."""
