@@ -9,7 +9,7 @@ RE21 and other problems of a few variables (`few`); ascending, mixture, sparse (
 crater, plateau, aerofoil (`crashing`); valley and its variants (`valleys`); coco1 to coco55, and
 bbob1 to bbob24; gate and kinds (`switches`); hidden and needles (`idle`);
 Misra1a and the other curves (`curves`); bowls (`curved_rules`); plate, statics and misleading
-(`design.meshes`). `interface` reads their constraints and masks.
+(`design.meshes`); tree and weather (`spaces`). `interface` reads their constraints and masks.
 
 Options: d=VARIABLES, m=OBJECTIVES, scrambled, noise=LEVEL (a share of each value), scatter=LEVEL
 (of the front's span; then also uneven, and limits), penalty=VALUE (in the place of NaN),
@@ -36,6 +36,7 @@ from benchmarks.problems import (
     idle,
     levels,
     ruled,
+    spaces,
     switches,
     synthetic,
     valleys,
@@ -96,6 +97,8 @@ _SEEDED = {
     "ascending": ruled.Ascending,
     "mixture": ruled.Mixture,
     "sparse": ruled.Sparse,
+    "tree": spaces.Tree,
+    "weather": spaces.Weather,
     "bowls": curved_rules.Bowls,
 }
 

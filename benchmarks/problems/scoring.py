@@ -29,6 +29,11 @@ def share(problem, x):
     return _share(feasible_objectives(problem, x), problem.front())
 
 
+def share_of(f, others):
+    """The same of objectives, against the front of `others`."""
+    return _share(f, moocore.filter_dominated(others))
+
+
 def _share(f, front):
     least, span = front.min(axis=0), np.ptp(front, axis=0)
     corner = [SHARE_REFERENCE] * len(span)

@@ -16,18 +16,20 @@ from benchmarks.quality.runs import MEASURED, perform
 from benchmarks.quality.tables import (
     ablations,
     designs,
+    fidelities,
     formulas,
     idle,
     large_scale,
     rules,
     small_budgets,
+    spaces,
     stalls,
     unreliable,
     valleys,
 )
 
 _MODULES = (
-    *(small_budgets, stalls, designs, idle, formulas, rules),
+    *(small_budgets, stalls, designs, idle, formulas, rules, spaces, fidelities),
     *(unreliable, large_scale, valleys, ablations),
 )
 TABLES = {maker.__name__: maker for module in _MODULES for maker in module.TABLES}

@@ -8,6 +8,7 @@ from benchmarks.harness import store
 from benchmarks.peers import single_objective
 from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share, told
 from benchmarks.problems.design import ENGINEERING
+from benchmarks.quality import spaces
 from benchmarks.quality.fits import FITS
 from benchmarks.speed.timings import Stopwatch, megabytes
 
@@ -20,6 +21,7 @@ PEERS = (
     "tpe",
     "dfols",
     *single_objective.PEERS,
+    *spaces.PEERS,
 )
 # Their runs record time and memory too, so each needs a process of its own.
 LARGE, HUGE, MODELLED = "reservoir,d=1040", "distances,d=100000,m=2", "cantilever,d=200"
@@ -38,7 +40,7 @@ class Run:
     The changes are "derivatives", "until-gain", "to-target", "by-COUNT" (asking so many at once),
     and "without-MECHANISM", where several may be joined by "+". "noisy" sets that flag, and
     "formulas" poses those; each may stand before "-without-MECHANISM". "levels" gives the costs
-    of a rough version, and may stand before "-by-COUNT". Others are in `FITS`.
+    of a rough version, and may stand before "-by-COUNT". Others are in `FITS` and `spaces`.
     """
 
     algorithm: str
@@ -195,8 +197,8 @@ def _evaluations_needed(run, problem):
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
-    if run.algorithm in FITS:
-        start, found = time.process_time(), FITS[run.algorithm](problem, run.evaluations, run.seed)
+    if runner := (FITS | spaces.RUNNERS).get(run.algorithm):
+        start, found = time.process_time(), runner(problem, run.evaluations, run.seed)
         return {**asdict(run), "cpu_seconds": time.process_time() - start, **found}
     if run.algorithm in ("to-target", *single_objective.PEERS):
         start, needed = time.process_time(), _evaluations_needed(run, problem)

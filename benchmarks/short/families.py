@@ -72,6 +72,17 @@ FAMILIES = {
         Case("portfolio,d=20,rules", 100),
         Case("dispatch,d=72,rules", 200),
     ],
+    "curved_rules": [
+        Case("bowls", 48),
+        Case("tnk,rules", 32),
+        Case("welded_beam,rules", 32),
+    ],
+    "fidelities": [
+        Case("plate", 14),
+        Case("truss2d,biased", 15),
+        Case("tnk,biased", 15),
+        Case("zdt1,d=5,biased", 15),
+    ],
     "discrete": [
         Case("knapsack,d=60", 300),
         Case("knapsack,d=60", 20_000),

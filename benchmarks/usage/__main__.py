@@ -7,6 +7,7 @@ from benchmarks.harness import store, tables
 from benchmarks.usage.accidents import accidents
 from benchmarks.usage.arrays import arrays
 from benchmarks.usage.batch import batch, has_scratch_slurm
+from benchmarks.usage.calculix import calculix
 from benchmarks.usage.command import command
 from benchmarks.usage.growth import growth, report
 from benchmarks.usage.hosts import adapters, dask_growth, optuna_processes
@@ -15,7 +16,7 @@ from benchmarks.usage.workers import workers
 TABLES = {
     maker.__name__: maker
     for maker in (
-        *(accidents, batch, command, growth, report, arrays),
+        *(accidents, batch, command, growth, report, arrays, calculix),
         *(workers, dask_growth, adapters, optuna_processes),
     )
 }

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,25 @@ class Declared:
     Attributes:
         limits: Each is (output, sign, limit): feasible where sign * (output - limit) <= 0.
         needed, observed: The outputs that a result must have, and the others.
+        contextual: The variables that are observed, and not set.
+        ranges: Those that `ranges` gave to the unbounded ones among them.
     """
 
-    def __init__(self, vocs: Any) -> None:
+    contextual: tuple[str, ...] = ()
+    ranges: Mapping[str, tuple[float, float]] = {}
+
+    def __init__(self, vocs: Any, ranges: Mapping[str, tuple[float, float]] | None = None) -> None:
+        own = vocs.variables.items()
+        self.contextual = tuple(k for k, v in own if isinstance(v, fields.ContextualVariable))
+        self.ranges = {
+            name: (ranges or {}).get(name, (0.0, 0.0))
+            for name in self.contextual
+            if not np.isfinite(vocs.variables[name].domain).all()
+        }
         self.outline = outline_of(vocs)
-        self.encoding = Encoding({name: _domain_of(each) for name, each in vocs.variables.items()})
+        self.encoding = Encoding(
+            {k: Real(*self.ranges[k]) if k in self.ranges else _domain_of(v) for k, v in own}
+        )
         self.objectives = list(vocs.objectives)
         self.maximize = [isinstance(o, fields.MaximizeObjective) for o in vocs.objectives.values()]
         self.limits = [
@@ -33,6 +48,16 @@ class Declared:
         ]
         self.needed = list(dict.fromkeys([*vocs.objectives, *vocs.constraints]))
         self.observed = [name for name in vocs.observables if name not in self.needed]
+
+    def widened(self, seen: Mapping[str, list[float]]) -> dict[str, tuple[float, float]]:
+        """The `ranges`, with room for these values and for some beyond them."""
+        found = dict(self.ranges)
+        for name, (low, high) in self.ranges.items():
+            if (values := seen[name]) and not low <= min(values) <= max(values) <= high:
+                low, high = min(values), max(values)
+                margin = (high - low) / 2
+                found[name] = low - margin, high + margin
+        return found
 
     def restored(self, name: str, value: Any) -> Any:
         """The bound or the listed number that a dump rounded to this value, or else the value."""
@@ -98,10 +123,12 @@ def _unsupported(field: Any) -> str | None:
         fields.GreaterThanConstraint,
         fields.BoundsConstraint,
     )
-    if isinstance(field, fields.ContextualVariable) or not isinstance(field, supported):
+    if not isinstance(field, supported):
         return f"{type(field).__name__} is not supported"
     if isinstance(field.dtype, tuple):
         return "it is an array; give each element a name of its own"
+    if isinstance(field, fields.ContextualVariable):
+        return None
     if isinstance(field, fields.ContinuousVariable) and not np.isfinite(field.domain).all():
         return f"its domain {field.domain} is not finite"
     return None

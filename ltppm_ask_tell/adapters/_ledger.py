@@ -20,12 +20,12 @@ class Ledger:
         self.optimizer = optimizer
         self.asked: dict[int, Floats] = {}
 
-    def ask(self, n: int | None) -> Batch:
+    def ask(self, n: int | None, fixed: dict[int, float] | None = None) -> Batch:
         """Exactly n points. The host decides when to stop, so a spent budget is lifted."""
         optimizer = self.optimizer
         if optimizer.max_evaluations is not None and self.unspent() < (n or 1):
             optimizer.max_evaluations = None
-        batch = optimizer.ask(n)
+        batch = optimizer.ask(n, fixed=fixed)
         self.asked.update(zip(batch.ids.tolist(), batch.x.copy(), strict=True))
         return batch
 
@@ -42,7 +42,7 @@ class Ledger:
     def report(self, ids: Sequence[int | None], x: Floats, f: Floats, g: Floats) -> None:
         """Take in n results: x (n, D), f (n, M), g (n, n_constraints). Foreign ids are None.
 
-        A foreign point outside the search space is left out.
+        A foreign point outside the bounds or the rules is left out.
         """
         optimizer = self.optimizer
         as_asked = np.zeros(len(ids), dtype=bool)
@@ -60,5 +60,7 @@ class Ledger:
             return
         inside = (optimizer.lower <= x) & (x <= optimizer.upper)
         whole = ~(optimizer.integer | optimizer.categorical) | (x == np.rint(x))
-        if (foreign := ~as_asked & (inside & whole).all(axis=1)).any():
+        foreign = ~as_asked & (inside & whole).all(axis=1)
+        foreign[foreign] = optimizer.formulation.space.meets_rules(x[foreign])
+        if foreign.any():
             optimizer.add(x[foreign], f[foreign], g[foreign] if g.size else None)

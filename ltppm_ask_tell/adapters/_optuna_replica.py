@@ -1,16 +1,18 @@
 """One sampler's copy of the optimizer that all samplers of a study share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, json_to_distribution
 from optuna.trial import FrozenTrial, TrialState
 
 from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.adapters._optuna_chain import Link, Trials
+from ltppm_ask_tell.adapters._optuna_conditions import Conditions
 from ltppm_ask_tell.adapters._optuna_space import Parameter, domain_of, fitted
 from ltppm_ask_tell.optimizer import LTPPM, recovery
 from ltppm_ask_tell.variables.encoding import Coded, Encoding
@@ -36,6 +38,7 @@ class Replica:
         self._settings: dict[str, Any] = {}
         self._unfinished: list[int] = []
         self._parameters: dict[str, Parameter] = {}
+        self._conditions = Conditions()
         self._constraints: list[str] = []
         self._encoding: Encoding[Coded] = Encoding({})
         self._ledger: Ledger | None = None
@@ -53,6 +56,8 @@ class Replica:
         self._seed = link["seed"]
         has_changed = self._grow(news) | (link["settings"] != self._settings)
         self._settings = link["settings"]
+        for name, text in self._settings.get("search_space", {}).items() if has_changed else ():
+            self._parameters.setdefault(name, Parameter(json_to_distribution(text)))
         if has_changed and self._parameters:
             self._start(number)
             news = [trial for trial in trials[:number] if trial.number not in unfinished]
@@ -67,7 +72,7 @@ class Replica:
             self._ledger.plan(None if self._budget is None else self._budget - number)
         batch = self._ledger.ask(1)
         self._ids[number] = int(batch.ids[0])
-        design = self._encoding.design(batch.x[0])
+        design = self._encoding.design(batch.x[0], hides_inactive=False)
         self.plans[number] = {
             name: (design[name], each.searched) for name, each in self._parameters.items()
         }
@@ -84,10 +89,16 @@ class Replica:
         self._report(self._ledger, news)
         found = self._ledger.optimizer.result()
         return [
-            {"params": self._encoding.design(x), "values": f.tolist(), "errors": errors.tolist()}
+            {"params": self._params(x), "values": f.tolist(), "errors": errors.tolist()}
             for x, f, errors in zip(found.x, found.f, found.f_error, strict=True)
             if found.feasible.all()
         ]
+
+    def _params(self, x: Floats) -> dict[str, Any]:
+        pairs = zip(
+            self._encoding.design(x).items(), self._encoding.inactive(x[None])[0], strict=True
+        )
+        return dict(pair for pair, is_inactive in pairs if not is_inactive)
 
     def _grow(self, trials: list[FrozenTrial]) -> bool:
         """Follow new parameters, ranges and constraints. True if there were any."""
@@ -101,20 +112,25 @@ class Replica:
                         has_changed |= self._parameters[name].follow(distribution)
                     elif not distribution.single():
                         self._parameters[name], has_changed = Parameter(distribution), True
+                has_changed |= self._conditions.follow(trial, list(self._parameters))
         has_changed |= len(constraints) > len(self._constraints)
         self._constraints = list(constraints)
         return has_changed
 
     def _start(self, number: int) -> None:
         domains = {name: domain_of(each.searched) for name, each in self._parameters.items()}
-        self._encoding = Encoding(domains)
+        for name, condition in self._conditions.found.items():
+            domains[name] = replace(domains[name], when=str(condition))  # type: ignore[type-var]
+        self._encoding, settings = Encoding(domains), dict(self._settings)
+        settings.pop("search_space", None)
+        settings["rules"] = self._encoding.rules(settings.get("rules"))
         optimizer = LTPPM(
             n_objectives=len(self._maximize),
             maximize=self._maximize,
             n_constraints=len(self._constraints),
             seed=self._seed + number,
             **self._encoding.arguments(),
-            **self._settings,
+            **settings,
         )
         self._ledger, self._ids = Ledger(optimizer), {}
         self._most_slack = np.zeros(len(self._constraints))
@@ -142,7 +158,7 @@ class Replica:
         params, distributions = trial.params, trial.distributions
         if asked is None:
             return self._encoding.changed(self._encoding.middle(), params)
-        design = self._encoding.design(asked)
+        design = self._encoding.design(asked, hides_inactive=False)
         changes = {
             name: params[name]
             for name, value in design.items()

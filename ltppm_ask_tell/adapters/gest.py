@@ -7,7 +7,7 @@ import copy
 import math
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ from ltppm_ask_tell.adapters._migrations import Discarded as _Variable  # noqa: 
 from ltppm_ask_tell.adapters._migrations import upgrade_generator
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.rules.rules import checked_texts
 from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.optimizer import LTPPM, recovery
 from ltppm_ask_tell.variables.hosted import AnyChoice
@@ -46,16 +47,20 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         host: "xopt" or "libensemble", if one of those drives it. It stays an attribute.
         budget: How many evaluations you plan, if you know. The search paces itself by it, and
             carries on beyond it.
+        rules: As in a study, by the variables' names.
         noisy: Whether the outputs are noisy. `front` then has estimates, and their errors.
 
     Raises:
-        ValueError: `vocs` has no objective or one to explore, a contextual or unbounded variable,
-            or an array-valued field. The message names it.
+        ValueError: `vocs` has no objective or one to explore, an unbounded variable that is
+            not contextual, or an array-valued field. The message names it.
     """
 
     returns_id = True
     # What Xopt calls the generator in its dumps.
     name = "ltppm"
+    # Defaults, for pickles of earlier releases.
+    _rules: Sequence[str] = ()
+    _context: Mapping[str, float] = {}  # The latest value of each contextual variable.
 
     @takes(shared_settings("max_evaluations"))
     def __init__(
@@ -64,6 +69,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         *,
         host: Literal["xopt", "libensemble"] | None = None,
         budget: int | None = None,
+        rules: str | Iterable[str] = (),
         noisy: bool = False,
         **settings: Any,
     ) -> None:
@@ -73,7 +79,8 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         self.vocs, self.host = vocs, host
         self._declared = Declared(vocs)
         noisy = validation.flag("noisy", noisy)
-        self._ledger = _ledger_for(self._declared, max_evaluations=budget, noisy=noisy, **settings)
+        self._rules, settings["max_evaluations"] = checked_texts(rules), budget
+        self._ledger = _ledger_for(self._declared, self._rules, noisy=noisy, **settings)
         # The ids of the points that may come back without them, by their values.
         self._unnamed: dict[bytes, list[int]] = {}
         # The latest points with their outputs, for when the VOCS changes.
@@ -88,20 +95,35 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
     def _validate_vocs(self, vocs: Any) -> None:
         require_supported(vocs)
 
-    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+    def suggest(
+        self, num_points: int | None = None, *, fixed: Record | None = None
+    ) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or a batch: the variables, the constants and `_id`.
 
         In Xopt, which hands every key to the user's function, `_id` can be read but is no key.
+        The points are the best to try given the `fixed` values, and the latest result's values of
+        the other contextual variables. Those variables are not in them.
         """
         if num_points == 0:
             return []
         self._follow_vocs()
-        batch = self._ledger.ask(num_points)
-        points = dict(zip(batch.ids.tolist(), map(self._inputs, batch.x), strict=True))
+        values = {**self._context, **(fixed or {})}
+        self._make_room([values])
+        encoding, contextual = self._declared.encoding, self._declared.contextual
+        for name in (fixed or {}).keys() - encoding.domains.keys():
+            raise ValueError(f"fixed names {name!r}, which is no variable")
+        held = {
+            k: encoding.coordinate(values, n) for k, n in enumerate(encoding.names) if n in values
+        }
+        batch = self._ledger.ask(num_points, held)
+        points = {
+            id_: {name: value for name, value in self._inputs(x).items() if name not in contextual}
+            for id_, x in zip(batch.ids.tolist(), batch.x, strict=True)
+        }
         if self.host != "xopt":
             return [point | {"_id": id_} for id_, point in points.items()]
-        for id_, point in points.items():
-            self._unnamed.setdefault(self._point(point, None).tobytes(), []).append(id_)
+        for id_, x in zip(points, batch.x, strict=True):
+            self._unnamed.setdefault(self._key(self._point(self._inputs(x), None)), []).append(id_)
         return [Unlisted(point, id_) for id_, point in points.items()]
 
     def ingest(self, results: Iterable[Record]) -> None:
@@ -121,6 +143,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         if self.host == "libensemble" and self._may_get_history:
             # Before it asks, it hands over its history's unfinished rows too, with zeros in them.
             told = [row for row in records if not self._is_blank(row)]
+        self._make_room(told)
         self._report(told, [self._own_id(record) for record in told])
         self._may_get_history &= not records
 
@@ -132,7 +155,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         """Take in an earlier run's table, a pandas DataFrame. Xopt calls this for its `data`."""
         if data is not None:
             self._follow_vocs()
-            records = data.to_dict(orient="records")
+            self._make_room(records := data.to_dict(orient="records"))
             self._report(records, [None] * len(records))
 
     def _replace_data(self, data: Any) -> None:
@@ -170,27 +193,45 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         ]
 
     def _follow_vocs(self) -> None:
-        """Start again from the results so far, and with the pending points that are still valid."""
-        if outline_of(self.vocs) == self._declared.outline:
-            return
-        require_supported(self.vocs)
-        old, ledger, new = self._declared, self._ledger, Declared(self.vocs)
+        if outline_of(self.vocs) != self._declared.outline:
+            require_supported(self.vocs)
+            self._start_again(Declared(self.vocs, self._declared.ranges))
+
+    def _make_room(self, records: Sequence[Record]) -> None:
+        """An unbounded contextual variable's range follows its values."""
+        declared, seen = self._declared, dict[str, list[float]]()
+        for name in declared.ranges:
+            k = declared.encoding.names.index(name)
+            values = [*(row[k] for row in self._past), *(_number(row, name) for row in records)]
+            seen[name] = list(filter(math.isfinite, values))
+        if (ranges := declared.widened(seen)) != declared.ranges:
+            self._start_again(Declared(self.vocs, ranges))
+
+    def _key(self, x: Floats) -> bytes:
+        """What the host was given of a point."""
+        declared = self._declared
+        return x[[name not in declared.contextual for name in declared.encoding.names]].tobytes()
+
+    def _start_again(self, new: Declared) -> None:
+        """From the results so far, and with the pending points that are still valid."""
+        old, ledger = self._declared, self._ledger
         is_alike = set(new.encoding.names) <= set(old.encoding.names)
         results = list(self._results_so_far()) if is_alike else []
         settings = recovery.successor_settings(ledger.optimizer)
         settings["max_evaluations"] = (
             ledger.unspent() + len(ledger.asked) if ledger.unspent() else None
         )
-        self._ledger = _ledger_for(new, noisy=ledger.optimizer.noisy.any(), **settings)
+        self._ledger = _ledger_for(new, self._rules, noisy=ledger.optimizer.noisy.any(), **settings)
         self._declared, self._past, self._unnamed = new, deque(), {}
         recovery.recount(self._ledger.optimizer, next_id=ledger.optimizer.n_asked)
         results = [result for result in results if result.keys() >= set(new.needed)]
         self._report(results, [None] * len(results))
         for id_, x in ledger.asked.items() if is_alike else ():
-            if not np.isnan(x := self._point(old.encoding.design(x), None)).any():
+            design = old.encoding.design(x) | {name: ends[0] for name, ends in new.ranges.items()}
+            if not np.isnan(x := self._point(design, None)).any():
                 recovery.reinstate(self._ledger.optimizer, np.array([id_]), x[None])
                 self._ledger.asked[id_] = x
-                self._unnamed |= {x.tobytes(): [id_]} if self.host == "xopt" else {}
+                self._unnamed |= {self._key(x): [id_]} if self.host == "xopt" else {}
 
     def _results_so_far(self) -> Iterator[Record]:
         declared, archive = self._declared, self._ledger.optimizer.archive
@@ -249,21 +290,27 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         outputs = np.array([[_number(row, name) for name in declared.needed] for row in records])
         columns = dict(zip(declared.needed, outputs.T, strict=True))
         g = np.array([sign * (columns[name] - limit) for name, sign, limit in declared.limits])
+        for name in declared.contextual:
+            if any(name not in record and not record.get("xopt_error") for record in records):
+                raise ValueError(f"a result needs the value of the contextual variable {name!r}")
         for name in declared.needed:
             # Under a misspelt name, every evaluation would fail in silence.
             if any(name not in record and not record.get("xopt_error") for record in records):
                 warnings.warn(f"a result without {name!r} counts as failed", stacklevel=3)
         for row, point in enumerate(x if self._unnamed else ()):
-            waiting = [id_ for id_ in self._unnamed.pop(point.tobytes(), ()) if id_ in asked]
+            waiting = [id_ for id_ in self._unnamed.pop(self._key(point), ()) if id_ in asked]
             if ids[row] is None and waiting:
-                ids[row], x[row] = waiting[0], asked[waiting[0]]
+                ids[row], x[row] = waiting[0], point if declared.contextual else asked[waiting[0]]
             if rest := [id_ for id_ in waiting if id_ != ids[row]]:
-                self._unnamed[point.tobytes()] = rest
+                self._unnamed[self._key(point)] = rest
         f = outputs[:, : len(declared.objectives)]
         self._ledger.report(ids, np.array(x), f, g.reshape(-1, len(records)).T)
         observed = [[_observed(row, name) for name in declared.observed] for row in records]
         rows = np.hstack([x, outputs, observed])
         self._past.extend(rows[~np.isnan(x).any(axis=1)])
+        for row in rows[~np.isnan(x).any(axis=1)][-1:] if declared.contextual else ():
+            design = declared.encoding.design(row[: len(x[0])])
+            self._context = {name: design[name] for name in declared.contextual}
         while len(self._past) * rows.shape[1] > _MOST_VALUES_KEPT:
             self._past.popleft()
 
@@ -288,9 +335,9 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
         return encoding.changed(x, values)
 
 
-def _ledger_for(declared: Declared, **settings: Any) -> Ledger:
+def _ledger_for(declared: Declared, rules: Sequence[str], **settings: Any) -> Ledger:
     settings |= {"n_objectives": len(declared.objectives), "n_constraints": len(declared.limits)}
-    box = declared.encoding.arguments()
+    box = declared.encoding.arguments() | {"rules": declared.encoding.rules(rules)}
     return Ledger(LTPPM(maximize=declared.maximize, **box, **settings))
 
 

@@ -7,7 +7,7 @@ import copy
 import math
 import pickle
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,14 @@ import numpy as np
 from ltppm_ask_tell import validation
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.rules.rules import checked_texts
 from ltppm_ask_tell.formulation.settings import Settings, shared_settings
+from ltppm_ask_tell.formulation.space import Space
+from ltppm_ask_tell.variables.encoding import Encoding
 
 require("optuna", "optuna")
 
-from optuna.distributions import BaseDistribution, IntDistribution
+from optuna.distributions import BaseDistribution, IntDistribution, distribution_to_json
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
@@ -27,7 +30,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ltppm_ask_tell.adapters import _optuna_chain as chain
 from ltppm_ask_tell.adapters._migrations import upgrade_sampler
 from ltppm_ask_tell.adapters._optuna_replica import Plan, Replica
-from ltppm_ask_tell.adapters._optuna_space import fitted, overlap
+from ltppm_ask_tell.adapters._optuna_space import domain_of, fitted, overlap
 
 __all__ = ["LTPPMSampler"]
 
@@ -48,6 +51,9 @@ class LTPPMSampler(BaseSampler):
             carries on beyond it.
         constraints_func: Gives a finished trial's constraints, each met when at most 0. Those of
             `trial.set_constraint` need no such function.
+        rules: As in a study, by the parameters' names.
+        search_space: By name, distributions that are searched from the first trial on. Rules need
+            those of their parameters.
         noisy: Whether the outputs are noisy. `estimates` then gives the front to trust.
     """
 
@@ -58,6 +64,8 @@ class LTPPMSampler(BaseSampler):
         *,
         budget: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        rules: str | Iterable[str] = (),
+        search_space: Mapping[str, BaseDistribution] | None = None,
         noisy: bool = False,
         **settings: Any,
     ) -> None:
@@ -68,6 +76,7 @@ class LTPPMSampler(BaseSampler):
         settings |= {name: checked[name] for name in ("archive_size", "strategy")}
         if validation.flag("noisy", noisy):
             settings["noisy"] = True
+        settings |= _declared_space(checked_texts(rules), search_space or {})
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be callable, got {constraints_func!r:.80}")
         self._settings, self._budget = settings, checked["max_evaluations"]
@@ -195,6 +204,17 @@ class LTPPMSampler(BaseSampler):
     def _seed(self, *context: int) -> int:
         """Trial numbers are unique, so processes with one seed draw different numbers."""
         return int(np.random.SeedSequence(self._entropy, spawn_key=context).generate_state(1)[0])
+
+
+def _declared_space(rules: list[str], space: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+    """As trials store it. Raises ValueError if the rules are wrong, or cannot be met."""
+    if not space:
+        if rules:
+            raise ValueError("rules need search_space, or the first trials could not meet them")
+        return {}
+    encoding = Encoding({name: domain_of(each) for name, each in space.items()})
+    Space(**encoding.arguments(), rules=encoding.rules(rules))
+    return {"rules": rules, "search_space": {k: distribution_to_json(v) for k, v in space.items()}}
 
 
 def _trials_of(study: Study) -> chain.Trials:

@@ -7,6 +7,7 @@ import copy
 import hashlib
 import inspect
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ltppm_ask_tell._typing import Floats
 from ltppm_ask_tell.adapters._ledger import Ledger
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.formulation.declaring import takes
+from ltppm_ask_tell.formulation.rules.rules import checked_texts
 from ltppm_ask_tell.formulation.settings import shared_settings
 from ltppm_ask_tell.optimizer import LTPPM
 from ltppm_ask_tell.variables.domains import Integer, Real
@@ -50,6 +52,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         batch_size: Evaluations in a generation.
         sampling: The first generation: a sampling operator, an array or a population.
         repair: Applied to each point before it is evaluated. The front has the repaired ones.
+        rules: As for `LTPPM`, in `x`; or by name, if the problem has `vars`.
         x0: As for `LTPPM`, or a population.
         noisy: Whether the outputs are noisy. The population's F and G are then estimates, with
             their standard errors in F_error and G_error.
@@ -73,6 +76,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
         *,
         batch_size: int = 100,
         noisy: bool = False,
+        rules: str | Iterable[str] = (),
         x0: ArrayLike | None = None,
         sampling: Any = None,
         repair: Any = None,
@@ -90,7 +94,12 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
             sampling, x0 = Population.create(x0) if isinstance(x0, Individual) else x0, None
         super().__init__(**options)
         self._sampling, self._repair = sampling, repair
-        own = {"batch_size": batch_size, "noisy": validation.flag("noisy", noisy), "x0": x0}
+        own: dict[str, Any] = {
+            "batch_size": batch_size,
+            "noisy": validation.flag("noisy", noisy),
+            "x0": x0,
+        }
+        own["rules"] = checked_texts(rules)
         self._settings: dict[str, Any] = settings | own
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
@@ -100,6 +109,7 @@ class LTPPMAlgorithm(Algorithm):  # type: ignore[misc]
             domains = {name: _domain_of(name, each) for name, each in problem.vars.items()}
             self._encoding = Encoding(domains)
             space = self._encoding.arguments()
+            settings["rules"] = self._encoding.rules(settings.get("rules"))
             if (x0 := settings["x0"]) is not None:
                 settings["x0"] = [*map(self._encoding.point, [x0] if hasattr(x0, "keys") else x0)]
         elif problem.has_bounds():

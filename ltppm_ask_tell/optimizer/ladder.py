@@ -28,6 +28,7 @@ from .run import Run
 
 SOURCE_OF_ROUGH, SOURCE_OF_PROMOTIONS = -5, -6  # On their tickets. The first has the rough id.
 ROUNDING = 1e-9  # Of a true run's cost.
+SPANNING = 3  # True runs beyond one a variable, from which on the truth has models of its own.
 MOST_PROMOTABLE = 4000  # The latest rough results.
 
 
@@ -70,7 +71,8 @@ class Ladder(Run):
         if within is not None or not self._has_level or (self.stock and not self.stock.most()):
             return self._ask_true(n, within)
         n_true, n_rough = self._shares(n, n)
-        n_own = self.pacing.n_own(n_true) + len(self.starts) + (not self._asked()[-1])
+        is_spanned = self._asked()[-1] >= self.store.box.size + SPANNING
+        n_own = self.pacing.n_own(n_true, is_spanned) + len(self.starts) + (not self._asked()[-1])
         self._promoted = self._promotions(n_wanted := max(n_true - n_own, 0))
         if n_lacking := n_wanted - len(self._promoted):
             n_true, n_rough = self._shares(n, n_true - n_lacking)
@@ -199,9 +201,10 @@ class Ladder(Run):
                 own = found.get(key, observed[k])[None]
                 forecast = self.outputs.criteria(self.pairs.forecast(rows[[k]], own)[0][0])
                 criteria = self.outputs.criteria(observed[k])
-                self.pacing.note_promises(
-                    [promotion.keeps_promise(self.archive, forecast, criteria)]
+                is_kept = promotion.keeps_promise(
+                    self.archive, forecast, criteria, self.pairs.frame[1]
                 )
+                self.pacing.note_promises([is_kept])
 
     def _take(
         self, rows: Floats, observed: Floats, roughness: Ints, ids: Ints, rough_ids: Ints

@@ -18,6 +18,7 @@ class AnyChoice:
 
     values: tuple[Any, ...]
     ordered: bool = False
+    when: str | None = None
 
     def axis(self) -> Axis:
         return Choice(range(len(self.values)), ordered=self.ordered).axis()

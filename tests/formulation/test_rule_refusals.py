@@ -49,7 +49,7 @@ def test_a_wrong_rule_is_refused_with_its_row_and_the_cause(linear, options, mes
 
 @pytest.mark.parametrize("linear", [NonlinearConstraint(sum, 0, 1), sum, {"type": "ineq"}])
 def test_a_rule_that_is_a_function_is_shown_the_way(linear):
-    with pytest.raises(TypeError, match=r"must have A, lb and ub.*skip the simulation"):
+    with pytest.raises(TypeError, match=r"must have A, lb and ub.*rules="):
         LTPPM(0, [1, 1], 2, linear=linear)
 
 

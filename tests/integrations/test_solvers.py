@@ -49,6 +49,14 @@ def test_a_calculix_plate_has_an_array_of_thicknesses_and_one_of_stresses(tmp_pa
         assert np.median(moments / (6000 * np.arange(390, 0, -20))) == pytest.approx(1, abs=0.1)
 
 
+def test_a_coarse_calculix_mesh_is_too_stiff_and_stays_off_the_front(tmp_path):
+    log = follow("calculix", "zones.ltppm", tmp_path, 3, "ccx")
+    fine, coarse = (row for row in log if (row["t"] == log[0]["t"]).all())
+    assert (fine["fidelity"], coarse["fidelity"]) == ("fine", "coarse")
+    assert 0.5 < coarse["deflection"] / fine["deflection"] < 0.99
+    assert {row["fidelity"] for row in Study(tmp_path / "zones.ltppm").front()} == {"fine"}
+
+
 def test_xfoil_logs_no_number_from_a_run_that_did_not_converge(tmp_path):
     log = follow("xfoil", "wing.ltppm", tmp_path, 20, "xfoil", "xvfb-run")
     good = [row for row in log if row["status"] == "ok"]

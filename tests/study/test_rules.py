@@ -22,6 +22,7 @@ VARIABLES = {
     "s[3]": Real(0, 1),
     "sum": Real(0, 1),
 }
+LOGIC = [" or ", " and ", "not ", " in ", "count", "metal", "'cu'"]
 
 
 def simulate(x, gap, **others):
@@ -35,8 +36,8 @@ def create(path, *rules, **options):
 
 def rows_of(text, variables=VARIABLES, spice=False):
     """Each row as its coefficients by name, and its sides."""
-    definition = define(encoding_of(variables), NamedOutputs(["f"], []), rules=[text], spice=spice)
-    names, linear = definition.encoding.names, definition.linear
+    encoding = encoding_of(variables, spice=spice)
+    names, linear = encoding.names, define(encoding, NamedOutputs(["f"], []), (), text).space.linear
     return [
         ({names[k]: row[k] for k in row.nonzero()[0]}, lb, ub)
         for row, lb, ub in zip(linear.A.toarray(), linear.lb, linear.ub, strict=True)
@@ -53,7 +54,7 @@ def rows_of(text, variables=VARIABLES, spice=False):
         ("0 <= -gap*2 + 1 <= 3", [({"gap": 2}, -np.inf, 1), ({"gap": -2}, -np.inf, 2)]),
         ("x[2:] <= gap", [({f"x[{k}]": 1, "gap": -1}, -np.inf, 0) for k in (2, 3)]),
         ("a + b + s[3] <= sum", [({"a + b": 1, "s[3]": 1, "sum": -1}, -np.inf, 0)]),
-        ("gap*2**3 <= -2^2 + 4**-0.5", [({"gap": 8}, -np.inf, -3.5)]),
+        ("gap*2**3 >= -2^2 + 4**-0.5", [({"gap": 8}, -3.5, np.inf)]),
         ("even >= 3", [({"even": 2}, 1, np.inf)]),
     ],
 )
@@ -80,19 +81,23 @@ def test_spice_numbers_are_read_in_a_study_that_has_them():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("gap*x[0] <= 1", "not linear: it multiplies variables.*skip the simulation"),
-        ("1/gap <= 1", "not linear: it divides by a variable"),
-        ("gap**2 <= 1", "not linear: it has a power"),
-        ("2^gap <= 1", "not linear: it has a power"),
         ("gap <= 10**999", "a power that is no finite number"),
         ("gap <= (-1)**0.5", "a power that is no finite number"),
         ("gap <= [1, 2]**2", "a power takes single numbers"),
         ("gap <= 2**3**2", "a power of a power needs brackets"),
-        ("max(x) <= 1", "not linear: it calls 'max'"),
-        ("gap != 1", "not linear"),
         ("__import__('os').system('true') <= 1", "there is no function '__import__'"),
-        ("sum(pipe) <= 60", "'pipe\\[0\\]' are unevenly spaced"),
-        ("metal <= gap", "'metal' is a category"),
+        ("metal <= gap", "compares a category with a number"),
+        ("2*metal <= gap", "'metal' is a category"),
+        ("metal == 'tin'", "'tin' is not one of 'metal': cu, al"),
+        ("metal == cu", "no variable 'cu'. A category goes in quotes"),
+        ("metal < 'cu'", "a category has no order"),
+        ("gap == 'cu'", "compares a number with 'cu'"),
+        ("count(x > 0) <= gap", "can only be compared with a number"),
+        ("2*count(x > 0) <= 3", "can only be compared with a number"),
+        ("x > 0.5 or n > 3", "pairs 3 values with 4"),
+        ("gap == not gap", "needs brackets"),
+        ("gap*x[0] >= 3", r"no values .* were found that meet the rule 'gap\*x\[0\] >= 3'"),
+        ("count(x > 0.5) > 4", "no values .* were found that meet the rule 'count"),
         ("gaps <= 1", "there is no variable 'gaps'"),
         ("f <= 1", "there is no variable 'f'"),
         ("x[4] <= 1", r"there is no 'x\[4\]': 'x' runs from 0 to 3"),
@@ -131,7 +136,7 @@ def test_a_rule_may_not_grow_without_bound():
         rows_of("x <= mean(x)", {"x": Real(0, 1, size=5000)})
 
 
-@given(st.lists(st.sampled_from([*"xn[]():,1-+*/=> ", "gap", "sum", ".5", "<=", "+-"])))
+@given(st.lists(st.sampled_from([*"xn[]():,1-+*/=> ", "gap", "sum", ".5", "<=", "+-", *LOGIC])))
 def test_any_text_is_read_or_refused_by_name(words):
     try:
         rows = rows_of("".join(words))

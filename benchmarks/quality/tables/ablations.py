@@ -40,6 +40,7 @@ ABLATIONS = {
     "handed_steps": Case("lasso", 15_000, seeds=20, modelled=True),
     "multipliers": Case("mopta", 1000, "least", modelled=True),
     "reaching": Case("mopta", 1000, "least", seeds=20, modelled=True),
+    "resets": Case("mopta", 1000, "least", seeds=20, modelled=True),
     "screening": Case("needles,d=1000", 300, modelled=True),
     "formulas": Case("aquifer", 294, modelled=True, posed=True),
     "failure_model": Case("crater", 1500, modelled=True),

@@ -17,7 +17,7 @@ ROUGH_STEPS, ROUGHLY, NEAR = 8, 1e-6, 2e-3  # For models. The last two are in a 
 EXACT_STEPS = 12
 # A point that no projection mends is varied so many times a round, and the least broken goes on.
 N_VARIANTS, N_ROUNDS, N_SOLVED = 32, 12, 2
-N_STARTS, N_SEARCHES = 512, 6  # For the first point: drawn, and searched from.
+N_STARTS, N_SEARCHES = 512, 4  # For the first point: drawn, and searched from.
 OVERSAMPLING, MOST_SAMPLED = 256, 500_000  # Draws for each point that is wanted; values in all.
 LINEAR_OVERSAMPLING = 4  # Each of those draws costs a millisecond.
 

@@ -14,6 +14,7 @@ from .logic import Logic
 JITTER = 0.3  # Of the distances, in the logarithm, so that ties and near ties go either way.
 LONGEST_STEP = 0.5  # Of a range, since a slope near 0 points far away.
 NEWTON_STEPS, NEWTON_REACH, PLAY = 12, 30.0, 1e-5  # The last two in distances to the curves.
+STALLED = 0.9  # Of that distance, if a step leaves so much.
 SETTLED = 1e-13  # In a curve's scale.
 MOST_ROWS = 2000
 
@@ -103,14 +104,15 @@ class Projection:
         """All rows at once, each onto the tangent of the sum of its curves' squared excesses
         (Yang and Murty, 1992), in turn with the linear rules.
         """
-        left, unit = np.arange(len(rows)), self._box.unit
+        left, unit, before = np.arange(len(rows)), self._box.unit, np.full(len(rows), np.inf)
         for step in range(n_steps + 1):
             own, (low, high, curves) = rows[left], branch.take(left)
             if self._linear is not None:
                 self._linear.within(own, low, high)
                 rows[left] = own
             excesses = self._excesses(own) * curves
-            is_open = np.abs(excesses).max(axis=1, initial=0) > tolerance
+            worst = np.abs(excesses).max(axis=1, initial=0)
+            is_open, before[left] = (worst > tolerance) & (worst != before[left]), worst
             if step == n_steps or not is_open.any():
                 return
             left, own, low, high, excesses = (a[is_open] for a in (left, own, low, high, excesses))
@@ -123,13 +125,15 @@ class Projection:
     def solve(self, row: Floats, branch: Branch) -> None:
         """One row (1, F), by Newton's method: the shortest move that meets all the tangents."""
         (low, high, curves), unit, size = branch, self._box.unit, row.shape[1]
+        last = np.inf
         for _ in range(NEWTON_STEPS):
             self.descend(row, branch, 0, 0.0)
             if not np.abs(self._excesses(row) * curves).max(initial=0) > SETTLED:
                 return
             normals, room = self.tangents(row, curves[0], low[0] < high[0])
-            if not (distance := -room.min(initial=0)) > 0:
+            if not 0 < (distance := -room.min(initial=0)) < last:
                 return
+            last = STALLED * distance
             n_firm, room = 0, room + PLAY * distance
             if self._linear is not None:
                 firm, under, _ = self._linear.linearised(row[0], np.arange(size), MOST_ROWS)

@@ -7,12 +7,13 @@ import numpy as np
 from ...data.state import Array, Saved
 
 # A level's plan has so many runs a variable, or this share of the cost if that buys more.
-RUNS_PER_VARIABLE, USUAL_SHARE, MOST_PER_VARIABLE = 10, 0.25, 200
-MOST_SHARE = 0.55
+RUNS_PER_VARIABLE, USUAL_SHARE, MOST_PER_VARIABLE = 10, 0.1, 200
+FEWEST_PER_VARIABLE, MOST_SHARE = 4, 0.55  # A few variables need fewer runs each.
 # Of so many true runs, this share comes along the way, and ever more often.
 TRUE_RUNS, EARLY_SHARE = 16, 0.5
 LATER_COST = 0.25  # Of rough runs, for each true one beyond those.
-N_JUDGED, FEWEST_KEPT = 8, 2  # Of the latest promises.
+N_JUDGED, FEWEST_KEPT = 8, 3  # Of the latest promises.
+SPANNED_OWN = 0.5  # Of the true runs, once those alone are enough for models.
 N_LATEST, MOST_OWN = 30, 0.6  # Rough results, by whose failures the truth gets its own search.
 
 
@@ -25,7 +26,7 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, cost: float, budget: float, n_variables: int) -> "Plan":
-        usual = RUNS_PER_VARIABLE * (n_variables + 1)
+        usual = min(RUNS_PER_VARIABLE, FEWEST_PER_VARIABLE + n_variables) * (n_variables + 1)
         if np.isfinite(budget):
             most = MOST_PER_VARIABLE * (n_variables + 1)
             usual = max(usual, int(min(USUAL_SHARE * budget / cost, most)))
@@ -61,7 +62,7 @@ class Pacing(Saved):
 
     @property
     def is_spent(self) -> bool:
-        is_dry = len(self.promises) == N_JUDGED and self.promises.sum() < FEWEST_KEPT
+        is_dry = (~self.promises).sum() > N_JUDGED - FEWEST_KEPT
         return bool(is_dry or (len(self.failures) == N_LATEST and self.failures.all()))
 
     def note_promises(self, are_kept: list[bool]) -> None:
@@ -70,10 +71,10 @@ class Pacing(Saved):
     def note_failures(self, failed: np.ndarray) -> None:
         self.failures = np.append(self.failures, failed)[-N_LATEST:]
 
-    def n_own(self, n_true: int) -> int:
+    def n_own(self, n_true: int, is_spanned: bool) -> int:
         """Of so many true runs. A rough search that keeps failing is at a wall, which the truth
         may not have.
         """
-        share = min(3 * self.failures.sum() / N_LATEST, MOST_OWN)
+        share = max(min(3 * self.failures.sum() / N_LATEST, MOST_OWN), SPANNED_OWN * is_spanned)
         self.credit, count = map(float, np.modf(self.credit + share * n_true))
         return int(count)

@@ -8,6 +8,7 @@ from ..surrogate.improvement import Front
 
 LEAST_CHANCE = 0.05  # Of being feasible.
 KEPT = 0.25  # The share of its forecast lead that a true result must have.
+MOST_ERROR = 0.1  # Of an objective's usual distance from its best rough value.
 N_HOPED = 200
 
 
@@ -52,10 +53,12 @@ def promoted(
     return np.array(chosen, np.int64)
 
 
-def keeps_promise(truth: Archive, forecast: Floats, criteria: Floats) -> bool:
+def keeps_promise(truth: Archive, forecast: Floats, criteria: Floats, scales: Floats) -> bool:
     """For a result that the archive has not had yet."""
     m = truth.n_objectives
     if np.isnan(criteria).any() or (criteria[m:] > 0).any():
+        return False
+    if (np.abs(criteria - forecast)[:m] > MOST_ERROR * scales[:m]).any():
         return False
     if not truth.feasible:
         return True

@@ -59,7 +59,9 @@ class Population(Saved):
         members = box.to_unit(archive.points(slice(None, None, len(archive) // N_MEMBERS + 1)))
         seeds = np.vstack([self.unit_x, members, rng.random((N_UNIFORM, box.size)), hints])
         reached = baselines.reached(archive, models, sample, within)
-        chosen, self.unit_x = self._search(rng, models, sample, seeds, reached, pending, count, within)
+        chosen, self.unit_x = self._search(
+            rng, models, sample, seeds, reached, pending, count, within
+        )
         if not len(box.choices) or within is not None or "rival_categories" in self._without:
             return chosen
         is_kept = ~are_near_repeats(chosen, sample.unit_x) | (rng.random(len(chosen)) < POLISHED)

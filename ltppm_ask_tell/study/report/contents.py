@@ -47,6 +47,11 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
             labels[k] = [str(v).lower() if isinstance(v, bool) else str(v) for v in domain.values]
         elif not (isinstance(domain, Real) and domain.step is None):
             values[:, k] = [domain.value(each) for each in values[:, k].tolist()]
+    values[:, len(outputs.names) :][encoding.inactive(front.x)] = np.nan
+    for name in encoding.labels:
+        column = [encoding.design(x)[name] for x in front.x]
+        words, codes = np.unique(["" if v is None else str(v) for v in column], return_inverse=True)
+        labels[values.shape[1]], values = words.tolist(), np.column_stack([values, codes])
     logbook = state.logbook
     cells = [logbook.named(outputs.names, row).values() for row in front.outputs]
     for k, column in enumerate(zip(*cells, strict=True)):
@@ -57,7 +62,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
     return {
         "status": status,
         "summary": {"progress": summary.progress(state), **summary.outlook(status)},
-        "names": [*outputs.names, *encoding.names],
+        "names": [*outputs.names, *encoding.columns],
         "nOutputs": len(outputs.names),
         "nLimited": outputs.n_needed,
         "labels": labels,
@@ -117,7 +122,7 @@ def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
     # 0 where it has room, 1 where it binds and 2 where it is missed.
     kinds = (slack <= summary.BINDS_WITHIN).astype(np.int64) + (slack < 0)
     order = np.lexsort((slack.min(axis=1, initial=np.inf), -kinds.sum(axis=1)))
-    order = order[:_ROWS_SHOWN]
+    order = np.sort(order[:_ROWS_SHOWN])
     shades = np.where(kinds, kinds, _NEAREST_SHADE * (1 - slack.clip(0, 1)))
     return {
         "count": len(kinds),
@@ -162,9 +167,12 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
     rows[:, optimizer.log_scale] = np.log(rows[:, optimizer.log_scale])
     span = rows[1] - rows[0]
     unit_x = ((rows[2:] - rows[0]) / np.where(span > 0, span, 1.0)).T
+    unit_x[state.definition.encoding.inactive(front.x).T] = np.nan
     has_ends = (span > 0) & ~optimizer.categorical
-    changing = np.flatnonzero(np.ptp(unit_x, axis=1) > _CHANGES_BY)
-    shown = changing[np.argsort(-unit_x[changing].std(axis=1), kind="stable")][:_ROWS_SHOWN]
+    ranges = np.fmax.reduce(unit_x, axis=1) - np.fmin.reduce(unit_x, axis=1)
+    changing = np.flatnonzero(ranges > _CHANGES_BY)
+    most = np.argsort(-np.nanstd(unit_x[changing], axis=1), kind="stable")[:_ROWS_SHOWN]
+    shown = np.sort(changing[most])
 
     def at(end: float) -> list[int]:
         shares = (np.abs(unit_x - end) <= _AT_BOUND_WITHIN).mean(axis=1)
@@ -173,7 +181,7 @@ def _variables(state: State, front: Front) -> dict[str, Any] | None:
     return {
         "changing": len(changing),
         "columns": (shown + first).tolist(),
-        "unitX": unit_x[shown].round(3).tolist(),
+        "unitX": _listed(unit_x[shown].round(3)),
         "atLower": at(0.0),
         "atUpper": at(1.0),
     }

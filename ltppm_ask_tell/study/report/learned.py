@@ -115,6 +115,11 @@ def _slicing(state: State, designs: Floats, surface: Surface, fits: Bools) -> di
         nearest = np.column_stack([(across + effects[j] * move).min(axis=1) for move in moves])
         # Among many variables, a gap in one of them adds little to a distance.
         is_near = (nearest <= reach) & (moves.min(axis=1) < _STEPS**-2)
+        if (region := state.space.box.region) is not None:  # Other variables would have to follow.
+            moved = along(j, designs)
+            is_alike = region.inactive(moved) == region.inactive(designs).repeat(len(steps[j]), 0)
+            is_active = is_alike.all(axis=1) & ~region.inactive(moved)[:, j]
+            is_near &= is_active.reshape(is_near.shape)
         variables.append(
             {
                 "column": len(state.definition.outputs.names) + state.space.free.item(j),

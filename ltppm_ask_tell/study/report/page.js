@@ -35,6 +35,7 @@ function title(column) {
 }
 
 function shown(value, column, digits = 6) {
+  if (column >= nOutputs && Number.isNaN(value)) return "inactive";
   if (data.labels[column]) return data.labels[column][value];
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   return size && (size >= 1e7 || size < 1e-3) ? rounded.toExponential() : String(rounded);
@@ -161,7 +162,8 @@ function parallelAxes() {
 }
 
 function parallelAxis(column) {
-  const own = columnOf(column), low = Math.min(...own), high = Math.max(...own);
+  const own = columnOf(column), known = own.filter((v) => !Number.isNaN(v));
+  const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [NaN, NaN];
   const scale = data.logs.includes(column) ? Math.log : (value) => value / 2;
   const heights = own.map((v) => (high > low ? (scale(v) - scale(low)) / (scale(high) - scale(low)) : 0.5));
   return { column, low, high, heights };
@@ -242,7 +244,7 @@ function download() {
     return /[,;"\t\r\n]/.test(kept) ? `"${kept.replace(/"/g, '""')}"` : kept;
   };
   const spliced = (cells, more, flag) => [...cells.slice(0, nOutputs), ...more, ...(status.constraints.length ? [flag] : []), ...cells.slice(nOutputs)];
-  const cell = (row, c) => (data.labels[c] ? text(data.labels[c][at(row, c)]) : at(row, c));
+  const cell = (row, c) => (c >= nOutputs && Number.isNaN(at(row, c)) ? "" : data.labels[c] ? text(data.labels[c][at(row, c)]) : at(row, c));
   const lines = [
     ["id", ...spliced(names.map(text), data.errorColumns.map(([name]) => text(name)), "feasible")],
     ...selection().map((row) => [ids[row], ...spliced(names.map((_, c) => cell(row, c)), [...noisy.keys()].map((c) => errorAt(row, c)), status.feasible)]),
