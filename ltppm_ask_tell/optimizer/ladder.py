@@ -28,7 +28,6 @@ from .run import Run
 
 SOURCE_OF_ROUGH, SOURCE_OF_PROMOTIONS = -5, -6  # On their tickets. The first has the rough id.
 ROUNDING = 1e-9  # Of a true run's cost.
-SPANNING = 3  # True runs beyond one a variable, from which on the truth has models of its own.
 MOST_PROMOTABLE = 4000  # The latest rough results.
 
 
@@ -71,10 +70,10 @@ class Ladder(Run):
         if within is not None or not self._has_level or (self.stock and not self.stock.most()):
             return self._ask_true(n, within)
         n_true, n_rough = self._shares(n, n)
-        is_spanned = self._asked()[-1] >= self.store.box.size + SPANNING
-        n_own = self.pacing.n_own(n_true, is_spanned) + len(self.starts) + (not self._asked()[-1])
+        n_own = self.pacing.n_own(n_true, int(self._asked()[-1])) + len(self.starts)
         self._promoted = self._promotions(n_wanted := max(n_true - n_own, 0))
-        if n_lacking := n_wanted - len(self._promoted):
+        is_first = not (self._asked()[-1] or n_own or len(self._promoted))  # It cannot wait.
+        if n_lacking := max(n_wanted - len(self._promoted) - is_first, 0):
             n_true, n_rough = self._shares(n, n_true - n_lacking)
             has_results = len(self.rough.archive) and not len(self.rough.pending)
             self.pacing.note_promises([False] * bool(has_results and not n_rough))

@@ -61,8 +61,8 @@ def test_the_budget_is_never_overspent_and_the_front_is_true(costs, budget, turn
     assert opt.done and budget - 1 < spent + 1e-8 and not len(opt.ask())
 
 
-def test_the_first_point_is_true():
-    assert optimizer(30).ask(8).fidelity.tolist() == [1, *[0] * 7]
+def test_a_true_point_comes_early_even_with_no_rough_result_to_go_by():
+    assert optimizer(30).ask(24).fidelity.sum() == 1
 
 
 @pytest.mark.parametrize("seed", [1, 2])

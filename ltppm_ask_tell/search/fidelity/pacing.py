@@ -9,11 +9,12 @@ from ...data.state import Array, Saved
 # A level's plan has so many runs a variable, or this share of the cost if that buys more.
 RUNS_PER_VARIABLE, USUAL_SHARE, MOST_PER_VARIABLE = 10, 0.1, 200
 FEWEST_PER_VARIABLE, MOST_SHARE = 4, 0.55  # A few variables need fewer runs each.
-# Of so many true runs, this share comes along the way, and ever more often.
-TRUE_RUNS, EARLY_SHARE = 16, 0.5
+# Of so many true runs, up to this share comes along the way and ever more often, one for so many
+# rough runs. They steer the rough search, but it soon improves on their designs.
+TRUE_RUNS, EARLY_SHARE, ROUGH_PER_EARLY = 16, 0.5, 35
+FIRST_AFTER, FIRST_COST = 20, 2.0  # Rough runs, or their cost: a run may be stopped at any time.
 LATER_COST = 0.25  # Of rough runs, for each true one beyond those.
 N_JUDGED, FEWEST_KEPT = 8, 3  # Of the latest promises.
-SPANNED_OWN = 0.5  # Of the true runs, once those alone are enough for models.
 N_LATEST, MOST_OWN = 30, 0.6  # Rough results, by whose failures the truth gets its own search.
 
 
@@ -35,7 +36,10 @@ class Plan(NamedTuple):
 
     def is_true_due(self, n_rough: int, n_true: int) -> bool:
         if n_rough < self.n_rough:
-            return n_true + 1 <= 1 + EARLY_SHARE * self.n_true * (n_rough / self.n_rough) ** 2
+            if not n_true:
+                return n_rough >= min(self.n_rough / 2, FIRST_AFTER, FIRST_COST / self.cost)
+            n_early = min(EARLY_SHARE * self.n_true, self.n_rough / ROUGH_PER_EARLY)
+            return n_true <= n_early * (n_rough / self.n_rough) ** 2
         earned = min(LATER_COST / self.cost, self.n_rough / TRUE_RUNS) * (n_true - self.n_true)
         return n_rough - self.n_rough >= earned
 
@@ -71,10 +75,11 @@ class Pacing(Saved):
     def note_failures(self, failed: np.ndarray) -> None:
         self.failures = np.append(self.failures, failed)[-N_LATEST:]
 
-    def n_own(self, n_true: int, is_spanned: bool) -> int:
+    def n_own(self, n_true: int, n_so_far: int) -> int:
         """Of so many true runs. A rough search that keeps failing is at a wall, which the truth
-        may not have.
+        may not have. And in a long run, one that breaks promises must compete.
         """
-        share = max(min(3 * self.failures.sum() / N_LATEST, MOST_OWN), SPANNED_OWN * is_spanned)
+        broken = (~self.promises).sum() / N_JUDGED * (n_so_far - self.first_true >= TRUE_RUNS)
+        share = min(max(3 * self.failures.sum() / N_LATEST, 2 * broken), MOST_OWN)
         self.credit, count = map(float, np.modf(self.credit + share * n_true))
         return int(count)
