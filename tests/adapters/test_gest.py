@@ -214,7 +214,6 @@ def test_it_suggests_exactly_what_is_asked_even_beyond_its_budget():
     [
         ({"objectives": {}}, "one objective"),
         ({"objectives": {"map": "EXPLORE"}}, "'map': ExploreObjective"),
-        ({"variables": {"weather": "CONTEXTUAL"}}, "'weather': ContextualVariable"),
         ({"variables": {"far": [0, np.inf]}}, "'far'.*not finite"),
         (
             {"variables": {"v": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}},
@@ -345,3 +344,30 @@ def test_inside_xopt(heard, tmp_path):
 
     resumed = start(data=study.data).generator.front()
     assert sorted(point["a"] for point in resumed) == sorted(point["a"] for point in front)
+
+
+def test_every_suggestion_meets_the_rules():
+    generator = LTPPMGenerator(make_vocs(), seed=1, rules=["a*a + b*b >= 0.5", "a <= 2*b"])
+    generator.ingest([simulate({"a": 0.0, "b": 0.0})])
+    for _ in range(4):
+        points = generator.suggest(5)
+        assert all(p["a"] ** 2 + p["b"] ** 2 >= 0.5 and p["a"] <= 2 * p["b"] for p in points)
+        generator.ingest(list(map(simulate, points)))
+    assert all(point["b"] > 0 for point in generator.front())
+
+
+@pytest.mark.parametrize("host", [None, "xopt"])
+def test_suggestions_follow_the_latest_value_of_a_contextual_variable(host):
+    variables = {"heat": [0.0, 1.0], "weather": "CONTEXTUAL"}
+    vocs = make_vocs(variables=variables, objectives={"loss": "MINIMIZE"})
+    generator, gaps = LTPPMGenerator(vocs, seed=1, host=host), []
+    for day in range(36):
+        weather = 20 + 10 * np.sin(day // 3)
+        (point,) = generator.suggest(1)
+        assert "weather" not in point
+        gaps.append(abs(point["heat"] - weather / 40))
+        generator.ingest([{**point, "weather": weather, "loss": weather / 40 + gaps[-1] ** 2}])
+    assert np.median(gaps[-11::3]) < 0.05
+    assert abs(generator.suggest(1, fixed={"weather": 14})[0]["heat"] - 0.35) < 0.08
+    with pytest.raises(ValueError, match="'weather' is missing"):
+        generator.ingest([{"heat": 0.5, "loss": 1.0}])

@@ -323,3 +323,28 @@ def test_a_constraint_of_minus_infinity_is_met(heard):
     study.optimize(trade_off, n_trials=12)
     assert heard["tell"] == 10
     assert study.sampler._replica._ledger.optimizer.n_failed == 0
+
+
+def test_every_trial_meets_the_rules_from_the_first():
+    space = dict.fromkeys("ab", FloatDistribution(0, 1))
+    study = new_study(rules="a*b >= 0.5", search_space=space)
+    study.optimize(trade_off, n_trials=20)
+    assert all(trial.params["a"] * trial.params["b"] >= 0.5 for trial in study.trials)
+    with pytest.raises(ValueError, match="rules need search_space"):
+        LTPPMSampler(rules="a <= b")
+    with pytest.raises(ValueError, match=r"a\*b >= 2"):
+        LTPPMSampler(rules="a*b >= 2", search_space=space)
+
+
+def test_trials_that_differ_only_in_skipped_parameters_are_not_repeated():
+    def objective(trial):
+        if trial.suggest_categorical("cooling", ["none", "fins", "fan"]) == "none":
+            return 0.5
+        if trial.params["cooling"] == "fins":
+            return 0.6 + trial.suggest_float("pitch", 0, 1)
+        return 0.7 + trial.suggest_float("speed", 0, 1)
+
+    study = new_study(directions=["minimize"])
+    study.optimize(objective, n_trials=40)
+    assert [trial.params["cooling"] for trial in study.trials[15:]].count("none") <= 1
+    assert study.best_value == 0.5

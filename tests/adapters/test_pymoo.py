@@ -194,3 +194,15 @@ def test_inside_adaptive_epsilon_constraint_handling():
     result = minimize(get_problem("g1"), algorithm, ("n_gen", 30), seed=1)
     assert result.F[0] < -12
     assert result.G.max() <= 0
+
+
+def test_every_individual_meets_the_rules():
+    seen = []
+
+    def outputs(x):
+        seen.extend(x)
+        return {"F": x[:, :2]}
+
+    algorithm = LTPPMAlgorithm(batch_size=10, rules=["sum(x**2) >= 1", "x[0] <= x[1]"])
+    minimize(Custom(outputs), algorithm, ("n_eval", 40), seed=1, copy_algorithm=False)
+    assert len(seen) == 40 and all(x @ x >= 1 and x[0] <= x[1] for x in seen)

@@ -287,3 +287,17 @@ def test_the_job_of_a_waiting_sbatch_ends_with_the_run(ltppm, monkeypatch, clust
     Path("go").touch()
     ltppm("run", *command)
     assert ltppm("log").column("status") == ["ok"]
+
+
+def test_each_level_has_its_own_resources(ltppm, submitted):
+    ltppm.init("--fidelity", "coarse=1/4", "fine=1", "--max-evaluations", 4)
+    resources = "--cores", "coarse=1,fine=2", "--memory", "coarse=50M,fine=70M"
+    script = (
+        "[ {fidelity}$SLURM_CPUS_PER_TASK = coarse1 -o {fidelity}$SLURM_CPUS_PER_TASK = fine2 ]"
+    )
+    ltppm("run", *SLURM, *resources, "--workers", 3, *shell(script + " || exit 3" + ECHO))
+    log = ltppm("log")
+    levels, memories = log.column("fidelity"), jobs("all", "%m")
+    assert set(log.column("status")) == {"ok"} and len(levels) == submitted()
+    assert levels.count("coarse") == memories.count("50M") > 0
+    assert levels.count("fine") == memories.count("70M") > 0

@@ -151,3 +151,14 @@ def test_a_restart_while_a_result_is_fetched_does_not_stall_the_run(client, monk
     thread.join(60)
     assert client.generation == generation + 1
     assert counts[-1] == (8, 0)
+
+
+def test_each_level_has_its_own_timeout(study, client):
+    options = {"fidelities": {"coarse": 0.5, "fine": 1}, "max_evaluations": 6, "seed": 1}
+    levels = Study.create("levels", {"a": Real(0, 1)}, minimize="cost", **options)
+    script = '[ {fidelity} = coarse ] && ! mkdir "$0/first" || sleep 1.5; cat deck'
+    options = {"templates": "deck", "executor": client, "timeout": {"coarse": 1, "fine": 30}}
+    levels.run(["sh", "-c", script, "{here}"], **options)
+    found = {(row["fidelity"], row["status"]) for row in levels.log()}
+    assert found == {("coarse", "timeout"), ("coarse", "ok"), ("fine", "ok")}
+    assert levels.done and levels.front()[0]["fidelity"] == "fine"

@@ -272,3 +272,27 @@ def test_a_fit_is_drawn_over_its_data_with_its_residuals(visit, tmp_path):
     fitted = np.exp(-study.front()[0]["rate"] * hours)
     expected = [[hours, heights] for heights in (seen, fitted, fitted - seen)]
     np.testing.assert_allclose(drawn, expected, atol=1e-5)
+
+
+def test_levels_inactive_variables_and_labels_are_shown(visit, tmp_path):
+    variables = {"kind": Choice(["bar", "tube"]), "size": Real(1, 2)}
+    variables["wall"] = Real(0, 1, when="kind == 'tube'")
+    parts = [{"kind": "bar", "size": size, "wall": None} for size in np.linspace(1, 2, 30)]
+    parts += [{"kind": "tube", "size": 2, "wall": wall} for wall in np.linspace(0, 1, 30)]
+    parts = [part | {"part": f"<b>{k}"} for k, part in enumerate(parts)]
+    options = {"fidelities": {"coarse": 0.2, "fine": 1}, "max_evaluations": 14, "seed": 1}
+    study = Study.create(
+        tmp_path / "s", variables, minimize=["f", "g"], candidates=parts, **options
+    )
+    study.run(
+        lambda kind, size, wall, fidelity: {
+            "f": size + (kind == "tube") * (1 + (wall or 0)),
+            "g": (1 + (fidelity == "coarse")) / size,
+        }
+    )
+    page, knee = visit(study), study.pick()[0]
+    assert knee["wall"] is None and f"part\t{knee['part']}" in page.inner_text("#variable-values")
+    assert "level coarse" in (text := page.inner_text("body")) and "correlated with the" in text
+    assert [(row["part"], row["wall"] == "") for row in downloaded(page)] == [
+        (row["part"], row["wall"] is None) for row in study.front()
+    ]
