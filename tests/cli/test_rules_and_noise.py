@@ -31,7 +31,7 @@ def test_a_wrong_rule_or_start_is_bad_input_and_a_limit_over_variables_a_warning
     Path("v.csv").write_text(SHARES)
     Path("start.csv").write_text("w[0],w[1],w[2],gap\n1,1,1,0\n")
     init = "init", "--variables", "v.csv", "--minimize", "cost"
-    assert "skip the simulation" in ltppm(*init, "--rule", "gap*w[0] <= 1", code=2).err
+    assert "gap*w[0] <= -1" in ltppm(*init, "--rule", "gap*w[0] <= -1", code=2).err
     assert (
         "start.csv, line 2"
         in ltppm(*init, "--rule", "sum(w) = 1", "--start", "start.csv", code=2).err

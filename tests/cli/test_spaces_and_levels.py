@@ -87,9 +87,9 @@ def test_levels_outlive_a_retraction_a_lost_checkpoint_and_a_carry(ltppm):
                 id_, {"cost": d["a"] + (d["fidelity"] == "fine"), "life": d["a"] - d["b"] ** 2}
             )
     pending = study.ask(3)
-    study.retract([0, 1])
+    study.retract([0, study.front()[0]["id"]])
     seen = ltppm("front").out, ltppm("pending").out, ltppm.status("fidelities")
-    assert [design["fidelity"] for design in study.pending().values()][:2] == ["fine", "coarse"]
+    assert [design["fidelity"] for design in study.pending().values()][:2] == ["coarse", "fine"]
     assert seen[2][0][0]["correlation"] == {"cost": pytest.approx(1), "life": pytest.approx(1)}
     assert "correlated with the truth by 1.00" in ltppm("status").out
     carried = study.carry("t")

@@ -94,9 +94,9 @@ def test_the_search_never_erases_or_changes_a_row(wish):
 def table_at_next_ask(path, monkeypatch):
     seen, ask = [], LTPPM.ask
 
-    def spy(opt, n=None):
+    def spy(opt, n=None, **options):
         seen.append(table(opt))
-        return ask(opt, n)
+        return ask(opt, n, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(LTPPM, "ask", spy)

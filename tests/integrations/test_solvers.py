@@ -51,8 +51,9 @@ def test_a_calculix_plate_has_an_array_of_thicknesses_and_one_of_stresses(tmp_pa
 
 def test_a_coarse_calculix_mesh_is_too_stiff_and_stays_off_the_front(tmp_path):
     log = follow("calculix", "zones.ltppm", tmp_path, 3, "ccx")
-    fine, coarse = (row for row in log if (row["t"] == log[0]["t"]).all())
-    assert (fine["fidelity"], coarse["fidelity"]) == ("fine", "coarse")
+    fine = next(row for row in log if row["fidelity"] == "fine")
+    (coarse,) = (row for row in log if row is not fine and np.allclose(row["t"], fine["t"]))
+    assert coarse["fidelity"] == "coarse"
     assert 0.5 < coarse["deflection"] / fine["deflection"] < 0.99
     assert {row["fidelity"] for row in Study(tmp_path / "zones.ltppm").front()} == {"fine"}
 

@@ -20,7 +20,6 @@ def quartic(x, y):
     return {"f": x**4 + y**4, "g": x + y}
 
 
-@pytest.mark.full_lead
 @pytest.mark.parametrize("box", [(0.9, 1.1), (0, 100), (-1000, 1000)], ids=str)
 def test_the_width_of_the_box_does_not_matter(tmp_path, box):
     options = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200, "seed": 1}
@@ -105,7 +104,6 @@ def test_a_sum_of_powers_under_another(size, powers, width, unit, share, noise, 
         assert gain == pytest.approx(1 - (1 - np.sign(q) * share) ** (p / q), rel=0.2)
 
 
-@pytest.mark.full_lead
 def test_a_short_run_prices_both_objectives_of_a_beam(tmp_path):
     def beam(w, t):
         return {"f": w * t, "h": 1 / (w * t**3), "g": t / w}

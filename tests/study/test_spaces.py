@@ -108,7 +108,7 @@ def test_inactive_variables_are_none_and_make_no_new_design(tmp_path, options):
         assert (row["fins"] is None) == (row["height"] is None) == (row["cooling"] != "fins")
         assert (row["blade"] is None) == (row["cooling"] != "fan")
         assert (row["twist"] is None) == (row["blade"] != "curved")
-    assert len({str([row[name] for name in variables]) for row in rows}) == 48
+    assert len({str(list(row.values())[4:]) for row in study.log(flat=True)}) == 48
     assert Study(study.path).variables == variables
 
 

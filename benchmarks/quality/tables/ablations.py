@@ -52,7 +52,7 @@ ABLATIONS = {
     "sqp": Case("reservoir", 4680),
     "quasi_newton": Case("shape", 30_000),
     "valleys": Case("valley", 1000, modelled=True),
-    "hessians": Case("valley,d=40", 6000, modelled=True),
+    "hessians": Case("valley,d=40", 4000, modelled=True),
     "covariance": Case("bbob7,d=10", 5000, "least", modelled=True),
     "resting": Case("shares", 6000, modelled=True),
     "corrections": Case("cantilever", 6000),
