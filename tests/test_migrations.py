@@ -52,7 +52,18 @@ def assert_kept(before, after):
             old, new = old[:SOURCE], new[:SOURCE]
         elif name == "settings":
             later = {"jacobian": False, "surrogate": None, "without": []}
-            old = later | {"formulas": None, "n_responses": 0, "costs": None, "rules": None} | old
+            old = (
+                later
+                | {
+                    "formulas": None,
+                    "n_responses": 0,
+                    "costs": None,
+                    "rules": None,
+                    "targets": None,
+                    "confidence": 0.95,
+                }
+                | old
+            )
         elif name == "store.trends" and before["settings"]["strategy"] == "adaptive":
             continue  # It never searched with them.
         np.testing.assert_equal(new, old, err_msg=name)

@@ -35,6 +35,7 @@ from benchmarks.problems import (
     hazards,
     idle,
     levels,
+    queueing,
     ruled,
     spaces,
     switches,
@@ -99,6 +100,7 @@ _SEEDED = {
     "sparse": ruled.Sparse,
     "tree": spaces.Tree,
     "weather": spaces.Weather,
+    "queue": queueing.Queue,
     "bowls": curved_rules.Bowls,
 }
 

@@ -29,7 +29,7 @@ from benchmarks.quality.tables import (
 )
 
 _MODULES = (
-    *(small_budgets, stalls, designs, idle, formulas, rules, spaces, fidelities),
+    *(small_budgets, stalls, designs, idle, formulas, rules, spaces, fidelities, changes),
     *(unreliable, large_scale, valleys, ablations),
 )
 TABLES = {maker.__name__: maker for module in _MODULES for maker in module.TABLES}

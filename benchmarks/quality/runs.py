@@ -8,7 +8,7 @@ from benchmarks.harness import store
 from benchmarks.peers import single_objective
 from benchmarks.problems import evaluate, honesty, make, masks, measures, n_constraints, share, told
 from benchmarks.problems.design import ENGINEERING
-from benchmarks.quality import spaces
+from benchmarks.quality import changes, spaces
 from benchmarks.quality.fits import FITS
 from benchmarks.speed.timings import Stopwatch, megabytes
 
@@ -197,7 +197,7 @@ def _evaluations_needed(run, problem):
 def perform(run):
     """Do the run and return its record."""
     problem = make(run.problem, run.seed)
-    if runner := (FITS | spaces.RUNNERS).get(run.algorithm):
+    if runner := (FITS | spaces.RUNNERS | changes.RUNNERS).get(run.algorithm):
         start, found = time.process_time(), runner(problem, run.evaluations, run.seed)
         return {**asdict(run), "cpu_seconds": time.process_time() - start, **found}
     if run.algorithm in ("to-target", *single_objective.PEERS):

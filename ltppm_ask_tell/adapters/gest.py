@@ -337,7 +337,7 @@ class LTPPMGenerator(Generator):  # type: ignore[misc]
 
 def _ledger_for(declared: Declared, rules: Sequence[str], **settings: Any) -> Ledger:
     settings |= {"n_objectives": len(declared.objectives), "n_constraints": len(declared.limits)}
-    box = declared.encoding.arguments() | {"rules": declared.encoding.rules(rules)}
+    box: dict[str, Any] = {**declared.encoding.arguments(), "rules": declared.encoding.rules(rules)}
     return Ledger(LTPPM(maximize=declared.maximize, **box, **settings))
 
 

@@ -49,10 +49,11 @@ class Surface:
             [self.models.objective_warps.undo(self.models.at(p).mean)[0] for p in parts]
         )
 
-    def deviations(self, unit_x: Floats) -> Floats:
+    def deviations(self, unit_x: Floats, *, of_results: bool = False) -> Floats:
+        """Of the true values; or of results, which have noise too."""
         forecast = self.models.at(unit_x)
         slopes = self.models.objective_warps.undo(forecast.mean)[1]
-        return forecast.deviation(self.models.n_outputs) * slopes
+        return forecast.deviation(0 if of_results else self.models.n_outputs) * slopes
 
     def misses(self) -> Floats:
         """(n, K) the error of each row's forecast from the others."""

@@ -8,9 +8,10 @@ from ltppm_ask_tell.formulation.candidates import MOST_CANDIDATES
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.definition import Definition
 from ltppm_ask_tell.study.picking import typed
+from ltppm_ask_tell.study.remarks import MOST_COLUMNS
 from ltppm_ask_tell.study.rows import as_ids
 from ltppm_ask_tell.tables.columns import Columns, unescape
-from ltppm_ask_tell.tables.reading import Table, read_table
+from ltppm_ask_tell.tables.reading import Table, read_table, read_with_extras
 from ltppm_ask_tell.tables.sources import Source, placing
 from ltppm_ask_tell.variables.domains import has_words
 from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError, tidy
@@ -21,11 +22,15 @@ def source(args: Namespace, path: str, study: Study | None = None) -> Source:
     return Source(path, args.encoding, args.decimal, spice)
 
 
-def read_results(file: Source, definition: Definition) -> Table:
-    """Variables are read as text, because their digits say how closely they must agree."""
-    outputs = definition.told
+def read_results(file: Source, definition: Definition, *, are_actual: bool = False) -> Table:
+    """Variables are read as text, whose digits say how closely they must agree; or as they were
+    really made.
+    """
+    outputs, names = definition.told, definition.encoding.names
+    numbers = _variables(definition)[0] if are_actual else []
     wanted = _columns(definition, ["id", *outputs.names[: outputs.n_needed]])
-    return file.read(wanted, _columns(definition, outputs.recorded, definition.encoding.names))
+    words = names if not numbers else sorted(set(names).difference(numbers))
+    return _with_own_columns(file, definition, wanted, [*outputs.recorded, *numbers], words)
 
 
 def read_designs(file: Source, definition: Definition, *, with_outputs: bool) -> Table:
@@ -34,7 +39,26 @@ def read_designs(file: Source, definition: Definition, *, with_outputs: bool) ->
         return file.read(_columns(definition, numbers, words))
     wanted = _columns(definition, numbers + outputs.names[: outputs.n_needed], words)
     levels = definition.encoding.names[len(definition.encoding.variables) :]
-    return file.read(wanted, _columns(definition, outputs.recorded, levels))
+    return _with_own_columns(file, definition, wanted, outputs.recorded, [*levels, "status"])
+
+
+def _with_own_columns(
+    file: Source, definition: Definition, wanted: Columns, numbers: list[str], words: list[str]
+) -> Table:
+    """Those are read as text, so that a label stays as it was written."""
+    text, own = file.text([*wanted.names, *numbers, *words]), list[str]()
+
+    def extras(met: list[str]) -> Columns:
+        known = _columns(definition, [*definition.taken_names])
+        named = (name for name in met if known.index(name) is None and not known.with_unit(name))
+        own.extend(dict.fromkeys(filter(None, map(tidy, named))))
+        del own[MOST_COLUMNS + 1 :]
+        return _columns(definition, numbers, [*words, *own])
+
+    table = read_with_extras(text, wanted, extras)
+    for cells in table.texts if own else ():
+        cells[-len(own) :] = (unescape(cell.strip()) for cell in cells[-len(own) :])
+    return table
 
 
 def read_candidates(file: Source, definition: Definition) -> Table:
@@ -87,4 +111,4 @@ def read_ids(args: Namespace, study: Study) -> list[int]:
 def _columns(definition: Definition, numbers: Sequence[str], texts: Sequence[str] = ()) -> Columns:
     known = [*RESERVED_NAMES, *definition.encoding.columns, *definition.outputs.names]
     known += definition.error_columns
-    return Columns(numbers, texts, others=known, arrays=definition.arrays)
+    return Columns(numbers, texts, others=known, arrays=definition.front_arrays)

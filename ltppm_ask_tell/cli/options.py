@@ -60,6 +60,8 @@ def option_for(declaration: Declaration, type: Callable[[str], Any] | None = Non
         return switch(flag, help)
     if kind is bool:
         return option(flag, None, help, action=argparse.BooleanOptionalAction)
+    if kind is float:
+        return option(flag, "SHARE", help, type=float)
     if isinstance(kind, tuple):
         return option(flag, None, help, choices=kind)
     if isinstance(kind, list):

@@ -3,6 +3,8 @@
 import sys
 from argparse import Namespace
 
+import numpy as np
+
 from ltppm_ask_tell.cli.inputs import read_designs, read_ids, read_results, source, typed_values
 from ltppm_ask_tell.cli.messages import Exit, say
 from ltppm_ask_tell.cli.options import (
@@ -58,6 +60,7 @@ def ask(study: Study, args: Namespace) -> int:
 @command(
     "report results",
     option("files", "FILE", _TABLE, nargs="+"),
+    switch("--actual", "the table's variables are the designs as they were really made"),
     *READING,
     examples=("results.csv", "results/*.jsonl"),
     details="A table has the columns id, the objectives and the constraints, by name.\n"
@@ -65,9 +68,23 @@ def ask(study: Study, args: Namespace) -> int:
 )
 def tell(study: Study, args: Namespace) -> None:
     # Read before locking: the file may be a pipe from a job that needs the lock itself.
-    tables = [read_results(source(args, path, study), study.definition) for path in args.files]
+    files = [source(args, path, study) for path in args.files]
+    tables = [read_results(file, study.definition, are_actual=args.actual) for file in files]
     with placing(tables):
-        study.tell(rows_of(tables))
+        study.tell(rows_of(tables), actual=args.actual)
+
+
+@command(
+    "print more runs of one design",
+    option("id", "ID", "a point that was asked or added", type=whole(0)),
+    option("-n", "N", "how many (default: 1)", type=whole(1, MAX_ASKED_POINTS), default=1),
+    FORMAT,
+    examples=("17 -n 3",),
+    details="They are pending, as after ask, and the next run takes them.",
+)
+def repeat(study: Study, args: Namespace) -> None:
+    ids, pending = list(study.repeat(args.id, args.n)), study.pending_batch()
+    _print_points(study, pending.take(np.flatnonzero(np.isin(pending.ids, ids))), args.format)
 
 
 @command("print the points not yet told", FORMAT, examples=("> again.csv",))
@@ -105,7 +122,7 @@ def retract(study: Study, args: Namespace) -> None:
     *READING,
     examples=("earlier.csv",),
     details="The table has a column for each variable, objective and constraint,\n"
-    "as front and log print them.",
+    "as front and log print them. An empty output is unknown. Each row gets an id.",
 )
 def add(study: Study, args: Namespace) -> None:
     table = read_designs(source(args, args.file, study), study.definition, with_outputs=True)

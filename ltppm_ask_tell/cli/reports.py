@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ltppm_ask_tell._wording import counted, inert, listed
+from ltppm_ask_tell.cli.inputs import read_designs, source
 from ltppm_ask_tell.cli.messages import Exit, say
 from ltppm_ask_tell.cli.options import (
     FORMAT,
+    READING,
     command,
     option,
     several,
@@ -21,14 +23,16 @@ from ltppm_ask_tell.cli.sheets import sheet_of
 from ltppm_ask_tell.extras import require
 from ltppm_ask_tell.study import Study
 from ltppm_ask_tell.study.picking import Weights
+from ltppm_ask_tell.study.predicting import Predictions
 from ltppm_ask_tell.study.rows import Row
 from ltppm_ask_tell.study.summary import outlook
+from ltppm_ask_tell.tables.sources import placing, rows_of
 from ltppm_ask_tell.tables.writing import Cell, as_json, write_table
 from ltppm_ask_tell.variables.names import tidy
 
 _KINDS = ("auto", "2d", "3d", "parallel", "progress")
 _NOTHING_FEASIBLE = "no point is feasible yet: these are the least violating"
-_NOTHING_SURE = "no point is feasible with 95% confidence yet: these come nearest"
+_NOTHING_SURE = "no point is feasible with confidence yet: these come nearest"
 
 
 @command(
@@ -100,8 +104,8 @@ def _weights(words: list[str]) -> Weights | None:
 
 
 def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) -> None:
-    names = study.definition.front_columns[0 if with_ids else 1 :]
-    cells = ([row[name] for name in names] for row in rows)
+    names = [*study.definition.front_columns[0 if with_ids else 1 :], *study.own_columns]
+    cells = ([row.get(name) for name in names] for row in rows)
     if form == "text":
         sys.stdout.write("\n".join(sheet_of(row, study.definition) for row in rows))
     else:
@@ -110,6 +114,25 @@ def _print_designs(study: Study, rows: list[Row], form: str, *, with_ids: bool) 
         say("no evaluation has succeeded yet")
     elif not rows[0].get("feasible", True):
         say(_NOTHING_SURE if study.definition.noisy else _NOTHING_FEASIBLE)
+
+
+@command(
+    "print what designs would give",
+    option("file", "FILE", "a column for each variable; - is stdin"),
+    FORMAT,
+    *READING,
+    examples=("designs.csv",),
+    details="Each row has every output, its standard error, and the chance of being feasible.\n"
+    "They come from models of the results, and are NaN while those are too few.",
+)
+def predict(study: Study, args: Namespace) -> None:
+    table = read_designs(source(args, args.file, study), study.definition, with_outputs=False)
+    with placing([table]):
+        rows = study.predict(rows_of([table]), flat=True)
+    names = Predictions(study.definition)
+    write_table(
+        sys.stdout, args.format, names.columns, (list(row.values()) for row in rows), names.arrays
+    )
 
 
 @command(
@@ -180,9 +203,9 @@ def report(study: Study, args: Namespace) -> None:
     examples=("> evaluations.csv",),
 )
 def log(study: Study, args: Namespace) -> int:
-    names = study.definition.log_columns(not args.no_variables, args.errors)
+    names = study.log_columns(variables=not args.no_variables, errors=args.errors)
     rows = study.log(variables=not args.no_variables, errors=args.errors, flat=True)
-    cells = (list(row.values()) for row in rows)
+    cells = ([row[name] for name in names] for row in rows)
     write_table(sys.stdout, args.format, names, cells, study.definition.arrays)
     return Exit.FAILURE if study.damaged_records else Exit.OK
 

@@ -15,7 +15,9 @@ def sheet_of(row: Row, definition: Definition) -> str:
     """`row` has a key for each element of an array."""
     values = definition.front_arrays.gathered(row, list)
     owner, entries = definition.arrays.owner, []
-    for name in definition.arrays.owners([*definition.outputs.names, *definition.encoding.columns]):
+    own_columns = [name for name in row if name not in definition.taken_names]
+    shown = [*definition.outputs.names, *definition.encoding.columns, *own_columns]
+    for name in definition.arrays.owners(shown):
         text = _shown(values[name], values.get(definition.error_names.get(name, "")))
         own = ", ".join(str(each) for each in definition.limits if owner(each.name) == name)
         entries.append((printable(name), printable(f"{text}  ({own})" if own else text)))

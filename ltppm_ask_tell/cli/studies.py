@@ -29,6 +29,7 @@ from ltppm_ask_tell.study.deriving import define_study
 from ltppm_ask_tell.study.listing import with_candidates
 from ltppm_ask_tell.study.measures import Designs
 from ltppm_ask_tell.study.measures import declared as declared_units
+from ltppm_ask_tell.study.picking import typed
 from ltppm_ask_tell.tables.declarations import read_variables
 from ltppm_ask_tell.tables.measurements import read_data
 from ltppm_ask_tell.tables.sources import placing, rows_of
@@ -37,6 +38,11 @@ from ltppm_ask_tell.variables.names import tidy
 from ltppm_ask_tell.variables.units import convert
 
 _NOISY = "report estimates of these outputs, with standard errors; with no name, of all"
+
+
+_TARGETS = several(
+    "--target --targets", "NAME=VALUE", "values of objectives that would do", "*", type=pair
+)
 
 
 def _goals(verb: str) -> Option:
@@ -81,6 +87,7 @@ def _formula(text: str) -> tuple[str, str]:
     several("--formula", "'NAME = ...'", "an output to compute; see the manual", type=_formula),
     several("--data", "FILE", "a table whose columns formulas may use", default=[]),
     UNITS,
+    _TARGETS,
     option("--start", "FILE", "points to ask first, a column for each variable"),
     *map(option_for, shared_settings()),
     several("--noisy", "NAME", _NOISY, "*"),
@@ -112,7 +119,7 @@ def init(args: Namespace) -> None:
         starts = [read_designs(source(args, args.start), definition, with_outputs=False)]
         if not len(starts[0]):
             raise ValueError(f"{starts[0].source} has no starting points")
-    settings = given(args, shared_settings())
+    settings = given(args, shared_settings()) | {"targets": _targets(args, args.spice)}
     _require_same_units(units, dict(args.unit), "--unit")
     units |= args.unit
     if args.candidates:
@@ -163,25 +170,54 @@ def _compared_units(definition: Definition, of_data: dict[str, str]) -> dict[str
 
 
 @command(
-    "start a study with this one's results, and other bounds or limits",
+    "start a study with this one's results, and another question",
     option("new", "NEW", "the new study's file"),
-    option("--variables", "FILE", "the variables that change, as for init"),
+    option("--variables", "FILE", "the variables that change or are new, as for init"),
+    several("--was", "NAME=VALUE", "a new variable's value in the results so far", type=pair),
+    several("--minimize", "NAME", "all the new objectives to minimize", "*", type=tidy),
+    several("--maximize", "NAME", "all those to maximize", "*", type=tidy),
     several("--constraint", "LIMIT", "all the new limits, in the place of the old ones"),
     several("--rule", "RULE", "all the new rules, likewise; alone, it drops them", "*"),
+    several("--formula", "'NAME = ...'", "a formula that changes or is new", type=_formula),
+    several("--data", "FILE", "a table of data that change or are new", default=[]),
+    _TARGETS,
     option("--seed", "S", "makes the new study repeatable", type=whole(0)),
     several("--noisy", "NAME", _NOISY, "*"),
+    option("--confidence", "SHARE", "that a feasible design meets its noisy limits", type=float),
     *READING,
-    examples=("wider.ltppm --variables wider.csv", "stricter.ltppm --constraint 'gain >= 26'"),
-    details="The first study stays as it is. Results outside the new bounds are left behind.",
+    examples=(
+        "wider.ltppm --variables wider.csv",
+        "aimed.ltppm --constraint 'gain >= 26' --target power=3",
+    ),
+    details="The first study stays as it is. Results outside the new space stay off the\n"
+    "front, and inform the models.",
 )
 def carry(study: Study, args: Namespace) -> None:
-    variables = None
+    variables, spice = dict[str, Any](), args.spice or study.definition.spice
     if args.variables:
-        variables, units = read_variables(source(args, args.variables, study), set(study.outputs))
+        taken = set(study.outputs).difference(study.variables)
+        variables, units = read_variables(source(args, args.variables, study), taken)
         own, owner = study.status()["units"] if units else {}, study.definition.arrays.owner
         _require_same_units(units, {name: own.get(owner(name)) for name in units}, "the study")
-    changes = {"constraints": args.constraint, "rules": args.rule, "seed": args.seed}
-    study.carry(args.new, variables, noisy=_noisy(args), **changes)
+    was = {
+        name: typed(variables.get(name), text, spice)
+        for name, text in _once("value of", args.was).items()
+    }
+    names = ("minimize", "maximize", "seed", "confidence")
+    changes: dict[str, Any] = {name: getattr(args, name) for name in names}
+    changes |= {"was": was, "noisy": _noisy(args)}
+    changes |= {
+        "constraints": args.constraint,
+        "rules": args.rule,
+        "targets": _targets(args, spice),
+    }
+    changes |= {"formulas": _once("formula", args.formula), "data": _data(args)[0] or None}
+    study.carry(args.new, variables, **changes)
+
+
+def _targets(args: Namespace, spice: bool) -> dict[str, Any] | None:
+    pairs = _once("target of", args.target).items()
+    return None if args.target is None else {name: typed(None, text, spice) for name, text in pairs}
 
 
 @command(

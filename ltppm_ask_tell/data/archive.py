@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import kernels
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from ..kernels.box import BULK, OUTLYING
 from ..kernels.box import HUGE as HUGE
 from .state import Array, Saved
@@ -20,6 +20,14 @@ def bounded(values: Floats) -> Floats:
     return np.minimum(np.maximum(values, -HUGE), HUGE)
 
 
+def _nearest(columns: Floats, targets: Floats) -> Bools:
+    """Of objectives (M, n). No unit is needed, since every best compromise is among them."""
+    shortfalls = np.fmax(columns - targets[:, None], 0.0)
+    distinct, kinds = np.unique(shortfalls, axis=1, return_inverse=True)
+    is_best: Bools = kernels.dominance.non_dominated(np.ascontiguousarray(distinct), 0)
+    return is_best[kinds.ravel()]
+
+
 class Archive(Saved):
     """At most `capacity` particles, with every objective minimised.
 
@@ -29,6 +37,9 @@ class Archive(Saved):
     With a `width`, density is the paper's: a Gaussian on range-normalised objectives. With
     width 0 it is the scale-free kernel, and dominance-resistant points (Ikeda and others, 2001)
     neither set the scale nor hold a place that another point wants.
+
+    With `targets`, which are NaN for an objective that has none, the members are those that meet
+    them or, until one does, those whose shortfalls are not dominated.
     """
 
     FIELDS = {
@@ -43,8 +54,15 @@ class Archive(Saved):
         "tally": Tally,
     }
 
-    def __init__(self, capacity: int, n_objectives: int, n_constraints: int, width: float) -> None:
-        self.capacity = capacity
+    def __init__(
+        self,
+        capacity: int,
+        n_objectives: int,
+        n_constraints: int,
+        width: float,
+        targets: Floats | None = None,
+    ) -> None:
+        self.capacity, self.targets = capacity, targets
         self.n_objectives = n_objectives
         self.width = width
         self.tolerance = 0.0 if width else _RESISTANCE_TOLERANCE
@@ -101,7 +119,8 @@ class Archive(Saved):
         """Filter one finite candidate in. Returns its place among the members, or -1."""
         if self.tally is None:
             self.n_offers += 1
-            if not (self.n_offers > _OFFERS_BEFORE_TALLY and self.feasible and self.scale.all()):
+            is_due = self.n_offers > _OFFERS_BEFORE_TALLY and self.targets is None
+            if not (is_due and self.feasible and self.scale.all()):
                 origin = self._admit_at_once(np.array([slot]), row[None])
                 return int(origin.argmax()) if origin.max() == 0 else -1
             self.tally = Tally(self.n_objectives)
@@ -153,6 +172,8 @@ class Archive(Saved):
         alive = kernels.dominance.non_dominated(columns, n_settled).nonzero()[0]
         if alive[-1] < n_settled:
             return None
+        if self.targets is not None:
+            alive = alive[_nearest(columns.take(alive, axis=1), self.targets)]
         if np.count_nonzero(self.scale) < self.n_objectives:
             self._rescale(columns)
         self.feasible = True

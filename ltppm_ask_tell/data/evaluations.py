@@ -26,7 +26,12 @@ class Evaluations:
 
     Attributes:
         n_changes: It grows whenever the rows change.
+        priors: Points and forecasts of their criteria, for models that have few results.
+        errors: The criteria's standard errors where the caller knows some, and else NaN; by the
+            bytes of the result's criteria.
     """
+
+    priors: tuple[Floats, Floats] | None = None
 
     def __init__(self, n_variables: int, outputs: Outputs) -> None:
         self.n_variables, self.outputs = n_variables, outputs
@@ -38,11 +43,16 @@ class Evaluations:
             fewest = max(fewest, min(n_local(n_variables) + 1, MOST_LOCAL_BYTES // (8 * n_columns)))
         self.capacity = max(MOST_BYTES // (8 * n_columns), fewest)
         self._n_appended = self.n_changes = 0
+        self.errors: dict[bytes, Floats] = {}
         self._ring: Floats = np.empty((0, n_columns))
         self._ids: Ints = np.empty(0, np.int64)
 
     def __len__(self) -> int:
         return min(self._n_appended, self.capacity)
+
+    @property
+    def n_priors(self) -> int:
+        return 0 if self.priors is None else len(self.priors[0])
 
     @property
     def ids(self) -> Ints:
@@ -112,4 +122,4 @@ class Recorder(Evaluations, Saved):
         self.n_changes += 1
 
     def clear(self) -> None:
-        self._n_appended, self.n_changes = 0, self.n_changes + 1
+        self._n_appended, self.n_changes, self.errors = 0, self.n_changes + 1, {}

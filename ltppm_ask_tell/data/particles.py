@@ -10,8 +10,15 @@ from .store import Store
 
 
 class ParticleArchive(Archive):
-    def __init__(self, store: Store, capacity: int, outputs: Outputs, width: float) -> None:
-        super().__init__(capacity, outputs.n_objectives, outputs.n_constraints, width)
+    def __init__(
+        self,
+        store: Store,
+        capacity: int,
+        outputs: Outputs,
+        width: float,
+        targets: Floats | None = None,
+    ) -> None:
+        super().__init__(capacity, outputs.n_objectives, outputs.n_constraints, width, targets)
         self.store, self.box, self.n_outputs = store, store.box, outputs.n_criteria
         self.responses = MemberResponses(self, outputs.n_responses)
 

@@ -27,6 +27,8 @@ class Formulation:
 
     def __post_init__(self) -> None:
         self.outputs.require_memory(self.space.size)
+        if (targets := self.settings.targets) and len(targets) != self.outputs.n_objectives:
+            raise ValueError(f"targets must have one value for each objective, got {len(targets)}")
         self.require_memory("archive_size", self.settings.archive_size)
         self.require_memory("batch_size", self.settings.batch_size or 1)
 

@@ -6,6 +6,8 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from .. import validation
 from .declaring import Declaration, declared
 
@@ -33,6 +35,19 @@ def checked_costs(name: str, value: object) -> tuple[float, ...]:
     return costs
 
 
+def _targets(name: str, value: object) -> tuple[float | None, ...]:
+    targets = validation.floats(name, value)
+    if targets.ndim != 1 or np.isinf(targets).any():
+        raise ValueError(f"{name} must be a number or None for each objective, got {value!r:.80}")
+    return tuple(None if each != each else each for each in targets.tolist())
+
+
+def _confidence(name: str, value: object) -> float:
+    if not 0.5 <= (chance := validation.positive(name, value)) < 1:
+        raise ValueError(f"{name} must be at least 0.5 and below 1, got {value}")
+    return chance
+
+
 def _count(default: int | None, least: int, help: str, **details: Any) -> Any:
     check = partial(validation.count, minimum=least)
     return declared(default, help, check=check, **{"flag": least} | details)
@@ -42,8 +57,8 @@ def _count(default: int | None, least: int, help: str, **details: Any) -> Any:
 class Settings:
     """A declaration has a `check`, which None skips if it is the default, and may have:
 
-    flag: Studies, the command and the adapters take it too. The command reads it as `bool`, as
-        one of a tuple of choices, or as a whole number from this one on.
+    flag: Studies, the command and the adapters take it too. The command reads it as `bool` or
+        `float`, as one of a tuple of choices, or as a whole number from this one on.
     binds: A checkpoint of `minimize` that has another value belongs to another run.
     """
 
@@ -80,6 +95,19 @@ class Settings:
         "budget counts in its runs.",
         check=checked_costs,
         binds=True,
+    )
+    targets: tuple[float | None, ...] | None = declared(
+        None,
+        "For each objective, a value that would do, or None. The front is then kept to the points "
+        "that meet them all or, while there are none, to those that come nearest.",
+        check=_targets,
+        binds=True,
+    )
+    confidence: float = declared(
+        0.95,
+        "Under noise, how sure it must be that a feasible point meets all its constraints.",
+        check=_confidence,
+        flag=float,
     )
     bandwidth: float | None = declared(
         None,

@@ -195,7 +195,7 @@ class LTPPM:
     def result(self) -> Result:
         """The non-dominated feasible points; while none is feasible, the least violating.
 
-        With `noisy`, they are chosen by their estimates, and feasible means with 95% confidence.
+        With `noisy`, they are chosen by their estimates, and feasible means with `confidence`.
         """
         with self._lock:
             return self._run.result()

@@ -8,6 +8,7 @@ from .._typing import Floats, Ints
 from ..data.pending import blank_tickets
 from ..data.store import stream_of
 from ..kernels.tickets import FINGERPRINT, ID, NO_SOURCE, ROUGHNESS, SLOT, SOURCE
+from ..search import handover
 from . import saving
 from .checkpoint import PathLike
 from .optimizer import LTPPM
@@ -85,7 +86,8 @@ def pending_points(optimizer: LTPPM, ids: Ints) -> Floats:
 
 def pending_roughness(optimizer: LTPPM, ids: Ints) -> Ints:
     pending = optimizer._run.pending
-    return pending.tickets[ROUGHNESS, pending.find(ids)]
+    roughness: Ints = pending.tickets[ROUGHNESS, pending.find(ids)]
+    return roughness
 
 
 def feasible_objectives(optimizer: LTPPM) -> Floats:
@@ -106,6 +108,27 @@ def n_tabulated(optimizer: LTPPM) -> int:
 
 def clear_table(optimizer: LTPPM) -> None:
     optimizer._run.evaluations.clear()
+
+
+def set_priors(optimizer: LTPPM, x: Floats, observed: Floats) -> None:
+    run = optimizer._run
+    run.evaluations.priors = None
+    if len(x):
+        run.evaluations.priors = run.space.rows_of("x", x), run.outputs.criteria(observed)
+
+
+def set_errors(optimizer: LTPPM, observed: Floats, errors: Floats) -> None:
+    """Of the criteria of some results in the table."""
+    keys = map(bytes, optimizer._run.outputs.criteria(observed))
+    optimizer._run.evaluations.errors.update(zip(keys, errors, strict=True))
+
+
+def do_models_lead(optimizer: LTPPM) -> bool:
+    """Whether they choose its first points."""
+    run, settings = optimizer._run, optimizer.formulation.settings
+    is_noisy, budget = run.estimated is not None, settings.max_evaluations
+    has_lead = handover.n_led(settings, run.evaluations, budget, 0.0, is_noisy) > 0
+    return has_lead and run.strategy.regression() is not None
 
 
 def tabulate(optimizer: LTPPM, ids: Ints, x: Floats, observed: Floats) -> None:

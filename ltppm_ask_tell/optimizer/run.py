@@ -62,15 +62,18 @@ class Run:
         """No results, and a strategy that knows nothing."""
         settings, outputs = self.formulation.settings, self.outputs
         kind = STRATEGIES[settings.strategy]
+        targets = None
+        if settings.targets is not None:
+            targets = np.array(settings.targets, np.float64) * np.where(outputs.maximize, -1, 1)
         self.archive = ParticleArchive(
-            self.store, settings.archive_size, outputs, kind.DENSITY_WIDTH
+            self.store, settings.archive_size, outputs, kind.DENSITY_WIDTH, targets
         )
         self.evaluations = Recorder(self.store.box.size, outputs)
         self.strategy = kind(settings, self.archive, self.evaluations, self.pending)
         self.estimated: EstimatedFront | None = None
         if outputs.noisy.any():
-            regression, without = self.strategy.regression(), settings.without
-            self.estimated = EstimatedFront(self.archive, self.evaluations, regression, without)
+            regression = self.strategy.regression()
+            self.estimated = EstimatedFront(self.archive, self.evaluations, regression, settings)
 
     @property
     def n_spent(self) -> int:

@@ -77,7 +77,7 @@ class Adaptive(Strategy):
         without = settings.without
         self.gradients = gradients = Gradients(archive.box, table.outputs, settings)
         self.failures = failures = Failures(archive.store, table, without)
-        self.noise = Noise(archive, table, without)
+        self.noise = Noise(archive, table, without, settings.confidence)
         self.variation = Variation(archive, gradients.landscape, without)
         surrogate = Surrogate(archive, table, pending, failures, self.noise, without)
         restoration = Restoration(archive, table, gradients, failures, without)

@@ -38,7 +38,10 @@ class Noise(Saved):
         **dict.fromkeys(("n_agreed", "due_at"), int),
     }
 
-    def __init__(self, archive: ParticleArchive, table: Evaluations, without: Without) -> None:
+    def __init__(
+        self, archive: ParticleArchive, table: Evaluations, without: Without, confidence: float
+    ) -> None:
+        self.confidence = confidence
         self._archive, self._table, self._is_heeded = archive, table, "denoising" not in without
         self.y, self.scatter, self.spreads = np.zeros((3, archive.n_outputs))
         self.x: Floats = np.zeros(archive.box.size)

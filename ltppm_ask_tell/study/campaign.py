@@ -28,6 +28,7 @@ from ..tables.printouts import Reader
 from ..variables.names import NamedError
 from . import intake, measures, summary
 from .front import front_of
+from .remarks import known_errors
 from .storage import Storage
 
 _SECONDS_BETWEEN_REPORTS = {True: 10.0, False: 60.0}  # On a terminal, and in a file.
@@ -130,7 +131,7 @@ class StudyCampaign(Campaign):
 
     def review(self, outcome: Outcome) -> Outcome:
         if measures.are_as_usual(self._state.notes.units, outcome.units):
-            return outcome
+            return self._with_sound_errors(outcome)
         with self._storage.editing() as self._state:
             return self._in_own_units(outcome)
 
@@ -142,6 +143,9 @@ class StudyCampaign(Campaign):
         state.note_texts(outcome.texts)
         rows = state.definition.completed(state.pending_points(ids), outcome.outputs)
         state.tell(ids, rows, outcome.status)
+        if state.definition.told.n_errors and outcome.succeeded:
+            errors = known_errors(state.definition, state.notes.units, outcome.outputs[0])
+            state.note_remarks({ids.item(0): errors})
 
     def _plan_report(self, seconds_taken: float) -> None:
         interval = _SECONDS_BETWEEN_REPORTS[bool(sys.stderr and sys.stderr.isatty())]
@@ -152,7 +156,14 @@ class StudyCampaign(Campaign):
             row = measures.in_own_units(self._state, outcome.outputs[0], outcome.units)
         except NamedError as error:
             return outcome.refused(error)
-        return replace(outcome, outputs=row[None])
+        return self._with_sound_errors(replace(outcome, outputs=row[None]))
+
+    def _with_sound_errors(self, outcome: Outcome) -> Outcome:
+        try:
+            known_errors(self._state.definition, self._state.notes.units, outcome.outputs[0])
+        except NamedError as error:
+            return outcome.refused(error)
+        return outcome
 
     def _others(self) -> dict[int, Liveness]:
         """Other runs' points, after collecting the results that dead ones left in their folders."""

@@ -1,8 +1,9 @@
-"""Carrying a study's results into a new one, with other bounds or limits."""
+"""Carrying a study's results into a new one, whose definition has changed."""
 
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import compress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,124 +12,183 @@ from .._typing import Bools, Floats
 from .._wording import counted, listed, logger, quoted
 from ..optimizer import recovery
 from ..running.outcome import Status
-from ..variables.domains import Domain, Real
-from ..variables.encoding import Encoding
-from ..variables.limits import parse_limit
-from ..variables.names import tidy
-from .definition import Definition, Names, as_list
-from .deriving import define_study
-from .history import Event
+from ..variables.domains import Choice, Domain, has_words, number
+from . import outside, picking
+from .definition import Definition
+from .front import front_of
+from .history import Event, Records
 from .listing import with_listing
 from .replay import State
 from .storage import Storage
+from .summary import objectives_of
+
+_N_STARTS = 10
 
 
-def redefine(
-    old: Definition,
-    variables: Mapping[str, Domain],
-    constraints: Names | None,
-    rules: Names | None,
-    noisy: bool | Names | None,
-) -> Definition:
-    """Outputs that lose their limits are still recorded."""
-    for name, domain in variables.items():
-        if (array := old.arrays.owner(name)) != name:
-            raise ValueError(f"give all of {quoted(array)}, with bounds by element, and not {name}")
-        if name not in old.variables:
-            raise ValueError(f"the study has no variable {name!r:.60}, so no result has its value")
-        if (size := old.variables[name].size) != getattr(domain, "size", size):
-            raise ValueError(f"{quoted(name)} must keep its size, {size}, and got {domain.size}")
-    limits, objectives, sizes = old.outputs.limits, old.outputs.objectives, old.outputs.arrays.sizes
-    if constraints is not None:
-        limits = [parse_limit(each, old.spice) for each in as_list(constraints)]
-    known = set(map(tidy, [*old.outputs.names, *sizes]))
-    if unknown := [quoted(limit.name) for limit in limits if tidy(limit.name) not in known]:
-        raise ValueError(f"the study has no output {listed(unknown)}, so no result has its value")
-    others, maximized = old.outputs.names[len(objectives) :], compress(objectives, old.maximize)
-    rules = old.rules if rules is None else rules
-    derived: dict[str, Any] = {}
-    if (formulas := old.formulas) is not None and formulas.texts and formulas.picks:
-        derived = {"formulas": formulas.texts, "data": formulas.data}
-        # Arrays that the formulas have are recorded as a whole.
-        wholes = {*formulas.texts, *formulas.responses}
-        others = [name for name in others if old.arrays.owner(name) not in wholes]
-    declared = old.variables | dict(variables), objectives, maximized, limits, others, rules
-    derived["fidelities"] = old.fidelities or None
-    new = define_study(*declared, sizes=sizes, spice=old.spice, **derived)
-    if (listing := old.encoding.listing) is not None:
-        x = _coordinates(listing.candidates.x, old.encoding, new.encoding)
+class _Move:
+    """From the old study's loose points to the new one's. `dropped` has the new one's words."""
+
+    def __init__(self, old: Definition, new: Definition, was: Mapping[str, Any]) -> None:
+        self._old, self._new, self.dropped = old, new, dict[str, list[Any]]()
+        self._places = {name: k for k, name in enumerate(old.encoding.names)}
+        given, domains = new.encoding.arrays.spread(_by_element(new, was)), new.encoding.domains
+        self._given = {name: self._coded(name, domains[name], v) for name, v in given.items()}
+        self._codes = {
+            name: np.array([self._coded(name, domains[name], word) for word in _words(old, name)])
+            for name, domain in old.encoding.domains.items()
+            if has_words(domain)
+        }
+
+    def __call__(self, loose: Floats, inactive: Bools | None = None) -> tuple[Floats, Floats]:
+        """Loose points, NaN where an active variable had no value; and coordinates, NaN also
+        where it cannot take its value.
+        """
+        encoding = self._new.encoding
+        moved = np.full((len(loose), len(encoding.names)), np.nan)
+        for k, (name, domain) in enumerate(encoding.domains.items()):
+            if (j := self._places.get(name)) is None:
+                moved[:, k] = self._given.get(name, np.nan)
+                continue
+            if name in self._codes:
+                moved[:, k] = self._codes[name][loose[:, j].astype(np.int64)]
+            elif has_words(domain):
+                moved[:, k] = [self._coded(name, domain, each) for each in loose[:, j].tolist()]
+            else:
+                moved[:, k] = loose[:, j]
+            if inactive is not None:
+                moved[inactive[:, j], k] = np.nan
+        x, lower = outside.tightened(encoding, moved), encoding.arguments()["lower"]
+        is_idle = encoding.inactive(np.where(np.isnan(x), lower, x))
+        least = outside.loosened(encoding, lower[None])
+        return np.where(is_idle, least, moved), np.where(is_idle, lower, x)
+
+    def of_points(self, x: Floats) -> tuple[Floats, Floats]:
+        encoding = self._old.encoding
+        return self(outside.loosened(encoding, x), encoding.inactive(x))
+
+    def _coded(self, name: str, domain: Domain, value: Any) -> float:
+        if not (isinstance(domain, Choice) and has_words(domain)):
+            with suppress(ValueError):
+                if np.isfinite(coded := number(value)):
+                    return coded
+            raise ValueError(f"{quoted(name)} is to be a number, and was {value!r:.60}")
+        with suppress(ValueError):
+            return domain.coordinate(value)
+        if value not in (dropped := self.dropped.setdefault(name, [])):
+            dropped.append(value)
+        return len(domain.values) + dropped.index(value)
+
+
+def _words(definition: Definition, name: str) -> list[Any]:
+    values = getattr(definition.encoding.domains[name], "values", ())
+    return [*values, *definition.dropped.get(name, ())]
+
+
+def _by_element(new: Definition, was: Mapping[str, Any]) -> dict[str, Any]:
+    """One value goes for a whole array."""
+    sizes = new.encoding.arrays.sizes
+    return {
+        name: [value] * sizes[name] if name in sizes and not np.ndim(value) else value
+        for name, value in was.items()
+    }
+
+
+def carry(
+    state: State, target: Storage, new: Definition, was: Mapping[str, Any], settings: dict[str, Any]
+) -> None:
+    """Ids, statuses and pending points stay, as far as the new space has room for them."""
+    old, move = state.optimizer, _Move(state.definition, new, was)
+    if old.linear is not None and not state.definition.rules and not new.rules:
+        raise ValueError("this study's rules were given as linear=, so carry needs them as rules=")
+    if (listing := state.definition.encoding.listing) is not None:
+        x = move.of_points(listing.candidates.x)[1]
         rows = np.flatnonzero(~np.isnan(x).any(axis=1)).tolist()
         labels = {name: [column[k] for k in rows] for name, column in listing.labels.items()}
         new = with_listing(new, x[rows], labels)
-    if noisy is None:  # An output that gains a limit is noisy if all the others were.
-        were_all = old.noisy == old.with_noise(True).noisy
-        noisy = were_all or [name for name in old.noisy if name in new.with_noise(True).noisy]
-    return new.with_noise(noisy)
-
-
-def carry(state: State, target: Storage, new: Definition, seed: int | None) -> None:
-    """Ids, statuses and pending points stay. What the new bounds or rules exclude does not."""
-    old = state.optimizer
-    settings = vars(old.formulation.settings) | {"seed": seed}
-    if old.linear is not None and not state.definition.rules and not new.rules:
-        raise ValueError("this study's rules were given as linear=, so carry needs them as rules=")
+    new, settings = replace(new, dropped=move.dropped), vars(old.formulation.settings) | settings
     optimizer = new.optimizer(**settings)
+    if not (is_modelled := recovery.do_models_lead(optimizer)):
+        optimizer = new.optimizer(**settings, x0=_starts(state, new, move))
     recovery.recount(optimizer, next_id=old.n_asked)
-    columns = [state.definition.outputs.columns[name] for name in new.outputs.names]
-    logbook, pending, n_carried, n_outside, n_lacking = state.logbook, state.pending, 0, 0, 0
+    logbook, pending = state.logbook, state.pending
     with target.creating(optimizer, new, dict(state.notes.units)) as carried:
+        tally = _Tally(state, carried)
         for records in logbook.points(with_rough=True):
-            (x, inside), values = _moved(records["x"], state, carried), records["outputs"]
-            usable, status = new.outputs.succeeded(values[:, columns]), records["status"]
-            lacking = inside & ~usable & state.definition.outputs.succeeded(values)
-            status = np.where(lacking & (status == Status.OK), Status.FAILED, status)
-            n_carried, n_outside = n_carried + inside.sum(), n_outside + (~inside).sum()
-            n_lacking += lacking.sum()
-            carried.record(
-                carried.history.new(status, records["id"], x, values[:, columns])[inside]
-            )
+            carried.record(tally.sorted(records, *move.of_points(records["x"])))
             target.append(carried)
+        for records in logbook.outside():
+            records["status"] = Status.ADDED
+            carried.record(tally.sorted(records, *move(records["x"])))
         carried.note_causes(logbook.causes())
         carried.note_texts(logbook.texts.values())
-        x, inside = _moved(pending.x, state, carried)
+        carried.note_remarks(logbook.remarks())
+        x = move.of_points(pending.x)[1]
         asked = carried.history.new(Event.ASKED, pending.ids, x)
         asked["outputs"][np.isin(pending.ids, list(state.notes.claims))] = 0  # Any run's to take.
-        carried.record(asked[inside])
-    logger.info(f"carried {counted(n_carried, 'evaluation')} into {target.path.name}")
-    if n_outside:
-        walls = "bounds or rules" if new.rules else "bounds"
-        logger.warning(f"left behind {counted(n_outside, 'evaluation')} outside the new {walls}")
-    if n_lacking:
-        logger.warning(
-            f"{counted(n_lacking, 'evaluation')} did not record an output that has a limit"
-        )
+        carried.record(asked[is_inside := _are_inside(carried, x)])
+    tally.report(target.path.name, is_modelled)
+    if left := pending.ids[~is_inside].tolist():
+        logger.warning(f"left behind the pending points outside the new space: id {listed(left)}")
 
 
-def _moved(x: Floats, old: State, new: State) -> tuple[Floats, Bools]:
-    """The new coordinates, and which points the new bounds and rules allow."""
-    encoding = new.definition.encoding
-    x = _coordinates(x, old.definition.encoding, encoding)
+def _are_inside(state: State, x: Floats) -> Bools:
     inside: Bools = np.isnan(x).sum(axis=1) == 0
-    inside[inside] = new.space.meets_rules(encoding.true(x[inside]))
-    return x, inside
+    inside[inside] = state.space.meets_rules(state.definition.encoding.true(x[inside]))
+    return inside
 
 
-def _coordinates(x: Floats, old: Encoding[Domain], new: Encoding[Domain]) -> Floats:
-    """NaN where an active variable cannot take the old value, or had none."""
-    x, had_none = x.copy(), old.inactive(x)
-    for k, (name, after) in enumerate(new.domains.items()):
-        before = old.domains[name]
-        if before == after:
-            continue
-        if isinstance(before, Real) and isinstance(after, Real) and not (before.step or after.step):
-            x[(x[:, k] < after.lower) | (x[:, k] > after.upper), k] = np.nan
-            continue
-        distinct, indices = np.unique(x[:, k], return_inverse=True)
-        moved = np.full(len(distinct), np.nan)
-        for j, coordinate in enumerate(distinct.tolist()):
-            with suppress(ValueError):
-                moved[j] = after.coordinate(before.value(coordinate))
-        x[:, k] = moved[indices]
-    is_lost, lower = np.isnan(x) | had_none, new.arguments()["lower"]
-    x = new.settled(np.where(is_lost, lower, x))
-    return np.where(is_lost & ~new.inactive(x), np.nan, x)
+def _starts(state: State, new: Definition, move: _Move) -> Floats | None:
+    """Without models, all that results outside the space can give: the designs nearest to them."""
+    loose, x = move.of_points((front := front_of(state)).x)
+    if not len(x) or not np.isnan(x).any(axis=1).all() or np.isnan(loose).any():
+        return None
+    scaled = picking.scaled_to_unit(objectives_of(state, front))
+    x = outside.nearest(new.encoding, loose[picking.spread(scaled, 0, _N_STARTS)])
+    x = np.unique(x[new.space.meets_rules(x)], axis=0)
+    return x if len(x) and new.encoding.listing is None else None
+
+
+class _Tally:
+    """Sorts old results into the new study's records, and counts what became of them."""
+
+    def __init__(self, old: State, new: State) -> None:
+        self._old, self._new = old.definition, new
+        self._counts, self._walls = Counter[str](), Counter[str]()
+
+    def sorted(self, records: Records, loose: Floats, x: Floats) -> Records:
+        new, status = self._new.definition, records["status"]
+        told = np.full((len(records), len(new.told.names)), np.nan)
+        for k, name in enumerate(new.told.names[: len(told.T) - new.told.n_errors]):
+            told[:, k] = records["outputs"][:, self._old.outputs.columns[name]]
+        values = new.derived(loose, told)
+        had_worked = self._old.outputs.succeeded(records["outputs"]) | (status == Status.ADDED)
+        works, inside = new.outputs.succeeded(values), _are_inside(self._new, x)
+        lacks = had_worked & ~works & ~new.told.succeeded(told)
+        status = np.where(works & ~had_worked, Status.OK, status)
+        status = np.where(had_worked & ~works, np.where(lacks, Status.ADDED, Status.FAILED), status)
+        is_kept = (works | lacks) & ~np.isnan(loose).any(axis=1)
+        is_kept &= ~inside & (new.encoding.roughness(np.nan_to_num(x)) == 0)
+        for name, mask in {"in": inside, "lacking": inside & lacks, "out": is_kept}.items():
+            self._counts[name] += int(mask.sum())
+        self._counts["unknown"] += int((is_unknown := np.isnan(loose).any(axis=1)).sum())
+        self._counts["failed"] += int((~inside & ~is_kept & ~is_unknown).sum())
+        for row in np.isnan(x[is_kept]):
+            name = new.arrays.owner(new.encoding.names[row.argmax()])
+            self._walls[quoted(name) if row.any() else "the rules or the list"] += 1
+        status, x = np.where(inside, status, Event.OUTSIDE), np.where(inside[:, None], x, loose)
+        return self._new.history.new(status, records["id"], x, values).compress(inside | is_kept)
+
+    def report(self, name: str, is_modelled: bool) -> None:
+        counts = {kind: counted(n, "evaluation") for kind, n in self._counts.items() if n}
+        logger.info(f"carried {counts.get('in', '0 evaluations')} into {name}")
+        use = "They stay off the front and cost no budget"
+        use += ", but inform the models" if is_modelled else ", and this search has no models"
+        walls = listed([f"{n:,} by {wall}" for wall, n in self._walls.most_common()])
+        for kind, (before, after) in {
+            "out": ("kept ", f"outside the new space: {walls}. {use}"),
+            "lacking": ("", f"did not record an output that is now needed. {use}"),
+            "failed": ("left behind ", "outside the new space that failed, or were rough"),
+            "unknown": ("left behind ", "with no value for a variable that is now active"),
+        }.items():
+            if kind in counts:
+                logger.warning(f"{before}{counts[kind]} {after}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .._wording import counted, logger, quoted
 from ..formulation.formulas import Formulas, Pick
 from ..formulation.program import Program
@@ -32,6 +32,7 @@ from ..variables.limits import Limit, parse_limit
 from ..variables.names import error_name, name_fault, tidy
 from ..variables.outputs import NamedOutputs
 from ..variables.vocabulary import Vocabulary
+from .outside import loosened
 
 Names = str | Iterable[str]
 FIDELITY = "fidelity"
@@ -41,7 +42,9 @@ _USE_A_RULE = "To keep the variables within a limit, give it in rules=, or with 
 
 @dataclass(frozen=True)
 class Definition:
-    """`noisy` names outputs and arrays. `costs` go with the encoding's levels, if it has any."""
+    """`noisy` names outputs and arrays. `costs` go with the encoding's levels, if it has any.
+    `dropped` has, by variable, the words that only results outside the space have.
+    """
 
     encoding: Encoding[Domain]
     outputs: NamedOutputs
@@ -51,6 +54,7 @@ class Definition:
     noisy: list[str] = field(default_factory=list)
     formulas: Formulas | None = None
     costs: tuple[float, ...] | None = None
+    dropped: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
     def fidelities(self) -> dict[Any, float]:
@@ -76,7 +80,24 @@ class Definition:
 
     @cached_property
     def told(self) -> NamedOutputs:
-        """The outputs that the simulator gives. With formulas, it must give every response."""
+        """What the simulator gives: its outputs, and last perhaps the noisy ones' errors."""
+        own, arrays = self._simulated, self.front_arrays
+        names = [
+            error
+            for name, error in self.error_names.items()
+            if arrays.elements(name)[0] in own.columns
+        ]
+        if not (errors := arrays.all_elements(names)):
+            return own
+        sizes = own.arrays.sizes | {
+            name: arrays.sizes[name] for name in names if name in arrays.sizes
+        }
+        recorded = [*own.recorded, *errors]
+        return NamedOutputs(own.objectives, own.limits, recorded, Arrays(sizes), len(errors))
+
+    @cached_property
+    def _simulated(self) -> NamedOutputs:
+        """With formulas, it must give every response."""
         if (formulas := self.formulas) is None:
             return self.outputs
         arrays = self.outputs.arrays
@@ -88,18 +109,45 @@ class Definition:
         return NamedOutputs(needed, [], others, Arrays(sizes))
 
     @cached_property
+    def exact_outputs(self) -> Bools:
+        """Those that follow from the variables alone."""
+        formulas, owner = self.formulas, self.outputs.arrays.owner
+        return np.array(
+            [
+                name not in self._simulated.columns
+                and formulas is not None
+                and not formulas.has_responses(owner(name))
+                for name in self.outputs.names
+            ]
+        )
+
+    @cached_property
+    def taken_names(self) -> set[str]:
+        """Those that tables of the study may have, apart from the user's own columns."""
+        return {*self.front_columns, *self.log_columns(errors=True), *self.front_arrays.sizes}
+
+    def errors_in(self, remarks: list[dict[str, Any]]) -> Floats:
+        """The known standard errors of each result's criteria, or NaN."""
+        rows = np.full((len(remarks), len(self.outputs.names)), np.nan)
+        for name, column in self.error_columns.items():
+            rows[:, column] = [each.get(name, np.nan) for each in remarks]
+        return np.hstack([rows[:, : len(self.maximize)], rows[:, self.outputs.side_columns]])
+
+    @cached_property
     def response_columns(self) -> Ints:
         return self._told_columns[: self.formulas.n_responses if self.formulas else 0]
 
     def completed(self, x: Floats, told: Floats) -> Floats:
         """Rows of all outputs, from those of the `told` ones at the points `x`."""
+        return self.derived(x if self.formulas is None else loosened(self.encoding, x), told)
+
+    def derived(self, values: Floats, told: Floats) -> Floats:
+        """The same at loose points: see outside.py."""
+        told = told[:, : len(self._simulated.names)]
         if (formulas := self.formulas) is None:
             return told
-        values, domains = x.copy(), list(self.encoding.domains.values())
-        for k, *_ in formulas.grids:
-            values[:, k] = [domains[k].value(each) for each in x[:, k].tolist()]
         (columns, program), responses = self._derived, told[:, : formulas.n_responses]
-        rows = np.empty((len(x), len(self.outputs.names)))
+        rows = np.empty((len(told), len(self.outputs.names)))
         rows[:, columns] = program(values, np.where(np.isfinite(responses), responses, np.nan))
         rows[:, self._told_columns] = told
         return rows
@@ -119,14 +167,14 @@ class Definition:
 
     @cached_property
     def _told_columns(self) -> Ints:
-        return np.array([self.outputs.columns[name] for name in self.told.names], np.int64)
+        return np.array([self.outputs.columns[name] for name in self._simulated.names], np.int64)
 
     @cached_property
     def _derived(self) -> tuple[list[int], Program]:
         """The other columns, and what computes them."""
         formulas = self.formulas
         assert formulas is not None
-        names = [name for name in self.outputs.names if name not in self.told.columns]
+        names = [name for name in self.outputs.names if name not in self._simulated.columns]
         picks = [Pick(*self.outputs.arrays.place(name)) for name in names]
         program = formulas.program(picks) if formulas.picks else formulas.criteria
         return [self.outputs.columns[name] for name in names], program
@@ -184,12 +232,14 @@ class Definition:
         names = ["id", *self.outputs.names, *self.error_columns, *flags, *self.encoding.columns]
         return list(dict.fromkeys(names))  # A variable may be an objective.
 
-    def log_columns(self, variables: bool = True, errors: bool = False) -> list[str]:
+    def log_columns(
+        self, variables: bool = True, errors: bool = False, own: Iterable[str] = ()
+    ) -> list[str]:
         error, taken = "error", {*self.front_columns, *self.arrays.sizes}
         while error in taken:
             error += "_"
         shown = self.encoding.columns if variables else [FIDELITY] * self.encoding.has_levels
-        optional = shown + [error] * bool(errors)
+        optional = [*shown, *own] + [error] * bool(errors)
         return list(dict.fromkeys(["id", "status", *self.outputs.names, *optional]))
 
     def with_noise(self, noisy: bool | Names) -> "Definition":
@@ -253,6 +303,7 @@ class Definition:
             "sizes": self.arrays.sizes,
             "rules": self.rules,
             "labels": self.encoding.listing and self.encoding.listing.labels,
+            "dropped": self.dropped,
             "has_levels": self.encoding.has_levels,
         }
         return {
@@ -446,6 +497,7 @@ def definition_of(optimizer: LTPPM, details: dict[str, Any]) -> Definition:
         noisy=outputs.arrays.owners(compress(outputs.sources, optimizer.noisy)),
         formulas=formulas,
         costs=costs,
+        dropped=details.get("dropped", {}),
     )
 
 

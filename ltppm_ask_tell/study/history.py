@@ -19,7 +19,7 @@ from ..optimizer.checkpoint import write_atomically
 Records = NDArray[Any]
 
 NO_ID = -1
-VERSION = 2
+VERSION = 3
 _MAGIC = b"LTPPMLOG"
 _HEADER = struct.Struct("<8s4I16s")
 # Set in the status of each record but a change's last, so that half a change counts as none.
@@ -37,6 +37,8 @@ class Event(IntEnum):
     BUDGET = 20
     NOTE = 21
     KNOWN = 22
+    OUTSIDE = 23
+    WITHDRAWN = 24
 
 
 class Header(NamedTuple):
@@ -95,11 +97,11 @@ class History:
         with self.path.open("rb") as file:
             found = file.read(_HEADER.size)
         version = int.from_bytes(found[8:12], "little")
-        if not found or found in (self.header.packed(1), self.header.packed()):
+        if not found or found in map(self.header.packed, range(1, VERSION + 1)):
             return True
         if found[:8] == _MAGIC and VERSION < version < 2**8:
             raise ValueError(f"{self.path} was written by a newer release: upgrade ltppm-ask-tell")
-        expected = self.header.packed(1 if version == 1 else VERSION)
+        expected = self.header.packed(version if 0 < version < VERSION else VERSION)
         if len(found) < len(expected) or sum(map(int.__ne__, found, expected)) > 1:
             raise ValueError(f"{self.path} is damaged or belongs to another study: move it away")
         return False

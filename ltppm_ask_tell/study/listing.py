@@ -11,12 +11,12 @@ import numpy as np
 from .._typing import Floats
 from .._wording import counted, listed, logger
 from ..formulation.candidates import MOST_CANDIDATES, Candidates, require_few
-from ..variables.domains import Real, is_blank
+from ..variables.domains import Real
 from ..variables.encoding import Encoding, Listing
 from ..variables.names import name_fault, tidy
-from ..variables.texts import as_kept
 from .definition import Definition
 from .measures import Designs
+from .remarks import as_label
 from .rows import as_rows, in_row
 
 
@@ -32,7 +32,7 @@ def with_candidates(definition: Definition, table: Any, designs: Designs) -> Def
     x = _points(encoding, [encoding.arrays.spread(row) for row in rows], designs)
     own = {*encoding.names, *encoding.arrays.sizes}
     taken = set(map(tidy, [*definition.outputs.names, *definition.arrays.sizes, *own]))
-    labels = {name: [_label(row.get(name)) for row in rows] for name in names if name not in own}
+    labels = {name: [as_label(row.get(name)) for row in rows] for name in names if name not in own}
     for name in labels:
         if fault := name_fault(name, taken):
             raise ValueError(f"among the candidates' other columns, {fault}: rename that column")
@@ -83,12 +83,3 @@ def _coordinates(domain: Any, cells: list[Any]) -> list[float]:
         except ValueError:
             continue
     return [known.get(v, math.nan) if isinstance(v, str | int | float) else math.nan for v in cells]
-
-
-def _label(cell: Any) -> Any:
-    """As a JSON value."""
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    if is_blank(cell):
-        return None
-    is_plain = isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell))
-    return cell if is_plain else as_kept(str(cell))

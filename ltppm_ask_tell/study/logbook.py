@@ -1,14 +1,18 @@
 """The results that stand in a history: checked, and without those that were retracted."""
 
-from collections.abc import Callable, Collection, Iterator
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .._wording import listed, logger
+from ..running.outcome import Status
+from ..variables.outputs import NamedOutputs
 from ..variables.texts import as_kept, hash_in, hash_of
 from .history import Event, History, NoteReader, Records, are_results
 
@@ -37,6 +41,10 @@ class Logbook:
         found = map(with_outputs, self._standing(start))
         return found if with_rough else map(self.true, found)
 
+    def outside(self) -> Iterator[Records]:
+        """Successes that lie outside the space, whose points are loose: see outside.py."""
+        return (records[records["status"] == Event.OUTSIDE] for records in self._standing())
+
     def true(self, records: Records) -> Records:
         is_true = self.roughness(records["x"]) == 0
         return records if is_true.all() else records[is_true]
@@ -46,7 +54,7 @@ class Logbook:
         stories: dict[int, list[np.void]] = {id_: [] for id_ in ids}
         wanted = np.array(list(ids), np.int64)
         for records in self._standing() if stories else ():
-            has_id = ~np.isin(records["status"], [Event.NOTE, Event.BUDGET])
+            has_id = ~np.isin(records["status"], [Event.NOTE, Event.BUDGET, Event.OUTSIDE])
             for record in records[has_id & np.isin(records["id"], wanted)]:
                 stories[int(record["id"])].append(record)
         return stories
@@ -59,6 +67,16 @@ class Logbook:
             for id_, cause in note.get("causes", ())
             if number > self.retracted.get(id_, -1)
         }
+
+    def remarks(self, later: Iterable[Records] = ()) -> dict[int, dict[str, Any]]:
+        """By id, known errors and the user's own columns; with those of some `later` records."""
+        reader, found = NoteReader(), dict[int, dict[str, Any]]()
+        notes = (reader.take(records[records["status"] == Event.NOTE]) for records in later)
+        for number, note in chain(self.notes(), zip(repeat(math.inf), chain.from_iterable(notes))):
+            for id_, remarks in note.get("remarks", ()):
+                if number > self.retracted.get(id_, -1):
+                    found[id_] = found.get(id_, {}) | remarks
+        return found
 
     @cached_property
     def texts(self) -> dict[bytes, str]:
@@ -102,3 +120,9 @@ class Logbook:
 def with_outputs(records: Records) -> Records:
     kept: Records = records[are_results(records) | (records["status"] == Event.KNOWN)]
     return kept
+
+
+def are_partial(records: Records, outputs: NamedOutputs) -> Bools:
+    """Added results that lack a needed output, which is unknown. They are no failures."""
+    partial: Bools = (records["status"] == Status.ADDED) & ~outputs.succeeded(records["outputs"])
+    return partial

@@ -32,6 +32,8 @@ class Notes:
         pace: Recent pairs of the time and the cost so far.
         short_from: The first id whose values were shortened when it was asked.
         digits: By pending id, the coordinates that keep more digits, each after its index.
+        remarked: The names of the known errors and the user's own columns that results have had.
+        outside, partial: How many results lie outside the space, and have lacked an output.
         details: See `Definition.details`.
     """
 
@@ -48,6 +50,9 @@ class Notes:
     pace: list[list[float]] = field(default_factory=list)
     short_from: int | None = None
     digits: dict[int, list[list[float]]] = field(default_factory=dict)
+    remarked: list[str] = field(default_factory=list)
+    outside: int = 0
+    partial: int = 0
     details: dict[str, Any] = field(default_factory=dict)
 
     def mark_pace(self, cost: float) -> None:

@@ -15,13 +15,14 @@ from ..records import Batch
 from ..running.outcome import Status
 from ..running.presence import TOKEN_BYTES
 from ..variables.digits import shortened
+from . import priors
 from .definition import Definition
 from .history import NO_ID, Event, History, NoteReader, Records, are_results
-from .logbook import Logbook, with_outputs
+from .logbook import Logbook, are_partial, with_outputs
 from .notes import Notes, counts_of, notes_in
 
 # Between two of these, the order of the records does not matter beyond each point's own.
-_BARRIERS = [Event.RETRACTED, Event.BUDGET, Event.NOTE]
+_BARRIERS = [Event.RETRACTED, Event.WITHDRAWN, Event.BUDGET, Event.NOTE, Event.OUTSIDE]
 _LONGEST_CAUSE = 400
 _RECORDS_PER_POINT = 3  # Asked, claimed and told. Notes make it more.
 
@@ -48,6 +49,7 @@ class State:
         self._note_reader = NoteReader()
         self._withdrawn: list[Floats] = []
         self._has_table = False
+        self._priors: priors.Priors | None = None
 
     @property
     def space(self) -> Space:
@@ -63,6 +65,8 @@ class State:
     ) -> Batch:
         """With a run's token, the points are that run's."""
         self.fill_table()
+        if self.notes.outside or self.notes.partial:
+            self._set_priors()
         if not len(batch := self.optimizer.ask(n, fixed=fixed)):
             return batch
         if self.notes.short_from is None:
@@ -102,6 +106,20 @@ class State:
     def note_texts(self, recorded: Iterable[str]) -> None:
         if distinct := list(dict.fromkeys(recorded)):
             self.record(self.history.new_note({"units": {}, "texts": distinct}))
+
+    def note_remarks(self, remarks: dict[int, dict[str, Any]]) -> None:
+        if pairs := [[id_, own] for id_, own in remarks.items() if own]:
+            self.record(self.history.new_note({"units": {}, "remarks": pairs}))
+
+    @property
+    def own_columns(self) -> list[str]:
+        return [name for name in self.notes.remarked if name not in self.definition.taken_names]
+
+    @property
+    def remarked_columns(self) -> list[str]:
+        """The same after the known errors."""
+        known = set(self.notes.remarked)
+        return [name for name in self.definition.error_columns if name in known] + self.own_columns
 
     def set_units(self, units: dict[str, tuple[str, bool]]) -> None:
         if units:
@@ -202,17 +220,44 @@ class State:
         recovery.clear_table(self.optimizer)
         n_points = n_wanted + int(self.optimizer.counts[:-1].sum())
         start = max(self.notes.records - _RECORDS_PER_POINT * n_points, 0)
-        latest = (self.logbook.true(with_outputs(records)) for records in self.unwritten)
-        for records in chain(self.logbook.points(start), latest):
-            if len(records):
-                observed = self.definition.observed(records["outputs"])
-                recovery.tabulate(self.optimizer, records["id"], records["x"], observed)
+        definition = self.definition
+        has_errors = not definition.error_columns.keys().isdisjoint(self.notes.remarked)
+        remarks = self.logbook.remarks(self.unwritten) if has_errors else {}
+        for records in self._points(start):
+            if len(records := records[~are_partial(records, definition.outputs)]):
+                observed = definition.observed(records["outputs"])
+                ids = np.where(records["status"] == Status.ADDED, NO_ID, records["id"])
+                recovery.tabulate(self.optimizer, ids, records["x"], observed)
+                if remarks:
+                    own = [remarks.get(id_, {}) for id_ in records["id"].tolist()]
+                    recovery.set_errors(self.optimizer, observed, definition.errors_in(own))
         self._has_table = True
+
+    def _points(self, start: int = 0) -> Iterator[Records]:
+        """The true ones, with those of the change under way."""
+        latest = (self.logbook.true(with_outputs(records)) for records in self.unwritten)
+        return chain(self.logbook.points(start), latest)
+
+    def _set_priors(self) -> None:
+        optimizer, none = self.optimizer, self.history.new(0, [])
+        n_whole = optimizer.counts[-1] - optimizer.n_failed
+        if self._has_table and n_whole < priors.last_count(self.space):
+            inside = np.concatenate([none, *self._points()], dtype=none.dtype)
+            known = self.definition, self.space, inside, self.logbook.outside(), self._priors
+            self._priors = priors.priors_of(*known)
+        else:
+            self._priors = None
+        _, x, observed = self._priors or (None, none["x"], none["outputs"])
+        recovery.set_priors(optimizer, x, observed)
 
     def _apply(self, records: Records, numbers: Ints) -> None:
         for kind, part in _runs(records):
             if kind == Event.RETRACTED:
                 self._retract(records[part], numbers[part])
+            elif kind == Event.WITHDRAWN:
+                self._void(records[part], numbers[part])
+            elif kind == Event.OUTSIDE:
+                self.notes.outside += len(records[part])
             elif kind == Event.BUDGET:
                 budget = int(records["id"][part][-1])
                 self._set_budget(None if budget == NO_ID else budget)
@@ -250,6 +295,7 @@ class State:
         if told:
             self._tell(records[told])
         self._add(records[added])
+        self.notes.partial += int(are_partial(records, self.definition.outputs).sum())
         counted = records[added][~np.isin(records["status"][added], [Status.ADDED, Event.KNOWN])]
         self._count(counted, 1)
         recovery.recount(optimizer, next_id=int(records["id"].max()) + 1)
@@ -270,20 +316,21 @@ class State:
         return bool(is_same_point(self.pending_points([record["id"]])[0], record["x"]))
 
     def _add(self, records: Records) -> None:
-        if len(records):
-            encoding, observed = (
-                self.definition.encoding,
-                self.definition.observed(records["outputs"]),
-            )
+        definition, encoding = self.definition, self.definition.encoding
+        if len(records := records[~are_partial(records, definition.outputs)]):
+            observed = definition.observed(records["outputs"])
             x, roughness = encoding.true(records["x"]), encoding.roughness(records["x"])
             recovery.add(self.optimizer, x, observed, roughness)
 
     def _retract(self, records: Records, numbers: Ints) -> None:
-        self.notes.retracted.update(zip(records["id"].tolist(), numbers.tolist(), strict=True))
+        self._void(records, numbers)
         records = records[~np.isin(records["id"], self.optimizer.pending_ids)]
         self._count(records, -1)
         self._reinstate(records)
-        self._withdrawn.append(records["x"])
+
+    def _void(self, records: Records, numbers: Ints) -> None:
+        self.notes.retracted.update(zip(records["id"].tolist(), numbers.tolist(), strict=True))
+        self._withdrawn.append(records["x"][~np.isin(records["id"], self.optimizer.pending_ids)])
 
     def _refill(self) -> None:
         """A wrong result may have pushed good points out, and has misled the search."""
@@ -291,7 +338,7 @@ class State:
             return
         x, observed = recovery.members(self.optimizer)
         kept = ~_are_among(x, np.concatenate(self._withdrawn))
-        self._withdrawn, self._has_table = [], False
+        self._withdrawn, self._has_table, self._priors = [], False, None
         recovery.forget_results(self.optimizer)
         recovery.add(self.optimizer, x[kept], observed[kept], np.zeros(kept.sum(), np.int64))
         for records in self.logbook.points(with_rough=True):
@@ -302,9 +349,12 @@ class State:
         self.optimizer.max_evaluations = None if budget is None else max(budget, spent)
 
     def _start_from(self, note: dict[str, Any]) -> None:
-        """A note has either new units, causes and texts, or all that `restate` writes."""
+        """A note has either new units, causes, texts and remarks, or all that `restate` writes."""
         if "units" in note:
             self.notes.units.update(note["units"])
+            names = [name for _, remarks in note.get("remarks", ()) for name in remarks]
+            self.notes.remarked = list(dict.fromkeys(self.notes.remarked + names))
+            self._has_table &= self.definition.error_columns.keys().isdisjoint(names)
             return
         optimizer = self.optimizer
         n_told, n_failed, n_asked, _, budget = note["counts"]

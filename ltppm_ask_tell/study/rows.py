@@ -31,7 +31,7 @@ def as_rows(name: str, table: Any) -> Iterator[Mapping[str, Any]]:
 
 def frame_of(rows: Iterable[Row], columns: list[str]) -> Any:
     frame = require("pandas", "pandas").DataFrame(list(rows), columns=columns)
-    return frame.astype({"id": "Int64"}) if frame["id"].isna().any() else frame
+    return frame.astype({"id": "Int64"}) if "id" in frame and frame["id"].isna().any() else frame
 
 
 @contextmanager

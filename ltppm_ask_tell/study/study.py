@@ -17,11 +17,13 @@ from ..running.outcome import Status
 from ..variables.digits import shortened
 from ..variables.domains import Domain
 from . import carrying, intake, listing, measures, picking, ruling, summary
+from . import targets as aims
 from .definition import FIDELITY, Definition, Names, as_list
 from .deriving import define_study
 from .front import front_of
 from .history import NO_ID, Event
-from .rows import Row, as_ids, as_rows, frame_of, in_row, points_of
+from .redefining import Changes, redefine
+from .rows import Row, as_id, as_ids, as_rows, frame_of, in_row, points_of
 from .run_options import PathLike, RunOptions, Simulator, TrialOptions
 from .storage import Storage, start_numba
 
@@ -77,6 +79,7 @@ class Study:
         spice: bool = False,
         x0: Any = None,
         noisy: bool | Names = False,
+        targets: Mapping[str, float] | None = None,
         **settings: Any,
     ) -> Self:
         """A new study. An existing file is never overwritten.
@@ -101,13 +104,16 @@ class Study:
             units: By name, those of outputs and variables. Values in others are converted.
             spice: Whether numbers in limits, tables and a program's output have SPICE's suffixes.
             noisy: True, or the names of the noisy outputs. The front then has their estimates.
+            targets: By objective, a value that would do. The front is then the designs that meet
+                them all or, while there are none, those that come nearest.
             x0: Designs to ask first: a dict, a list of them or a frame.
         """
         minimize, maximize, limits, kept = map(as_list, (minimize, maximize, constraints, record))
         given = variables, minimize + maximize, maximize, limits, kept, rules
         derived: dict[str, Any] = {"sizes": sizes, "formulas": formulas, "data": data}
         new = define_study(*given, **derived, spice=spice, fidelities=fidelities).with_noise(noisy)
-        return cls.from_definition(path, new, units=units, x0=x0, candidates=candidates, **settings)
+        settings |= {"x0": x0, "candidates": candidates, "targets": targets}
+        return cls.from_definition(path, new, units=units, **settings)
 
     @classmethod
     def from_definition(
@@ -118,10 +124,12 @@ class Study:
         units: Mapping[str, str] | None = None,
         x0: Any = None,
         candidates: Any = None,
+        targets: Mapping[str, float] | None = None,
         **settings: Any,
     ) -> Self:
         """A new, empty study with this `definition`. The rest is as for `create`."""
         encoding, starts = definition.encoding, None
+        settings["targets"] = aims.as_setting(definition, targets)
         own = measures.declared(units or {}, definition.outputs, encoding)
         designs = measures.Designs(encoding, own)
         if candidates is not None:
@@ -169,6 +177,17 @@ class Study:
             return state.optimizer.n_asked
 
     @property
+    def own_columns(self) -> list[str]:
+        """Those of your own that results have had. They end each row of `front` and `log`."""
+        with self._storage.reading() as state:
+            return state.own_columns
+
+    def log_columns(self, *, variables: bool = True, errors: bool = False) -> list[str]:
+        """The keys of the flat rows of `log`."""
+        with self._storage.reading() as state:
+            return self._definition.log_columns(variables, errors, state.remarked_columns)
+
+    @property
     def damaged_records(self) -> list[int]:
         """The numbers, from 1, of the history's records that reading has had to leave out."""
         return sorted(self._storage.damaged)
@@ -213,12 +232,31 @@ class Study:
         with self._storage.reading() as state:
             return state.pending
 
-    def tell(self, id: Any, result: Mapping[str, Any] | None = _NO_RESULT) -> None:
+    def repeat(self, id: int, n: int = 1, *, as_frame: bool = False) -> Any:
+        """As `ask`, but `n` more true runs of this id's design. `run` takes them too."""
+        n = validation.count("n", n, 1)
+        with self._storage.editing() as state:
+            state.optimizer.formulation.require_memory("n", n)
+            batch = intake.repeat(state, as_id(id, state.optimizer.n_asked), n)
+        return self._designs(batch, as_frame)
+
+    def tell(
+        self,
+        id: Any,
+        result: Mapping[str, Any] | None = _NO_RESULT,
+        *,
+        actual: Mapping[str, Any] | bool = False,
+    ) -> None:
         """Report one result, as in `tell(7, {"power": 1.2})`, or many in one argument.
 
         Many are a dict of results by id, dicts that have an "id", or a frame with an id column or
         index. None, or an objective or a limited output that is not finite, is a failure. Variables
-        among the keys must agree with the design. Telling a result again is harmless.
+        among the keys must agree with the design. Telling a result again is harmless. A noisy
+        output's name with "_error" is its known standard error. Other keys are kept with it.
+
+        Args:
+            actual: The values with which the design was really made, where they differ. Or True,
+                if each result has them among its keys.
         """
         if result is not _NO_RESULT:
             pairs = [(id, result)]
@@ -226,14 +264,18 @@ class Study:
             pairs = list(id.items())
         else:
             pairs = [(row.get("id"), row) for row in as_rows("results", id)]
+        actual = actual if isinstance(actual, bool) else actual is not None and dict(actual)
+        if len(pairs) > 1 and not isinstance(actual, bool):
+            raise ValueError("for several results, put the values among their keys: actual=True")
         start_numba()
         with self._storage.editing() as state:
-            messages = list(intake.tell(state, pairs))
+            messages = list(intake.tell(state, pairs, actual))
         for message in messages:
             logger.info(message)
 
-    def add(self, rows: Any, *, skip_outside: bool = False, lines: Sequence[int] = ()) -> None:
-        """Take designs that were evaluated elsewhere, at no cost to the budget.
+    def add(self, rows: Any, *, skip_outside: bool = False, lines: Sequence[int] = ()) -> list[int]:
+        """Take designs that were evaluated elsewhere, at no cost to the budget. Returns the ids of
+        those that were new. An empty output is unknown: the others still inform the models.
 
         Args:
             rows: A dict with the variables and the outputs, a list of them, or a frame.
@@ -250,9 +292,12 @@ class Study:
 
         start_numba()
         with self._storage.editing() as state:
-            n_new, failed, outside = intake.add(state, rows, skip_outside)
-        logger.info(f"added {counted(n_new, 'point')}")
-        if n_known := len(rows) - n_new - len(failed) - len(outside):
+            ids, partial_ids, failed, outside = intake.add(state, rows, skip_outside)
+        span = " to ".join(map(str, dict.fromkeys(ids[:1] + ids[-1:])))
+        logger.info(f"added {counted(len(ids), 'point')}" + f", as id {span}" * bool(ids))
+        if partial_ids:
+            logger.info(f"off the front until all its outputs are told: id {listed(partial_ids)}")
+        if n_known := len(rows) - len(ids) - len(failed) - len(outside):
             skipped = f"skipped {counted(n_known, 'point')} already in the study"
             if self._definition.noisy:
                 logger.warning(f"{skipped}. New runs count if they are added with the earlier ones")
@@ -264,6 +309,7 @@ class Study:
             points = counted(len(outside), "point")
             walls = "the bounds or the rules" if self._definition.rules else "the bounds"
             logger.info(f"skipped {points} outside {walls}: {where(outside)}")
+        return ids
 
     def cancel(self, ids: int | Iterable[int] | None = None, *, all: bool = False) -> None:
         """Withdraw pending points, or `all` of them, and get their budget back."""
@@ -279,7 +325,7 @@ class Study:
             logger.info(f"already told or cancelled: id {listed(settled)}")
 
     def retract(self, ids: int | Iterable[int]) -> None:
-        """Take wrong results back. Their points are pending again, and the front is rebuilt."""
+        """Take wrong results back. Their points are pending again, unless they were added."""
         start_numba()
         with self._storage.editing() as state:
             named = as_ids(ids, state.optimizer.n_asked)
@@ -375,6 +421,25 @@ class Study:
         rows = picking.pick(self._front(), self._definition, n, as_list(where), weights)
         return self._shown(rows, flat, as_frame)
 
+    def predict(self, designs: Any, *, flat: bool = False, as_frame: bool = False) -> Any:
+        """What designs would give, by models of the results: a dict for each, in a list.
+
+        It has every output, its standard error under its name and "_error", and the chance of
+        being "feasible". They are NaN while the results are too few to say.
+
+        Args:
+            designs: A dict of the variables, a list of them or a frame.
+        """
+        from .predicting import Predictions
+
+        designs, predictions = list(as_rows("designs", designs)), Predictions(self._definition)
+        start_numba()
+        with self._storage.reading() as state:
+            rows = predictions.rows(state, designs)
+        if as_frame:
+            return frame_of(rows, predictions.columns)
+        return rows if flat else list(map(predictions.arrays.gathered, rows))
+
     def importance(self, outputs: Names | None = None) -> Importance:
         """By output, each variable's share of its variance over the box: its total Sobol index.
 
@@ -429,18 +494,21 @@ class Study:
 
         With `errors`, a last key, "error", has why a run's evaluation failed, or None.
         """
-        definition, names = self._definition, self._definition.log_columns(variables, errors)
+        definition = self._definition
         with self._storage.reading() as state:
             logbook, levels = state.logbook, [FIDELITY] * definition.encoding.has_levels
+            own = state.remarked_columns
+        names = definition.log_columns(variables, errors, own)
 
         def rows() -> Iterator[Row]:
-            known = logbook.causes() if errors else {}
+            known, remarks = logbook.causes() if errors else {}, logbook.remarks() if own else {}
             for records in logbook.results(with_rough=True):
                 for id_, values, x, status, _ in records:
                     row: Row = {"id": _id(int(id_)), "status": Status(status).name.lower()}
                     row |= logbook.named(definition.outputs.names, values)
                     design = definition.encoding.design(x) if variables or levels else {}
                     row |= design if variables else {name: design[name] for name in levels}
+                    row |= {name: remarks.get(int(id_), {}).get(name) for name in own}
                     cause = known.get(int(id_)) if status >= Status.FAILED else None
                     yield row | ({names[-1]: cause} if errors else {})
 
@@ -458,22 +526,38 @@ class Study:
         path: PathLike,
         variables: Mapping[str, Domain] | None = None,
         *,
+        was: Mapping[str, Any] | None = None,
+        minimize: Names | None = None,
+        maximize: Names | None = None,
         constraints: Names | None = None,
         rules: Names | None = None,
+        formulas: Mapping[str, str] | None = None,
+        data: Any = None,
+        targets: Mapping[str, float] | None = None,
         noisy: bool | Names | None = None,
+        confidence: float | None = None,
         seed: int | None = None,
     ) -> Self:
         """A new study with this one's results, budget and pending points. This one stays as it is.
 
+        Results outside the new space stay off the front, and inform the models.
+
         Args:
-            variables: The new domains of those that change. Results outside them are left behind.
-            constraints: All the new limits, on any outputs that the study has kept.
-            rules: All the new rules. Results that break them are left behind.
-            noisy: As for `create`, for a simulator that has turned out to be so.
+            variables: The domains of those that change, or are new.
+            was: For each new variable, the value that the results so far had.
+            minimize, maximize: All the new objectives of that kind, from what the study has kept.
+            constraints, rules, targets: All the new ones, likewise.
+            formulas, data: Those that change, or are new.
+            noisy, confidence: As for `create`.
         """
-        definition = carrying.redefine(self._definition, variables or {}, constraints, rules, noisy)
+        goals = minimize, maximize, constraints, rules
+        changes = Changes(variables or {}, was or {}, *goals, formulas or {}, data, noisy)
+        new, settings = redefine(self._definition, changes), dict[str, Any](seed=seed)
+        settings |= {} if confidence is None else {"confidence": confidence}
         with self._storage.reading() as state:
-            carrying.carry(state, Storage(path), definition, seed)
+            targets = aims.kept(state, new) if targets is None else targets
+            settings["targets"] = aims.as_setting(new, targets)
+            carrying.carry(state, Storage(path), new, changes.was, settings)
         return type(self)(path)
 
     def __repr__(self) -> str:
@@ -486,6 +570,10 @@ class Study:
         """With a key for each element of an array."""
         with self._storage.reading() as state:
             front, logbook, definition = front_of(state), state.logbook, self._definition
+            own, standing = state.own_columns, aims.standing(state, front)
+        if standing and standing["misses"]:
+            logger.warning(f"the targets are {aims.in_words(standing)}")
+        remarks = logbook.remarks() if own else {}
         flag = {"feasible": front.feasible} if definition.outputs.limits else {}
         return [
             {"id": _id(front.ids.item(k))}
@@ -493,12 +581,13 @@ class Study:
             | {name: front.errors.item(k, j) for name, j in definition.error_columns.items()}
             | flag
             | definition.encoding.design(front.x[k])
+            | {name: remarks.get(front.ids.item(k), {}).get(name) for name in own}
             for k in range(len(front))
         ]
 
     def _shown(self, rows: list[Row], flat: bool, as_frame: bool) -> Any:
         if as_frame:
-            return frame_of(rows, self._definition.front_columns)
+            return frame_of(rows, list(rows[0]) if rows else self._definition.front_columns)
         return rows if flat else list(map(self._definition.front_arrays.gathered, rows))
 
     def _designs(self, batch: Batch, as_frame: bool) -> Any:

@@ -10,7 +10,7 @@ from .._typing import Bools, Floats, Ints
 from .._wording import counted, duration, percent
 from ..analysis.gain import Gain, recent_gain
 from ..running.outcome import Status
-from . import measures
+from . import measures, targets
 from .front import Front, front_of
 from .history import Event, NoteReader
 from .levels import levels_of
@@ -58,11 +58,12 @@ def course_of(state: State) -> Course:
     medians = [np.median(start, axis=0) for start in starts if len(start)]
     scales = np.max([np.zeros(len(outputs.sides)), *medians], axis=0)
     ids, statuses, f, feasible = map(np.concatenate, zip(*parts, strict=True))
-    is_searched = (statuses != Status.ADDED) & (ids >= _first_searched_id(state))
+    is_added = statuses == Status.ADDED
+    is_searched = ~is_added & (ids >= _first_searched_id(state, ids[is_added]))
     return Course(ids, statuses, f, feasible, np.where(scales > 0, scales, 1.0), is_searched)
 
 
-def _first_searched_id(state: State) -> int:
+def _first_searched_id(state: State, added: Ints) -> int:
     """The note that opens a history has the ids that were taken by then, and the starts."""
     reader = NoteReader()
     for records, *_ in state.history.chunks(0, state.notes.records):
@@ -70,7 +71,9 @@ def _first_searched_id(state: State) -> int:
         for note in reader.take(records[is_opening]):
             if "arguments" in note:
                 _, _, n_asked, *_ = note["counts"]
-                return int(n_asked) + len(note["arguments"].get("x0") or ())
+                n_starts, added = len(note["arguments"].get("x0") or ()), added[added >= n_asked]
+                free = np.setdiff1d(n_asked + np.arange(n_starts + len(added) + 1), added)
+                return int(free[n_starts])
         if not is_opening.all():
             break
     return 0
@@ -104,6 +107,9 @@ def status_of(
         **({"formulas": dict(formulas.texts)} if (formulas := definition.formulas) else {}),
         **({"candidates": len(listed)} if (listed := state.space.listed) else {}),
         **({"fidelities": levels_of(state)} if definition.encoding.has_levels else {}),
+        **({"targets": found} if (found := targets.standing(state, front)) else {}),
+        **({"outside": state.notes.outside} if state.notes.outside else {}),
+        **({"confidence": optimizer.formulation.settings.confidence} if definition.noisy else {}),
         "noisy": definition.noisy,
         "units": measures.by_name(state.notes.units, definition.outputs),
         "strategy": optimizer.strategy,
@@ -124,6 +130,10 @@ def status_of(
 def outlook(status: dict[str, Any]) -> dict[str, str]:
     """What a status says of the road ahead, in words, by label."""
     lines = {f"level {each['name']}": _in_words(each) for each in status.get("fidelities", ())}
+    if "targets" in status:
+        lines["targets"] = targets.in_words(status["targets"])
+    if "outside" in status:
+        lines["outside"] = f"{counted(status['outside'], 'result')} from before a carry"
     if status["constraints"] and status["feasible_share"] is not None:
         lines["feasible"] = f"{percent(status['feasible_share'])} of the evaluations"
     if limits := status["furthest_limits"]:

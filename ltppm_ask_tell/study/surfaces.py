@@ -1,11 +1,15 @@
 """Models of a study's results: over the whole box, or near some designs."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
 from ..analysis.surface import Surface, n_rows, spread_rows
+from .history import Records
+from .logbook import are_partial
+from .outside import loosened
 from .replay import State
 
 GOOD_FIT = 0.8  # The share of an output's variance that a model must get right.
@@ -17,6 +21,22 @@ _N_NEAREST = 30  # These are fitted whatever their spread, and judge the fit wit
 
 def successes_of(state: State) -> tuple[Floats, Floats]:
     """Some or all of a study's: their points in the unit box, and their outputs."""
+    outputs = state.definition.outputs
+    records = _thinned(state, lambda records: outputs.succeeded(records["outputs"]))
+    return unit_points_of(state, records["x"]), records["outputs"]
+
+
+def loose_results(state: State) -> tuple[Floats, Floats]:
+    """The same as loose points, with those that lack an output or lie outside the space."""
+    outputs, encoding = state.definition.outputs, state.definition.encoding
+    records = _thinned(state, lambda r: outputs.succeeded(r["outputs"]) | are_partial(r, outputs))
+    records["x"] = loosened(encoding, records["x"])
+    beyond = state.logbook.outside() if state.notes.outside else ()
+    records = np.concatenate([records, *beyond], dtype=records.dtype)
+    return records["x"], records["outputs"]
+
+
+def _thinned(state: State, are_wanted: Callable[[Records], Bools]) -> Records:
     outputs, optimizer = state.definition.outputs, state.optimizer
     most = max(_MOST_VALUES // (optimizer.n_variables + len(outputs.names)), _FEWEST_READ)
     stride, n_read = -(-2 * max(state.notes.results, 1) // most), 0
@@ -24,10 +44,9 @@ def successes_of(state: State) -> tuple[Floats, Floats]:
     for records in state.logbook.points():
         numbers = n_read + np.arange(len(records))
         is_kept = (numbers < most // 2) | (numbers % stride == 0)
-        kept.append(records[is_kept & outputs.succeeded(records["outputs"])])
+        kept.append(records[is_kept & are_wanted(records)])
         n_read += len(records)
-    records = np.concatenate(kept, dtype=state.history.dtype)
-    return unit_points_of(state, records["x"]), records["outputs"]
+    return np.concatenate(kept, dtype=state.history.dtype)
 
 
 def unit_points_of(state: State, x: Floats) -> Floats:

@@ -95,7 +95,8 @@ class Reader:
                 raise ValueError(f"{path.name} does not give {quoted(name)}: {found}")
         _require_one_mark(path.name, selected_cells)
         selected = {each for name in self._selectors for each in self._arrays.elements(name)}
-        if left := [name for name in names if name not in selected]:
+        left = [name for name in names if name not in selected]
+        if not selected.issuperset(names[: len(names) - self.outputs.n_errors]):
             tables = self._unselected(path, left, is_needed) + tables
         values, units = dict[str, float](), dict.fromkeys(names, "")
         texts: list[str] = []
@@ -151,7 +152,7 @@ class Reader:
             return table
         record = None if table else assignments(text, columns, len(needed))
         if not (record or table) and len(columns.names) == len(names):
-            record = _bare_numbers(text, len(names), 0)
+            record = _bare_numbers(text, len(names) - (n := self.outputs.n_errors), n)
             record = record or _bare_numbers(text, len(needed), len(recorded))
         if record is None and needed:
             if "no key named" in str(refusal):

@@ -3,7 +3,7 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -68,13 +68,17 @@ def read_table(text: Text, columns: Columns, most_rows: int | None = None) -> Ta
     return tabulate(text.name, islice(rows, most_rows), columns, notation)
 
 
-def read_with_extras(text: Text, wanted: Columns, extras: Columns) -> Table:
+def read_with_extras(
+    text: Text, wanted: Columns, extras: Columns | Callable[[list[str]], Columns]
+) -> Table:
     """The wanted columns, and those of the extras that the file has. Their numbers may be text.
 
     Rows are first held to the wanted columns alone. That keeps a short row from passing as one that
-    lacks an extra, and thousands of absent extras from costing anything.
+    lacks an extra, and thousands of absent extras from costing anything. The extras may depend on
+    the names that the file has.
     """
     table = read_table(text, wanted)
+    extras = extras(list(wanted.met)) if callable(extras) else extras
     positions = extras.locate(list(wanted.met))
     if not (found := [k for k, at in enumerate(positions) if at is not None]):
         return table

@@ -9,7 +9,7 @@ from ..variables.names import NamedError
 from ..variables.units import Measured
 from .columns import Columns
 from .numerals import Notation
-from .reading import Table, read_with_extras
+from .reading import Table, read_table
 from .text import Text, read_text
 
 
@@ -26,9 +26,8 @@ class Source:
         notation = Notation(self.decimal, self.spice)
         return read_text(self.path, notation, encoding=self.encoding, names=names)
 
-    def read(self, wanted: Columns, extras: Columns | None = None) -> Table:
-        text = self.text([*wanted.names, *(extras.names if extras else ())])
-        return read_with_extras(text, wanted, extras or Columns([]))
+    def read(self, wanted: Columns) -> Table:
+        return read_table(self.text(wanted.names), wanted)
 
 
 def rows_of(tables: Sequence[Table]) -> Iterator[dict[str, Any]]:

@@ -26,6 +26,7 @@ class NamedOutputs:
         arrays: Those whose elements are among the names.
         sides: Each finite side of a limit, in the order of the optimizer's constraints.
         side_columns: Their outputs' columns.
+        n_errors: How many of the last names are known errors, which only count by name.
     """
 
     def __init__(
@@ -34,8 +35,9 @@ class NamedOutputs:
         limits: Sequence[Limit],
         recorded: Sequence[str] = (),
         arrays: Arrays | None = None,
+        n_errors: int = 0,
     ) -> None:
-        self.arrays = arrays or Arrays()
+        self.arrays, self.n_errors = arrays or Arrays(), n_errors
         self.objectives, self.limits, self.recorded = [*objectives], [*limits], [*recorded]
         self.limited = list(dict.fromkeys(limit.name for limit in limits))
         goals = set(objectives)

@@ -94,5 +94,5 @@ def test_json_has_arrays_and_csv_their_elements_and_both_read_back(ltppm):
     for form in ("csv", "jsonl"):
         assert "3 points already" in ltppm.on_table("add", ltppm("log", "--format", form).out).err
     ltppm("run", "--format", "jsonl", "--keep", "--unit", "s=mm", "--", "echo", "1 2 3 4 5")
-    assert len(json.loads(Path("s.runs/2/input.jsonl").read_text())["t"]) == 3
+    assert len(json.loads(Path("s.runs/3/input.jsonl").read_text())["t"]) == 3
     assert stresses(ltppm)[-1] == [3, 4, 5]

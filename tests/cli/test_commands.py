@@ -221,7 +221,7 @@ def test_carry_takes_results_into_new_bounds_and_limits(ltppm):
     Path("new.csv").write_text("name,lower,upper\nb,0,50\n")
     before = ltppm.files()
     reply = ltppm("carry", "t", "--variables", "new.csv", "--constraint", "gain >= 26")
-    assert "left behind 1 evaluation" in reply.err
+    assert "kept 1 evaluation outside" in reply.err
     assert ltppm.files() == before
     assert [row["b"] for row in Study.open("t").front()] == [2]
     assert "already exists" in ltppm("carry", "t", code=2).err

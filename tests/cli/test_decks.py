@@ -105,5 +105,5 @@ def test_spices_numbers_are_read_where_the_study_or_the_flag_says_so(ltppm):
     ltppm.init("--spice", "--constraint", "life >= 1meg", variables=variables)
     ltppm.on_table("add", "a,b,cost,life\n1u,4.7k,1,2meg\n")
     assert Study.open("s").front() == [
-        {"id": None, "cost": 1, "life": 2e6, "feasible": True, "a": 1e-6, "b": 4700}
+        {"id": 0, "cost": 1, "life": 2e6, "feasible": True, "a": 1e-6, "b": 4700}
     ]

@@ -24,7 +24,7 @@ def test_rules_hold_from_init_through_try_ask_add_and_carry(ltppm):
     refusal = ltppm.on_table("add", table, code=2).err
     assert "line 3" in refusal and "'sum(w) = 1', by 0.1" in refusal
     ltppm("add", "table.csv", "--skip-outside")
-    assert "left behind 1 evaluation" in ltppm("carry", "t", "--rule", "w[0] <= 0.9").err
+    assert "1 by the rules" in ltppm("carry", "t", "--rule", "w[0] <= 0.9").err
 
 
 def test_a_wrong_rule_or_start_is_bad_input_and_a_limit_over_variables_a_warning(ltppm):
@@ -49,7 +49,7 @@ def test_the_front_has_a_column_for_each_standard_error(ltppm, names, noisy):
         [f"0.5,0,{k},{2 * k},{k / 10},{k / 5}\n" for k in (1, 2, 4)],
     )
     ltppm.on_table("add", header + rows[0])
-    assert "95% confidence" in ltppm("front").err
+    assert "with confidence" in ltppm("front").err
     ltppm.on_table("add", header + "".join(rows))
     (row,) = map(json.loads, ltppm("pick", "--format", "jsonl").out.splitlines())
     assert row["s"] == pytest.approx([0.7 / 3, 1.4 / 3]) and row["feasible"]

@@ -22,6 +22,7 @@ VALUES = {
     "strategy": "paper",
     "surrogate": False,
     "seed": 5,
+    "confidence": 0.8,
 }
 
 
@@ -79,8 +80,8 @@ OWN, ADAPTERS = [in_ltppm, in_minimize, in_a_study, in_the_command], [in_optuna,
 @pytest.mark.parametrize("front", OWN)
 def test_our_own_fronts_take_every_shared_setting(front):
     assert VALUES.keys() == {each.name for each in shared_settings()}
-    opt = front(**VALUES)
-    assert all(getattr(opt, name) == VALUES[name] for name in VALUES.keys() - {"seed"})
+    settings = front(**VALUES).formulation.settings
+    assert all(getattr(settings, name) == VALUES[name] for name in VALUES.keys() - {"seed"})
 
 
 @pytest.mark.parametrize("front", ADAPTERS)

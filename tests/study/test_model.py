@@ -36,12 +36,13 @@ class Machine(RuleBasedStateMachine):
         )
         self.designs, self.pending, self.log = {}, set(), []
         self.copies, self.budget = [self.study.path.read_bytes()], None
+        self.added = set()
 
     def teardown(self):
         shutil.rmtree(getattr(self, "folder", ""), ignore_errors=True)
 
     def told(self):
-        return sorted({id_ for id_, *_ in self.log if id_ is not None})
+        return sorted({id_ for id_, *_ in self.log if id_ not in self.added})
 
     @rule(n=st.integers(1, 5))
     def ask(self, n):
@@ -90,9 +91,20 @@ class Machine(RuleBasedStateMachine):
 
     @rule(design=DESIGNS, result=RESULTS)
     def add(self, design, result):
-        self.study.add(design | result)
-        if (design, result) not in [entry[1:] for entry in self.log]:
-            self.log.append((None, design, result))
+        ids = self.study.add(design | result)
+        assert len(ids) == ((design, result) not in [entry[1:] for entry in self.log])
+        for id_ in ids:
+            assert id_ not in self.designs
+            self.designs[id_] = design
+            self.added.add(id_)
+            self.log.append((id_, design, result))
+
+    @precondition(lambda self: self.added)
+    @rule(data=st.data())
+    def take_an_added_row_back(self, data):
+        self.study.retract(id_ := data.draw(st.sampled_from(sorted(self.added))))
+        self.added.remove(id_)
+        self.log = [entry for entry in self.log if entry[0] != id_]
 
     @rule(more=st.none() | st.integers(0, 9))
     def set_budget(self, more):
@@ -117,7 +129,9 @@ class Machine(RuleBasedStateMachine):
         assert self.study.pending() == {id_: self.designs[id_] for id_ in self.pending}
         assert [_entry(row) for row in self.study.log()] == self.log
         status = self.study.status()
-        first_results = {id_: result for id_, _, result in reversed(self.log) if id_ is not None}
+        first_results = {
+            id_: result for id_, _, result in reversed(self.log) if id_ not in self.added
+        }
         assert status["evaluations"] == len(first_results)
         assert status["failed"] == list(first_results.values()).count(None)
         assert status["max_evaluations"] == self.budget

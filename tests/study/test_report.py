@@ -296,3 +296,20 @@ def test_levels_inactive_variables_and_labels_are_shown(visit, tmp_path):
     assert [(row["part"], row["wall"] == "") for row in downloaded(page)] == [
         (row["part"], row["wall"] is None) for row in study.front()
     ]
+
+
+def test_prices_targets_limits_on_slices_and_an_arrays_values(visit, tmp_path):
+    options = {"constraints": "width <= 0.4", "targets": {"f": 0.5}, "max_evaluations": 60}
+    variables = {"x": Real(0, 1, size=3)}
+    study = Study.create(tmp_path / "s", variables, minimize=["f", "g"], seed=1, **options)
+    study.run(lambda x: {"f": np.sum((x - 0.9) ** 2), "g": x @ [0, 1, 1], "width": x[0]})
+    page, knee, (price,) = visit(study), study.pick()[0], study.prices()
+    assert "f 0.5: met by" in page.inner_text("#summary")
+    shapes = "id => [...document.querySelectorAll(id)].map(p => p.layout.shapes)"
+    assert [[s["x0"] for s in own] for own in page.evaluate(shapes, "#front")] == [[0.5]]
+    walls = page.evaluate(shapes, "#slices > div")
+    assert [[shape["y0"] for shape in own] for own in walls] == [[0.5], [], [0.4]]
+    assert f"width <= 0.4\t0.004\t{price['gains']['f']:.3g}" in page.inner_text("#prices")
+    page.click("summary")
+    values = page.inner_text("#array-values").removeprefix("x\t").split(", ")
+    assert list(map(float, values)) == pytest.approx(knee["x"], rel=1e-5)

@@ -41,6 +41,7 @@ ABLATIONS = {
     "multipliers": Case("mopta", 1000, "least", modelled=True),
     "reaching": Case("mopta", 1000, "least", seeds=20, modelled=True),
     "resets": Case("mopta", 1000, "least", seeds=20, modelled=True),
+    "margins": Case("osy,scatter=0.05,limits", 200, noisy=True),
     "screening": Case("needles,d=1000", 300, modelled=True),
     "formulas": Case("aquifer", 294, modelled=True, posed=True),
     "failure_model": Case("crater", 1500, modelled=True),

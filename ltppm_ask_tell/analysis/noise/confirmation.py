@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Without
+from ..._typing import Floats
 from ...data.evaluations import Evaluations
 from ...data.particles import ParticleArchive
 from ...data.state import Array, Saved
+from ...formulation.settings import Settings
 from ...kernels.tickets import NO_SOURCE
 from ...search.gate import Gate
 from .choosing import best_designs
@@ -40,9 +41,10 @@ class Confirmation(Saved):
         **dict.fromkeys(("n_repeats", "n_confirming"), int),
     }
 
-    def __init__(self, archive: ParticleArchive, table: Evaluations, without: Without) -> None:
+    def __init__(self, archive: ParticleArchive, table: Evaluations, settings: Settings) -> None:
         self._archive, self._room = archive, min(table.capacity // 2, MOST_REPEATS)
-        self._final_share = 0.0 if "confirmation" in without else FINAL
+        self._final_share = 0.0 if "confirmation" in settings.without else FINAL
+        self._confidence = settings.confidence
         self.queue: Floats = np.empty((0, archive.box.size))
         self.n_repeats = self.n_confirming = 0
 
@@ -56,7 +58,7 @@ class Confirmation(Saved):
                 if not (found := estimates()).repeats_help:
                     self.n_repeats += due.n_repeats
                     return
-                self.queue = _repeats(due, self._archive, found)
+                self.queue = _repeats(due, self._archive, found, self._confidence)
             if not len(slots := gate.let_through(self.queue, NO_SOURCE, 0)):
                 return
             self.queue, self.n_repeats = self.queue[len(slots) :], self.n_repeats + len(slots)
@@ -82,13 +84,13 @@ class Confirmation(Saved):
         return Round(count, self.n_confirming / n_final, breadth)
 
 
-def _repeats(due: Round, archive: ParticleArchive, found: Estimates) -> Floats:
+def _repeats(due: Round, archive: ParticleArchive, found: Estimates, confidence: float) -> Floats:
     """Points of the estimated front, those with the fewest results first."""
     m, most = archive.n_objectives, DESIGNS_PER_OBJECTIVE
     # A small round draws among more designs than it takes, so that the next takes others.
     if due.n_repeats >= DESIGNS_PER_OBJECTIVE:
         most = min(due.n_repeats, due.breadth * DESIGNS_PER_OBJECTIVE * m)
-    rows, _ = best_designs(found, m, min(most, archive.capacity), due.strictness)
+    rows, _ = best_designs(found, archive, min(most, archive.capacity), confidence, due.strictness)
     rows = archive.store.generator().permutation(rows)
     rows = rows[found.counts[rows, 0].argsort(kind="stable")]
     points: Floats = found.points[np.resize(rows, due.n_repeats if len(rows) else 0)]

@@ -60,7 +60,8 @@ class Estimates:
         rows = merged.rows[is_kept]
         self.points: Floats = points[rows]
         self.counts: Floats = merged.counts[is_kept, :1]
-        self.means: Floats = merged.means[is_kept].copy()
+        weighted, known = (each[is_kept] for each in _by_known_errors(table, merged, outputs))
+        self.means: Floats = np.where(np.isnan(known), merged.means[is_kept], weighted)
         squares = merged.squares[is_kept]
         # A design that has had a penalty keeps its plain mean, and stays out of the others'.
         self.errors: Floats = np.where(noisy, np.sqrt(squares / self.counts / (self.counts - 1)), 0)
@@ -69,7 +70,9 @@ class Estimates:
         sound = (~is_spoilt[rows]).nonzero()[0]
         firsts, is_asked[merged.first_rows] = outputs[merged.first_rows[is_kept]], False
         firsts[~np.isin(merged.designs[rows], merged.designs[is_asked])] = np.nan
-        results = _Results(unit_x[rows], self.counts, self.means, squares, firsts).take(sound)
+        results = _Results(unit_x[rows], self.counts, self.means, squares, firsts, known).take(
+            sound
+        )
 
         exact = Replicates(unit_x, outputs, within=0.0)
         agrees = (exact.deviations() == 0) | (merged.deviations() == 0)
@@ -83,17 +86,22 @@ class Estimates:
                     found = _by_scatter(own) if are_repeatable else _by_repeats(own)
                 else:
                     found = _by_models(own, forecasts, columns, m, are_repeatable)
+                if forecasts is None:
+                    found = _with_known(found, own)
                 self.means[cells], self.errors[cells], self.luck[cells] = found
 
 
 class _Results(NamedTuple):
-    """A row for each design: see `Replicates`. `firsts` got it asked again, or are NaN."""
+    """A row for each design: see `Replicates`. `firsts` got it asked again, or are NaN. So are
+    the means' variances, unless they are `known`.
+    """
 
     unit_x: Floats
     counts: Floats
     means: Floats
     squares: Floats
     firsts: Floats
+    known: Floats
 
     def take(self, rows: Ints) -> "_Results":
         return _Results(*(each[rows] for each in self))
@@ -140,7 +148,7 @@ def _forecasts(
 
 def _by_repeats(results: _Results) -> Found:
     """A result that got its design picked for repeats is left out, as it was partly luck."""
-    _, counts, means, squares, firsts = results
+    _, counts, means, squares, firsts, _ = results
     pooled, n_later = squares.sum(axis=0) / results.freedom, counts - ~np.isnan(firsts)
     errors = np.sqrt((POOLED * pooled + squares) / (POOLED + counts - 1) / n_later)
     later = means + np.nan_to_num(means - firsts) / n_later
@@ -149,6 +157,26 @@ def _by_repeats(results: _Results) -> Found:
         errors * _widening(max(results.freedom, 1)),
         np.nan_to_num(errors) * results.luckiest,
     )
+
+
+def _by_known_errors(
+    table: Evaluations, merged: Replicates, outputs: Floats
+) -> tuple[Floats, Floats]:
+    """Each design's weighted mean and its variance; NaN unless all its errors are known."""
+    unknown = np.full(outputs.shape[1], np.nan)
+    errors = np.array([table.errors.get(bytes(row), unknown) for row in outputs])
+    weights = 1 / np.maximum(errors.reshape(outputs.shape), 1e-100) ** 2
+    totals, means = np.zeros((2, *merged.means.shape))
+    np.add.at(totals, merged.designs, weights)
+    np.add.at(means, merged.designs, outputs * (weights / totals[merged.designs]))
+    return means, 1 / totals
+
+
+def _with_known(found: Found, results: _Results) -> Found:
+    errors, is_known = np.sqrt(results.known), ~np.isnan(results.known)
+    own = results.means, errors, errors * results.luckiest
+    means, errors, luck = (np.where(is_known, *pair) for pair in zip(own, found, strict=True))
+    return means, errors, luck
 
 
 def _by_scatter(results: _Results) -> Found:
@@ -161,7 +189,7 @@ def _by_models(
 ) -> Found:
     from scipy.special import chdtri
 
-    unit_x, counts, means, squares, _ = results
+    unit_x, counts, means, squares, _, known = results
     forecasts, variances, nuggets, slopes = (each[..., columns] for each in all_of[:-1])
     residuals, nugget_freedom = means - forecasts, all_of.nugget_freedom
     objectives = all_of.means[:, :n_objectives].argsort(axis=0).argsort(axis=0) / len(unit_x)
@@ -176,21 +204,23 @@ def _by_models(
         own = smoothed(squares / np.maximum(counts - 1, 1), counts[:, 0] - 1)
         noise = (freedom * own + nugget_freedom * noise) / (freedom + nugget_freedom)
     in_all = max(freedom + nugget_freedom, 1.0)
+    noise = np.where(is_unknown := np.isnan(known), noise, known * counts)
     # While the noise is itself a guess, so is the difference.
     least = np.maximum(LEAST_DOUBT * noise, variances * min(2 / in_all, 1))
     prior = DOUBT * np.maximum(variances - noise, least)
     of_means = (POOLED * noise + squares) / (POOLED + counts - 1) / counts
+    of_means = np.where(is_unknown, of_means, known)
     if len(repeated := (counts[:, 0] > 2).nonzero()[0]):  # These show how good the prior is.
         prior += (residuals**2 - of_means - prior)[repeated].mean(axis=0).clip(0)
     trust = prior / (prior + of_means)
-    is_exact = are_repeatable & (nuggets < NO_NUGGET)
+    is_exact = are_repeatable & (nuggets < NO_NUGGET) & is_unknown
     is_sound = np.isfinite(trust * residuals) & ~is_exact
     errors = np.where(is_sound, np.sqrt(trust * of_means), np.where(is_exact, 0.0, np.nan))
     # The more an estimate rests on one result, the more it can owe to luck.
     luck = np.nan_to_num(errors * trust) * results.luckiest * (columns.nonzero()[0] < n_objectives)
     return (
         np.where(is_sound, forecasts + trust * residuals, means),
-        errors * _widening(in_all),
+        errors * np.where(is_unknown, _widening(in_all), 1.0),
         luck,
     )
 

@@ -1,8 +1,9 @@
 """The front of a noisy run, as the optimizer uses it."""
 
-from ..._typing import Floats, Ints, Without
+from ..._typing import Floats, Ints
 from ...data.evaluations import Evaluations
 from ...data.particles import ParticleArchive
+from ...formulation.settings import Settings
 from ...models.regression import Regression
 from ...search.gate import Gate
 from .choosing import best_designs
@@ -18,10 +19,11 @@ class EstimatedFront:
         archive: ParticleArchive,
         table: Evaluations,
         regression: Regression | None,
-        without: Without,
+        settings: Settings,
     ) -> None:
         self._archive, self._table, self._regression = archive, table, regression
-        self.confirmation = Confirmation(archive, table, without)
+        self.confirmation = Confirmation(archive, table, settings)
+        self._confidence = settings.confidence
         self._cached: tuple[object, Estimates] | None = None
 
     def ask_repeats(self, gate: Gate, budget: int | None, n_spent: int) -> Ints:
@@ -33,7 +35,7 @@ class EstimatedFront:
     def designs(self) -> tuple[Floats, Floats, Floats, bool]:
         """Their points, means and errors; and whether they are feasible with confidence."""
         found, archive = self.estimates(), self._archive
-        rows, is_feasible = best_designs(found, archive.n_objectives, archive.capacity)
+        rows, is_feasible = best_designs(found, archive, archive.capacity, self._confidence)
         return found.points[rows], found.means[rows], found.errors[rows], is_feasible
 
     def estimates(self) -> Estimates:

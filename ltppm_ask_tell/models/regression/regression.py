@@ -116,6 +116,10 @@ class Regression(Saved):
         self.selection: Selection | None = None
         self.chosen_at = self.tuned_at = 0
 
+    def forget(self) -> None:
+        """The next fit chooses its kernels anew."""
+        self.chosen_at = self.tuned_at = 0
+
     def copy(self) -> "Regression":
         twin = copy.copy(self)
         twin.selection = copy.deepcopy(self.selection)

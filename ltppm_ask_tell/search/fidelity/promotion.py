@@ -32,14 +32,14 @@ def promoted(
     f, reached = bounded(means[:, :m]), truth.objectives[: len(truth) * truth.feasible]
     if not len(rows := np.flatnonzero((chances > LEAST_CHANCE) & ~taken[0])):
         return rows
-    hoped = Archive(N_HOPED, m, 0, 0.0)
+    hoped = Archive(N_HOPED, m, 0, 0.0, truth.targets)
     likely = np.flatnonzero(chances >= min(0.5, chances[rows].max()))
     hoped.admit(likely, f[likely])
     if m == 1:  # A gain is then over the best true result, or else over a usual rough one.
         worst = np.nextafter(np.median(f[rows], axis=0, keepdims=True), np.inf)
         front = Front(reached, reached if len(reached) else worst, rng)
     else:
-        front = Front(reached, hoped.objectives, rng)
+        front = Front(reached, hoped.objectives, rng, truth.targets)
     front.add(np.vstack([reached, f[taken[1]]]))
     chosen: list[int] = []
     while len(chosen) < count and len(rows):

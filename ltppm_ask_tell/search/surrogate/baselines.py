@@ -24,6 +24,7 @@ def reached(archive: Archive, models: Models, sample: Sample, within: Slice | No
 
 def feasible(models: Models, sample: Sample, rows: Bools) -> Floats:
     """The objectives of those of the sample's `rows` that the models take to be feasible."""
+    rows = rows & (np.arange(len(rows)) >= sample.n_priors)
     m, outputs = models.n_objectives, models.denoised(sample.outputs)[rows]
     return models.objective_warps.undo(outputs[(outputs[:, m:] <= 0).all(axis=1), :m])[0]
 

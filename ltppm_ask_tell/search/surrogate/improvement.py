@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import kernels
 from ..._typing import Floats, Ints
+from ...data.archive import Archive
 from ...models.regression import Models
 from ..failures import Failures
 from .sample import Sample
@@ -22,13 +23,24 @@ N_RECHECKED = 16
 class Front:
     """The hypervolume of the results so far, on rays: see kernels/hypervolume.py."""
 
-    def __init__(self, reached: Floats, hoped: Floats, rng: np.random.Generator) -> None:
-        """The reference point is set by the `reached` front and the models' own."""
+    def __init__(
+        self,
+        reached: Floats,
+        hoped: Floats,
+        rng: np.random.Generator,
+        targets: Floats | None = None,
+    ) -> None:
+        """The reference point is set by the `reached` front and the models' own, and by the
+        `targets` where those seem to be in reach.
+        """
         both, m = np.vstack([reached, hoped]), hoped.shape[1]
         both = _efficient(both, 0.0)
         least, most = both.min(axis=0), _efficient(both, LEAST_TRADE).max(axis=0)
         span = np.maximum(most - least, 1e-6 * np.abs(most) + 1e-100)
         self._reference, self._unit = most + MARGIN * span, (1 + MARGIN) * span
+        if targets is not None and m > 1 and (~(both >= targets).any(axis=1)).any():
+            self._reference = np.fmin(self._reference, targets)
+            self._unit = self._reference - least
         if m == 2:
             angles = (np.arange(N_RAYS) + rng.random()) * np.pi / 2 / N_RAYS
             rays = np.stack([np.cos(angles), np.sin(angles)])
@@ -40,10 +52,11 @@ class Front:
 
     @classmethod
     def of(
-        cls, reached: Floats, hoped: Floats, rng: np.random.Generator, *, is_fixed: bool
+        cls, reached: Floats, hoped: Archive, rng: np.random.Generator, *, is_fixed: bool
     ) -> Self:
         """With one objective, a gain is over the models' best, unless values are fixed."""
-        return cls(reached, reached if is_fixed and hoped.shape[1] == 1 else hoped, rng)
+        best = reached if is_fixed and hoped.n_objectives == 1 else hoped.objectives
+        return cls(reached, best, rng, hoped.targets)
 
     def add(self, objectives: Floats) -> None:
         depths = self._depths(objectives)
@@ -84,9 +97,9 @@ class Candidates:
         from scipy.special import ndtri
 
         self._models, self._front, m = models, front, models.n_objectives
-        self._known = known = sample.unit_x
-        self._failed = known[~sample.worked & failures.is_heeded]
-        self._worked = known[sample.worked]
+        self._known = known = sample.unit_x[sample.n_priors :]
+        self._failed = sample.unit_x[~sample.worked & failures.is_heeded]
+        self._worked = sample.unit_x[sample.worked]
         self._failures, self._n_true = failures, m * sample.is_noisy
         strata = rng.permuted(np.tile(np.arange(N_DRAWS), (m, 1)), axis=1).T
         self._scores = np.vstack([np.full(m, -BEST_DRAW), ndtri((strata + 0.5) / N_DRAWS)])
@@ -97,7 +110,7 @@ class Candidates:
 
     def add(self, unit_x: Floats) -> None:
         forecast, new = self._models.at(unit_x), len(self.unit_x) + np.arange(len(unit_x))
-        gaps = _nearest(unit_x, self._known)
+        gaps = np.minimum(_nearest(unit_x, self._known), unit_x.shape[1])
         novelty = np.minimum(_nearest(unit_x, self._believed) / (gaps + 1e-14), gaps > 1e-14)
         safety = 1.0 * ~self._failures.are_barred(unit_x)
         if len(self._failed):

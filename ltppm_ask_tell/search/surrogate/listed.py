@@ -23,6 +23,7 @@ class Ranking(NamedTuple):
     sample: Sample
     failures: Failures
     rng: np.random.Generator
+    targets: Floats | None
 
     def choose(
         self, stock: Stock, within: Slice | None, reached: Floats, pending: Floats, count: int
@@ -35,7 +36,7 @@ class Ranking(NamedTuple):
             centres = stock.unit_x[rng.permutation(rows[hoped.slots])[:N_CENTRES]]
             rows = np.union1d(rows, [_nearest(stock, each, is_open) for each in centres])
             hoped = self._front(stock.unit_x[rows])
-        front = Front.of(reached, hoped.objectives, rng, is_fixed=within is not None)
+        front = Front.of(reached, hoped, rng, is_fixed=within is not None)
         candidates = Candidates(models, self.sample, front, self.failures, rng)
         if len(pending):
             candidates.believe(pending, models.at(pending).mean)
@@ -48,7 +49,7 @@ class Ranking(NamedTuple):
         m, outputs = self.models.n_objectives, self.models.at(unit_x).mean
         outputs[:, :m] = self.models.objective_warps.undo(outputs[:, :m])[0]
         outputs[np.isnan(outputs)] = np.inf
-        archive = Archive(N_HOPED, m, outputs.shape[1] - m, 0.0)
+        archive = Archive(N_HOPED, m, outputs.shape[1] - m, 0.0, self.targets)
         archive.admit(np.arange(len(unit_x)), bounded(outputs))
         return archive
 

@@ -102,7 +102,7 @@ class Population(Saved):
         tried, hoped = self._evolve(rng, models, seeds, count, children)
         leaders = tried[hoped.slots]
 
-        front = Front.of(reached, hoped.objectives, rng, is_fixed=isinstance(held, Slice))
+        front = Front.of(reached, hoped, rng, is_fixed=isinstance(held, Slice))
         candidates = Candidates(models, sample, front, self._failures, rng)
         if len(pending):
             candidates.believe(pending, models.at(pending).mean)
@@ -129,7 +129,7 @@ class Population(Saved):
     ) -> tuple[Floats, Archive]:
         """Every place that was tried, and an archive of the models' front, whose slots index it."""
         m, tried, unit_x = models.n_objectives, seeds[:0], seeds
-        archive = Archive(max(SIZE, count), m, models.n_outputs - m, 0.0)
+        archive = Archive(max(SIZE, count), m, models.n_outputs - m, 0.0, self._archive.targets)
         n_generations = min(FEWEST_GENERATIONS + count // POINTS_PER_GENERATION, MOST_GENERATIONS)
         for generation in range(1 + (n_generations if len(self.unit_x) else MOST_GENERATIONS)):
             if generation:

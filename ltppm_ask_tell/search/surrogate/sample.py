@@ -21,6 +21,7 @@ class Sample:
         unit_x: (n, D) shares of each range.
         outputs: (n, O), NaN where there is no value.
         worked: The rows that have every output, and broke no pass/fail constraint.
+        n_priors: How many of the first rows are no results, but the table's priors.
         noise: (M,) the objectives' standard deviations among replicates.
     """
 
@@ -51,12 +52,19 @@ class Sample:
         self.noise: Floats = np.nan_to_num(replicates.deviations()[:m])
         self.unit_x, outputs = unit_x[replicates.rows], replicates.means.copy()
 
+        self.n_priors = 0
+        if table.priors is not None:
+            places, known = box.to_unit(table.priors[0]), set(design_keys(self.unit_x))
+            is_new = np.array([key not in known for key in design_keys(places)], np.bool_)
+            self.n_priors, self.unit_x = int(is_new.sum()), np.vstack([places[is_new], self.unit_x])
+            outputs = np.vstack([bounded(table.priors[1][is_new]), outputs])
+
         self.has_penalties = (is_penalty := are_penalties(outputs, m)).any()
         outputs[is_penalty] = np.nan
         self.worked: Bools = np.isnan(outputs).sum(axis=1) == 0
         outputs[~self.worked, :m] = np.nan
         self.has_rejections = is_rejected.any()
-        self.worked &= ~is_rejected[replicates.rows]
+        self.worked[self.n_priors :] &= ~is_rejected[replicates.rows]
         _deepen_floors(outputs[:, m:])
         self.outputs: Floats = outputs
         self.n_objectives = m

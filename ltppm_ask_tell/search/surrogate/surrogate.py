@@ -37,6 +37,8 @@ MOST_AT_ONCE = 1000  # Of one `ask`. Variation fills the rest, at no cost.
 # finds the models' front as well without them.
 N_HINTS, FEWEST_HINTED = 16, 4
 CORNERS_AFTER = 1.5  # Results a variable, by which the slopes' signs are known.
+# An estimate's error, in the models' deviations at so many of the latest results.
+ESTIMATES_ERROR, N_FOR_MARGINS = 1.8, 30
 LATER_SHARE = 0.5  # Of each batch, once it no longer leads.
 
 
@@ -85,7 +87,7 @@ class Surrogate(Search):
         return LATER_SHARE if self._stays and not self._leads else 0.0
 
     def is_idle(self, progress: Progress) -> bool:
-        return not progress.is_varied
+        return not (progress.is_varied or self._table.n_priors)
 
     def n_first(self, budget: int | None) -> int:
         """The size of its first design."""
@@ -100,8 +102,8 @@ class Surrogate(Search):
     def points(self, turn: Turn, limits: Narrowing) -> Floats:
         """About as many as are wanted, or none."""
         n_first, unit_x = self.n_first(turn.budget), np.empty((0, self._box.size))
-        n_lacking = n_first - turn.n_known
-        is_waiting = turn.n_results < min(n_first, turn.n_known / 2)
+        n_lacking = n_first - turn.n_known - (n_priors := self._table.n_priors)
+        is_waiting = turn.n_results + n_priors < min(n_first, turn.n_known / 2)
         if n_lacking > 0 or is_waiting:
             unit_x = _latin_hypercube(self._archive.store, turn.rng, max(n_lacking, turn.n_wanted))
         elif len(turn.proposed) < MOST_AT_ONCE:
@@ -113,7 +115,7 @@ class Surrogate(Search):
 
     def _propose(self, turn: Turn, limits: Narrowing) -> Floats:
         n_wanted, is_noisy = min(turn.n_wanted, MOST_AT_ONCE), self._noise.is_present
-        if not turn.is_varied:
+        if self.is_idle(turn):
             return np.empty((0, self._box.size))
         sample = Sample(self._archive, self._table, self._failures, turn.rng, is_noisy=is_noisy)
         if sample.worked.sum() < FEWEST_ROWS:
@@ -121,6 +123,9 @@ class Surrogate(Search):
         m, n_results = sample.n_objectives, turn.n_results
         if sample.has_penalties or sample.has_rejections:
             self.penalty_seen_at = n_results
+        if sample.n_priors:  # They may all have changed.
+            self.regression.forget()
+            n_results += sample.n_priors
         models = self.regression.fit(
             sample.unit_x, sample.outputs, m, is_noisy=is_noisy, n_results=n_results
         )
@@ -142,12 +147,24 @@ class Surrogate(Search):
                 if 1 < m < len(unit_x) and "corner_starts" not in self._without:
                     unit_x[:m] = corners(models, sample.unit_x)
             return unit_x
+        if self._noise.is_declared and "margins" not in self._without:
+            self._keep_margins(models, sample)
         hints = sample.unit_x[:0]
         is_due = self.regression.chosen_at == n_results and self._box.size >= FEWEST_HINTED
         if is_due and "hints" not in self._without:
             hints = self.regions.propose(turn, sample, models, N_HINTS)
         pending = self._unit_pending(turn)
         return self.population.propose(turn.rng, models, sample, hints, pending, count)
+
+    def _keep_margins(self, models: Models, sample: Sample) -> None:
+        """A design on a noisy limit is never feasible with confidence, and would be a gap in the
+        front. So the limits move in, by what an estimate's error is likely to be.
+        """
+        from scipy.special import ndtri
+
+        m, margins = models.n_objectives, ndtri(self._noise.confidence) * self._table.outputs.noisy
+        errors = models.at(sample.unit_x[-N_FOR_MARGINS:]).deviation(models.n_outputs)
+        models.limits[m:] -= (ESTIMATES_ERROR * margins * np.median(errors, axis=0))[m:]
 
     def _among(
         self, turn: Turn, limits: Narrowing, sample: Sample, models: Models, count: int
@@ -157,7 +174,9 @@ class Surrogate(Search):
             pending = pending[within.has(pending)]
         if stock is not None:
             reached = baselines.reached(self._archive, models, sample, within)
-            ranking = listed.Ranking(models, sample, self._failures, turn.rng)
+            ranking = listed.Ranking(
+                models, sample, self._failures, turn.rng, self._archive.targets
+            )
             return ranking.choose(stock, within, reached, pending, count)
         hints = sample.unit_x[:0]
         if self._box.size > FEW_VARIABLES:

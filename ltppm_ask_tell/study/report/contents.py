@@ -15,6 +15,7 @@ from ...tables.printouts import Reader
 from ...variables.domains import Choice, Real
 from .. import picking, summary
 from ..front import Front, front_of
+from ..prices import prices_of
 from ..replay import State
 from ..summary import Course
 from . import fitted, learned
@@ -48,11 +49,14 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         elif not (isinstance(domain, Real) and domain.step is None):
             values[:, k] = [domain.value(each) for each in values[:, k].tolist()]
     values[:, len(outputs.names) :][encoding.inactive(front.x)] = np.nan
-    for name in encoding.labels:
-        column = [encoding.design(x)[name] for x in front.x]
-        words, codes = np.unique(["" if v is None else str(v) for v in column], return_inverse=True)
+    logbook, own = state.logbook, state.own_columns
+    remarks = logbook.remarks() if own else {}
+    pairs = zip(front.ids.tolist(), front.x, strict=True) if own or encoding.labels else ()
+    designs = [remarks.get(id_, {}) | encoding.design(x) for id_, x in pairs]
+    for name in [*encoding.labels, *own]:
+        texts = [design.get(name) for design in designs]
+        words, codes = np.unique(["" if v is None else str(v) for v in texts], return_inverse=True)
         labels[values.shape[1]], values = words.tolist(), np.column_stack([values, codes])
-    logbook = state.logbook
     cells = [logbook.named(outputs.names, row).values() for row in front.outputs]
     for k, column in enumerate(zip(*cells, strict=True)):
         if any(isinstance(cell, str) for cell in column):
@@ -62,7 +66,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
     return {
         "status": status,
         "summary": {"progress": summary.progress(state), **summary.outlook(status)},
-        "names": [*outputs.names, *encoding.columns],
+        "names": [*outputs.names, *encoding.columns, *own],
         "nOutputs": len(outputs.names),
         "nLimited": outputs.n_needed,
         "labels": labels,
@@ -73,7 +77,8 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "errors": learned.packed(front.errors[:, [*errors.values()]]),
         "knee": knee,
         "progress": _progress(state, whole, course),
-        "limits": _limits(state, front, course),
+        "limits": (limits := _limits(state, front, course)),
+        "prices": _prices(state, front, knee),
         "variables": _variables(state, front),
         "walls": _walls(state),
         "arrays": _arrays(state),
@@ -81,7 +86,7 @@ def contents_of(state: State, runs_folder: Path) -> dict[str, Any]:
         "failures": _failures(state, course, runs_folder),
         "failureMap": learned.failure_map(state, course),
         "evaluations": learned.evaluations(state, course),
-        "models": learned.models(state, front),
+        "models": learned.models(state, front, limits["tightest"]),
     }
 
 
@@ -122,15 +127,28 @@ def _limits(state: State, front: Front, course: Course) -> dict[str, Any]:
     # 0 where it has room, 1 where it binds and 2 where it is missed.
     kinds = (slack <= summary.BINDS_WITHIN).astype(np.int64) + (slack < 0)
     order = np.lexsort((slack.min(axis=1, initial=np.inf), -kinds.sum(axis=1)))
-    order = np.sort(order[:_ROWS_SHOWN])
+    tightest, order = order[:_ROWS_SHOWN], np.sort(order[:_ROWS_SHOWN])
     shades = np.where(kinds, kinds, _NEAREST_SHADE * (1 - slack.clip(0, 1)))
     return {
         "count": len(kinds),
         "binding": int(kinds.any(axis=1).sum()),
         "labels": [str(outputs.sides[k]) for k in order.tolist()],
         "columns": outputs.side_columns[order].tolist(),
+        "tightest": outputs.side_columns[tightest].tolist(),
         "kinds": shades[order].round(2).tolist(),
     }
+
+
+def _prices(state: State, front: Front, knee: int | None) -> list[dict[str, Any]]:
+    """The knee's, for the limits that bind."""
+    if knee is None or not (front.feasible and state.definition.limits) or front.ids[knee] < 0:
+        return []
+    found = [each for each in prices_of(state, front.ids.item(knee)) if each["binding"]]
+    return [
+        {name: each[name] for name in ("limit", "relaxed_by")}
+        | {"gains": _listed(np.array([*each["gains"].values()]))}
+        for each in found[:_ROWS_SHOWN]
+    ]
 
 
 def _walls(state: State) -> dict[int, list[float | None]]:

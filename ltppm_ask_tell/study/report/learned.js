@@ -33,6 +33,8 @@ function drawFits() {
 }
 
 function drawProfiles() {
+  const listed = (columns) => columns.slice(0, MOST_LISTED).map((c) => estimate(current, c)).join(", ") + (columns.length > MOST_LISTED ? ", …" : "");
+  fill(byId("array-values"), data.arrays.map(({ name, columns }) => [name, listed(columns)]));
   data.arrays.forEach(({ name, columns, lower, upper }, k) => {
     const line = (y, color, more) => ({ y, mode: "lines", line: { color, width: 1.5, ...more }, hoverinfo: "x+y" });
     const own = { ...line(columns.map((c) => at(current, c)), BLUE), mode: columns.length > 60 ? "lines" : "lines+markers" };
@@ -57,13 +59,13 @@ function drawImportance() {
   });
 }
 
-// The objectives at each step of one variable, and whether results bear each out.
+// The sliced outputs at each step of one variable, and whether results bear each out.
 function slice(row, variable) {
   const { extremes, fits, variables } = data.models.slicing, along = variables[variable], nSteps = along.values.length;
   const heights = unpacked(along.heights, Float32Array), near = unpacked(along.near, Uint8Array);
   const points = along.values.map((_, step) => row * nSteps + step);
   return extremes.map(([least, most], k) => ({
-    y: points.map((point) => least + heights[point * nObjectives + k] * (most - least)),
+    y: points.map((point) => least + heights[point * extremes.length + k] * (most - least)),
     supported: points.map((point) => fits[k] && near[point] === 1),
   }));
 }
@@ -79,15 +81,16 @@ function drawSlices() {
   const variable = Number(byId("along").value), { column, values: x } = data.models.slicing.variables[variable];
   const curves = slice(current, variable), panels = curves.map((_, k) => panel("slices", k));
   curves.forEach(({ y, supported }, k) => {
-    const isSure = data.models.slicing.fits[k], [least, most] = data.models.slicing.extremes[k], front = columnOf(k);
+    const isSure = data.models.slicing.fits[k], [least, most] = data.models.slicing.extremes[k];
+    const output = data.models.slicing.columns[k], front = columnOf(output), shapes = wallsOf(output, "y");
     // A wild guess must not flatten the rest.
-    const all = [...y.map((v, step) => (supported[step] ? v : Math.min(Math.max(v, least), most))), at(current, k)];
+    const all = [...y.map((v, step) => (supported[step] ? v : Math.min(Math.max(v, least), most))), at(current, output), ...shapes.map(({ y0 }) => y0)];
     // At least a tenth of the front, or a variable of no effect would seem to have one.
     const low = Math.min(...all), high = Math.max(...all), margin = Math.max((high - low) / 10, (Math.max(...front) - Math.min(...front)) / 20);
     const curve = { x, y, mode: data.labels[column] ? "markers" : "lines", marker: { color: "#9aa5b1" }, line: { color: "#9aa5b1", dash: "dot" }, hoverinfo: "x+y" };
     const solid = { x, y: y.map((v, step) => (supported[step] ? v : null)), mode: data.labels[column] ? "markers" : "lines+markers", marker: { color: BLUE, size: data.labels[column] ? 6 : 4 }, line: { color: BLUE }, hoverinfo: "skip" };
-    const own = { x: [at(current, column)], y: [at(current, k)], mode: "markers", marker: { size: 12, symbol: "circle-open", color: RED, line: { width: 2 } }, hoverinfo: "x+y" };
-    const frame = small(title(k) + (isSure ? "" : "; a poor fit"), { xaxis: axisOf(column), yaxis: { automargin: true, tickformat: "~g", range: [low - margin, high + margin] } });
+    const own = { x: [at(current, column)], y: [at(current, output)], mode: "markers", marker: { size: 12, symbol: "circle-open", color: RED, line: { width: 2 } }, hoverinfo: "x+y" };
+    const frame = small(title(output) + (isSure ? "" : "; a poor fit"), { shapes, xaxis: axisOf(column), yaxis: { automargin: true, tickformat: "~g", range: [low - margin, high + margin] } });
     Plotly.react(panels[k], [curve, solid, own], frame, CONFIG);
   });
 }

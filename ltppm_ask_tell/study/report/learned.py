@@ -20,6 +20,7 @@ _MOST_EVALUATIONS, _MOST_FAILURE_VALUES = 4000, 2_000_000
 _MOST_VARIABLES = 600  # Beyond this a fit takes long, and is seldom good.
 # In all slices. The file then stays under 10 MB.
 _MOST_PREDICTIONS = 600_000
+_MOST_LIMITED = 4  # Outputs that are sliced beside the objectives.
 _N_ANCHORS = 20  # Designs of the front, near which the slices' models are fitted.
 _NEAR = 0.9  # A point is near the results within this quantile of their gaps to a neighbour.
 _VARIABLES_SHOWN, _MAPPED, _BINS, _STEPS = 15, 6, 10, 25
@@ -62,8 +63,10 @@ def failure_map(state: State, course: Course) -> dict[str, Any] | None:
 
 
 @quietly
-def models(state: State, front: Front) -> dict[str, Any] | None:
-    """For the objectives: their fits, the variables that matter most, and the slices."""
+def models(state: State, front: Front, limited: list[int]) -> dict[str, Any] | None:
+    """For the objectives: their fits, the variables that matter most, and the slices. Those are
+    also of the first of some `limited` outputs.
+    """
     if not len(front) or state.space.box.size > _MOST_VARIABLES:
         return None
     names, (tried, values) = state.definition.outputs.objectives, surfaces.successes_of(state)
@@ -72,11 +75,14 @@ def models(state: State, front: Front) -> dict[str, Any] | None:
         return None
     measure(found, state, surface, names)
     unit_x = surfaces.unit_points_of(state, front.x)
-    local = surfaces.near(state, *results, unit_x[:: len(unit_x) // _N_ANCHORS + 1])
+    columns = [*dict.fromkeys([*range(len(names)), *limited])][: len(names) + _MOST_LIMITED]
+    anchors = unit_x[:: len(unit_x) // _N_ANCHORS + 1]
+    local = surfaces.near(state, tried, values[:, columns], anchors)
+    slicing = local and _slicing(state, unit_x, *local)
     return {
         "fits": [found.fit[name] for name in names],
         "shares": [list(found[name].items())[:_VARIABLES_SHOWN] for name in names],
-        "slicing": local and _slicing(state, unit_x, *local),
+        "slicing": slicing and slicing | {"columns": columns},
     }
 
 

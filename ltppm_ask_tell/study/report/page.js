@@ -10,7 +10,7 @@ const values = unpacked(data.values), errors = unpacked(data.errors);
 const noisy = new Map(data.errorColumns.map(([, column], k) => [column, k]));
 const designs = ids.map((_, row) => row);
 
-const BLUE = "#2166ac", GREY = "#d5dae1", RED = "#d6402b", AMBER = "#e8a020";
+const BLUE = "#2166ac", GREY = "#d5dae1", RED = "#d6402b", AMBER = "#e8a020", GREEN = "#2a8c4a";
 const MOST_AXES = 12, MOST_LISTED = 1000;
 const MARGIN = { l: 60, r: 60, t: 60, b: 30 };
 const CONFIG = { displayModeBar: false, responsive: true };
@@ -82,7 +82,7 @@ function addAxisMenus() {
 
 // Early evaluations lie far off, and would shrink the front to a dot.
 function framed(column) {
-  const own = columnOf(column), low = Math.min(...own), high = Math.max(...own), margin = (high - low) / 4;
+  const own = [...columnOf(column), targetOf(column) ?? at(0, column)], low = Math.min(...own), high = Math.max(...own), margin = (high - low) / 4;
   const isNear = column < nObjectives && !byId("far").checked && margin > 0 && Number.isFinite(margin);
   return { ...axisOf(column), ...(isNear && { range: [low - margin, high + margin] }) };
 }
@@ -90,6 +90,15 @@ function framed(column) {
 function errorBars(column) {
   if (!noisy.has(column)) return { visible: false };
   return { array: designs.map((row) => errorAt(row, column) || 0), color: "rgba(33, 102, 172, 0.45)", thickness: 1, width: 0 };
+}
+
+const targetOf = (column) => (status.targets && column < nObjectives && Object.hasOwn(status.targets.values, names[column]) ? status.targets.values[names[column]] : null);
+
+// Lines across a plot, at an output's target and at its limits.
+function wallsOf(column, axis, onlyTargets = false) {
+  const other = axis === "x" ? "y" : "x", limits = onlyTargets ? [] : (data.walls[column] ?? []);
+  return [[targetOf(column), GREEN], ...limits.map((value) => [value, RED])].filter(([value]) => value !== null).map(([value, color]) => (
+    { type: "line", [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1, [`${axis}0`]: value, [`${axis}1`]: value, line: { color, width: 1.5, dash: "dash" } }));
 }
 
 function drawFront() {
@@ -108,7 +117,7 @@ function drawFront() {
     marker: { size: 18, symbol: "circle-open", color: RED, line: { width: 2 } },
     unselected: { marker: { opacity: 1 } },
   };
-  const frame = { xaxis: framed(x), yaxis: framed(y), dragmode: "select", hovermode: "closest", margin: { l: 60, r: 20, t: 10, b: 45 } };
+  const frame = { xaxis: framed(x), yaxis: framed(y), shapes: [...wallsOf(x, "x", true), ...wallsOf(y, "y", true)], dragmode: "select", hovermode: "closest", margin: { l: 60, r: 20, t: 10, b: 45 } };
   Plotly.react("front", [points, ring, ...evaluationsBehind(x, y)], layout(420, frame), CONFIG);
 }
 
@@ -296,6 +305,13 @@ function drawLimits() {
   drawAlongFront("limits", labels, columns, kinds, { zmax: 2, showscale: false, colorscale: [[0, "#eef1f5"], [0.5, BLUE], [1, RED]] });
 }
 
+function showPrices() {
+  byId("prices-note").textContent = `${nameOf(data.knee)} would gain this much in one objective, with the others held, if a limit that binds it were looser.`;
+  const gain = (value, k) => (value === null ? "unknown" : shown(value, k, 3));
+  const rows = data.prices.map(({ limit, relaxed_by: by, gains }) => [limit, shown(by, 0, 3), ...gains.map(gain)]);
+  fill(byId("prices"), [["", "looser by", ...status.objectives.map((_, k) => title(k))], ...rows]);
+}
+
 function drawVariables() {
   const { changing, columns, unitX, atLower, atUpper } = data.variables;
   const cut = columns.length < changing ? ` These are the ${columns.length} that change most.` : "";
@@ -309,7 +325,7 @@ function drawVariables() {
 function showSummary() {
   const goals = status.objectives.map(({ goal, best }, k) => [goal, title(k) + (best === null ? "" : `: best ${shown(best, k)}`)]);
   const thinned = ids.length < status.front ? `, of which a spread of ${ids.length} is in this file` : "";
-  if (noisy.size) goals.push(["noise", "The front has estimates ± one standard error, and is feasible with 95% confidence. Progress has the values as told."]);
+  if (noisy.size) goals.push(["noise", `The front has estimates ± one standard error, and is feasible with ${Number((100 * status.confidence).toFixed(4))}% confidence. Progress has the values as told.`]);
   fill(byId("summary"), [...goals, ["front", counted(status.front, "design") + thinned], ...Object.entries(data.summary)]);
   const notice = !ids.length ? "No evaluation has succeeded yet." : status.feasible ? "" : "No design is feasible yet. Those below are the least violating.";
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
@@ -317,7 +333,7 @@ function showSummary() {
   fill(byId("failures"), failures.length ? failures : [["None."]]);
 }
 
-const has = { front: ids.length, progress: data.progress, fits: data.fits.length, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, failureMap: data.failureMap, limits: ids.length && data.limits.count };
+const has = { front: ids.length, progress: data.progress, fits: data.fits.length, arrays: ids.length && data.arrays.length, models: data.models, slices: data.models?.slicing, failureMap: data.failureMap, prices: data.prices.length, limits: ids.length && data.limits.count };
 for (const section of document.querySelectorAll("section")) section.hidden = !has[section.dataset.needs];
 showSummary();
 if (has.front) {
@@ -343,6 +359,7 @@ if (has.front) {
   byId("clear").onclick = () => ((boxed = null), brushes.clear(), redraw());
 }
 if (has.limits) drawLimits();
+if (has.prices) showPrices();
 if (has.progress) drawProgress();
 if (has.models) drawImportance();
 if (has.failureMap) drawFailureMap();
