@@ -15,6 +15,7 @@ from benchmarks.quality.records import Results
 from benchmarks.quality.runs import MEASURED, perform
 from benchmarks.quality.tables import (
     ablations,
+    changes,
     designs,
     fidelities,
     formulas,
