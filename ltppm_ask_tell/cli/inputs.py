@@ -1,5 +1,6 @@
 """The tables that commands are given, with the columns that a study's names call for."""
 
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,8 @@ from ltppm_ask_tell.tables.reading import Table, read_table, read_with_extras
 from ltppm_ask_tell.tables.sources import Source, placing
 from ltppm_ask_tell.variables.domains import has_words
 from ltppm_ask_tell.variables.names import RESERVED_NAMES, NamedError, tidy
+
+_NESTED = re.compile(r"\[\d+ values\]|\{\.\.\.\}")  # As a JSON array or object is read.
 
 
 def source(args: Namespace, path: str, study: Study | None = None) -> Source:
@@ -57,7 +60,8 @@ def _with_own_columns(
 
     table = read_with_extras(text, wanted, extras)
     for cells in table.texts if own else ():
-        cells[-len(own) :] = (unescape(cell.strip()) for cell in cells[-len(own) :])
+        labels = ("" if _NESTED.fullmatch(cell) else cell for cell in cells[-len(own) :])
+        cells[-len(own) :] = [unescape(cell.strip()) for cell in labels]
     return table
 
 

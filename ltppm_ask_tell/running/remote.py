@@ -21,7 +21,7 @@ from .supervisor import JOB, START_ERROR, STARTED, STOP
 if sys.platform != "win32":
     import fcntl
 
-JOB_ID = ".job-id.json"
+JOB_ID = ".job-id.json"  # The scheduler's name, and the job's id.
 
 _MOST_LOSSES, _MOST_FALSE_STARTS = 10, 3
 

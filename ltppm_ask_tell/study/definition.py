@@ -130,7 +130,10 @@ class Definition:
         """The known standard errors of each result's criteria, or NaN."""
         rows = np.full((len(remarks), len(self.outputs.names)), np.nan)
         for name, column in self.error_columns.items():
-            rows[:, column] = [each.get(name, np.nan) for each in remarks]
+            cells = (each.get(name) for each in remarks)  # Text, if it was a label before a carry.
+            rows[:, column] = [
+                v if isinstance(v, int | float) and v >= 0 else np.nan for v in cells
+            ]
         return np.hstack([rows[:, : len(self.maximize)], rows[:, self.outputs.side_columns]])
 
     @cached_property

@@ -163,6 +163,8 @@ def _by_known_errors(
     table: Evaluations, merged: Replicates, outputs: Floats
 ) -> tuple[Floats, Floats]:
     """Each design's weighted mean and its variance; NaN unless all its errors are known."""
+    if not table.errors:
+        return merged.means, np.full(merged.means.shape, np.nan)
     unknown = np.full(outputs.shape[1], np.nan)
     errors = np.array([table.errors.get(bytes(row), unknown) for row in outputs])
     weights = 1 / np.maximum(errors.reshape(outputs.shape), 1e-100) ** 2
