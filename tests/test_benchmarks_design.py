@@ -137,6 +137,7 @@ def test_a_size_that_does_not_fit_is_refused():
         ("scipy", "cantilever,d=20"),
     ],
 )
+@pytest.mark.long
 def test_runs_handle_constraints_and_whole_numbers(algorithm, name):
     assert 0.3 < perform(Run(algorithm, name, 1, evaluations=2000, size=30))["share"] <= 1
 

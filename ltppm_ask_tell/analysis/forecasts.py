@@ -10,7 +10,8 @@ from .surface import Surface, n_rows, spread_rows
 
 FEWEST_RESULTS = 6
 N_FOLDS = 4
-COVERED = 0.7  # Of the results held out, by two of a model's own deviations once they are scaled.
+COVERED = 0.9  # Of the results held out, by two of a model's own deviations once they are scaled.
+N_RANGES, FEWEST_IN_RANGE = 4, 10  # Of distances to the nearest result, with a scale each.
 DISAGREEING = 0.75  # The quantile of the other models' differences that counts as an error.
 ROUNDING = 1e-13  # Of an output's size.
 
@@ -52,25 +53,39 @@ class Forecasts:
 
     def _errors(self, surface: Surface, unit_x: Floats) -> Floats:
         """A model's own deviations trust its kernel and its warp, which were chosen on these very
-        results. So they are scaled to how slabs of results are forecast from the rest, and joined
-        by how far models move when they lose some results.
+        results. So they are scaled to how results held out, about as far from the rest, are
+        forecast. They are joined by how far models move when they lose some results.
         """
         known, values, count = surface.unit_x, surface.values, len(surface.unit_x)
         centred = known - known.mean(axis=0)
         ranks = (centred @ np.linalg.svd(centred, full_matrices=False)[2][0]).argsort().argsort()
-        means, scores, shifts = surface(unit_x), [], []
-        for fold in range(N_FOLDS):
-            held = ranks * N_FOLDS // count == fold
-            if (other := self._fitted(known[~held], values[~held])) is not None:
-                misses = np.abs(values[held] - other(known[held]))
-                scores.append(misses / (other.deviations(known[held], of_results=True) + 1e-300))
-            held = np.arange(count) % N_FOLDS == fold
-            if (other := self._fitted(known[~held], values[~held])) is not None:
-                shifts.append(np.abs(other(unit_x) - means))
-        if not (scores and shifts):
+        means, scores, gaps, shifts = surface(unit_x), [], [], []
+        for folds, are_slabs in ((ranks * N_FOLDS // count, True), (np.arange(count), False)):
+            for held in folds % N_FOLDS == np.arange(N_FOLDS)[:, None]:
+                if (other := self._fitted(known[~held], values[~held])) is not None:
+                    misses = np.abs(values[held] - other(known[held]))
+                    deviations = other.deviations(known[held], of_results=True)
+                    scores.append(np.nan_to_num(misses / (deviations + 1e-300)))
+                    gaps.append(_gaps(known[held], known[~held]))
+                    shifts += [] if are_slabs else [np.abs(other(unit_x) - means)]
+        if not shifts:
             return np.full(means.shape, np.nan)
-        factors = np.quantile(np.nan_to_num(np.vstack(scores)), COVERED, axis=0) / 2
+        factors = _factors(np.vstack(scores), np.hstack(gaps), _gaps(unit_x, known))
         own = factors * surface.deviations(unit_x, of_results=not self._is_noisy)
         errors: Floats = np.hypot(own, np.quantile(shifts, DISAGREEING, axis=0))
         errors += ROUNDING * np.abs(values).max(axis=0)
         return errors
+
+
+def _factors(scores: Floats, gaps: Floats, wanted: Floats) -> Floats:
+    """Conformal scales (n, K) for the `wanted` gaps, each from the scores of its range of gaps."""
+    ranges = np.array_split(gaps.argsort(), np.clip(len(gaps) // FEWEST_IN_RANGE, 1, N_RANGES))
+    factors: Floats = np.array([np.quantile(scores[rows], COVERED, axis=0) for rows in ranges]) / 2
+    return factors[np.searchsorted([gaps[rows[0]] for rows in ranges[1:]], wanted)]
+
+
+def _gaps(unit_x: Floats, others: Floats) -> Floats:
+    from scipy.spatial import KDTree
+
+    gaps: Floats = KDTree(others).query(unit_x)[0]
+    return gaps

@@ -26,6 +26,7 @@ def printed_numbers(label, text):
     return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", line)]
 
 
+@pytest.mark.long
 def test_defaults_are_the_papers_experiment_and_the_librarys_strategy(capsys):
     assert main(["demo"]) == 0
     output = capsys.readouterr()
@@ -50,6 +51,7 @@ def test_flags_give_the_run_that_the_library_gives(name, capsys):
     assert printed_igd(capsys.readouterr().out) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_reservoir_is_nearly_solved_with_three_evaluations_a_variable(capsys):
     assert main(["demo", "--problem", "reservoir", "--evaluations", "480"]) == 0
     output = capsys.readouterr().out

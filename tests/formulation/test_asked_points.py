@@ -69,6 +69,7 @@ def test_no_asked_point_leaves_a_random_polytope(space, strategy, n_constraints,
 
 @pytest.mark.parametrize("wish", [False, None], ids=["differences", "models"])
 @pytest.mark.parametrize(("name", "budget"), [("ascending", 1500), ("mixture", 2000)])
+@pytest.mark.long
 def test_the_front_of_two_bowls_is_found_within_the_rules(name, budget, wish):
     problem = make(name, seed=11)
     opt = LTPPM(

@@ -348,6 +348,7 @@ def test_a_kill_during_save_leaves_the_previous_file_whole(small):
     assert small.read_bytes() == before
 
 
+@pytest.mark.long
 def test_memory_and_file_size_do_not_grow_with_the_run(strategy, tmp_path):
     def sizes(opt, n_stages):
         for _ in range(n_stages):

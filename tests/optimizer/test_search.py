@@ -103,6 +103,7 @@ ON_THE_BOUNDS = {
 
 @pytest.mark.parametrize("optimum", ON_THE_BOUNDS)
 @pytest.mark.parametrize(("n_variables", "budget"), [(1, 5000), (3, 40_000), (50, 10_000)])
+@pytest.mark.long
 def test_few_repeats_with_the_optimum_on_the_bounds(strategy, optimum, n_variables, budget):
     opt = LTPPM(
         0,
@@ -125,6 +126,7 @@ def test_a_run_carries_on_after_its_first_thousand_evaluations_fail(strategy):
 
 
 @pytest.mark.parametrize("region", ["away from the front", "across the front"])
+@pytest.mark.long
 def test_a_failing_region_is_mostly_avoided(strategy, region):
     def fails(x):
         if region == "across the front":

@@ -62,6 +62,7 @@ def test_the_local_model_has_a_quadratics_values_and_slopes():
     [(30, 1, {}), (80, 8, {}), (160, 4, {"surrogate": False}), (90, 4, {"jacobian": True})],
     ids=["singly", "in batches", "on stencils", "on derivatives"],
 )
+@pytest.mark.long
 def test_a_curve_is_fitted_far_sooner_than_by_its_sum(budget, n, changes):
     def least(without):
         runs = (fitter(budget, seed, without=without, **changes) for seed in range(3))

@@ -59,6 +59,7 @@ def test_corrections_bring_steps_inside_constraints_that_the_model_misjudges():
     assert lacking(["restoration"]) > 0.97 > 0.9 > lacking(["restoration", "corrections"])
 
 
+@pytest.mark.long
 def test_turned_steps_see_through_ripples_and_terraces():
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
 

@@ -15,6 +15,7 @@ from tests.support import optimizer_for, overlapping_step, run
     ("name", "budget", "surrogate"),
     [("cliff", 700, False), ("crater", 900, None), ("cliff,d=20", 2000, False)],
 )
+@pytest.mark.long
 def test_a_front_on_the_edge_is_found_and_most_runs_work(name, budget, surrogate):
     problem = make(name, seed=11)
     runs = [optimizer_for(problem, budget, seed, surrogate=surrogate) for seed in range(3)]

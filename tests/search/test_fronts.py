@@ -66,6 +66,7 @@ def test_a_large_problem_needs_measured_trends():
     assert median_igd("lsmop1,d=200,scrambled", 15_000, ["sqp"]) > 0.3
 
 
+@pytest.mark.long
 def test_terraces_need_the_evolution_strategy_even_on_a_small_budget():
     terraces = "distances,d=80,m=2,digits=1"
     evolved = median_igd(terraces, 20_000)
@@ -73,6 +74,7 @@ def test_terraces_need_the_evolution_strategy_even_on_a_small_budget():
 
 
 @pytest.mark.parametrize("fate", ["fails", "is cancelled", "never comes", "comes late"])
+@pytest.mark.long
 def test_stencils_survive_when_every_twentieth_point(fate):
     problem = make("lsmop1,d=200,scrambled", 0)
     opt, late = new(problem, None, 0), []

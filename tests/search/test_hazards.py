@@ -47,6 +47,7 @@ def test_one_objective_converges_far_below_its_first_scale(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ["ball", "ordered"])
+@pytest.mark.long
 def test_a_narrow_working_region_is_searched(name, seed):
     problem = make(name, seed)
     assert share(problem, solved(problem, problem.budget, seed).x) > 0.97

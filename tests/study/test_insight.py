@@ -22,6 +22,7 @@ def spent(path, variables, simulate, budget, **options):
     return study
 
 
+@pytest.mark.long
 def test_shares_are_the_total_indices_of_sobols_function_from_a_real_run(tmp_path):
     a = np.array([0, 1, 4.5, 9, 99, 99])
     parts = 1 / (3 * (1 + a) ** 2)
@@ -99,6 +100,7 @@ def solved_again(problem, x, slacks, holds):
     ("name", "offset", "level", "place"),
     [("reservoir,d=20", 0, 0, 0.5), ("truss,d=13", 1, 0.3, 0)],
 )
+@pytest.mark.long
 def test_a_limits_price_is_what_solving_again_gains(tmp_path, name, offset, level, place):
     problem, limit = make(name), f"g <= {level}"
 

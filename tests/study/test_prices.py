@@ -21,6 +21,7 @@ def quartic(x, y):
 
 
 @pytest.mark.parametrize("box", [(0.9, 1.1), (0, 100), (-1000, 1000)], ids=str)
+@pytest.mark.long
 def test_the_width_of_the_box_does_not_matter(tmp_path, box):
     options = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200, "seed": 1}
     study = Study.create(tmp_path / "s", dict.fromkeys("xy", Real(*box)), **options)

@@ -32,6 +32,7 @@ def scattered(x, level=0.01):
         ("distances,d=45,m=2,scatter=0.01", 500, 0.93),
     ],
 )
+@pytest.mark.long
 def test_the_front_is_good_and_its_errors_cover_the_truth(name, budget, least):
     problem, opt, asked = solved(name, budget)
     found = opt.result()

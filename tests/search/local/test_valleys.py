@@ -82,6 +82,7 @@ def test_the_probes_give_a_quadratics_hessian():
 
 
 @pytest.mark.parametrize("name", ["valley", "valley,digits=6", "limited_valley", "ruled_valley"])
+@pytest.mark.long
 def test_the_front_in_a_valley_is_found(name):
     assert median_share(name, surrogate=None if name == "valley" else False) > 0.9
 
