@@ -19,18 +19,18 @@ class Knapsack(Design):
     def __init__(self, n_variables=size):
         super().__init__(n_variables, 0, 1)
         self.integer = np.ones(n_variables, bool)
-        self.benefits, self.costs = instance_rng().integers(10, 101, (2, 2, n_variables)) * 1.0
-        self.funds = self.costs.sum(axis=1) / 2
+        self.benefits, self.prices = instance_rng().integers(10, 101, (2, 2, n_variables)) * 1.0
+        self.funds = self.prices.sum(axis=1) / 2
 
     def outputs(self, x):
-        return -x @ self.benefits.T, x @ self.costs.T / self.funds - 1
+        return -x @ self.benefits.T, x @ self.prices.T / self.funds - 1
 
     def rules(self):
-        return LinearConstraint(self.costs, ub=self.funds)
+        return LinearConstraint(self.prices, ub=self.funds)
 
     def optima(self):
         goals = np.linspace([1, 0], [0, 1], 100) @ -self.benefits
-        return np.array([linprog(goal, self.costs, self.funds, bounds=(0, 1)).x for goal in goals])
+        return np.array([linprog(goal, self.prices, self.funds, bounds=(0, 1)).x for goal in goals])
 
 
 class Portfolio(Design):
