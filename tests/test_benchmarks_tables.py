@@ -54,7 +54,7 @@ def test_a_page_follows_its_results_and_names_their_commit(scratch):
         "| a | 2.2 |",
         "| b | 9 |",
         "",
-        "Measured at commit abc1234, on a box. To repeat: `go`.",
+        "`go`, at commit abc1234, on a box.",
         "<!-- end -->",
         "Costs <!-- figure models_cost -->2 to 9<!-- end --> ms.",
     ]

@@ -12,7 +12,8 @@ MARK = re.compile(r"(<!-- (table|figure) (\w+) -->)(?:(?!<!--).)*(<!-- end -->)?
 def _recorded(name):
     found = tables.read(name)
     machine = f", on {found.machine}" if found.machine else ""
-    return found, f"Measured at commit {found.commit}{machine}. To repeat: `{found.command}`."
+    command = found.command.removeprefix("python -m benchmarks.")
+    return found, f"`{command}`, at commit {found.commit}{machine}."
 
 
 def _summary(name):

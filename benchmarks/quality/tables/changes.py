@@ -12,6 +12,11 @@ AIMED = ("RE21", "welded_beam", "zdt1,d=6", "distances,d=20,m=2")
 LARGE = {"plate": 150, "truss": 400, "reservoir": 450}
 
 
+def _median(counts):
+    """Of the seeds whose change leaves a trade-off."""
+    return np.median(known) if len(known := counts[~np.isnan(counts)]) else np.nan
+
+
 def carried(results):
     rows, budget = [], {"evaluations": FIRST, "seeds": SEEDS}
     for name in CARRIED:
@@ -20,8 +25,8 @@ def carried(results):
                 results.each(f"carried-{kind}", name, of, **budget)
                 for of in ("carried", "fresh", "fewest")
             )
-            rows.append([f"`{name}`", kind.capitalize(), *map(np.nanmedian, counts)])
-    return Table(["Problem", "One variable is", "Carried", "Fresh", "Fewest possible"], rows)
+            rows.append([f"`{name}`", kind.capitalize(), *map(_median, counts)])
+    return Table(["Problem", "One variable is", "Carried", "Fresh", "Points needed"], rows)
 
 
 def predictions(results):
