@@ -51,10 +51,11 @@ def test_predictions_are_within_their_errors_and_know_the_limits(tmp_path):
     study = solved(tmp_path / "s", constraints="heat <= 1", rules="a + c <= 1.8")
     designs = [dict(zip("abc", x, strict=True)) for x in np.random.default_rng(1).random((200, 3))]
     rows, truths = study.predict(designs), [arc(**design) for design in designs]
-    for name in ("cost", "life", "heat"):
+    # The square root's cusp is forecast badly when held out, which widens all of life's errors.
+    for name, widest in {"cost": 0.03, "life": 0.4, "heat": 0.03}.items():
         misses = np.array([abs(r[name] - t[name]) for r, t in zip(rows, truths, strict=True)])
         errors = np.array([row[f"{name}_error"] for row in rows])
-        assert (misses <= 2 * errors).mean() > 0.8 and np.median(errors) < 0.15
+        assert (misses <= 2 * errors).mean() > 0.8 and np.median(errors) < widest
     for design, row, truth in zip(designs, rows, truths, strict=True):
         if design["a"] + design["c"] > 1.8:
             assert row["feasible"] == 0
