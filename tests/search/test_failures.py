@@ -33,6 +33,15 @@ def test_the_models_find_it_on_a_small_budget():
     assert np.median(shares) > 0.9
 
 
+def test_asked_singly_the_models_do_not_stay_beside_a_safe_and_poor_design():
+    shares = []
+    for seed in range(1, 7):
+        problem = make("crater", seed)
+        run(opt := optimizer_for(problem, 50, seed), problem, 1)
+        shares.append(share(problem, opt.result().x))
+    assert min(shares) > 0.5
+
+
 def test_recording_resumes_for_a_late_failure_and_pauses_when_they_have_ceased():
     opt = LTPPM(0, np.ones(4), 2, max_evaluations=100, surrogate=False, seed=1)
     run(opt)

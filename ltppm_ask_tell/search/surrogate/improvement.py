@@ -16,7 +16,9 @@ N_RAYS, N_DRAWS = 512, 12
 BEST_DRAW, BEST_WEIGHT = 3.0, 0.002
 MARGIN = 0.15  # From the front's worst values to the reference point, in its spans.
 LEAST_TRADE = 0.03  # A point that gains less than this for its losses does not set those values.
-FIRST_FEASIBLE = 0.1  # The worth of any feasible point, while there is none.
+# The worth of any feasible point while there is none; and while none lies within the reference
+# point. Then it only breaks ties, or the search would stay beside a result that is safe and poor.
+FIRST_FEASIBLE, ANY_FEASIBLE = 0.1, 1e-6
 N_RECHECKED = 16
 
 
@@ -48,6 +50,7 @@ class Front:
             rays = np.abs(rng.standard_normal((m, N_RAYS if m > 1 else 1)))
         self._per_ray: Floats = np.minimum((np.linalg.norm(rays, axis=0) / rays) ** m, 1e200)
         self._covered, self._room = np.zeros((2, rays.shape[1]))
+        self._worth = ANY_FEASIBLE if len(reached) else FIRST_FEASIBLE
         self.add(reached)
 
     @classmethod
@@ -65,7 +68,7 @@ class Front:
     def gains(self, draws: Floats, weights: Floats) -> Floats:
         gains, depths = np.empty(len(draws)), self._depths(draws)
         kernels.hypervolume.gains(depths, weights, self._per_ray, self._covered, self._room, gains)
-        return gains if self._covered.any() else gains + FIRST_FEASIBLE
+        return gains if self._covered.any() else gains + self._worth
 
     def _depths(self, objectives: Floats) -> Floats:
         m = len(self._unit)
