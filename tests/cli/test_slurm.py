@@ -295,7 +295,8 @@ def test_each_level_has_its_own_resources(ltppm, submitted):
     script = (
         "[ {fidelity}$SLURM_CPUS_PER_TASK = coarse1 -o {fidelity}$SLURM_CPUS_PER_TASK = fine2 ]"
     )
-    ltppm("run", *SLURM, *resources, "--workers", 3, *shell(script + " || exit 3" + ECHO))
+    script += " || exit 3" + ECHO.replace("id a b;", "id a b level;")
+    ltppm("run", *SLURM, *resources, "--workers", 3, *shell(script))
     log = ltppm("log")
     levels, memories = log.column("fidelity"), jobs("all", "%m")
     assert set(log.column("status")) == {"ok"} and len(levels) == submitted()
