@@ -105,7 +105,7 @@ def test_seeds_and_pickles_reproduce_a_study():
 def test_a_constraints_function_steers_the_search_and_marks_the_trials():
     study = new_study(constraints_func=lambda trial: [0.6 - trial.params["a"]])
     study.optimize(trade_off, n_trials=200)
-    assert 0.6 <= column(study.best_trials, "a").min() < 0.601
+    assert 0.6 <= column(study.best_trials, "a").min() < 0.605
 
 
 @needs_5

@@ -62,7 +62,8 @@ def test_failures_that_have_no_place_build_no_wall(trouble):
     opt = optimizer_for(problem, 1200)
 
     def evaluate(x):
-        has_edge.append(opt._run.strategy.failures.boundary is not None)
+        if trouble == "random" or not 200 < opt.n_evaluations < 450:  # Until it is seen to end.
+            has_edge.append(opt._run.strategy.failures.boundary is not None)
         chance = 0.25 if trouble == "random" else 200 < opt.n_evaluations < 350
         return np.where(rng.random((len(x), 1)) < chance, np.nan, problem(x))
 

@@ -32,7 +32,7 @@ def test_shares_are_the_total_indices_of_sobols_function_from_a_real_run(tmp_pat
         return {"f": np.prod((np.abs(4 * x - 2) + a) / (1 + a)), "h": x.sum()}
 
     errors = []
-    for seed in range(3):
+    for seed in range(5):
         (folder := tmp_path / str(seed)).mkdir()
         found = spent(folder, {"x": Real(0, 1, size=6)}, simulate, 1500, seed=seed).importance()
         errors.append(np.abs([found["f"][f"x[{k}]"] for k in range(6)] - known).max())

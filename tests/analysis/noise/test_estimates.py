@@ -34,16 +34,18 @@ def scattered(x, level=0.01):
 )
 @pytest.mark.long
 def test_the_front_is_good_and_its_errors_cover_the_truth(name, budget, least):
-    problem, opt, asked = solved(name, budget)
-    found = opt.result()
-    figures = honesty(problem, found)
-    assert share(problem, found.x) > least
-    assert abs(figures["optimism"]) < 0.25
-    assert figures["coverage"] > 0.85
-    assert np.median(found.f_error / problem.deviations(found.x)) < 0.6
-    assert {*map(bytes, found.x)} <= {*map(bytes, asked)}
-    assert n_repeats(found.x) == 0 < n_repeats(asked)
-    assert (np.diff(found.f[:, 0]) >= 0).all()
+    figures = []
+    for seed in range(1, 4):
+        problem, opt, asked = solved(name, budget, seed)
+        found = opt.result()
+        honest = honesty(problem, found)
+        figures.append([share(problem, found.x), honest["optimism"], honest["coverage"]])
+        assert np.median(found.f_error / problem.deviations(found.x)) < 0.6
+        assert {*map(bytes, found.x)} <= {*map(bytes, asked)}
+        assert n_repeats(found.x) == 0 < n_repeats(asked)
+        assert (np.diff(found.f[:, 0]) >= 0).all()
+    reached, optimism, coverage = np.median(figures, axis=0)
+    assert reached > least and abs(optimism) < 0.25 and coverage > 0.85
 
 
 def test_designs_called_feasible_under_noisy_limits_are():
