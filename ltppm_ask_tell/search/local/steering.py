@@ -38,7 +38,7 @@ STALLS_PER_RESTART, CONTINUATION_PAUSE = 8, 4
 # it gives way to an end of the front that has had no restart.
 TURN = 30
 # So it does after an iteration that reduced little, with this many evaluations a variable left.
-HURRIED, HURRIED_REDUCTION = 20, 0.02
+HURRIED, HURRIED_REDUCTION = 20, 0.01
 
 
 class Move(Enum):
