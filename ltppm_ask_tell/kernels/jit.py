@@ -3,9 +3,9 @@
 import gc
 import hashlib
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache, update_wrapper
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -54,16 +54,20 @@ def _announce() -> None:
         sys.stderr.write("ltppm: compiling kernels for some seconds; they are then cached\n")
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
+def _compile(compile_: Callable[[Any], Any], signature: Any) -> Any:
     """Compiling makes millions of objects, and collections among them cost a twentieth of it."""
     was_on = gc.isenabled()
     gc.disable()
     try:
-        yield
+        return compile_(signature)
     finally:
         if was_on:
             gc.enable()
+
+
+# CPython maps and unmaps a chunk of its stack whenever a call crosses a chunk's end, which can cost
+# a quarter of a compilation. This large frame gets a chunk with room for all the calls below it.
+_compile.__code__ = _compile.__code__.replace(co_stacksize=2**15)
 
 
 def kernel(function: Function, *, exact: bool = False, allocates: bool = False) -> Function:
@@ -73,7 +77,7 @@ def kernel(function: Function, *, exact: bool = False, allocates: bool = False) 
     if function.__module__.startswith(f"{__package__}."):
         function.__qualname__ += f"_{_DIGEST}"  # Numba names the cache files after this.
     dispatcher = numba.njit(nogil=True, **_options(exact, allocates))(function)
-    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    dispatcher.compile = partial(_compile, dispatcher.compile)
     with suppress(RuntimeError, OSError, ValueError):  # There is no place for a cache.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
