@@ -43,6 +43,9 @@ SHARE = 0.85
 # It gives way after so many iterations running that were behind the archive, or that did best
 # without the metric. Then it waits until the run has grown by the factor.
 MOST_NEEDLESS, PAUSE_FACTOR = 3, 3
+# So it does when a descent of so many iterations has gained, in each, under this share of the
+# front's extent. It is then polishing one ripple of many, which wider steps would pass over.
+FEWEST_JUDGED, LEAST_PACE = 6, 0.03
 MOST_FAILURES, MOST_IDLE_DESCENTS, MOST_TRIED = 3, 3, 100
 WIDEST_RADIUS, REACH, MOST_SHORTENINGS = 0.3, 10.0, 8  # A radius is REACH times the last move.
 ITERATIONS_PER_VARIABLE = 3  # With no room for so many, measuring the Hessian is quicker.
@@ -316,7 +319,7 @@ class ValleySearch(Search):
         is_beaten = archive.feasible and (archive.objectives <= self.y[:m]).all(axis=1).any()
         if not self.merit.allows(self.y) and not is_beaten:
             self._restore(LinearConstraints.from_model(self.model, self.x, move, self.y[m:]))
-        if self.n_needless >= MOST_NEEDLESS or turn.n_left <= 0:
+        if self.n_needless >= MOST_NEEDLESS or turn.n_left <= 0 or self._is_creeping():
             return None
         self.n_failures += reduction <= 0
         has_converged = max(reduction, self.predicted) < CONVERGED * self._extent
@@ -328,6 +331,13 @@ class ValleySearch(Search):
             self.metric = Metric(len(self._real))
         self.differences.is_central = True
         return self._line(turn)
+
+    def _is_creeping(self) -> bool:
+        weights = self.merit.scaled_weights
+        if len(weights) == 1 or self.n_iterations < FEWEST_JUDGED or not self.merit.allows(self.y):
+            return False
+        gain = (self.front @ weights).min() - self.y[: len(weights)] @ weights
+        return bool(0 <= gain < LEAST_PACE * self.n_iterations * self._extent)
 
     def _end_descent(self, turn: Turn) -> Stage | None:
         m = len(self.merit.weights)
