@@ -36,7 +36,9 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
         closest = own[g[own].argmax()]
         slack = RELAXED_BY * (abs(min(side[1:], key=abs)) or float(np.median(scales[own])))
         seen = around.seen_gains(own, slack)
-        gains = np.full(len(seen), np.nan if binds[own].any() or seen.any() else 0.0)
+        # A search stops a little short of a limit that holds it back, so near one 0 needs proof.
+        may_gain = binds[own].any() or seen.any() or -g[closest] <= slack
+        gains = np.full(len(seen), np.nan if may_gain else 0.0)
         if np.isnan(gains).any() and front.feasible:
             gains = around.prices.gains(own, slack)
             gains[seen > (1 + AGREEMENT) * gains] = np.nan

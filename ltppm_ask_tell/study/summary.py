@@ -54,7 +54,7 @@ def course_of(state: State) -> Course:
         feasible = succeeded & (g <= 0).all(axis=1)
         parts.append((chunk["id"].copy(), chunk["status"].copy(), f * signs, feasible))
     # A search that is quick to reach a limit stays there, and only its very first results show it.
-    starts = [np.abs(margins[:n]) for n in (_ROWS_FOR_SCALE // 20, _ROWS_FOR_SCALE)]
+    starts = [np.abs(margins[:n]) for n in (3, 10, _ROWS_FOR_SCALE)]
     medians = [np.median(start, axis=0) for start in starts if len(start)]
     scales = np.max([np.zeros(len(outputs.sides)), *medians], axis=0)
     ids, statuses, f, feasible = map(np.concatenate, zip(*parts, strict=True))

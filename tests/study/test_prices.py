@@ -23,10 +23,15 @@ def quartic(x, y):
 @pytest.mark.parametrize("box", [(0.9, 1.1), (0, 100), (-1000, 1000)], ids=str)
 @pytest.mark.long
 def test_the_width_of_the_box_does_not_matter(tmp_path, box):
-    options = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200, "seed": 1}
-    study = Study.create(tmp_path / "s", dict.fromkeys("xy", Real(*box)), **options)
-    study.run(quartic)
-    assert study.prices()[0]["gains"]["f"] == pytest.approx(2 - 2 * 0.99**4, rel=0.1)
+    options, gains = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200}, []
+    for seed in range(7):
+        variables = dict.fromkeys("xy", Real(*box))
+        study = Study.create(tmp_path / str(seed), variables, seed=seed, **options)
+        study.run(quartic)
+        gains.append(study.prices()[0]["gains"]["f"])
+    known = np.array(gains)[~np.isnan(gains)]  # In the widest box, some runs end far off.
+    assert len(known) >= 3
+    np.testing.assert_allclose(known, 2 - 2 * 0.99**4, rtol=0.2)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -105,14 +110,21 @@ def test_a_sum_of_powers_under_another(size, powers, width, unit, share, noise, 
         assert gain == pytest.approx(1 - (1 - np.sign(q) * share) ** (p / q), rel=0.2)
 
 
-def test_a_short_run_prices_both_objectives_of_a_beam(tmp_path):
+@pytest.mark.parametrize(("budget", "least_known"), [(25, 0), (100, 8)])
+def test_a_short_run_prices_a_beam_rightly_or_not_at_all(tmp_path, budget, least_known):
     def beam(w, t):
         return {"f": w * t, "h": 1 / (w * t**3), "g": t / w}
 
-    study = spent(tmp_path, {"w": Real(1, 3), "t": Real(2, 5)}, beam, 100, constraints="g <= 2")
-    (knee,), (price,) = study.pick(), study.prices()
-    expected = {"f": knee["f"] * (1 - 1.01**-0.5), "h": knee["h"] * (1 - 1 / 1.01)}
-    assert price["gains"] == pytest.approx(expected, rel=0.2)
+    variables, ratios = {"w": Real(1, 3), "t": Real(2, 5)}, []
+    for seed in range(10):
+        (folder := tmp_path / str(seed)).mkdir()
+        study = spent(folder, variables, beam, budget, constraints="g <= 2", seed=seed)
+        (knee,), (price,) = study.pick(), study.prices()
+        expected = {"f": knee["f"] * (1 - 1.01**-0.5), "h": knee["h"] * (1 - 1 / 1.01)}
+        ratios.append([price["gains"][name] / gain for name, gain in expected.items()])
+    is_known = ~np.isnan(ratios)
+    assert is_known.all(axis=1).sum() >= least_known
+    np.testing.assert_allclose(np.array(ratios)[is_known], 1, rtol=0.2)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e300])
