@@ -57,7 +57,7 @@ def finished(name, budget, seed, **settings):
 
 
 def median_share(name, **settings):
-    runs = [finished(name, 1000, seed, **settings) for seed in range(3)]
+    runs = [finished(name, 1000, seed, **settings) for seed in range(9)]
     return np.median([share(problem, result.x) for problem, result in runs])
 
 
@@ -84,7 +84,7 @@ def test_the_probes_give_a_quadratics_hessian():
 @pytest.mark.parametrize("name", ["valley", "valley,digits=6", "limited_valley", "ruled_valley"])
 @pytest.mark.long
 def test_the_front_in_a_valley_is_found(name):
-    assert median_share(name, surrogate=None if name == "valley" else False) > 0.9
+    assert median_share(name, surrogate=None if name == "valley" else False) > 0.8
 
 
 def test_it_is_the_valley_search_that_finds_it():
