@@ -17,6 +17,7 @@ from .replay import State
 from .rows import as_id
 
 RELAXED_BY = 0.01
+NEAR_WITHIN = 0.2  # Of a limit's usual margin.
 _HUGE = 1e100  # A fit would overflow on a larger change.
 
 
@@ -37,8 +38,8 @@ def prices_of(state: State, id_: Any) -> list[dict[str, Any]]:
         slack = RELAXED_BY * (abs(min(side[1:], key=abs)) or float(np.median(scales[own])))
         seen = around.seen_gains(own, slack)
         # A search stops a little short of a limit that holds it back, so near one 0 needs proof.
-        may_gain = binds[own].any() or seen.any() or -g[closest] <= slack
-        gains = np.full(len(seen), np.nan if may_gain else 0.0)
+        is_near = binds[own] | (-g[own] <= np.maximum(slack, NEAR_WITHIN * scales[own]))
+        gains = np.full(len(seen), np.nan if is_near.any() or seen.any() else 0.0)
         if np.isnan(gains).any() and front.feasible:
             gains = around.prices.gains(own, slack)
             gains[seen > (1 + AGREEMENT) * gains] = np.nan

@@ -24,7 +24,7 @@ def quartic(x, y):
 @pytest.mark.long
 def test_the_width_of_the_box_does_not_matter(tmp_path, box):
     options, gains = {"minimize": "f", "constraints": "g >= 2", "max_evaluations": 200}, []
-    for seed in range(7):
+    for seed in range(12):
         variables = dict.fromkeys("xy", Real(*box))
         study = Study.create(tmp_path / str(seed), variables, seed=seed, **options)
         study.run(quartic)
