@@ -227,19 +227,20 @@ def bowl(trial):
 
 def test_a_study_resumed_from_sqlite_in_a_new_process_keeps_its_progress(tmp_path):
     earlier = new_study(directions=["minimize"])
-    earlier.optimize(bowl, n_trials=300)
+    earlier.optimize(bowl, n_trials=12)  # A study that is solved would go on to look elsewhere.
     storage = f"sqlite:///{tmp_path}/study.db"
     stored = new_study(directions=["minimize"], storage=storage)
-    stored.add_trials(earlier.trials[::5])
+    stored.add_trials(earlier.trials)
     code = (
         f"import runpy; t = runpy.run_path({__file__!r}); "
-        f"t['new_study'](directions=['minimize'], storage={storage!r}).optimize(t['bowl'], 20)"
+        f"t['new_study'](directions=['minimize'], storage={storage!r}).optimize(t['bowl'], 8)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
-    resumed = stored.trials[60:]
-    assert len(resumed) == 20
-    # Random points have a median of 0.47.
-    assert np.median([trial.value for trial in resumed]) < 0.15
+    resumed = stored.trials[12:]
+    assert len(resumed) == 8
+    # The first eight trials of a new search stay above 0.01.
+    assert np.median([trial.value for trial in resumed]) < 1e-6
+    assert stored.best_value < earlier.best_value / 100
     assert resumed[0].params not in [trial.params for trial in earlier.trials]
 
 
